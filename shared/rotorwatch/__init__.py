@@ -1,0 +1,1 @@
+"""Rotorwatch finds failing wind-turbine components in ordinary SCADA."""

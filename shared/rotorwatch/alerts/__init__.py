@@ -1,0 +1,1 @@
+"""Scores to episodes that a person should look at."""

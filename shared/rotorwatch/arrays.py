@@ -1,0 +1,62 @@
+"""Array types and trailing windows. Time is axis -2, as in (turbine, hour, signal)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+MAD_TO_SIGMA = 1.4826
+
+
+def trailing_sum(values: NDArray[Any], hours: int) -> NDArray[Any]:
+    """Sum over each hour and the `hours - 1` before it. Booleans and integers give int32."""
+    is_float = values.dtype.kind == "f"
+    total = np.cumsum(values, axis=-2, dtype=np.float64 if is_float else np.int32)
+    total[..., hours:, :] = total[..., hours:, :] - total[..., :-hours, :]
+    return total.astype(np.float32) if is_float else total
+
+
+def trailing_mean(values: Floats, hours: int, min_hours: int = 1) -> Floats:
+    """Mean of the observed values in a trailing window; NaN with fewer than `min_hours`."""
+    observed = ~np.isnan(values)
+    count = trailing_sum(observed, hours)
+    total = trailing_sum(np.where(observed, values, 0), hours)
+    return ratio(total, np.where(count >= min_hours, count, 0))
+
+
+def ratio(total: NDArray[Any], count: NDArray[Any]) -> Floats:
+    """`total / count` as float32, and NaN where the count is zero."""
+    out = np.full(np.broadcast_shapes(total.shape, count.shape), np.nan, np.float32)
+    return np.divide(total, count, out=out, where=count > 0, casting="unsafe")
+
+
+def observed_mean(values: Floats, axis: int) -> Floats:
+    """Mean that skips NaN, and is silently NaN where nothing was observed."""
+    return ratio(np.nansum(values, axis=axis), np.sum(~np.isnan(values), axis=axis))
+
+
+def observed_quantile(values: Floats, q: float, axis: int = 0) -> Floats:
+    """As `np.nanquantile`, which loops in Python and warns on empty slices."""
+    ordered = np.sort(values, axis=axis)  # NaN sorts last
+    last = np.maximum(np.sum(~np.isnan(values), axis=axis, keepdims=True) - 1, 0)
+    position = q * last
+    below = np.floor(position).astype(np.intp)
+    low = np.take_along_axis(ordered, below, axis)
+    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis)
+    return np.squeeze(low + (high - low) * (position - below).astype(values.dtype), axis)
+
+
+def observed_median(values: Floats, axis: int = 0) -> Floats:
+    """Median that skips NaN."""
+    return observed_quantile(values, 0.5, axis)
+
+
+def delayed(values: Floats, hours: int, fill: float = np.nan) -> Floats:
+    """The values of `hours` earlier."""
+    out = np.full_like(values, fill)
+    out[..., hours:, :] = values[..., : max(values.shape[-2] - hours, 0), :]
+    return out

@@ -1,0 +1,1 @@
+"""Samples to trustworthy hourly means, with a reason for all that is left out."""

@@ -1,0 +1,1 @@
+"""What a farm is: its signals, components, logs and configuration."""

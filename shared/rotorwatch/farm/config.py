@@ -1,0 +1,50 @@
+"""A farm's configuration: the content of farm.yaml."""
+
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from rotorwatch.farm.reading_options import ReadingOptions
+from rotorwatch.farm.section import Section
+from rotorwatch.farm.signals import COMPONENTS, Signal
+
+
+class FarmConfig(Section):
+    """Everything is optional: what is left out is inferred or takes its default."""
+
+    format: Literal[1] = 1
+    name: str | None = None
+    timezone: str | None = Field(None, description="Zone of timestamps that carry none.")
+    rated_power_kw: float | None = Field(None, gt=0, description="Inferred from training data.")
+    extra_components: tuple[str, ...] = ()
+    columns: dict[str, Signal | None] = Field({}, description="By source name; null ignores one.")
+    reading: ReadingOptions = ReadingOptions()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(f"unknown time zone {name!r}; use one like Europe/Lisbon") from None
+
+    @model_validator(mode="after")
+    def _known_components(self) -> Self:
+        for column, signal in self.columns.items():
+            if signal and signal.component not in (None, *self.components):
+                raise ValueError(
+                    f"column {column!r} names the unknown component {signal.component!r}; "
+                    f"use one of {', '.join(self.components)}, or add it to extra_components"
+                )
+        return self
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        return COMPONENTS + self.extra_components
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        """The mapped signals by their own name, sorted so that column order never matters."""
+        mapped = {signal.signal: signal for signal in self.columns.values() if signal}
+        return dict(sorted(mapped.items()))

@@ -1,0 +1,28 @@
+"""The canonical failure and status logs. Times are UTC."""
+
+import pandas as pd
+
+UTC_TIME = "datetime64[us, UTC]"
+
+FAILURE_COLUMNS = {
+    "turbine": "str",
+    "time": UTC_TIME,
+    "component": "str",  # empty when the entry names none that is known
+    "remarks": "str",
+}
+
+STATUS_COLUMNS = {
+    "turbine": "str",
+    "start": UTC_TIME,
+    "end": UTC_TIME,  # NaT when the log gives none
+    "code": "str",
+    "message": "str",
+    "severity": "str",  # info, warning or stop
+    "forced": "bool",  # a forced outage in the sense of IEC 61400-26-1
+    "component": "str",  # empty when unknown
+}
+
+
+def empty_table(columns: dict[str, str]) -> pd.DataFrame:
+    """A table with these columns and types, and no rows."""
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})

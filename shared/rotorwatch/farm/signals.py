@@ -1,0 +1,93 @@
+"""The signal catalogue: what a column can measure, in which unit, and on which component."""
+
+from typing import Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from rotorwatch.farm.section import Section
+
+COMPONENTS = (
+    "gearbox",
+    "generator",
+    "generator_bearing",
+    "main_bearing",
+    "transformer",
+    "converter",
+    "hydraulics",
+)
+
+Quantity = Literal[
+    "power",
+    "reactive_power",
+    "wind_speed",
+    "rotor_speed",
+    "generator_speed",
+    "pitch_angle",
+    "wind_direction",
+    "nacelle_direction",
+    "ambient_temperature",
+    "nacelle_temperature",
+    "temperature",  # monitored when it has a component
+    "other",  # converted, but not used by a scan
+]
+
+
+class Measure(NamedTuple):
+    """A quantity's canonical unit, and the widest range in which a reading can be real."""
+
+    unit: str
+    low: float
+    high: float
+
+
+# Loose on purpose: real damage reads hot, and cold climates are real too.
+MEASURES: dict[Quantity, Measure] = {
+    "power": Measure("kW", -1_000, 30_000),
+    "reactive_power": Measure("kvar", -30_000, 30_000),
+    "wind_speed": Measure("m/s", 0, 70),
+    "rotor_speed": Measure("rpm", -1, 80),
+    "generator_speed": Measure("rpm", -50, 4_000),
+    "pitch_angle": Measure("deg", -20, 120),
+    "wind_direction": Measure("deg", -360, 720),
+    "nacelle_direction": Measure("deg", -1_080, 1_080),
+    "ambient_temperature": Measure("degC", -55, 60),
+    "nacelle_temperature": Measure("degC", -45, 90),
+    "temperature": Measure("degC", -45, 200),
+    "other": Measure("", float("-inf"), float("inf")),
+}
+
+DIRECTIONS: tuple[Quantity, ...] = ("wind_direction", "nacelle_direction")
+
+
+class Signal(Section):
+    """What one source column means. Several columns may feed one signal."""
+
+    signal: str = Field(min_length=1, description="Name in every output.")
+    quantity: Quantity
+    unit: str = Field("", description="Unit in the source; empty means the canonical one.")
+    component: str | None = None
+    part: str | None = Field(
+        None, description="Place in the component, such as winding, bearing, oil or cooling."
+    )
+    bounds: tuple[float, float] | None = Field(None, description="In the canonical unit.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.bounds and self.bounds[0] >= self.bounds[1]:
+            raise ValueError("bounds must be [low, high] with low below high")
+        if self.signal in ("turbine", "time"):
+            raise ValueError(f"a signal cannot be named {self.signal!r}")
+        return self
+
+    @property
+    def monitored(self) -> bool:
+        return self.quantity == "temperature" and self.component is not None
+
+    @property
+    def is_temperature(self) -> bool:
+        return MEASURES[self.quantity].unit == "degC"
+
+    @property
+    def valid_range(self) -> tuple[float, float]:
+        measure = MEASURES[self.quantity]
+        return self.bounds or (measure.low, measure.high)

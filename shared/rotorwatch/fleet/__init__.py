@@ -1,0 +1,1 @@
+"""What the whole farm has in common, and the filter that removes it."""

@@ -1,0 +1,1 @@
+"""Normal-behaviour models behind one interface."""

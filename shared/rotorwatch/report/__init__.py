@@ -1,0 +1,1 @@
+"""A scan's results as files and charts."""

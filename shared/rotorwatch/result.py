@@ -1,0 +1,27 @@
+"""Everything that one scan found."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.scoring.scores import Scores
+
+
+@dataclass(frozen=True)
+class ScanResult:
+    """Scores span training and monitoring; alerts are raised after `train_until` only."""
+
+    config: FarmConfig
+    train_until: pd.Timestamp
+    scores: Scores
+    # A row per turbine, component and day (UTC midnight), as of that day's end:
+    # turbine, component, day, health (100 is normal, 0 the worst), excess_k (the 7-day excess).
+    # Both are NaN without a verdict.
+    health: pd.DataFrame
+    alerts: tuple[Alert, ...]  # in the order raised
+    quality: pd.DataFrame  # turbine, signal ("" for whole rows), reason, samples, share
+    failures: pd.DataFrame
+    status: pd.DataFrame
+    notes: tuple[str, ...]  # sentences for the user: what was chosen, assumed or passed over

@@ -1,0 +1,1 @@
+"""Residuals to anomaly levels and health scores."""

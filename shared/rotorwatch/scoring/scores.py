@@ -1,0 +1,25 @@
+"""What the model and the filter say of every turbine, hour and monitored signal."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rotorwatch.arrays import Floats, Ints
+from rotorwatch.farm.signals import Signal
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Arrays are (turbine, hour, signal). There is no verdict where `expected` is NaN."""
+
+    turbines: tuple[str, ...]
+    hours: pd.DatetimeIndex
+    signals: tuple[Signal, ...]
+    measured: Floats  # degC
+    expected: Floats  # degC
+    level: Ints  # -3..3, and 0 without a verdict
+    filtered_level: Ints
+
+    @property
+    def residual_k(self) -> Floats:
+        return self.measured - self.expected

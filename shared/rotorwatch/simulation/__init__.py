@@ -1,0 +1,1 @@
+"""A seeded wind farm whose faults are known."""
