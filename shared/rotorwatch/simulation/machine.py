@@ -1,0 +1,65 @@
+"""The simulated turbine's thermal bodies and their sensors: a geared 2 MW machine."""
+
+from typing import NamedTuple
+
+
+class Body(NamedTuple):
+    """A mass with one temperature, which its sensors read with small differences."""
+
+    component: str
+    sensors: tuple[str, ...]
+    hours: float  # time constant
+    rest_c: float  # at standstill, with the air at 20 degC
+    air: float  # kelvin per kelvin of the air around it
+    speed_k: float  # rise at rated speed: friction, iron losses
+    load_k: float  # rise at rated power
+    current_k: float  # rise with the square of the current: copper losses
+    noise_k: float  # unexplained, over hours
+    drift_k: float  # unexplained, over weeks
+    thermostat_c: float | None = None  # a cooler opens here
+    fan_k: float = 0.0  # what a two-speed fan takes off at high load
+    direction_k: float = 0.0  # cooling that depends on where the wind comes from
+    outdoors: bool = False  # cooled by ambient rather than nacelle air
+
+
+def _numbered(place: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{place}_{number}_temperature" for number in range(1, count + 1))
+
+
+GEARBOX_OIL = "gearbox_oil_temperature"
+GEARBOX_BEARINGS = _numbered("gearbox_bearing", 2)
+GENERATOR_WINDINGS = _numbered("generator_winding", 3)
+GENERATOR_AIR = "generator_cooling_air_temperature"
+GENERATOR_BEARINGS = ("generator_bearing_de_temperature", "generator_bearing_nde_temperature")
+MAIN_BEARING = "main_bearing_temperature"
+TRANSFORMER_WINDINGS = _numbered("transformer_winding", 3)
+CONVERTER_PHASES = _numbered("converter_phase", 3)
+CONVERTER_COOLANT = "converter_coolant_temperature"
+HYDRAULICS_OIL = "hydraulics_oil_temperature"
+
+# fmt: off
+BODIES = (
+    #                                            hours rest air speed load current noise drift
+    Body("gearbox", (GEARBOX_OIL,),                1.5, 32, 0.45, 16, 14,  0, 0.9, 0.45,
+         thermostat_c=52),
+    Body("gearbox", GEARBOX_BEARINGS,              1.0, 32, 0.40, 22, 17,  0, 0.9, 0.45,
+         thermostat_c=60),
+    Body("generator", GENERATOR_WINDINGS,          1.0, 28, 0.85, 24, 15, 58, 2.8, 0.8, fan_k=7),
+    Body("generator", (GENERATOR_AIR,),            0.7, 23, 0.90,  6,  5, 14, 1.3, 0.6, fan_k=3),
+    Body("generator_bearing", GENERATOR_BEARINGS[:1], 1.5, 24, 0.90, 17, 8, 17, 2.8, 1.5,
+         fan_k=3, direction_k=1.5),
+    Body("generator_bearing", GENERATOR_BEARINGS[1:], 1.5, 24, 0.90, 16, 7, 15, 2.8, 1.5,
+         fan_k=3, direction_k=1.5),
+    Body("main_bearing", (MAIN_BEARING,),          4.0, 22, 0.70, 12,  4,  0, 0.6, 0.45,
+         outdoors=True),
+    Body("transformer", TRANSFORMER_WINDINGS,      2.5, 58, 0.75,  4,  6, 38, 3.2, 1.8,
+         fan_k=6, direction_k=2.5, outdoors=True),
+    Body("converter", CONVERTER_PHASES,            0.3, 33, 0.35,  2,  7,  6, 0.9, 0.4,
+         thermostat_c=46),
+    Body("converter", (CONVERTER_COOLANT,),        0.5, 31, 0.35,  2,  6,  3, 0.8, 0.4,
+         thermostat_c=41),
+    Body("hydraulics", (HYDRAULICS_OIL,),          3.0, 26, 0.85,  4,  3,  0, 1.8, 0.7),
+)
+# fmt: on
+
+BODY_OF = {sensor: body for body in BODIES for sensor in body.sensors}

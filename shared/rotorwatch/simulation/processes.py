@@ -1,0 +1,34 @@
+"""The two building blocks of every simulated series: inertia and correlated noise."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from rotorwatch.arrays import Floats
+from rotorwatch.simulation.scenario import HOUR
+
+KNOTS_PER_TIME_CONSTANT = 8
+
+
+def lag(target: Floats, hours: float) -> Floats:
+    """First-order response to `target` with this time constant, starting in equilibrium."""
+    keep = np.exp(-1 / (hours * HOUR))
+    response, _ = lfilter([1 - keep], [1, -keep], target, zi=keep * target[:1])
+    return response.astype(np.float32)
+
+
+def white(rng: np.random.Generator, steps: int) -> Floats:
+    return rng.standard_normal(steps, dtype=np.float32)
+
+
+def wander(rng: np.random.Generator, steps: int, hours: float) -> Floats:
+    """Stationary unit-variance noise that forgets in `hours` (Ornstein-Uhlenbeck).
+
+    Slow noise is drawn at knots and joined by lines, which saves most of the draws.
+    """
+    stride = max(1, int(hours * HOUR / KNOTS_PER_TIME_CONSTANT))
+    keep = np.exp(-stride / (hours * HOUR))
+    shocks = white(rng, steps // stride + 2)
+    knots, _ = lfilter([np.sqrt(1 - keep**2)], [1, -keep], shocks, zi=[keep * rng.normal()])
+    knots = knots.astype(np.float32)
+    between = np.arange(stride, dtype=np.float32) / stride
+    return (knots[:-1, None] + np.diff(knots)[:, None] * between).ravel()[:steps]

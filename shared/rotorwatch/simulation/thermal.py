@@ -1,0 +1,90 @@
+"""Temperatures: a healthy turbine's, and what each event adds to them."""
+
+import numpy as np
+
+from rotorwatch.arrays import Floats
+from rotorwatch.simulation.events import Event
+from rotorwatch.simulation.machine import BODIES, BODY_OF, Body
+from rotorwatch.simulation.modes import SENSOR_DEFAULT_C
+from rotorwatch.simulation.operation import Operation
+from rotorwatch.simulation.processes import lag, wander, white
+from rotorwatch.simulation.scenario import DAY
+from rotorwatch.simulation.weather import Weather
+
+NOISE_HOURS = 4
+DRIFT_HOURS = 21 * 24
+SENSOR_NOISE_K = 0.25
+COOLER_SHARE = 0.6  # of the heat above a thermostat's set point that the cooler takes away
+RUN_IN_K = 2.0
+RUN_IN_DAYS = 4
+
+
+def healthy_temperatures(
+    rng: np.random.Generator, run: Operation, weather: Weather
+) -> dict[str, Floats]:
+    """Degrees Celsius by signal, shape (step,)."""
+    steps = len(run.load)
+    warmed = rng.normal(7, 1) + 3 * run.speed + 5 * run.load - 0.15 * run.wind_m_s
+    nacelle = lag(2 + 0.9 * run.ambient_c + warmed, 1.2) + 0.8 * wander(rng, steps, 12)
+    temperatures = {"nacelle_temperature": nacelle + SENSOR_NOISE_K * white(rng, steps)}
+    for body in BODIES:
+        air = run.ambient_c if body.outdoors else nacelle
+        core = _body_temperature(rng, body, run, air)
+        # A third of the drift's variance is shared by the farm.
+        core += body.drift_k * (0.55 * weather.unmeasured + 0.8 * wander(rng, steps, DRIFT_HOURS))
+        core += body.noise_k * wander(rng, steps, NOISE_HOURS)
+        for sensor in body.sensors:
+            placed = air + (core - air) * rng.normal(1, 0.025) + rng.normal(0, 1)
+            own_drift = 0.25 * body.drift_k * wander(rng, steps, DRIFT_HOURS)
+            temperatures[sensor] = placed + own_drift + SENSOR_NOISE_K * white(rng, steps)
+    return temperatures
+
+
+def add_heat(temperatures: dict[str, Floats], event: Event, run: Operation) -> None:
+    """Adds, in place, the event's heat and the baseline that a repair leaves behind."""
+    steps = len(run.load)
+    span = slice(event.onset, event.end)
+    for sensor, weight in event.signature.weights.items():
+        series = temperatures[sensor]
+        if event.kind in ("overheating", "fleet_wide"):
+            excess_k = weight * event.size_k * event.growth()[: steps - event.onset]
+            series[span] += excess_k * _response(event, BODY_OF[sensor], run)[span]
+        if event.kind in ("overheating", "replacement"):
+            days = np.arange(max(steps - event.end, 0)) / DAY
+            series[event.end :] += weight * (event.shift_k + RUN_IN_K * np.exp(-days / RUN_IN_DAYS))
+
+
+def break_sensor(temperatures: dict[str, Floats], event: Event) -> None:
+    """Applies a sensor fault in place."""
+    readings = temperatures[event.signals[0]][event.onset : event.end]
+    readings[:] = {
+        "dead": np.nan,
+        "stuck": readings[0],
+        "default_value": SENSOR_DEFAULT_C,
+        "offset": readings + event.size_k,
+    }[event.mode]
+
+
+def _body_temperature(rng: np.random.Generator, body: Body, run: Operation, air: Floats) -> Floats:
+    current_squared = run.load**2 + run.reactive**2
+    losses_k = body.speed_k * run.speed + body.load_k * run.load + body.current_k * current_squared
+    target = body.rest_c + body.air * (air - 20) + rng.normal(1, 0.05) * losses_k
+    if body.direction_k:
+        target += body.direction_k * np.cos(np.radians(run.direction_deg - rng.uniform(0, 360)))
+    if body.fan_k:
+        target[lag(run.load, body.hours) > rng.normal(0.55, 0.04)] -= body.fan_k
+    if body.thermostat_c is not None:
+        target -= COOLER_SHARE * (target - rng.normal(body.thermostat_c, 1)).clip(0)
+    return lag(target, body.hours)
+
+
+def _response(event: Event, body: Body, run: Operation) -> Floats:
+    """How the extra heat follows operation, scaled to a mean of 1 while the turbine produces."""
+    producing = run.load > 0
+    drive = {
+        "speed": run.speed**2,
+        "load": 0.3 * producing + run.load,
+        "constant": producing.astype(np.float32),
+    }[event.signature.drive]
+    response = lag(drive, body.hours)
+    return response / response[producing].mean() if producing.any() else response
