@@ -1,9 +1,12 @@
 """An alert: one episode on one component."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
 import pandas as pd
+
+from rotorwatch.farm.logs import UTC_TIME
 
 Kind = Literal["overheating", "sensor", "fleet_wide"]
 Severity = Literal["low", "medium", "high"]
@@ -13,10 +16,14 @@ WHOLE_FLEET = "fleet"  # the turbine of a fleet_wide alert
 
 @dataclass(frozen=True)
 class Alert:
-    """The fields are the columns of alerts.csv. Temperatures are those at the episode's peak."""
+    """The fields are the columns of alerts.csv.
+
+    All but `closed_at` and the two `peak_` fields are fixed when the alert is raised, so later
+    data never rewrites what was said. Rank and colour alerts by `worst_severity` and `worst_k`.
+    """
 
     turbine: str
-    component: str  # "ambient" or "nacelle" for a sensor alert on one of those thermometers
+    component: str  # "conditions" for a sensor alert on, say, the ambient thermometer
     kind: Kind
     severity: Severity
     raised_at: pd.Timestamp  # when the system could first have known
@@ -27,3 +34,25 @@ class Alert:
     expected_c: float | None
     fleet_k: float | None  # what the other turbines showed
     summary: str  # one plain sentence
+    peak_excess_k: float | None = None
+    peak_severity: Severity | None = None
+
+    @property
+    def worst_severity(self) -> Severity:
+        return self.peak_severity or self.severity
+
+    @property
+    def worst_k(self) -> float | None:
+        return self.excess_k if self.peak_excess_k is None else self.peak_excess_k
+
+
+def in_order(alerts: Iterable[Alert]) -> tuple[Alert, ...]:
+    """Sorted by when they were raised."""
+    return tuple(sorted(alerts, key=lambda a: (a.raised_at, a.turbine, a.component, a.kind)))
+
+
+def alerts_table(alerts: Iterable[Alert]) -> pd.DataFrame:
+    """The rows of alerts.csv."""
+    rows = [asdict(alert) | {"signals": ";".join(alert.signals)} for alert in alerts]
+    table = pd.DataFrame(rows, columns=[field.name for field in fields(Alert)])
+    return table.astype({"raised_at": UTC_TIME, "closed_at": UTC_TIME})

@@ -7,6 +7,14 @@ from pydantic import Field, field_validator, model_validator
 
 from rotorwatch.farm.reading_options import ReadingOptions
 from rotorwatch.farm.section import Section
+from rotorwatch.farm.settings import (
+    AlertSettings,
+    CleaningSettings,
+    FilterSettings,
+    ModelSettings,
+    RepairSettings,
+    TrainingSettings,
+)
 from rotorwatch.farm.signals import COMPONENTS, Signal
 
 
@@ -20,6 +28,12 @@ class FarmConfig(Section):
     extra_components: tuple[str, ...] = ()
     columns: dict[str, Signal | None] = Field({}, description="By source name; null ignores one.")
     reading: ReadingOptions = ReadingOptions()
+    cleaning: CleaningSettings = CleaningSettings()
+    training: TrainingSettings = TrainingSettings()
+    model: ModelSettings = ModelSettings()
+    repairs: RepairSettings = RepairSettings()
+    filter: FilterSettings = FilterSettings()
+    alerts: AlertSettings = AlertSettings()
 
     @field_validator("timezone")
     @classmethod

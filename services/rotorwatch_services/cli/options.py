@@ -1,0 +1,42 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from rotorwatch.farm.config import FarmConfig
+
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="SCADA files or folders.")]
+OutDir = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+Failures = Annotated[Path | None, typer.Option(metavar="FILE", help="Failure and repair log.")]
+Status = Annotated[Path | None, typer.Option(metavar="FILE", help="Status or alarm log.")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="A farm.yaml.")]
+TrainUntil = Annotated[
+    str | None,
+    typer.Option(metavar="DATE", help="Learn from data before this date, and monitor the rest."),
+]
+Timezone = Annotated[
+    str | None, typer.Option(metavar="TZ", help="Zone of timestamps that carry none.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed for training.")]
+
+
+def farm_config(
+    path: Path | None, timezone: str | None, model: str | None = None, seed: int | None = None
+) -> FarmConfig:
+    """The configuration file, if any, with the flags laid over it."""
+    from rotorwatch.farm.config import FarmConfig
+    from rotorwatch.farm.config_file import load_config, parse_config
+
+    content = (load_config(path) if path else FarmConfig()).model_dump()
+    if timezone is not None:
+        content["timezone"] = timezone
+    if model not in (None, content["model"]["name"]):
+        content["model"] |= {"name": model, "params": {}}
+    if seed is not None:
+        content["model"]["seed"] = seed
+    return parse_config(content, "options")

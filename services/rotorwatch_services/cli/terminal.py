@@ -1,0 +1,87 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from rotorwatch.farm.config import FarmConfig
+    from rotorwatch.progress import OnProgress
+    from rotorwatch.result import ScanResult
+
+# Without markup, a name such as "[red]" in a user's file stays text.
+console = Console(markup=False, highlight=False, emoji=False)
+errors = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+_ALERTS_SHOWN = 10
+
+
+def say(text: str, style: str | None = None) -> None:
+    """Print a line unwrapped, so that paths and messages can be copied and searched."""
+    console.print(text, style=style, soft_wrap=True)
+
+
+def plain_table(*headers: str) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for header in headers:
+        table.add_column(header, overflow="fold")
+    return table
+
+
+@contextmanager
+def progress_bars() -> Iterator[OnProgress]:
+    """A bar for each stage that reports, on a terminal only."""
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bars:
+        tasks: dict[str, TaskID] = {}
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage)
+            bars.update(tasks[stage], completed=done, total=total)
+
+        yield show
+
+
+def print_mapping(config: FarmConfig) -> None:
+    table = plain_table("Column", "Signal", "Unit", "Component")
+    unused = []
+    for column, signal in config.columns.items():
+        if signal is None or signal.quantity == "other":
+            unused.append(column)
+        else:
+            table.add_row(column, signal.signal, signal.unit, signal.component or "")
+    console.print(table)
+    if unused:
+        console.print(f"Not used by a scan: {', '.join(unused)}", style="dim")
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"Note: {note}", "dim")
+
+
+def print_summary(result: ScanResult) -> None:
+    still_open = [alert for alert in result.alerts if alert.closed_at is None]
+    still_open.sort(key=lambda alert: (alert.kind != "overheating", -(alert.worst_k or 0)))
+    say(
+        f"\nTurbines: {len(result.scores.turbines)}. "
+        f"Monitored from {result.train_until:%Y-%m-%d} to {result.scores.hours[-1]:%Y-%m-%d}. "
+        f"Alerts: {len(result.alerts)}, of which {len(still_open)} open.",
+        "bold",
+    )
+    table = plain_table("Turbine", "Component", "Kind", "Severity", "Since", "Peak")
+    for alert in still_open[:_ALERTS_SHOWN]:
+        peak = "" if alert.worst_k is None else f"{alert.worst_k:+.1f} K"
+        since = f"{alert.raised_at:%Y-%m-%d}"
+        table.add_row(alert.turbine, alert.component, alert.kind, alert.worst_severity, since, peak)
+    if still_open:
+        console.print(table)
+    if len(still_open) > _ALERTS_SHOWN:
+        say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

@@ -1,0 +1,81 @@
+"""The method's settings, one section a stage. Every default lives here, with its reason."""
+
+from typing import Literal, Self
+
+from pydantic import Field, JsonValue, PositiveInt, model_validator
+
+from rotorwatch.farm.section import Section
+
+
+class CleaningSettings(Section):
+    # What a broken PT100 loop or a 16-bit register reads.
+    sensor_defaults_c: tuple[float, ...] = (205.0, 850.0, -273.15, 3276.7, -3276.8, 6553.5)
+    # Share of rated power; below it the turbine idles and cools (Chesterman's "power down").
+    production_share: float = Field(0.05, gt=0, lt=1)
+    # Production hours without a change. A thermostat and whole degrees can hold one for a day.
+    stuck_hours: int = Field(36, ge=2, le=168)
+
+
+class TrainingSettings(Section):
+    # Around a logged failure, for that component only. The published 4-6 months either side,
+    # for the whole turbine, leave nothing of a single year.
+    days_before_failure: int = Field(90, ge=0, le=730)
+    days_after_failure: int = Field(7, ge=0, le=730)
+    hours_around_forced_stop: int = Field(6, ge=0, le=720)
+    # Production hours a turbine needs to be monitored: about three weeks of wind.
+    min_hours: int = Field(300, ge=48)
+
+
+class ModelSettings(Section):
+    name: str = "masked-autoencoder"
+    params: dict[str, JsonValue] = {}  # checked by the model that they belong to
+    seed: int = Field(0, ge=0, lt=2**32)
+
+
+class RepairSettings(Section):
+    # Production hours after a logged repair: first ignored, then taken as the new normal.
+    run_in_hours: int = Field(48, ge=0, le=1000)
+    baseline_hours: int = Field(200, ge=24, le=1000)
+    # A new part may run a little warmer. Beyond this, the repair has not worked.
+    max_warmer_k: float = Field(3.0, ge=0)
+
+
+class FilterSettings(Section):
+    """The fleet-median filter. Distance, threshold and windows are the published best."""
+
+    distance: Literal["manhattan", "euclidean", "maximum", "mahalanobis"] = "manhattan"
+    threshold: Literal["var95", "const95", "mad3"] = "var95"
+    window_days: tuple[PositiveInt, ...] = Field((1, 5, 10, 20), min_length=1, max_length=8)
+    levels: tuple[Literal[-3, -2, -1, 1, 2, 3], ...] = Field((-3, -2, -1, 1, 2, 3), min_length=1)
+    window_weights: tuple[float, ...] | None = None
+    level_weights: tuple[float, ...] | None = None
+    # A turbine this many levels from the fleet, averaged over the windows, is always kept:
+    # a percentile alone would hide the sixth of a hundred with a serial defect.
+    always_keep_level: float | None = Field(0.5, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if max(self.window_days) > 180:
+            raise ValueError("window_days can be 180 at most")
+        pairs = (self.window_weights, self.window_days), (self.level_weights, self.levels)
+        if any(w is not None and (len(w) != len(of) or min(w) <= 0) for w, of in pairs):
+            raise ValueError("give one positive weight for each window or level")
+        return self
+
+
+class AlertSettings(Section):
+    # A week averages out the weather, and still follows a fault that takes a month.
+    window_days: int = Field(7, ge=1, le=30)
+    # The limit, in the turbine's own healthy spreads of that mean.
+    sigmas: float = Field(4.5, gt=0)
+    # However steady the sensor, nobody sails for less.
+    floor_k: float = Field(2.0, gt=0)
+    # Production hours above the limit before an alert is raised.
+    persistence_hours: int = Field(24, ge=1, le=168)
+    # Hysteresis: it closes after `clear_hours` of production below this share of the limit.
+    clear_share: float = Field(0.5, gt=0, le=1)
+    clear_hours: int = Field(120, ge=1, le=336)
+    medium_k: float = Field(5.0, gt=0)
+    high_k: float = Field(10.0, gt=0)
+    # No part warms this much within hours while its neighbours stay as they were.
+    sensor_jump_k: float = Field(12.0, gt=0)
