@@ -37,28 +37,31 @@ CONVERTER_PHASES = _numbered("converter_phase", 3)
 CONVERTER_COOLANT = "converter_coolant_temperature"
 HYDRAULICS_OIL = "hydraulics_oil_temperature"
 
+# Noise and drift are set so that benchmarks/simulation_noise.py finds a real farm's spreads.
 # fmt: off
 BODIES = (
-    #                                            hours rest air speed load current noise drift
-    Body("gearbox", (GEARBOX_OIL,),                1.5, 32, 0.45, 16, 14,  0, 0.9, 0.45,
+    #                                                hours rest air speed load current noise drift
+    Body("gearbox", (GEARBOX_OIL,),                    1.5, 32, 0.45, 16, 14,  0, 1.5, 0.5,
          thermostat_c=52),
-    Body("gearbox", GEARBOX_BEARINGS,              1.0, 32, 0.40, 22, 17,  0, 0.9, 0.45,
+    Body("gearbox", GEARBOX_BEARINGS,                  1.0, 32, 0.40, 22, 17,  0, 1.5, 0.5,
          thermostat_c=60),
-    Body("generator", GENERATOR_WINDINGS,          1.0, 28, 0.85, 24, 15, 58, 2.8, 0.8, fan_k=7),
-    Body("generator", (GENERATOR_AIR,),            0.7, 23, 0.90,  6,  5, 14, 1.3, 0.6, fan_k=3),
-    Body("generator_bearing", GENERATOR_BEARINGS[:1], 1.5, 24, 0.90, 17, 8, 17, 2.8, 1.5,
-         fan_k=3, direction_k=1.5),
-    Body("generator_bearing", GENERATOR_BEARINGS[1:], 1.5, 24, 0.90, 16, 7, 15, 2.8, 1.5,
-         fan_k=3, direction_k=1.5),
-    Body("main_bearing", (MAIN_BEARING,),          4.0, 22, 0.70, 12,  4,  0, 0.6, 0.45,
+    Body("generator", GENERATOR_WINDINGS,              1.0, 28, 0.85, 24, 15, 58, 2.8, 0.7,
+         fan_k=7),
+    Body("generator", (GENERATOR_AIR,),                0.7, 23, 0.90,  6,  5, 14, 1.3, 0.6,
+         fan_k=3),
+    Body("generator_bearing", GENERATOR_BEARINGS[:1],  1.5, 26, 0.90, 17,  8, 17, 4.0, 2.1,
+         fan_k=3, direction_k=2),
+    Body("generator_bearing", GENERATOR_BEARINGS[1:],  1.5, 26, 0.90, 16,  7, 15, 4.0, 2.1,
+         fan_k=3, direction_k=2),
+    Body("main_bearing", (MAIN_BEARING,),              4.0, 22, 0.70, 12,  4,  0, 0.6, 0.45,
          outdoors=True),
-    Body("transformer", TRANSFORMER_WINDINGS,      2.5, 58, 0.75,  4,  6, 38, 3.2, 1.8,
-         fan_k=6, direction_k=2.5, outdoors=True),
-    Body("converter", CONVERTER_PHASES,            0.3, 33, 0.35,  2,  7,  6, 0.9, 0.4,
+    Body("transformer", TRANSFORMER_WINDINGS,          2.5, 58, 0.75,  4,  6, 38, 3.2, 1.35,
+         fan_k=6, direction_k=2, outdoors=True),
+    Body("converter", CONVERTER_PHASES,                0.3, 33, 0.35,  2,  7,  6, 1.8, 0.45,
          thermostat_c=46),
-    Body("converter", (CONVERTER_COOLANT,),        0.5, 31, 0.35,  2,  6,  3, 0.8, 0.4,
+    Body("converter", (CONVERTER_COOLANT,),            0.5, 31, 0.35,  2,  6,  3, 1.4, 0.45,
          thermostat_c=41),
-    Body("hydraulics", (HYDRAULICS_OIL,),          3.0, 26, 0.85,  4,  3,  0, 1.8, 0.7),
+    Body("hydraulics", (HYDRAULICS_OIL,),              3.0, 26, 0.85,  4,  3,  0, 1.8, 0.95),
 )
 # fmt: on
 

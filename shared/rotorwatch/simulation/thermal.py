@@ -32,7 +32,8 @@ def healthy_temperatures(
         core = _body_temperature(rng, body, run, air)
         # A third of the drift's variance is shared by the farm.
         core += body.drift_k * (0.55 * weather.unmeasured + 0.8 * wander(rng, steps, DRIFT_HOURS))
-        core += body.noise_k * wander(rng, steps, NOISE_HOURS)
+        unexplained = wander(rng, steps, NOISE_HOURS)
+        core += body.noise_k * lag(unexplained, body.hours / 2)  # it too has to move the mass
         for sensor in body.sensors:
             placed = air + (core - air) * rng.normal(1, 0.025) + rng.normal(0, 1)
             own_drift = 0.25 * body.drift_k * wander(rng, steps, DRIFT_HOURS)

@@ -1,0 +1,99 @@
+"""Is the simulated farm as noisy as a real one? Prints residual spreads of one linear model.
+
+    python benchmarks/simulation_noise.py [--data ../shared/data]
+
+Per turbine and component, the mean of its sensors is fitted on the first year's production hours
+and judged on the second's. Spreads are robust (scaled median absolute deviation), because the
+real turbines have faults and repairs; the table gives their median and range over turbines.
+"""
+
+import argparse
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import MAD_TO_SIGMA
+from rotorwatch.simulation import simulate
+
+PRODUCING_KW = 50
+MIN_HOURS_A_WEEK = 24
+
+# What the model uses, as patterns for the column names of (EDP, the simulator).
+INPUTS = {
+    "power": ("Grd_Prod_Pwr_Avg", "power"),
+    "speed": ("Gen_RPM_Avg", "generator_speed"),
+    "ambient": ("Amb_Temp_Avg", "ambient_temperature"),
+    "nacelle": ("Nac_Temp_Avg", "nacelle_temperature"),
+}
+COMPONENTS = {
+    "gearbox": ("Gear_.*_Temp_Avg", "gearbox_.*"),
+    "generator": ("Gen_Phase._Temp_Avg", "generator_winding_.*"),
+    "generator_bearing": ("Gen_Bear2?_Temp_Avg", "generator_bearing_.*"),
+    "transformer": ("HVTrafo_.*", "transformer_.*"),
+    "converter": ("Grd_RtrInvPhase._Temp_Avg|Cont_VCP_WtrTemp_Avg", "converter_.*"),
+    "hydraulics": ("Hyd_Oil_Temp_Avg", "hydraulics_.*"),
+    "main_bearing": ("", "main_bearing_.*"),  # EDP has no such sensor
+}
+
+
+def production_hours(scada: pd.DataFrame, patterns: dict[str, str]) -> pd.DataFrame:
+    """Hourly means of production rows, a column for each pattern that matches."""
+    groups = {name: scada.filter(regex=f"^({pattern})$") for name, pattern in patterns.items()}
+    means = pd.DataFrame({name: g.mean(axis=1) for name, g in groups.items() if g.shape[1]})
+    return means[means["power"] > PRODUCING_KW].resample("1h").mean().dropna()
+
+
+def residuals_k(hours: pd.DataFrame) -> pd.DataFrame:
+    """The second year's residuals, a column per component."""
+    inputs = hours[list(INPUTS)].assign(power_squared=hours["power"] ** 2)
+    recent = inputs.ewm(halflife="2h", times=hours.index).mean()
+    design = np.column_stack([inputs / inputs.std(), recent / inputs.std(), np.ones(len(hours))])
+    measured = hours.drop(columns=list(INPUTS))
+    training = hours.index.year == hours.index.year[0]
+    weights, *_ = np.linalg.lstsq(design[training], measured[training])
+    return (measured - design @ weights)[~training]
+
+
+def spread(values: pd.DataFrame) -> pd.Series:
+    return MAD_TO_SIGMA * (values - values.median()).abs().median()
+
+
+def summarise(name: str, turbines: Iterable[pd.DataFrame], side: int) -> dict[str, pd.Series]:
+    patterns = {column: pair[side] for column, pair in (INPUTS | COMPONENTS).items()}
+    spreads: dict[str, list[pd.Series]] = {"hourly": [], "weekly": []}
+    for scada in turbines:
+        residuals = residuals_k(production_hours(scada, patterns))
+        weeks = residuals.resample("7D")
+        spreads["hourly"].append(spread(residuals))
+        spreads["weekly"].append(spread(weeks.mean()[weeks.size() >= MIN_HOURS_A_WEEK]))
+    return {
+        f"{scale}, {name}": pd.DataFrame(rows).apply(
+            lambda k: f"{k.median():.1f} ({k.min():.1f}-{k.max():.1f})"
+        )
+        for scale, rows in spreads.items()
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Residual spreads, real against simulated.")
+    default = os.environ.get("ROTORWATCH_DATA", "../shared/data")
+    parser.add_argument("--data", type=Path, default=default, help="folder holding edp/scada")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    files = sorted(arguments.data.glob("edp/scada/*.parquet"))
+    if not files:
+        parser.error(f"no edp/scada/*.parquet in {arguments.data}")
+
+    farm = simulate(seed=arguments.seed, fault_free=1.0)
+    real = (pd.read_parquet(file).set_index("Timestamp").sort_index() for file in files)
+    simulated = (farm.scada(turbine).set_index("time") for turbine in farm.turbines)
+    table = pd.DataFrame(summarise("EDP", real, 0) | summarise("simulated", simulated, 1))
+    print("Residual spread in kelvin: median (range) over turbines")
+    print(table.loc[list(COMPONENTS)].sort_index(axis=1).to_string(na_rep="-"))
+
+
+if __name__ == "__main__":
+    main()

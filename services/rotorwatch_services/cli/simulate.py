@@ -1,0 +1,45 @@
+"""rotorwatch simulate"""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+
+def simulate(
+    out: Annotated[Path, typer.Option(help="Folder to write to.", metavar="DIR")],
+    turbines: Annotated[int | None, typer.Option(help="Number of turbines.")] = None,
+    days: Annotated[int | None, typer.Option(help="Length of the data.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same farm.")] = None,
+    start: Annotated[str | None, typer.Option(help="First day, in UTC.", metavar="DATE")] = None,
+    failure_rate: Annotated[
+        float | None, typer.Option(help="Faults per turbine-year; 0 for none.")
+    ] = None,
+    format: Annotated[
+        Literal["parquet", "csv"], typer.Option(help="Format of the SCADA files.")
+    ] = "parquet",
+) -> None:
+    """Write a simulated farm: SCADA, failure and status logs, and the faults planted in them."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from rotorwatch import simulation
+
+    options: dict[str, Any] = {
+        "turbines": turbines,
+        "days": days,
+        "seed": seed,
+        "start": start,
+        "failure_rate": failure_rate,
+    }
+    farm = simulation.simulate(**{name: v for name, v in options.items() if v is not None})
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Simulating", total=len(farm.turbines))
+        farm.write(out, format, on_turbine=lambda _: progress.advance(task))
+
+    faults = (farm.truth["kind"] == "overheating").sum()
+    typer.echo(
+        f"Wrote a simulated farm to {out} (turbines: {len(farm.turbines)}, faults: {faults})."
+    )
+    typer.echo(f"{out / 'truth.csv'} lists every planted event.")
