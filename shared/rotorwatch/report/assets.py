@@ -1,0 +1,58 @@
+"""The templates, styles and scripts that pages are made of."""
+
+import base64
+import hashlib
+import re
+from functools import cache
+from importlib.resources import files
+
+import pandas as pd
+from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+from rotorwatch.report import wording
+from rotorwatch.report.standing import alert_state
+
+
+def template_environment(*loaders: BaseLoader) -> Environment:
+    """An escaping environment that finds the caller's templates first, then the report's."""
+    environment = Environment(
+        loader=ChoiceLoader([*loaders, PackageLoader("rotorwatch.report")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        "alert_state": alert_state,
+        "celsius": wording.celsius,
+        "counted": wording.counted,
+        "day": wording.day,
+        "kelvin": wording.kelvin,
+        "label": wording.label,
+        "minute": wording.minute,
+        "percent": wording.percent,
+        "words": wording.words,
+    }
+    environment.globals["map_style_ids"] = _map_style_ids
+    environment.tests["known"] = pd.notna
+    return environment
+
+
+@cache
+def static_text(name: str) -> str:
+    """`rotorwatch.css`, `charts.js` or `plotly.min.js`."""
+    if name == "plotly.min.js":
+        return (files("plotly") / "package_data" / name).read_text(encoding="utf-8")
+    return (files("rotorwatch.report") / "static" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _map_style_ids() -> list[str]:
+    """Plotly injects a style sheet for maps unless an element with its id exists already."""
+    return re.findall(r'getElementById\("([0-9a-f]{64})"\)', static_text("plotly.min.js"))
+
+
+def policy_hash(text: str) -> str:
+    """The source expression by which a content security policy allows this inline text."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

@@ -1,0 +1,1 @@
+"""Plotly figures as plain dicts, from plain frames, for any page to embed."""

@@ -1,0 +1,36 @@
+"""How much of the data could be judged, and what was masked."""
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.scoring.scores import Scores
+
+
+def verdict_coverage(scores: Scores, since: pd.Timestamp) -> pd.DataFrame:
+    """Per turbine, worst first: the `share` of signal-hours with a verdict, and the `last` one."""
+    start = int(scores.hours.searchsorted(since))
+    rows = []
+    for turbine, expected in zip(scores.turbines, scores.expected, strict=True):
+        judged = ~np.isnan(expected)
+        hours = np.flatnonzero(judged.any(axis=1))
+        share = float(judged[start:].mean()) if judged[start:].size else 0.0
+        rows.append((turbine, share, scores.hours[hours[-1]] if hours.size else pd.NaT))
+    return pd.DataFrame(rows, columns=["turbine", "share", "last"]).sort_values(
+        "share", kind="stable"
+    )
+
+
+def masked_by_reason(quality: pd.DataFrame) -> pd.DataFrame:
+    """Per reason: all `samples`, the number of `turbines`, and the row with the largest share."""
+    return (
+        quality.sort_values("share", ascending=False, kind="stable")
+        .groupby("reason", as_index=False, observed=True)
+        .agg(
+            samples=("samples", "sum"),
+            turbines=("turbine", "nunique"),
+            turbine=("turbine", "first"),
+            signal=("signal", "first"),
+            share=("share", "first"),
+        )
+        .sort_values("samples", ascending=False, kind="stable")
+    )

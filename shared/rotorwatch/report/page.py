@@ -1,0 +1,109 @@
+"""report.html: one self-contained page that opens offline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.report.assets import policy_hash, static_text, template_environment
+from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
+from rotorwatch.report.charts.figure import Json
+from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
+from rotorwatch.report.data_quality import masked_by_reason, verdict_coverage
+from rotorwatch.report.evidence import alert_series, charted_signal
+from rotorwatch.report.hindsight import WARNING_DAYS, review_failures
+from rotorwatch.report.standing import headline, rank_turbines, urgency
+from rotorwatch.report.wording import label
+from rotorwatch.result import ScanResult
+
+# Alert charts share a budget of points, so that hundreds of them still fit in an e-mail.
+PAGE_POINTS = 60_000
+MIN_POINTS = 180
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """An alert with its chart, if it has a signal to draw."""
+
+    alert: Alert
+    signal: str | None
+    chart: Json | None
+
+
+def render_report(result: ScanResult, *, simulated: bool = False) -> str:
+    """The whole page. Its own content security policy forbids every outside request."""
+    scores = result.scores
+    zone = result.config.timezone or "UTC"
+    scored = {signal.component for signal in scores.signals}
+    components = [component for component in result.config.components if component in scored]
+    standings = rank_turbines(scores.turbines, components, result.health, result.alerts)
+    end = scores.hours[-1] + pd.Timedelta(hours=1)
+    failures = result.failures[result.failures["time"].between(result.train_until, end)]
+    style = static_text("rotorwatch.css")
+    scripts = [static_text("plotly.min.js"), static_text("charts.js")]
+    return (
+        template_environment()
+        .get_template("report.html")
+        .render(
+            result=result,
+            simulated=simulated,
+            zone=zone,
+            components=components,
+            standings=standings,
+            headline=headline(standings, result.alerts),
+            heat_maps=_heat_maps(result, [each.turbine for each in standings], components, zone),
+            health_edges=HEALTH_EDGES,
+            exhibits=_exhibits(result, zone),
+            links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
+            reviews=review_failures(failures, result.alerts, scores.turbines, components),
+            warning_days=WARNING_DAYS,
+            coverage=verdict_coverage(scores, result.train_until).to_dict("records"),
+            masked=masked_by_reason(result.quality).to_dict("records"),
+            style=style,
+            scripts=scripts,
+            policy=(
+                f"default-src 'none'; img-src data: blob:; style-src {policy_hash(style)}; "
+                f"script-src {' '.join(map(policy_hash, scripts))}"
+            ),
+        )
+    )
+
+
+def _heat_maps(
+    result: ScanResult, turbines: Sequence[str], components: Sequence[str], zone: str
+) -> list[tuple[str, Json]]:
+    if result.health.empty:
+        return []
+    days, grid = health_grid(result.health, turbines, components)
+    logged = result.failures
+    views = [("Worst of all components", worst_health(grid, axis=0), logged)] + [
+        (label(component), health, logged[logged["component"] == component])
+        for component, health in zip(components, grid, strict=True)
+    ]
+    start = result.train_until
+    return [
+        (name, heat_map(health, turbines, days, failures, zone=zone, monitored_from=start))
+        for name, health, failures in views
+    ]
+
+
+def _exhibits(result: ScanResult, zone: str) -> list[Exhibit]:
+    """Open alerts by urgency, then closed ones from the latest back."""
+    still_open = sorted((alert for alert in result.alerts if not alert.closed_at), key=urgency)
+    closed = [alert for alert in reversed(result.alerts) if alert.closed_at]
+    points = min(max(PAGE_POINTS // max(len(result.alerts), 1), MIN_POINTS), MAX_POINTS)
+    return [_exhibit(result, alert, zone, points) for alert in still_open + closed]
+
+
+def _exhibit(result: ScanResult, alert: Alert, zone: str, points: int) -> Exhibit:
+    signal = charted_signal(result.scores, alert)
+    if signal is None:
+        return Exhibit(alert, None, None)
+    log = result.failures
+    failures = log[(log["turbine"] == alert.turbine) & log["component"].isin([alert.component, ""])]
+    series = alert_series(result.scores, alert, signal)
+    chart = evidence_chart(
+        series, alert.raised_at, alert.closed_at, failures, zone=zone, max_points=points
+    )
+    return Exhibit(alert, signal, chart)

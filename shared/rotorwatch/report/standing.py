@@ -1,0 +1,138 @@
+"""Where each turbine stands at the end of the data, and which to look at first."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.report.wording import counted, kelvin, listed, words
+
+State = Literal["high", "medium", "low", "sensor", "unknown", "watch", "normal"]
+
+STATES: tuple[State, ...] = ("high", "medium", "low", "sensor", "unknown", "watch", "normal")
+SEVERITIES = STATES[:3]
+NORMAL_HEALTH = 70  # below this a component is shown as one to watch
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One component of one turbine. Health and excess are NaN without a verdict."""
+
+    component: str
+    state: State
+    health: float
+    excess_k: float
+    alert: Alert | None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One turbine."""
+
+    turbine: str
+    state: State
+    sentence: str
+    cells: tuple[Cell, ...]
+    alerts: tuple[Alert, ...]  # the open ones, the most urgent first
+
+    @property
+    def health(self) -> float:
+        """That of the worst component with a verdict."""
+        known = [cell.health for cell in self.cells if not math.isnan(cell.health)]
+        return min(known, default=math.nan)
+
+
+def urgency(alert: Alert) -> tuple[bool, int, float]:
+    """Sort key: overheating before other kinds, then by severity, then by kelvin."""
+    return alert.kind != "overheating", STATES.index(alert.severity), -abs(alert.excess_k or 0)
+
+
+def alert_state(alert: Alert) -> State:
+    return "sensor" if alert.kind == "sensor" else alert.severity
+
+
+def rank_turbines(
+    turbines: Sequence[str],
+    components: Sequence[str],
+    health: pd.DataFrame,
+    alerts: Iterable[Alert],
+) -> list[Standing]:
+    """Every turbine, by its open alerts and then by its health on the last day of `health`."""
+    today = health[health["day"] == health["day"].max()]
+    present = {
+        (row["turbine"], row["component"]): (row["health"], row["excess_k"])
+        for row in today.to_dict("records")
+    }
+    still_open = defaultdict(list)
+    for alert in sorted(alerts, key=urgency):
+        if alert.closed_at is None and alert.kind != "fleet_wide":
+            still_open[alert.turbine].append(alert)
+
+    standings = []
+    for turbine in turbines:
+        own = tuple(still_open[turbine])
+        cells = tuple(
+            _cell(component, *present.get((turbine, component), (math.nan, math.nan)), own)
+            for component in components
+        )
+        states = [*(cell.state for cell in cells), *map(alert_state, own)]
+        state: State = min(states, key=STATES.index) if states else "unknown"
+        standings.append(Standing(turbine, state, _sentence(cells, own), cells, own))
+    return sorted(standings, key=_risk)
+
+
+def headline(standings: Sequence[Standing], alerts: Iterable[Alert]) -> tuple[State, str]:
+    """The one thing to know about a farm, from its ranked turbines."""
+    first = standings[0]
+    if first.state in SEVERITIES:
+        component = words(first.alerts[0].component)
+        return first.state, f"Look at {first.turbine} first: overheating in the {component}"
+    for alert in sorted(alerts, key=urgency):
+        if alert.kind == "fleet_wide" and alert.closed_at is None:
+            return alert.severity, f"A farm-wide shift in {words(alert.component)} temperatures"
+    if first.state == "sensor":
+        return "sensor", f"No overheating alert is open, but check a sensor on {first.turbine}"
+    if unknown := sum(standing.state == "unknown" for standing in standings):
+        turbines = counted(unknown, "turbine")
+        return "unknown", f"No alert is open, but {turbines} cannot be fully judged"
+    if first.state == "watch":
+        return "watch", f"No alert is open; keep an eye on {first.turbine}"
+    return "normal", "No turbine needs attention"
+
+
+def _cell(component: str, health: float, excess_k: float, alerts: Sequence[Alert]) -> Cell:
+    alert = next((alert for alert in alerts if alert.component == component), None)
+    state: State
+    if alert:
+        state = alert_state(alert)
+    elif math.isnan(health):
+        state = "unknown"
+    else:
+        state = "watch" if health < NORMAL_HEALTH else "normal"
+    return Cell(component, state, health, excess_k, alert)
+
+
+def _risk(standing: Standing) -> tuple[int, tuple[bool, int, float], float]:
+    alert = urgency(standing.alerts[0]) if standing.alerts else (True, 0, 0.0)
+    health = -math.inf if math.isnan(standing.health) else standing.health
+    return STATES.index(standing.state), alert, health
+
+
+def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert]) -> str:
+    parts = [alerts[0].summary] if alerts else []
+    unknown = [words(cell.component) for cell in cells if cell.state == "unknown"]
+    if len(unknown) == len(cells):
+        parts.append("No verdict: the turbine has given too little usable data of late.")
+    elif unknown:
+        parts.append(f"No verdict on the {listed(unknown)}: too little usable data of late.")
+    if not alerts and (watched := [cell for cell in cells if cell.state == "watch"]):
+        worst = min(watched, key=lambda cell: cell.health)
+        parts.append(
+            f"The {words(worst.component)} has lately run warm ({kelvin(worst.excess_k)} against "
+            "expected), but has no open alert."
+        )
+    return " ".join(parts) or "Every monitored component runs as expected."

@@ -1,0 +1,72 @@
+// Draws each [data-chart] from the JSON inside it, once it comes near the screen.
+(() => {
+  "use strict";
+
+  const CONFIG = {
+    responsive: true,
+    displaylogo: false,
+    showTips: false,
+    doubleClick: "reset",
+    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]],
+  };
+  // A key's new [start, end], as shares of the time range now shown.
+  const MOVES = {
+    "+": [0.25, 0.75],
+    "=": [0.25, 0.75],
+    "-": [-0.5, 1.5],
+    ArrowLeft: [-0.25, 0.75],
+    ArrowRight: [0.25, 1.25],
+  };
+
+  const milliseconds = (time) => {
+    const [date, clock = "00:00"] = time.split(/[ T]/);
+    return Date.parse(`${date}T${clock.length === 2 ? `${clock}:00` : clock}Z`);
+  };
+  // Plotly would read a number in an axis range in the browser's own zone.
+  const wallClock = (ms) => new Date(ms).toISOString().slice(0, -1).replace("T", " ");
+
+  function draw(chart) {
+    const { data, layout } = JSON.parse(chart.querySelector("script").textContent);
+    const whole = layout.xaxis.range.map(milliseconds);
+    const plot = chart.appendChild(document.createElement("div"));
+    Plotly.newPlot(plot, data, layout, CONFIG);
+    // A chart that was hidden while the window changed has missed the resize.
+    new ResizeObserver(() => plot.offsetWidth && Plotly.Plots.resize(plot)).observe(chart);
+
+    chart.addEventListener("keydown", (event) => {
+      const move = MOVES[event.key];
+      if (event.ctrlKey || event.metaKey || event.altKey || !(move || event.key === "0")) return;
+      event.preventDefault();
+      const [start, end] = plot.layout.xaxis.range.map(milliseconds);
+      const range = move ? move.map((share) => start + share * (end - start)) : whole;
+      Plotly.relayout(plot, { "xaxis.range": range.map(wallClock) });
+    });
+  }
+
+  const watcher = new IntersectionObserver(
+    (entries) => {
+      for (const { target, isIntersecting } of entries) {
+        if (!isIntersecting) continue;
+        watcher.unobserve(target);
+        draw(target);
+      }
+    },
+    { rootMargin: "600px" },
+  );
+  document.querySelectorAll("[data-chart]").forEach((chart) => watcher.observe(chart));
+
+  for (const select of document.querySelectorAll("select[data-shows]")) {
+    const views = [...document.getElementById(select.dataset.shows).children];
+    select.addEventListener("change", () => {
+      views.forEach((view, index) => (view.hidden = index !== select.selectedIndex));
+    });
+  }
+
+  function unfold(hash) {
+    const target = hash && document.getElementById(hash.slice(1));
+    if (target instanceof HTMLDetailsElement) target.open = true;
+  }
+  document.addEventListener("click", (event) => unfold(event.target.closest("a")?.hash));
+  addEventListener("hashchange", () => unfold(location.hash));
+  unfold(location.hash);
+})();

@@ -1,0 +1,57 @@
+"""How names, times and temperatures are written for a reader."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+MISSING = "\N{EN DASH}"
+
+
+def words(name: str) -> str:
+    """`generator_bearing` as `generator bearing`."""
+    return name.replace("_", " ")
+
+
+def label(name: str) -> str:
+    """`generator_bearing` as `Generator bearing`."""
+    return words(name[:1].upper() + name[1:])
+
+
+def listed(names: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def kelvin(value: float | None) -> str:
+    """A signed difference, never a negative zero."""
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{value:+z.1f}\N{NO-BREAK SPACE}K".replace("-", "\N{MINUS SIGN}")
+
+
+def celsius(value: float | None) -> str:
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{value:z.1f}\N{NO-BREAK SPACE}°C".replace("-", "\N{MINUS SIGN}")
+
+
+def percent(share: float) -> str:
+    """A share of 0..1. Neither a little nor nearly all is rounded away."""
+    if math.isnan(share):
+        return MISSING
+    number = "<0.1" if 0 < share < 0.001 else ">99.9" if 0.999 < share < 1 else f"{share * 100:.1f}"
+    return f"{number}\N{NO-BREAK SPACE}%"
+
+
+def day(time: pd.Timestamp, zone: str) -> str:
+    local = time.tz_convert(zone)
+    return f"{local.day} {local:%b %Y}"
+
+
+def minute(time: pd.Timestamp, zone: str) -> str:
+    return f"{day(time, zone)}, {time.tz_convert(zone):%H:%M}"

@@ -1,0 +1,37 @@
+import pandas as pd
+import pytest
+
+from rotorwatch.report.hindsight import review_failures
+
+FAILED = pd.Timestamp("2021-06-30", tz="UTC")
+LOG = pd.DataFrame([{"turbine": "B", "time": FAILED, "component": "gearbox", "remarks": ""}])
+
+
+def before(days):
+    return FAILED - pd.Timedelta(days=days)
+
+
+@pytest.mark.parametrize(
+    ("changes", "lead_days"),
+    [
+        ({"raised_at": before(60)}, 60),
+        ({"raised_at": before(60.1)}, None),
+        ({"raised_at": FAILED}, None),
+        ({"raised_at": before(5), "turbine": "A"}, None),
+        ({"raised_at": before(5), "component": "generator"}, None),
+        ({"raised_at": before(5), "kind": "fleet_wide"}, None),
+    ],
+)
+def test_only_an_alert_on_that_component_within_60_days_counts(make_alert, changes, lead_days):
+    (review,) = review_failures(LOG, [make_alert(**changes)], ["B"], ["gearbox"])
+    assert review.lead_days == lead_days
+
+
+def test_the_earliest_overheating_alert_is_credited(make_alert):
+    alerts = [make_alert(raised_at=before(days)) for days in (10, 30)]
+    alerts.append(make_alert(raised_at=before(50), kind="sensor"))
+    assert review_failures(LOG, alerts, ["B"], ["gearbox"])[0].lead_days == 30
+
+
+def test_a_failure_of_a_turbine_without_data_is_not_a_miss():
+    assert not review_failures(LOG, [], ["A"], ["gearbox"])[0].monitored

@@ -1,0 +1,48 @@
+import pandas as pd
+
+from rotorwatch.report.standing import headline, rank_turbines
+
+NAN = float("nan")
+DAY = pd.Timestamp("2021-06-30", tz="UTC")
+
+
+def rank(health, alerts=()):
+    """`health` gives each turbine's gearbox and generator on the last day."""
+    components = ["gearbox", "generator"]
+    rows = [(t, c, DAY - pd.Timedelta(days=1), 100.0, 0.0) for t in health for c in components]
+    rows += [
+        (t, c, DAY, h, 2.0) for t in health for c, h in zip(components, health[t], strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["turbine", "component", "day", "health", "excess_k"])
+    return rank_turbines(list(health), components, table, alerts)
+
+
+def test_turbines_rank_by_severity_then_kelvin_then_health(make_alert):
+    health = dict.fromkeys("ABCDEFGH", (100, 100)) | {"B": (90, 95), "C": (5, 99), "D": (NAN, NAN)}
+    alerts = [
+        make_alert(turbine="A", closed_at=DAY),
+        make_alert(turbine="E", kind="sensor", excess_k=None),
+        make_alert(turbine="F", severity="low", excess_k=20),
+        make_alert(turbine="G", excess_k=7),
+        make_alert(turbine="H", excess_k=9),
+    ]
+    assert "".join(standing.turbine for standing in rank(health, alerts)) == "HGFEDCBA"
+
+
+def test_one_component_without_a_verdict_keeps_a_turbine_from_looking_normal():
+    standings = rank({"A": (100, NAN)})
+    assert [cell.state for cell in standings[0].cells] == ["normal", "unknown"]
+    assert "No verdict on the generator" in standings[0].sentence
+    assert headline(standings, [])[1] == "No alert is open, but 1 turbine cannot be fully judged"
+
+
+def test_a_faulty_ambient_thermometer_is_told_although_it_has_no_cell(make_alert):
+    alerts = [make_alert(turbine="A", kind="sensor", component="ambient", excess_k=None)]
+    assert headline(rank({"A": (100, 100)}, alerts), alerts)[0] == "sensor"
+
+
+def test_an_open_farm_wide_shift_is_the_headline_and_blames_no_turbine(make_alert):
+    alerts = [make_alert(turbine="fleet", kind="fleet_wide")]
+    standings = rank({"fleet": (100, 100)}, alerts)
+    assert standings[0].state == "normal"
+    assert headline(standings, alerts)[1] == "A farm-wide shift in gearbox temperatures"
