@@ -1,6 +1,21 @@
 """Options that settle what a file leaves ambiguous."""
 
+import codecs
+from typing import Literal
+
+from pydantic import Field, field_validator
+
 from rotorwatch.farm.section import Section
+
+Decimal = Literal[".", ","]
+
+
+class StatusCode(Section):
+    """What one status code or message means; what is left out is taken from the log."""
+
+    severity: Literal["info", "warning", "stop"] | None = None
+    forced: bool | None = None
+    component: str | None = None
 
 
 class ReadingOptions(Section):
@@ -8,3 +23,30 @@ class ReadingOptions(Section):
 
     turbine_column: str | None = None
     time_column: str | None = None
+    turbine: str | None = Field(None, description="Turbine of the tables that name none.")
+    day_first: bool | None = Field(None, description="Whether 01/02/2024 is in February.")
+    decimal: Decimal | None = Field(None, description="Decimal mark of numbers such as 1,234.")
+    encoding: str | None = Field(None, description="Code page of text that is not Unicode.")
+    missing_values: tuple[float, ...] = Field(
+        (-999, -9999, -99999, -999.9, -9999.9, -32768, -32767, 99999, 999999),
+        description="Numbers that stand for no reading.",
+    )
+    good_quality: tuple[str, ...] = Field((), description="Quality codes of usable values.")
+    turbine_aliases: dict[str, str] = Field({}, description="Name in a file: name to use.")
+    log_columns: dict[
+        Literal["turbine", "start", "end", "component", "message", "code", "severity"], str
+    ] = Field({}, description="Columns of the failure and status logs.")
+    status_codes: dict[str, StatusCode] = Field({}, description="By code, or start of message.")
+    # Kept per time column and never applied to logs, so that one export cannot speak for another.
+    seen_day_first: dict[str, bool | None] = Field({}, description="Recorded; null if both were.")
+    seen_decimal: dict[str, Decimal | None] = Field({}, description="Recorded; null if both were.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "".encode(codecs.lookup(name).name)
+        except LookupError:
+            raise ValueError(f"unknown encoding {name!r}; use one like cp1252") from None
+        return name

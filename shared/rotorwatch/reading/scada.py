@@ -1,11 +1,12 @@
 """The canonical SCADA table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.reading.remarks import rejected_table
 
 
 @dataclass(frozen=True)
@@ -21,3 +22,4 @@ class Scada:
     config: FarmConfig  # the one given, with `columns` completed
     quality: pd.DataFrame  # turbine, signal ("" for whole rows), reason, samples
     notes: tuple[str, ...] = ()  # sentences for the user: what was assumed or passed over
+    rejected: pd.DataFrame = field(default_factory=rejected_table)  # source, row, reason, text

@@ -1,0 +1,165 @@
+"""Finding when and where each row of a table was recorded."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rotorwatch.farm.reading_options import ReadingOptions
+from rotorwatch.reading.meaning.roles import column_called, first_with_role, with_role
+from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME, turbine_of_place
+from rotorwatch.reading.meaning.units import unit_spelled
+from rotorwatch.reading.meaning.words import pieces
+from rotorwatch.reading.remarks import Remarks, some
+from rotorwatch.reading.table import Cells, OtherContentError, Table, as_text, is_text
+from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE, Clock, parse_times
+
+_COUNTED_TIME = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?|\d{8,19}(?:\.\d+)?|\d\.\d+e\+\d+")
+_DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?")
+_MIDNIGHT = r"[T ]00:00(:00(\.0+)?)?Z?$"
+_CALENDAR = ("year", "month", "day", "hour", "minute")
+
+
+class TimeColumn(NamedTuple):
+    name: str
+    cells: Cells
+    made_of: tuple[str, ...]
+
+    def parse(self, table: Table, day_first: bool | None, regular: bool = False) -> Clock:
+        if stated := re.search(r"(?i)(dd.mm|mm.dd).yy", self.name):
+            day_first = stated[1][0] in "dD"
+        return parse_times(self.cells, f"{table.source}, column {self.name!r}", day_first, regular)
+
+
+def _mostly(table: Table, name: str, pattern: re.Pattern[str], whole: bool = True) -> bool:
+    sample = [text for text in table.sample(name, 50) if text != "-"]
+    test = pattern.fullmatch if whole else pattern.match
+    return 2 * sum(bool(test(text)) for text in sample) >= max(len(sample), 1)
+
+
+def holds_dates(table: Table, name: str) -> bool:
+    cells = table.columns[name]
+    if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+        return True
+    return is_text(cells) and _mostly(table, name, DATE_LIKE, whole=False)
+
+
+def time_column(table: Table, candidates: Sequence[str]) -> TimeColumn | None:
+    """The first candidate that holds dates, joined with one that holds the time of day."""
+    dated = (n for n in candidates if holds_dates(table, n) or _mostly(table, n, _COUNTED_TIME))
+    for name in dated:
+        cells = table.columns[name]
+        days = [re.sub(_MIDNIGHT, "", text) for text in table.sample(name, 50)]
+        if any(re.search(r":|^\d{5}[.,]\d*[1-9]|^\d{9}", day) for day in days):
+            return TimeColumn(name, cells, (name,))
+        for other in (candidate for candidate in candidates if candidate != name):
+            if (clock := _time_of_day(table, other)) is not None:
+                return TimeColumn(f"{name} {other}", _joined(cells, clock), (name, other))
+            if holds_dates(table, other) and len(set(table.sample(other, 50))) > len(set(days)):
+                return TimeColumn(other, table.columns[other], (name, other))
+        return TimeColumn(name, cells, (name,))
+    return None
+
+
+def _time_of_day(table: Table, name: str) -> Cells | None:
+    text = pc.replace_substring_regex(as_text(table.columns[name]), r"^1(899|900)-\S+[ T]", "")
+    if _mostly(table, name, CLOCK_LIKE) or _mostly(table, name, re.compile("1899|1900"), False):
+        return text
+    if not _mostly(table, name, _DAY_FRACTION):
+        return None
+    text = pc.if_else(pc.match_substring_regex(text, r"^0([.,]\d+)?$"), text, None)
+    days = pc.replace_substring(text, ",", ".").cast(pa.float64())
+    seconds = pc.min_element_wise(pc.round(pc.multiply(days, 86_400)), 86_399, skip_nulls=False)
+    return as_text(seconds.cast(pa.int32()).cast(pa.time32("s")))
+
+
+def _joined(dates: Cells, clock: Cells) -> Cells:
+    days = pc.replace_substring_regex(as_text(dates), _MIDNIGHT, "")
+    serial = pc.match_substring_regex(days, r"^\d{5}$")
+    if pc.any(serial).as_py():
+        as_dates = pa.array(parse_times(days, "", True).times.astype("datetime64[D]"))
+        days = pc.if_else(serial, as_text(as_dates), days)
+    # A date without its time of day must not pass for midnight.
+    return pc.binary_join_element_wise(days, pc.if_else(pc.equal(clock, ""), "0", clock), " ")
+
+
+def scada_time_column(table: Table, options: ReadingOptions) -> TimeColumn:
+    names = list(table.columns)
+    if chosen := column_called(options.time_column, names):
+        found = time_column(table, [chosen, *with_role("time", names)])
+        return found if found and chosen in found.made_of else _as_it_is(table, chosen)
+    named = list(dict.fromkeys(with_role("time", names) + with_role("start", names)))
+    found = (
+        time_column(table, named)
+        or _from_calendar(table)
+        or time_column(table, [name for name in names if holds_dates(table, name)])
+    )
+    if found or named:
+        return found or _as_it_is(table, named[0])
+    raise OtherContentError(
+        f"{table.source}: no time column among {some(names, 8)}; "
+        "add one, or name it with reading.time_column"
+    )
+
+
+def _as_it_is(table: Table, name: str) -> TimeColumn:
+    return TimeColumn(name, table.columns[name], (name,))
+
+
+def _from_calendar(table: Table) -> TimeColumn | None:
+    names = [name for part in _CALENDAR if (name := column_called(part, table.columns))]
+    if len(names) < len(_CALENDAR) - 1:
+        return None
+    parts = [pc.utf8_lpad(as_text(table.columns[name]), 2, "0") for name in names]
+    year, month, day, hour, minute = [*parts, "00"][:5]
+    cells = pc.binary_join_element_wise(year, "-", month, "-", day, " ", hour, ":", minute, "")
+    return TimeColumn(" ".join(names), cells, tuple(names))
+
+
+def turbine_column(table: Table, names: Sequence[str], chosen: str | None) -> str | None:
+    """By its name, or else by holding names such as WTG03."""
+    if found := column_called(chosen, names) or first_with_role("turbine", names):
+        return found
+    for name in names:
+        if is_text(table.columns[name]) and table.columns[name].null_count < len(table) / 2:
+            first = table.columns[name][:1].to_pylist()[0] or ""
+            if not first.lstrip("-")[:1].isdigit() and _mostly(table, name, TURBINE_NAME):
+                return name
+    for name in with_role("maybe_turbine", names):
+        sample = table.sample(name)
+        is_id = pieces(name) == ["id"] and 2 * len(set(sample)) > len(sample)
+        if sample and not is_id and not any(map(unit_spelled, set(sample))):
+            return name
+    return None
+
+
+def turbine_of_table(table: Table, options: ReadingOptions, remarks: Remarks) -> str:
+    """The turbine of a table that has no column for it."""
+    if key := first_with_role("turbine", table.preamble):
+        return table.preamble[key]
+    if options.turbine:
+        return options.turbine
+    if name := turbine_of_place(table.places):
+        sentence = "no turbine column, so the name of the sheet, file or folder names the turbine."
+        remarks.note(sentence, table.source)
+        return name
+    raise OtherContentError(
+        f"{table.source}: no turbine column among {some(table.columns, 8)}; add one, "
+        "name it with reading.turbine_column, or name the turbine with reading.turbine"
+    )
+
+
+def strays(times: np.ndarray) -> np.ndarray:
+    """A few rows more than a year from all others: a clock that was wrong for a moment."""
+    known = times[~np.isnat(times)]
+    year = np.timedelta64(366, "D")
+    if not len(known) or known.max() - known.min() <= year:
+        return np.zeros(len(times), dtype=bool)
+    ordered = np.sort(known)
+    starts = np.r_[0, np.flatnonzero(np.diff(ordered) > year) + 1]
+    sizes = np.diff(np.r_[starts, len(ordered)])
+    is_stray = sizes <= min(len(ordered) / 20, 6 + len(ordered) / 10_000)
+    return is_stray[np.searchsorted(ordered[starts], times, side="right") - 1] & ~np.isnat(times)

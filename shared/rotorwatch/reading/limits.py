@@ -1,0 +1,15 @@
+"""The largest inputs that are read. docs/inputs.md states them."""
+
+MIB = 2**20
+
+TEXT_BYTES = 1024 * MIB  # one text file or archive member, unpacked; it is parsed in memory
+DOCUMENT_BYTES = 256 * MIB  # JSON, line protocol and workbooks, whose cells become objects
+EXPANSION = 200  # SCADA packs about tenfold
+EXPANSION_FLOOR_BYTES = 32 * MIB  # below this any ratio is harmless
+ARCHIVE_DEPTH = 3
+ARCHIVE_MEMBERS = 20_000
+COLUMNS = 10_000  # a hundred turbines side by side
+TABLE_CELLS = 200_000_000  # after spreading records or tags over columns
+FIRST_YEAR, LAST_YEAR = 1990, 2068  # outside lie the defaults of unset clocks
+SPAN_YEARS = 40
+REJECTED_ROWS_LISTED = 10_000  # the rest are only counted

@@ -1,0 +1,1 @@
+"""What names say: the words of column titles, turbine names and log entries."""

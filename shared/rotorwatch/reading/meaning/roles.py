@@ -1,0 +1,92 @@
+"""Columns that are not signals: turbine, time, tag, message and the like."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+from rotorwatch.reading.meaning.words import pieces
+
+_TURBINE = (
+    "(?:wind)?turbine?s?|wtg|wt|wea|wec|wka|turb|aerogenerador|aero|eolienne|turbina|"
+    "windenergieanlage|anlagen?|风机|机组|风机编号|机组编号|风机号|风机名称"
+)
+_ID = "(?:name|title|id|no|nr|number|nummer|num|code|tag|label|ref|identifier)"
+_DATE = "date|datum|fecha|data|day|dato|日期"
+_CLOCK = "time|zeit|uhrzeit|hora|heure|tid|时间"
+_STAMP = (
+    f"(?:dt|pc|t|ttime|local|utc|event|sample|record|log|measurement|system|scada|unix|epoch)?"
+    f"(?:time?stamps?|(?:{_DATE})(?:and|und|y|et)?(?:{_CLOCK})(?:stamp)?|{_CLOCK}|{_DATE}|stamp|"
+    "zeitstempel|zeitpunkt|horodatage|epoch|ts|dt|utc|时间戳|period|interval)"
+)
+_ZONE = r"(?:utc\d*|gmt\d*|local|cet|z|iso|s|ms|us|ns|unix|epoch|[dmyhs]{6,})*"
+_START = "start(?:ed)?|begin|beginn|from|von|on|detected|raised|occurred|activated|inicio|debut"
+_END = "end(?:ed)?|ende|to|bis|off|reset|cleared|stop|finish(?:ed)?|resolved|until|fin"
+_EVENT = "(?:event|alarm|status|fault|failure|error|log|downtime|outage|stop|repair)?"
+
+# role: patterns over the name's letters and digits, the most telling first
+_ROLES = {
+    "turbine": (
+        f"(?:{_TURBINE})(?:name|title)?",
+        f"(?:{_TURBINE}){_ID}|{_ID}(?:of)?(?:{_TURBINE})",
+        f"(?:asset|station|device|machine|equipment){_ID}?|(?:unit|plant|system){_ID}",
+        "(?:alternative)?title|serial(?:no|number)?",
+    ),
+    "maybe_turbine": ("unit|plant|name|id|source|object|system|location",),
+    "time": (f"(?:{_STAMP})?(?:utc|gmt)(?:{_STAMP})?", f"{_STAMP}{_ZONE}", "t"),
+    "start": (
+        f"{_EVENT}(?:{_STAMP})?(?:{_START})(?:{_STAMP}|at)?{_ZONE}|开始时间",
+        f"{_EVENT}{_STAMP}(?:of{_EVENT})?{_ZONE}|when|(?:failed|reported)(?:at|on)?",
+    ),
+    "end": (f"{_EVENT}(?:{_STAMP})?(?:{_END})(?:{_STAMP}|at)?{_ZONE}|结束时间",),
+    "duration": ("(?:duration|dauer)(?:s|sec|seconds|min|minutes|h|hours|hhmmss)?",),
+    "tag": (
+        "(?:tag|signal|variable|parameter|point|channel|sensor|metric|field|item)(?:name|path|id)?",
+        "measurement|path|name|key",
+    ),
+    "value": ("(?:value|val|wert|valor|valeur|reading)(?:avg|mean)?", "avg|mean|average|v"),
+    "quality": ("(?:data|opc)?quality(?:code|flag)?|qual|(?:is)?good", "status(?:code)?|q|flag"),
+    "unit": ("units?|uom|einheit|unit(?:long)?name|unitsabbreviation|engunits?",),
+    "description": ("(?:variable|signal)?longname|(?:signal|tag|sensor)?description",),
+    "component": (
+        "(?:failed|main|affected)?(?:component|komponente|componente|composant)(?:name|group)?|部件",
+        "(?:sub)?(?:system|assembly)|part|bauteil|baugruppe",
+    ),
+    "message": (
+        f"{_EVENT}(?:message|msg|text|description|remarks?)|meldung|beschreibung|bemerkung(?:en)?",
+        "(?:event|alarm|status|fault|error)name|comments?|notes?|details?|descripcion|描述",
+        "failure(?:mode|type)?|fault|cause|reason|action|alarm|event",
+    ),
+    "code": (f"{_EVENT}code", "(?:alarm|status|fault|error)(?:id|no|nr|number)|mainstatus"),
+    "severity": (f"{_EVENT}(?:severity|level|class|type|priority)", "status|state|category"),
+    "category": (r"iec\d*(?:category|class|state)?", "(?:availability|downtime)?category"),
+    "transition": (f"{_EVENT}(?:state|transition|onoff|active|action|type)|status|event|value",),
+    "label": ("eventlabel|label",),
+}
+_PATTERNS = {role: [re.compile(each) for each in patterns] for role, patterns in _ROLES.items()}
+
+
+@lru_cache(maxsize=2**14)
+def _letters(name: str) -> str:
+    return "".join(pieces(re.sub(r" #\d+$|[(\[][A-Za-z]+/[A-Za-z_]{3,}[)\]]| \[.*\]$", "", name)))
+
+
+def with_role(role: str, names: Iterable[str], ranks: int | None = None) -> list[str]:
+    """The names that suit a role, the best first; `ranks` keeps only the surest kinds."""
+    spelled = {name: _letters(name) for name in names}
+    found = (
+        name
+        for pattern in _PATTERNS[role][:ranks]
+        for name, letters in spelled.items()
+        if pattern.fullmatch(letters)
+    )
+    return list(dict.fromkeys(found))
+
+
+def first_with_role(role: str, names: Iterable[str], ranks: int | None = None) -> str | None:
+    return next(iter(with_role(role, names, ranks)), None)
+
+
+def column_called(wanted: str | None, names: Iterable[str]) -> str | None:
+    """The column that an option names, whatever its case and padding."""
+    key = "".join((wanted or "").split()).casefold()
+    return next((name for name in names if "".join(name.split()).casefold() == key), None)

@@ -1,0 +1,160 @@
+"""What a column measures, from its name alone."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from rotorwatch.farm.signals import Quantity
+from rotorwatch.reading.meaning.components import component_measured, component_named, part_named
+from rotorwatch.reading.meaning.units import ENERGY_KWH, split_unit, units_of
+from rotorwatch.reading.meaning.vocabulary import FILLERS, SYMBOLS
+from rotorwatch.reading.meaning.words import pieces, words
+
+
+class Meaning(NamedTuple):
+    quantity: Quantity = "other"
+    signal: str = ""
+    unit: str = ""
+    component: str | None = None
+    part: str | None = None
+    doubt: int = 0  # among rivals for one quantity, the least doubtful is used
+
+
+_NOT_A_MEAN = frozenset(["min", "max", "std", "endvalue", "sum"])
+_NOT_A_READING = _NOT_A_MEAN | frozenset(
+    [
+        "setpoint",
+        "sp",
+        "possible",
+        "counter",
+        "status",
+        "difference",
+        "pressure",
+        "voltage",
+        "current",
+        "frequency",
+        "vibration",
+        "apparent",
+        "factor",
+        "torque",
+        "level",
+        "flow",
+        "humidity",
+        "density",
+        "turbulence",
+        "term",
+    ]
+)
+_MACHINERY = frozenset(
+    [
+        "fan",
+        "pump",
+        "motor",
+        "heater",
+        "cooling",
+        "battery",
+        "auxiliary",
+        "hydraulics",
+        "brake",
+        "supply",
+        "cable",
+        "tower",
+    ]
+)
+# quantity: (sets of words, any of which names it; words that say nothing more; words that deny it)
+_OPERATING: dict[Quantity, tuple[tuple[str, ...], str, str]] = {
+    "reactive_power": (("reactive power",), "grid production", ""),
+    "power": (("power",), "active grid production turbine real electrical", "reactive wind yaw"),
+    "wind_speed": (("wind speed",), "ambient nacelle ac active", "direction"),
+    "wind_direction": (("wind direction", "wind angle"), "ambient absolute", "relative"),
+    "generator_speed": (("generator speed", "generator rpm"), "", ""),
+    "rotor_speed": (
+        ("rotor speed", "rotor rpm", "main shaft rpm", "main shaft speed", "lss rpm", "hub speed"),
+        "blade",
+        "",
+    ),
+    "pitch_angle": (("pitch", "blade angle"), "blade angle position", "speed rpm power"),
+    "nacelle_direction": (
+        (
+            "nacelle direction",
+            "nacelle position",
+            "nacelle angle",
+            "yaw angle",
+            "yaw position",
+            "yaw direction",
+        ),
+        "absolute nacelle yaw",
+        "wind relative",
+    ),
+}
+_DOUBTFUL = frozenset(["estimated", "total", "mast", "se", "secondary", "raw", "converter"])
+_AIR = frozenset(
+    ["ambient", "air", "nacelle", "sensor", "mast", "inside", "internal", "interior", "turbine"]
+)
+
+
+def is_statistic(name: str) -> bool:
+    """Whether the column holds a minimum, maximum or spread, whatever it measures."""
+    return not _NOT_A_MEAN.isdisjoint(words(name))
+
+
+@lru_cache(maxsize=2**14)
+def meaning_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning:
+    title, unit = split_unit(name)
+    symbol = " ".join(piece for piece in pieces(title) if piece not in ("avg", "mean"))
+    said = [word for word in words(SYMBOLS.get(symbol, title)) if word not in FILLERS]
+    if _NOT_A_READING.intersection(said):
+        return Meaning()
+    if said[-1:] == ["t"] and component_named(said):
+        said[-1] = "temperature"
+    if "temperature" in said or unit in ("degC", "degF"):
+        meaning = _temperature([word for word in said if word != "temperature"], extra_components)
+        unit = "" if unit == "deg" else unit
+    else:
+        meaning = _operating(said, unit)
+    if meaning.quantity == "other" or unit not in ("", *units_of(meaning.quantity)):
+        return Meaning()
+    # A canonical name beats every rival, so that converted files read back as they were.
+    return meaning._replace(unit=unit, doubt=-1 if name == meaning.signal else meaning.doubt)
+
+
+def _temperature(said: list[str], extra: Sequence[str]) -> Meaning:
+    rest = [word for word in said if word not in _AIR and not word.isdigit()]
+    if not rest:
+        doubt = sum(word.isdigit() or word == "mast" for word in said)
+        if "ambient" in said or ("air" in said and "nacelle" not in said):
+            doubt += "nacelle" in said
+            return Meaning("ambient_temperature", "ambient_temperature", doubt=doubt)
+        if "nacelle" in said:
+            return Meaning("nacelle_temperature", "nacelle_temperature", doubt=doubt)
+    component = component_measured(said, extra)
+    if component is None:
+        return Meaning("temperature", "_".join([*said, "temperature"]))
+    part = part_named(said, component)
+    place = [word for word in said if word not in (*words(component), "controller")]
+    if component == "main_bearing":
+        place = [word for word in place if word != "rotor"]
+    if part == "winding" and "phase" in place:
+        implied = [] if {"winding", "stator"}.intersection(place) else ["winding"]
+        place = [new for word in place for new in (implied if word == "phase" else [word])]
+    signal = "_".join([component, *place, "temperature"])
+    return Meaning("temperature", signal, component=component, part=part)
+
+
+def _operating(said: list[str], unit: str) -> Meaning:
+    present = set(said)
+    if present & _MACHINERY:
+        return Meaning()
+    if unit in ("kW", "MW", "W", *ENERGY_KWH) and present & {"energy", "production", "active"}:
+        present = (present - {"energy"}) | {"power"}
+    if unit == "m/s" and "wind" in present:
+        present.add("speed")
+    for quantity, (namings, neutral, denials) in _OPERATING.items():
+        for naming in namings:
+            if present.issuperset(naming.split()) and present.isdisjoint(denials.split()):
+                rest = present - {*naming.split(), *neutral.split(), "speed", "rpm"}
+                if len(rest) > 2 or (quantity == "power" and rest & {"pitch", "blade", "hub"}):
+                    return Meaning()
+                doubt = len(rest) + 2 * len(rest & _DOUBTFUL) + 5 * (unit in ENERGY_KWH)
+                return Meaning(quantity, quantity, doubt=doubt)
+    return Meaning()

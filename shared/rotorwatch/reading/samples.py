@@ -1,0 +1,234 @@
+"""One table to each turbine's samples, still under their source names and in source units."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.reading_options import Decimal
+from rotorwatch.reading.frame_store import utc_index
+from rotorwatch.reading.keys import strays, turbine_of_table
+from rotorwatch.reading.layout import Layout, bad_quality, find_layout, tags_of
+from rotorwatch.reading.meaning.turbine_names import TurbineNames, split_turbines
+from rotorwatch.reading.numbers import Numbers, decimal_shown, parse_numbers
+from rotorwatch.reading.remarks import Remarks, some
+from rotorwatch.reading.table import Integers, Mask, Table, check_shape, distinct, is_text
+from rotorwatch.reading.times import Instants
+from rotorwatch.reading.zones import to_utc
+
+Habit = TypeVar("Habit")
+Values = NDArray[np.float32]
+
+
+class Samples(NamedTuple):
+    turbine: str
+    frame: pd.DataFrame  # in file order; a time may repeat
+    offered: list[str]  # the frame's columns, and those that were not worth loading
+
+
+@dataclass
+class SampleReader:
+    """Reads tables one after another, and remembers how they wrote dates and numbers."""
+
+    config: FarmConfig
+    remarks: Remarks
+    wanted: Callable[[str], bool]
+    lost: Counter[tuple[str, str, str]] = field(default_factory=Counter)  # turbine, column, reason
+
+    def __post_init__(self) -> None:
+        self.options = self.config.reading
+        self.seen_day_first = dict(self.options.seen_day_first)
+        self.seen_decimal = dict(self.options.seen_decimal)
+        self._names = TurbineNames(self.options.turbine_aliases)
+
+    def read(self, table: Table) -> Iterator[Samples]:
+        layout = find_layout(table, self.config)
+        settled = self.options.day_first
+        if settled is None:
+            settled = self.seen_day_first.get(layout.time.name)
+        clock = layout.time.parse(table, settled, regular=True)
+        _remember(self.seen_day_first, layout.time.name, clock.day_first)
+
+        split = {} if layout.turbine or layout.tag else split_turbines(layout.values)
+        signals = {name: split.get(name, ("", name))[1] for name in layout.values}
+        loaded = [name for name in layout.values if layout.tag or self.wanted(signals[name])]
+        numbers = self._numbers(table, layout, loaded)
+        tag_codes, tags = tags_of(table, layout) if layout.tag else (np.zeros(len(table), int), [])
+        owner, turbines = self._owners(table, layout, tag_codes, tags, in_columns=bool(split))
+
+        series = owner * (len(tags) + 1) + tag_codes
+        times = to_utc(clock, series, table, layout.time.name, self.config.timezone, self.remarks)
+        usable = np.ones(len(table), dtype=bool)
+        for reason, bad in (
+            ("unreadable time", np.isnat(clock.times)),
+            ("impossible time", np.isnat(times) | strays(times)),
+            ("no turbine", np.array([not name for name in turbines])[owner]),
+            ("no tag", np.array([not signal for _, signal in tags] or [False])[tag_codes]),
+        ):
+            listed = table.reject(bad & usable, reason, self.remarks)
+            for code, count in Counter(owner[listed].tolist()).items():
+                self.lost["" if split else turbines[code], "", reason.replace(" ", "_")] += count
+            usable &= ~bad
+        distrusted = np.zeros(len(table), dtype=bool)
+        if layout.quality:
+            good = self.options.good_quality
+            distrusted = bad_quality(table, layout.quality, good, self.remarks)
+
+        if split:
+            rows = np.flatnonzero(usable)
+            for turbine, columns in self._columns_by_turbine(table, split, signals).items():
+                own = {signals[name]: numbers[name] for name in columns if name in numbers}
+                frame = self._wide(turbine, own, rows, times, distrusted)
+                yield Samples(turbine, frame, [signals[name] for name in columns])
+            return
+        for code, rows in _groups(owner, usable):
+            turbine = turbines[code]
+            if layout.tag:
+                values = numbers[layout.values[0]]
+                names = [signal for _, signal in tags]
+                yield self._long(table, turbine, values, rows, times, distrusted, tag_codes, names)
+            else:
+                if not layout.turbine:
+                    _check_one_turbine(table, layout, times[rows], numbers, rows)
+                frame = self._wide(turbine, numbers, rows, times, distrusted)
+                yield Samples(turbine, frame, layout.values)
+
+    def _numbers(self, table: Table, layout: Layout, names: list[str]) -> dict[str, Numbers]:
+        columns = [table.columns[name] for name in layout.values]
+        shown = decimal_shown(columns) or decimal_shown(columns, whole=True)
+        _remember(self.seen_decimal, layout.time.name, shown)
+        dot_is_safe = table.separator != ";"
+        seen = None if table.separator == "," else self.seen_decimal.get(layout.time.name)
+        decimal: Decimal | None = shown or self.options.decimal or seen
+        return {
+            name: parse_numbers(
+                table.columns[name], decimal, f"{table.source}, column {name!r}", dot_is_safe
+            )
+            for name in names
+        }
+
+    def _owners(
+        self,
+        table: Table,
+        layout: Layout,
+        tag_codes: Integers,
+        tags: list[tuple[str, str]],
+        in_columns: bool,
+    ) -> tuple[Integers, list[str]]:
+        """Each row's position in a list of turbines."""
+        codes = np.zeros(len(table), dtype=np.int64)
+        if in_columns:
+            return codes, ["all"]
+        if layout.turbine:
+            codes, texts = distinct(table.columns[layout.turbine])
+        elif any(turbine for turbine, _ in tags):
+            codes, texts = tag_codes, [turbine for turbine, _ in tags]
+        else:
+            texts = [turbine_of_table(table, self.options, self.remarks)]
+        merged, names = pd.factorize(np.array([self._names(text) for text in texts], dtype=object))
+        return merged[codes], list(names)
+
+    def _columns_by_turbine(
+        self, table: Table, split: dict[str, tuple[str, str]], signals: dict[str, str]
+    ) -> dict[str, list[str]]:
+        shared = [name for name in signals if name not in split]
+        if shared:
+            self.remarks.note(f"given to every turbine: {some(shared)}.", table.source)
+        columns: dict[str, list[str]] = {}
+        for name, (turbine, _) in split.items():
+            columns.setdefault(self._names(turbine), list(shared)).append(name)
+        return columns
+
+    def _screen(
+        self, numbers: Numbers, rows: Integers, distrusted: Mask
+    ) -> tuple[Values, dict[str, Mask]]:
+        """The values of some rows without those that are no readings, and which those were."""
+        whole = len(rows) == len(numbers.values)
+        values, unreadable = numbers if whole else (numbers.values[rows], numbers.unreadable[rows])
+        marker = np.isin(values, np.array(self.options.missing_values, dtype=np.float32))
+        marker |= np.abs(values) > 1e30
+        bad = distrusted & ~marker & ~np.isnan(values)
+        reasons = {"not_a_number": unreadable, "missing_marker": marker, "bad_quality": bad}
+        found = {reason: mask for reason, mask in reasons.items() if mask.any()}
+        return (np.where(marker | bad, np.float32("nan"), values) if found else values), found
+
+    def _wide(
+        self,
+        turbine: str,
+        numbers: dict[str, Numbers],
+        rows: Integers,
+        times: Instants,
+        distrusted: Mask,
+    ) -> pd.DataFrame:
+        block = np.empty((len(numbers), len(rows)), dtype=np.float32)
+        distrusted = distrusted[rows]
+        for position, (name, column) in enumerate(numbers.items()):
+            block[position], reasons = self._screen(column, rows, distrusted)
+            for reason, mask in reasons.items():
+                self.lost[turbine, name, reason] += int(mask.sum())
+        return pd.DataFrame(block.T, utc_index(times[rows]), list(numbers), copy=False)
+
+    def _long(
+        self,
+        table: Table,
+        turbine: str,
+        numbers: Numbers,
+        rows: Integers,
+        times: Instants,
+        distrusted: Mask,
+        tag_codes: Integers,
+        signals: list[str],
+    ) -> Samples:
+        values, reasons = self._screen(numbers, rows, distrusted[rows])
+        present, tags = pd.factorize(tag_codes[rows])
+        merged, names = pd.factorize(np.array([signals[tag] for tag in tags], dtype=object))
+        column = merged[present]
+        for reason, mask in reasons.items():
+            for position, count in Counter(column[mask].tolist()).items():
+                self.lost[turbine, names[position], reason] += count
+        # A value sent twice gets a row of its own, to be merged and counted like any duplicate.
+        moment, moments = pd.factorize(times[rows])
+        cell = pd.Series(moment * len(names) + column)
+        repeat = cell.groupby(cell).cumcount().to_numpy() if not cell.is_unique else 0
+        slots, row = np.unique(repeat * len(moments) + moment, return_inverse=True)
+        check_shape(table.source, len(slots), len(names))
+        block = np.full((len(names), len(slots)), np.nan, dtype=np.float32)
+        block[column, row] = values
+        index = utc_index(moments[slots % len(moments)])
+        frame = pd.DataFrame(block.T, index, list(names), copy=False)
+        return Samples(turbine, frame[[name for name in names if self.wanted(name)]], list(names))
+
+
+def _remember(seen: dict[str, Habit | None], key: str, shown: Habit | None) -> None:
+    if shown is not None:
+        seen[key] = shown if seen.get(key, shown) == shown else None
+
+
+def _groups(codes: Integers, usable: Mask) -> Iterator[tuple[int, Integers]]:
+    rows = np.flatnonzero(usable)
+    rows = rows[np.argsort(codes[rows], kind="stable")]
+    for group in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1):
+        if len(group):
+            yield int(codes[group[0]]), group
+
+
+def _check_one_turbine(
+    table: Table, layout: Layout, times: Instants, numbers: dict[str, Numbers], rows: Integers
+) -> None:
+    """Refuse to merge several turbines into one because their column was not recognised."""
+    if len(times) < 1.5 * len(pd.unique(times)):
+        return
+    readings = pd.DataFrame({name: column.values[rows] for name, column in numbers.items()})
+    if (readings.groupby(times).nunique().max(axis=1) > 1).mean() > 0.8 and len(times) > 3:
+        texts = [name for name, cells in table.columns.items() if is_text(cells)]
+        candidates = [name for name in texts if name not in (*layout.values, *layout.time.made_of)]
+        raise InputError(
+            f"{table.source}: times repeat with different values, as if for several turbines; name "
+            f"their column with reading.turbine_column (one of {some(candidates or layout.values)}?)"
+        )

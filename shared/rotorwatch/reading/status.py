@@ -1,0 +1,133 @@
+"""Reading the controller's status or alarm log."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.logs import STATUS_COLUMNS
+from rotorwatch.farm.reading_options import StatusCode
+from rotorwatch.reading.log import Entries, Log, read_log
+from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.sources import Source
+from rotorwatch.reading.table import OtherContentError
+
+_ON = r"on|set|start|begin|active|activated|raised|came|come|coming|kommt|true|1|\+"
+_OFF = r"off|reset|end|inactive|deactivated|clear|cleared|gone|went|going|geht|false|0|-"
+_FAULT = r"fault|error|trip|emergency|critical|failure|st[oö]rung|fehler"
+# IEC 61400-26-1 categories in which the turbine does not generate
+_STOPPED = (
+    r"forced|standby|out of|shutdown|maintenance|corrective|suspended|majeure|^(?:iano|iaong)"
+)
+_FORCED = r"forced|^ianofo$"
+_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
+
+
+def read_status(sources: Sequence[Source], config: FarmConfig, turbines: Sequence[str] = ()) -> Log:
+    """`turbines` are the names in the SCADA, to which the log's spellings are matched.
+
+    An entry is a forced outage only if its category, its severity or the code map says so.
+    """
+    for code, meaning in config.reading.status_codes.items():
+        if meaning.component not in (None, "", *config.components):
+            raise InputError(
+                f"reading.status_codes, {code!r}: unknown component {meaning.component!r}; "
+                f"use one of {', '.join(config.components)}"
+            )
+    return read_log(sources, config, turbines, STATUS_COLUMNS, _status, _paired)
+
+
+def _has(text: pd.Series, pattern: str) -> pd.Series:
+    return text.str.contains(pattern, case=False)
+
+
+def _status(entries: Entries) -> pd.DataFrame:
+    switch, is_off = _transitions(entries)
+    graded = [name for name in entries.columns("severity") if name != switch]
+    told = [name for name in entries.columns("message") if name != switch]
+    if not (told or graded or entries.columns("code") or entries.columns("category")):
+        if entries.keys["end"].isna().all():
+            raise OtherContentError(
+                f"{entries.table.source}: no message, code or end column; "
+                "name one under reading.log_columns"
+            )
+        entries.remarks.note("periods without a message were taken as stops.", entries.table.source)
+    grade, category = entries.text(next(iter(graded), None)), entries.first("category")
+    message = entries.text(next(iter(told), None))
+    message = message if told else grade
+    fault = _has(grade, _FAULT) & ~_has(grade, r"warn|\bno\b")
+    stop = fault | _has(grade, r"stop|down|outage|pause") | _has(category, _FORCED)
+    stop |= (grade == "") & _has(category, _STOPPED)
+    stop |= not (told or graded or entries.columns("code") or entries.columns("category"))
+    warning = _has(grade, r"warn|alarm|alert") | ((grade == "") & _has(message, _FAULT))
+    about = entries.first("component").where(lambda stated: stated != "", message)
+    # Messages differ mostly in the readings that they quote.
+    about = about.str.replace(r"[\d.]+", " ", regex=True)
+    extra = entries.config.extra_components
+    log = entries.keys.assign(
+        end=entries.keys["end"].fillna(entries.keys["start"] + _durations(entries)),
+        code=entries.first("code"),
+        message=message,
+        severity=np.select([stop, warning], ["stop", "warning"], "info"),
+        forced=_has(category, _FORCED) | _has(grade, _FORCED) | (fault & (category == "")),
+        component=about.map({text: component_in_text(text, extra) for text in about.unique()}),
+        is_off=is_off,
+        is_on=~is_off & (switch is not None),
+    )
+    for key, meaning in entries.config.reading.status_codes.items():
+        _apply(log, key, meaning)
+    return log
+
+
+def _apply(log: pd.DataFrame, key: str, meaning: StatusCode) -> None:
+    rows = log["code"].str.lstrip("0").eq(key.lstrip("0")) & (log["code"] != "")
+    if not key.isdigit():
+        rows |= log["message"].str.lower().str.startswith(key.lower())
+    if meaning.forced:
+        log.loc[rows, "severity"] = "stop"
+    elif meaning.severity in ("info", "warning"):
+        log.loc[rows, "forced"] = False
+    for column, value in meaning.model_dump(exclude_none=True).items():
+        log.loc[rows, column] = value
+
+
+def _transitions(entries: Entries) -> tuple[str | None, pd.Series]:
+    """The column that says whether an alarm comes or goes, and the rows in which it goes."""
+    for name in entries.columns("transition"):
+        text = entries.text(name)
+        is_off = text.str.fullmatch(f"(?:{_OFF})", case=False)
+        names_alarm = any(n != name for n in entries.columns("code") + entries.columns("message"))
+        if names_alarm and (is_off | text.str.fullmatch(f"(?:{_ON})", case=False)).all():
+            if entries.keys["end"].isna().all():
+                return name, is_off
+    return None, pd.Series(False, entries.keys.index)
+
+
+def _durations(entries: Entries) -> pd.Series:
+    """NaT where none is given, or a bare number has no unit in the column's name."""
+    name = next(iter(entries.columns("duration")), None)
+    text = entries.text(name)
+    seconds = pd.Series(np.nan, text.index)
+    if name:
+        clock = text.str.extract(r"^(\d{1,5}):(\d\d)(?::(\d\d))?$").astype(float)
+        unit = _SECONDS.get(re.findall(r"[a-z]+", name.lower())[-1], np.nan)
+        number = pd.to_numeric(text.str.replace(",", "."), errors="coerce") * unit
+        seconds = (clock[0] * 3600 + clock[1] * 60 + clock[2].fillna(0)).fillna(number)
+    return pd.to_timedelta(seconds.where(seconds.between(0, 1e9)).round(), unit="s").dt.as_unit(
+        "us"
+    )
+
+
+def _paired(log: pd.DataFrame) -> pd.DataFrame:
+    """End each alarm that came at the time it went. One that goes without coming is information."""
+    if not log["is_off"].any():
+        return log
+    alarm = [log["turbine"], log["code"].where(log["code"] != "", log["message"])]
+    went = log["start"].where(log["is_off"]).groupby(alarm).bfill()
+    closes = log["is_off"] & log["is_on"].groupby(alarm).shift(fill_value=False)
+    log = log.assign(end=log["end"].where(~log["is_on"], went))
+    log.loc[log["is_off"], ["severity", "forced"]] = ["info", False]
+    return log[~closes]
