@@ -34,7 +34,7 @@ GENERATOR_BEARINGS = ("generator_bearing_de_temperature", "generator_bearing_nde
 MAIN_BEARING = "main_bearing_temperature"
 TRANSFORMER_WINDINGS = _numbered("transformer_winding", 3)
 CONVERTER_PHASES = _numbered("converter_phase", 3)
-CONVERTER_COOLANT = "converter_coolant_temperature"
+CONVERTER_COOLANT = "converter_cooling_temperature"
 HYDRAULICS_OIL = "hydraulics_oil_temperature"
 
 # Noise and drift are set so that benchmarks/simulation_noise.py finds a real farm's spreads.
