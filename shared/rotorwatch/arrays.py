@@ -60,3 +60,13 @@ def delayed(values: Floats, hours: int, fill: float = np.nan) -> Floats:
     out = np.full_like(values, fill)
     out[..., hours:, :] = values[..., : max(values.shape[-2] - hours, 0), :]
     return out
+
+
+def streak(extend: Mask, reset: Mask, limit_hours: int) -> Ints:
+    """How many `extend` hours have passed since the last `reset`, looking back `limit_hours`.
+
+    Hours that are neither, such as calms, leave the count as it is.
+    """
+    count = np.cumsum(extend, axis=-2, dtype=np.int32)
+    at_reset = np.maximum.accumulate(np.where(reset, count, 0), axis=-2)
+    return np.minimum(count - at_reset, trailing_sum(extend, limit_hours))

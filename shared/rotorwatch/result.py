@@ -6,6 +6,7 @@ import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.monitor.monitor import Monitor
 from rotorwatch.scoring.scores import Scores
 
 
@@ -25,3 +26,4 @@ class ScanResult:
     failures: pd.DataFrame
     status: pd.DataFrame
     notes: tuple[str, ...]  # sentences for the user: what was chosen, assumed or passed over
+    monitor: Monitor | None = None

@@ -40,3 +40,12 @@ def farm_config(
     if seed is not None:
         content["model"]["seed"] = seed
     return parse_config(content, "options")
+
+
+def require_folder(out: Path) -> None:
+    """Refuse an output folder that cannot be made, before any work is done."""
+    from rotorwatch.errors import InputError
+
+    existing = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"--out {out}: {existing} is a file; give a folder.")

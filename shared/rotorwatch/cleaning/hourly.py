@@ -1,12 +1,17 @@
 """Cleaned hourly data on a regular grid."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints
-from rotorwatch.farm.signals import Signal
+from rotorwatch.arrays import Floats, Ints, Mask
+from rotorwatch.farm.signals import Quantity, Signal
+
+HOUR = pd.Timedelta(hours=1)
 
 
 class State(IntEnum):
@@ -18,6 +23,16 @@ class State(IntEnum):
     CURTAILED = 3
 
 
+class Fault(IntEnum):
+    """Why a producing turbine gave no value. The names are the reasons in quality.csv."""
+
+    NONE = 0
+    MISSING = 1
+    OUT_OF_BOUNDS = 2
+    SENSOR_DEFAULT = 3
+    STUCK = 4
+
+
 @dataclass(frozen=True)
 class Hourly:
     """Means over production samples. An hour is labelled by its start, in UTC."""
@@ -27,4 +42,100 @@ class Hourly:
     signals: tuple[Signal, ...]
     values: Floats  # (turbine, hour, signal); NaN when masked or not producing
     state: Ints  # (turbine, hour), of State
-    fault: Ints  # (turbine, hour, signal), of Fault: why a producing turbine gave no value
+    fault: Ints  # (turbine, hour, signal), of Fault
+
+    @classmethod
+    def blank(
+        cls, turbines: Sequence[str], hours: pd.DatetimeIndex, signals: Sequence[Signal]
+    ) -> Self:
+        """Every turbine offline throughout."""
+        shape = len(turbines), len(hours), len(signals)
+        values = np.full(shape, np.nan, np.float32)
+        state, fault = np.zeros(shape[:2], np.int8), np.zeros(shape, np.int8)
+        return cls(tuple(turbines), hours, tuple(signals), values, state, fault)
+
+    @property
+    def producing(self) -> Mask:
+        return self.state >= State.PRODUCING
+
+    @property
+    def monitored(self) -> list[int]:
+        """Positions of the signals that models predict."""
+        return [s for s, signal in enumerate(self.signals) if signal.monitored]
+
+    @property
+    def monitored_signals(self) -> tuple[Signal, ...]:
+        return tuple(signal for signal in self.signals if signal.monitored)
+
+    @property
+    def measured(self) -> Floats:
+        """(turbine, hour, monitored signal), in degC."""
+        return np.take(self.values, self.monitored, axis=2)
+
+    def position(self, quantity: Quantity) -> int | None:
+        return next((s for s, x in enumerate(self.signals) if x.quantity == quantity), None)
+
+    def turbine(self, t: int) -> Self:
+        """A view of one turbine."""
+        return self._view(slice(t, t + 1), slice(None))
+
+    def between(self, start: pd.Timestamp | None, end: pd.Timestamp | None) -> Self:
+        """A view of the hours from `start` up to, not including, `end`."""
+        return self._view(slice(None), hour_slice(self.hours, start, end))
+
+    def select(self, turbines: Sequence[str], signals: Sequence[Signal]) -> "Hourly":
+        """These turbines and signals in this order. Those that are not here are missing."""
+        if (tuple(turbines), tuple(signals)) == (self.turbines, self.signals):
+            return self
+        return gather([self], turbines, self.hours, signals)
+
+    def _view(self, turbines: slice, hours: slice) -> Self:
+        return replace(
+            self,
+            turbines=self.turbines[turbines],
+            hours=self.hours[hours],
+            values=self.values[turbines, hours],
+            state=self.state[turbines, hours],
+            fault=self.fault[turbines, hours],
+        )
+
+
+def hour_range(first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
+    """Every hour from the one holding `first` to the one holding `last`."""
+    return pd.date_range(first.floor("h"), last.floor("h"), freq="h", unit="us")
+
+
+def hour_slice(
+    hours: pd.DatetimeIndex, start: pd.Timestamp | None, end: pd.Timestamp | None
+) -> slice:
+    """Positions of the hours that start in [start, end)."""
+    first = 0 if start is None else int(hours.searchsorted(start.ceil("h")))
+    stop = len(hours) if end is None else int(hours.searchsorted(end.ceil("h")))
+    return slice(first, max(first, stop))
+
+
+def gather(
+    parts: Sequence[Hourly],
+    turbines: Sequence[str],
+    hours: pd.DatetimeIndex,
+    signals: Sequence[Signal],
+) -> Hourly:
+    """Lay the parts on one grid, matching turbines and signals by name."""
+    whole = Hourly.blank(turbines, hours, signals)
+    rows = {turbine: t for t, turbine in enumerate(turbines)}
+    for full_part in parts:
+        part = full_part.between(hours[0], hours[-1] + HOUR)
+        if part.hours.empty:
+            continue
+        span = hour_slice(hours, part.hours[0], part.hours[-1] + HOUR)
+        known = {signal.signal: s for s, signal in enumerate(part.signals)}
+        source = [known.get(signal.signal, 0) for signal in signals]
+        absent = np.array([signal.signal not in known for signal in signals])
+        for p, turbine in enumerate(part.turbines):
+            if turbine in rows:
+                at = rows[turbine], span
+                missing = part.producing[p, :, None] * np.int8(Fault.MISSING)
+                whole.values[at] = np.where(absent, np.nan, part.values[p][:, source])
+                whole.fault[at] = np.where(absent, missing, part.fault[p][:, source])
+                whole.state[at] = part.state[p]
+    return whole

@@ -23,6 +23,13 @@ def load_config(path: str | Path) -> FarmConfig:
     return parse_config({} if content is None else content, str(path))
 
 
+def as_config(config: FarmConfig | dict[str, object] | str | Path | None) -> FarmConfig:
+    """A configuration from whatever a caller has."""
+    if isinstance(config, str | Path):
+        return load_config(config)
+    return parse_config({} if config is None else config, "config")
+
+
 def parse_config(content: Any, source: str) -> FarmConfig:
     """Check plain data as a configuration, naming `source` and each bad key on failure."""
     try:

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints
+from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.farm.signals import Signal
 
 
@@ -23,3 +24,15 @@ class Scores:
     @property
     def residual_k(self) -> Floats:
         return self.measured - self.expected
+
+    @property
+    def verdict(self) -> Mask:
+        return ~np.isnan(self.expected)
+
+    @property
+    def components(self) -> dict[str, list[int]]:
+        """The positions of each component's signals."""
+        positions: dict[str, list[int]] = {}
+        for s, signal in enumerate(self.signals):
+            positions.setdefault(str(signal.component), []).append(s)
+        return positions

@@ -1,0 +1,36 @@
+"""The entry point. Commands import the library only when they run, so that --help is quick."""
+
+import sys
+
+import typer
+
+from rotorwatch_services.cli import convert, scan, simulate, terminal
+
+app = typer.Typer(
+    help="Find failing wind-turbine components in ordinary SCADA.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(scan.scan)
+app.command()(scan.demo)
+app.command()(convert.convert)
+app.command()(simulate.simulate)
+
+
+def main() -> None:
+    """Exit with 0 when done, and with 2 on bad input or usage."""
+    try:
+        app()
+    except Exception as error:
+        from rotorwatch.errors import RotorwatchError
+
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
+        elif isinstance(error, RotorwatchError):
+            message = str(error)
+        else:
+            raise
+        terminal.errors.print(f"Error: {message}", style="red", soft_wrap=True)
+        sys.exit(2)

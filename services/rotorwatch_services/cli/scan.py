@@ -1,0 +1,72 @@
+"""rotorwatch scan and rotorwatch demo."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rotorwatch_services.cli import options, terminal
+
+if TYPE_CHECKING:
+    from rotorwatch.farm.config import FarmConfig
+    from rotorwatch.inputs import Sources
+
+
+def scan(
+    paths: options.Paths,
+    out: options.OutDir,
+    failures: options.Failures = None,
+    status: options.Status = None,
+    config: options.Config = None,
+    train_until: options.TrainUntil = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="Model to learn.")] = None,
+    timezone: options.Timezone = None,
+    seed: options.Seed = None,
+) -> None:
+    """Learn normal behaviour from SCADA files, monitor the rest, and write a report."""
+    farm = options.farm_config(config, timezone, model, seed)
+    _run(paths, failures, status, farm, train_until, out)
+
+
+def demo(out: options.OutDir = Path("out/demo"), seed: options.Seed = None) -> None:
+    """Scan a simulated farm of 24 turbines over 2 years."""
+    from rotorwatch.simulation import simulate
+
+    terminal.say("This farm is simulated: 24 turbines, 2 years, with planted faults.", "bold")
+    config = options.farm_config(None, None, seed=seed).model_copy(update={"name": "Demo farm"})
+    farm = simulate(turbines=24, days=730, seed=config.model.seed)
+    scada = [farm.scada(turbine) for turbine in farm.turbines]
+    _run(scada, farm.failures, farm.status, config, None, out, simulated=True)
+
+
+def _run(
+    scada: Sources,
+    failures: Sources | None,
+    status: Sources | None,
+    config: FarmConfig,
+    train_until: str | None,
+    out: Path,
+    *,
+    simulated: bool = False,
+) -> None:
+    from rotorwatch.report.files import write_scan
+    from rotorwatch.scan import scan
+
+    options.require_folder(out)
+    with terminal.progress_bars() as on_progress:
+        result = scan(
+            scada,
+            failures=failures,
+            status=status,
+            config=config,
+            train_until=train_until,
+            on_progress=on_progress,
+        )
+        on_progress("Writing", 0, 1)
+        write_scan(result, out, simulated=simulated)
+    terminal.print_mapping(result.config)
+    terminal.print_notes(result.notes)
+    terminal.print_summary(result)
+    terminal.say(f"\nReport: {out / 'report.html'}", "bold")

@@ -1,0 +1,81 @@
+"""A daily health score per component, and each alert's peak from it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts import wording
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.alerts.excess import Excess
+from rotorwatch.alerts.watch import Watch
+from rotorwatch.arrays import Floats, Ints, trailing_sum
+from rotorwatch.farm.settings import AlertSettings
+
+LEVEL_WINDOW_HOURS = 30 * 24
+AT_LIMIT = 80  # the health of a component whose excess stands at its alert limit
+_STALE_HOURS = 48  # without a verdict for this long, the last one no longer stands
+DAY = pd.Timedelta(days=1)
+
+
+def daily_health(
+    watch: Watch, excess: Excess, strength: Floats, filtered_level: Ints, sensors: Sequence[Alert]
+) -> pd.DataFrame:
+    """turbine, component, day, health, excess_k and fleet_k, as of each day's last hour.
+
+    Health is 100 x (1 - A / 3), A being the largest 30-day mean of the filtered levels, or lower
+    where the excess says so: 80 at the alert limit and 0 at three times that. This is our
+    extension of Chesterman's moving averages.
+    """
+    hours = watch.timeline.hours
+    ends = np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
+    levels = np.where(np.isnan(watch.residual_k), np.float32(np.nan), filtered_level)
+    mean_level = watch.repairs.trailing_mean(levels, LEVEL_WINDOW_HOURS, 72)[:, ends]
+    fresh = trailing_sum(excess.observed, _STALE_HOURS)[:, ends] > 0
+    at_end = np.where(fresh, strength[:, ends], np.nan)
+    strongest = np.nan_to_num(at_end, nan=-np.inf).argmax(axis=2)[..., None]
+    judged = ~np.isnan(at_end).all(axis=2)
+
+    def of_strongest(values: Floats) -> Floats:
+        return np.where(judged, np.take_along_axis(values, strongest, 2)[..., 0], np.nan)
+
+    by_excess = np.interp(of_strongest(at_end), [0.5, 1, 3], [100, AT_LIMIT, 0])
+    by_level = 100 * (1 - np.nan_to_num(mean_level).max(axis=2).clip(0) / 3)
+    health = np.minimum(by_excess, by_level)
+    for alert in sensors:  # with a sensor out, finding nothing proves nothing
+        during = hours[ends] >= alert.raised_at - pd.Timedelta(hours=1)
+        if alert.closed_at is not None:
+            during &= hours[ends] < alert.closed_at - pd.Timedelta(hours=1)
+        own = health[watch.turbines.index(alert.turbine)]
+        own[during & (own > AT_LIMIT)] = np.nan
+    days = hours[ends].floor("D")
+    return pd.DataFrame(
+        {
+            "turbine": pd.array(watch.turbines, "str").repeat(len(days)),
+            "component": watch.component,
+            "day": days[np.tile(np.arange(len(days)), len(watch.turbines))],
+            "health": health.ravel().astype(np.float32),
+            "excess_k": of_strongest(excess.excess_k[:, ends]).ravel(),
+            "fleet_k": of_strongest(excess.peers_k[:, ends]).ravel(),
+        }
+    )
+
+
+def with_peaks(
+    alerts: Iterable[Alert], health: pd.DataFrame, settings: AlertSettings
+) -> list[Alert]:
+    """The alerts with the largest daily excess of each overheating episode."""
+    by_component = health.groupby(["turbine", "component"])
+    peaked = []
+    for alert in alerts:
+        if alert.kind == "overheating" and alert.excess_k is not None:
+            days = by_component.get_group((alert.turbine, alert.component))
+            during = days["day"] + DAY >= alert.raised_at
+            if alert.closed_at is not None:
+                during &= days["day"] + DAY <= alert.closed_at
+            peak_k = round(float(np.fmax(alert.excess_k, days["excess_k"][during].max())), 1)
+            severity = wording.severity(peak_k, settings)
+            alert = replace(alert, peak_excess_k=peak_k, peak_severity=severity)
+        peaked.append(alert)
+    return peaked

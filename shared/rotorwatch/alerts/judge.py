@@ -1,0 +1,96 @@
+"""The alert stage: scores in, alerts and daily health out."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts import sensors
+from rotorwatch.alerts.alert import Alert, in_order
+from rotorwatch.alerts.episodes import STREAK_MEMORY_HOURS, Timeline
+from rotorwatch.alerts.excess import Normal, measure_excess
+from rotorwatch.alerts.health import LEVEL_WINDOW_HOURS, daily_health
+from rotorwatch.alerts.overheating import fleet_wide_alerts, overheating_alerts
+from rotorwatch.alerts.repairs import repairs_of
+from rotorwatch.alerts.watch import Watch
+from rotorwatch.arrays import Floats, Ints, Mask
+from rotorwatch.cleaning.hourly import Fault, Hourly
+from rotorwatch.farm.settings import AlertSettings
+from rotorwatch.scoring.scores import Scores
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the alert stage learned in training."""
+
+    normal: Mapping[str, Normal]  # by component
+    scale_k: Floats  # (turbine, monitored signal): the healthy spread of one hour
+    installed: Mask  # (turbine, signal of the hourly data): it reported during training
+
+
+def memory_hours(settings: AlertSettings) -> int:
+    """How far back the judgement of one hour looks."""
+    window = max(24 * settings.window_days, sensors.JUMP_MEMORY_HOURS)
+    return max(LEVEL_WINDOW_HOURS, window + STREAK_MEMORY_HOURS)
+
+
+def judge(
+    data: Hourly,
+    scores: Scores,
+    limits: Limits,
+    failures: pd.DataFrame,
+    timeline: Timeline,
+    settings: AlertSettings,
+) -> tuple[tuple[Alert, ...], pd.DataFrame]:
+    """All alerts so far, without their peaks, and the daily health. `data` matches `scores`."""
+    fault = data.fault * limits.installed[:, None]
+    alerts = list(_condition_alerts(data, fault, timeline, settings))
+    health = []
+    for component, own in scores.components.items():
+        measured = np.take(scores.measured, own, axis=2)
+        watch = Watch(
+            component,
+            scores.turbines,
+            tuple(scores.signals[s] for s in own),
+            measured,
+            measured - np.take(scores.expected, own, axis=2),
+            repairs_of(component, scores, failures),
+            timeline,
+            settings,
+        )
+        own_fault = np.take(fault, np.take(data.monitored, own), axis=2)
+        broken = list(_sensor_alerts(watch, own_fault, data.producing, limits.scale_k[:, own]))
+        excess = measure_excess(
+            watch.residual_k, watch.signals, limits.normal[component], watch.repairs, settings
+        )
+        doubt = sensors.distrusted(watch, own_fault == Fault.STUCK, broken)
+        strength = np.where(doubt @ excess.members, np.nan, excess.strength)
+        alerts += [*broken, *overheating_alerts(watch, excess, strength)]
+        alerts += fleet_wide_alerts(watch, excess)
+        levels = np.take(scores.filtered_level, own, axis=2) * ~doubt
+        health.append(daily_health(watch, excess, strength, levels, broken))
+    return in_order(alerts), pd.concat(health, ignore_index=True)
+
+
+def _sensor_alerts(watch: Watch, fault: Ints, producing: Mask, scale_k: Floats) -> Iterator[Alert]:
+    names = [signal.signal for signal in watch.signals]
+    for t, turbine in enumerate(watch.turbines):
+        residual_k = watch.residual_k[t]
+        jump_k = sensors.jumps(residual_k, scale_k[t], watch.settings)
+        own = sensors.Sensors(
+            turbine, watch.component, names, fault[t], producing[t, :, None], residual_k, jump_k
+        )
+        yield from sensors.sensor_alerts(own, watch.timeline, watch.repairs.on(t), watch.settings)
+
+
+def _condition_alerts(
+    data: Hourly, fault: Ints, timeline: Timeline, settings: AlertSettings
+) -> Iterator[Alert]:
+    inputs = [s for s, signal in enumerate(data.signals) if not signal.monitored]
+    names = [data.signals[s].signal for s in inputs]
+    for t, (turbine, producing) in enumerate(zip(data.turbines, data.producing, strict=True)):
+        own = sensors.Sensors(
+            turbine, sensors.CONDITIONS, names, fault[t][:, inputs], producing[:, None]
+        )
+        yield from sensors.sensor_alerts(own, timeline, {}, settings)

@@ -1,0 +1,115 @@
+"""Alerts on heat: of one turbine against its peers, and of the whole farm."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rotorwatch.alerts import wording
+from rotorwatch.alerts.alert import WHOLE_FLEET, Alert
+from rotorwatch.alerts.episodes import STREAK_MEMORY_HOURS
+from rotorwatch.alerts.excess import Excess
+from rotorwatch.alerts.watch import Watch
+from rotorwatch.arrays import Floats, Mask, observed_mean, observed_median, streak
+from rotorwatch.farm.settings import AlertSettings
+from rotorwatch.fleet.median import MIN_FLEET
+
+
+def overheating_alerts(watch: Watch, excess: Excess, strength: Floats) -> Iterator[Alert]:
+    """`strength` is (turbine, hour, channel), and NaN where a channel is not to be believed."""
+    raises, clears = _triggers(strength, excess.observed, watch.repairs.mask, watch.settings)
+    for t, turbine in enumerate(watch.turbines):
+        yield from watch.timeline.episodes(
+            (turbine, watch.component, "overheating"),
+            raises[t],
+            partial(_describe_turbine, watch, excess, strength[t], t),
+            lambda _, t=t: clears[t],  # type: ignore[misc]
+            watch.repairs.on(t),
+        )
+
+
+def fleet_wide_alerts(watch: Watch, excess: Excess) -> Iterator[Alert]:
+    """One alert for what most turbines show, since it is taken off each of them."""
+    shift_k = majority_shift(excess.own_k)
+    strength = np.abs(shift_k) / observed_median(excess.limit_k)
+    observed = np.asarray(excess.observed.any(axis=0))
+    raises, clears = _triggers(
+        strength, observed, np.zeros((len(shift_k), 1), bool), watch.settings
+    )
+
+    def describe(h: int) -> Alert:
+        channel = int(np.nanargmax(strength[h]))
+        members, size_k = excess.members[:, channel], float(shift_k[h, channel])
+        measured_c, _ = _window_means(watch, slice(None), h, members)
+        return Alert(
+            turbine=WHOLE_FLEET,
+            component=watch.component,
+            kind="fleet_wide",
+            severity=wording.severity(size_k, watch.settings),
+            raised_at=watch.timeline.known_at(h),
+            closed_at=None,
+            signals=tuple(watch.signals[s].signal for s in np.flatnonzero(members)),
+            excess_k=round(size_k, 1),
+            measured_c=round(measured_c, 1),
+            expected_c=round(measured_c - size_k, 1),
+            fleet_k=round(size_k, 1),
+            summary=wording.fleet_wide(watch.component, size_k),
+        )
+
+    key = WHOLE_FLEET, watch.component, "fleet_wide"
+    return watch.timeline.episodes(key, raises, describe, lambda _: clears, {})  # type: ignore[arg-type]
+
+
+def majority_shift(own_k: Floats) -> Floats:
+    """(hour, channel): how far more than half of the turbines have moved the same way."""
+    ordered, present = np.sort(own_k, axis=0), (~np.isnan(own_k)).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, n // 2, 0)[0] for n in (present - 1, present))
+    return np.where(present[0] >= MIN_FLEET, np.maximum(low, 0) + np.minimum(high, 0), np.nan)
+
+
+def _triggers(
+    strength: Floats, observed: Mask, repaired: Mask, settings: AlertSettings
+) -> tuple[Mask, Mask]:
+    """Persistence and hysteresis: the hours that raise an alert, and those that clear one."""
+    above = streak(observed & (strength >= 1), (strength < 1) | repaired, STREAK_MEMORY_HOURS)
+    raises = ((above >= settings.persistence_hours) & (strength >= 1) & observed).any(axis=-1)
+    warm = (strength >= settings.clear_share).any(axis=-1, keepdims=True)
+    judged = (observed & ~np.isnan(strength)).any(axis=-1, keepdims=True)
+    below = streak(judged & ~warm, warm, STREAK_MEMORY_HOURS)[..., 0]
+    return np.asarray(raises), below >= settings.clear_hours
+
+
+def _describe_turbine(watch: Watch, excess: Excess, strength: Floats, t: int, h: int) -> Alert:
+    channel = int(np.nanargmax(strength[h]))
+    excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
+    fleet_k = None if np.isnan(peers_k) else round(peers_k, 1)
+    measured_c, residual_k = _window_means(watch, slice(t, t + 1), h, excess.members[:, channel])
+    expected_c = measured_c - float(excess.own_k[t, h, channel])
+    involved = np.flatnonzero(excess.members[:, strength[h] >= 1].any(axis=1))
+    hottest_first = sorted(involved, key=lambda s: -np.nan_to_num(residual_k[s], nan=-np.inf))
+    return Alert(
+        turbine=watch.turbines[t],
+        component=watch.component,
+        kind="overheating",
+        severity=wording.severity(excess_k, watch.settings),
+        raised_at=watch.timeline.known_at(h),
+        closed_at=None,
+        signals=tuple(
+            watch.signals[s].signal for s in hottest_first if residual_k[s] > excess_k / 3
+        )
+        or (watch.signals[hottest_first[0]].signal,),
+        excess_k=round(excess_k, 1),
+        measured_c=round(measured_c, 1),
+        expected_c=round(expected_c, 1),
+        fleet_k=fleet_k,
+        summary=wording.overheating(watch.component, measured_c, expected_c, fleet_k),
+    )
+
+
+def _window_means(watch: Watch, turbines: slice, h: int, members: Mask) -> tuple[float, Floats]:
+    """The measured mean of a channel's sensors, and the mean residual of every sensor."""
+    window = turbines, slice(max(h + 1 - 24 * watch.settings.window_days, 0), h + 1)
+    residual_k = watch.residual_k[window].reshape(-1, len(members))
+    measured = watch.measured[window].reshape(-1, len(members))
+    judged = measured[:, members][~np.isnan(residual_k[:, members])]
+    return float(judged.mean()), observed_mean(residual_k, 0)

@@ -1,0 +1,47 @@
+"""Flags on one turbine's samples. Each looks backwards only, and marks without deleting."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Ints, Mask
+from rotorwatch.cleaning.hourly import Fault
+from rotorwatch.farm.signals import Signal
+
+# With fewer signals than this, a steady turbine can honestly repeat a row.
+_MIN_SIGNALS_IN_REPEAT = 4
+_HOUR_S = 3600
+_USUAL_STEP_S = 600
+
+
+def value_faults(values: Floats, signals: Sequence[Signal], defaults_c: Sequence[float]) -> Ints:
+    """(sample, signal) of Fault, from each value alone."""
+    low, high = np.array([signal.valid_range for signal in signals], np.float32).T
+    faults = np.isnan(values) * np.int8(Fault.MISSING)
+    faults[(values < low) | (values > high)] = Fault.OUT_OF_BOUNDS
+    is_temperature = np.array([signal.is_temperature for signal in signals])
+    for default in defaults_c:
+        faults[(values == np.float32(default)) & is_temperature] = Fault.SENSOR_DEFAULT
+    return faults
+
+
+def repeated_rows(values: Floats) -> Mask:
+    """(sample,): the row is a copy of the one before, as a historian fills a gap."""
+    same = values[1:] == values[:-1]
+    repeated = (same | np.isnan(values[1:])).all(axis=1)
+    repeated[repeated] = same[repeated].sum(axis=1) >= _MIN_SIGNALS_IN_REPEAT
+    return np.concatenate([[False], repeated])
+
+
+def sample_seconds(seconds: Ints) -> Floats:
+    """The time that each sample stands for: the median of the last five steps, an hour at most."""
+    steps = np.concatenate([np.full(5, _USUAL_STEP_S), np.minimum(np.diff(seconds), _HOUR_S)])
+    recent = np.lib.stride_tricks.sliding_window_view(steps.astype(np.float32), 5)
+    return np.sort(recent, axis=1)[: len(seconds), 2]
+
+
+def last_known(values: Floats) -> Floats:
+    """Each NaN replaced by the latest value before it along the first axis."""
+    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
+    return np.take_along_axis(values, latest, axis=0)

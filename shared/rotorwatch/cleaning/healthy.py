@@ -1,0 +1,68 @@
+"""Healthy periods according to the logs (Chesterman 2024, section 3.4 of the method)."""
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Mask
+from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
+from rotorwatch.farm.settings import TrainingSettings
+from rotorwatch.farm.signals import Signal
+
+# A generator is exchanged with its bearings in it.
+_CONTAINS = {"generator": "generator_bearing"}
+
+
+def affects(component: str, signal: Signal) -> bool:
+    """Whether work on `component` can change what `signal` reads."""
+    return signal.component in (component, _CONTAINS.get(component, component))
+
+
+def healthy_by_logs(
+    data: Hourly,
+    failures: pd.DataFrame,
+    status: pd.DataFrame,
+    settings: TrainingSettings,
+    exclusions: pd.DataFrame | None = None,
+) -> Mask:
+    """(turbine, hour, monitored signal): measured, and near no failure or forced stop.
+
+    `exclusions` (turbine, component, start, end) are left out whatever remains. The window
+    before a failure is halved, twice at most, where it would leave too little to learn from.
+    """
+    healthy = ~np.isnan(data.measured)
+    margin = settings.hours_around_forced_stop * HOUR
+    stops = status[status["forced"]]
+    stops = pd.DataFrame(
+        {
+            "turbine": stops["turbine"],
+            "component": "",
+            "start": stops["start"] - margin,
+            "end": stops["end"].fillna(stops["start"]) + margin,
+        }
+    )
+    healthy &= ~inside(data, stops)
+    if exclusions is not None:
+        healthy &= ~inside(data, exclusions)
+
+    chosen = np.zeros_like(healthy)
+    for share in (1, 0.5, 0.25):
+        windows = failures.assign(
+            start=failures["time"] - pd.Timedelta(days=settings.days_before_failure * share),
+            end=failures["time"] + pd.Timedelta(days=settings.days_after_failure),
+        )
+        too_few = chosen.sum(axis=1, keepdims=True) < 3 * settings.min_hours
+        chosen = np.where(too_few, healthy & ~inside(data, windows), chosen)
+    return chosen
+
+
+def inside(data: Hourly, windows: pd.DataFrame) -> Mask:
+    """(turbine, hour, monitored signal): in a window. One without a component covers all."""
+    signals = data.monitored_signals
+    mask = np.zeros((*data.state.shape, len(signals)), bool)
+    rows = windows.loc[windows["turbine"].isin(data.turbines)]
+    columns = (rows[name] for name in ("turbine", "component", "start", "end"))
+    for turbine, component, start, end in zip(*columns, strict=True):
+        touched = [not component or affects(component, signal) for signal in signals]
+        span = hour_slice(data.hours, start.floor("h"), end)
+        mask[data.turbines.index(turbine), span] |= touched
+    return mask

@@ -1,0 +1,93 @@
+"""The dense undercomplete autoencoder of Chesterman (2024) and Vervlimmeren et al. (2025)."""
+
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+import torch
+from pydantic import Field, PositiveInt
+from torch import Tensor, nn
+
+from rotorwatch.arrays import Floats, Mask
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.farm.section import Section
+from rotorwatch.models import neural
+from rotorwatch.models.base import Model, Weights, prefixed, section
+from rotorwatch.models.scaling import Scaler, healthy_values, linear_signals
+
+_FILL_ROUNDS = 5
+
+
+class AutoencoderParams(Section):
+    # Encoder widths, the last being the bottleneck. By default one layer, as the published
+    # search chose, a quarter as wide as the input so that faults are not simply copied.
+    widths: tuple[PositiveInt, ...] | None = Field(None, min_length=1, max_length=6)
+    activation: Literal["elu", "relu"] = "elu"
+    # The published sigmoid cannot leave the training range.
+    output: Literal["linear", "sigmoid"] = "linear"
+    learning_rate: float = Field(0.01, gt=0, le=1)
+    batch: int = Field(256, ge=8)
+    epochs: int = Field(200, ge=1)
+    patience: int = Field(10, ge=1)
+    max_rows: int = Field(30_000, ge=256)  # drawn for each epoch, so that large farms stay quick
+
+
+class Autoencoder(Model[AutoencoderParams]):
+    name = "autoencoder"
+    params_type = AutoencoderParams
+
+    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        params = self.params
+        rows = healthy_values(data, train)[train.any(axis=2)]
+        held_out = healthy_values(data, validate)[validate.any(axis=2)]
+        scaler = Scaler.min_max(rows)
+        x, known = _tensors(scaler, rows)
+        x_held_out, known_held_out = _tensors(scaler, held_out if len(held_out) else rows)
+        with neural.seeded(self.seed):
+            network = self._network(rows.shape[1]).to(neural.device())
+            optimiser = neural.Adam(network.parameters())
+
+            def loss(values: Tensor, use: Tensor) -> Tensor:
+                return neural.masked_mean((network(values) - values) ** 2, use)
+
+            def train_epoch(_: int) -> None:
+                for batch in torch.randperm(len(x))[: params.max_rows].split(params.batch):
+                    optimiser.step(loss(x[batch], known[batch]), params.learning_rate)
+
+            weights = neural.train_until_no_gain(
+                network,
+                train_epoch,
+                lambda: float(loss(x_held_out, known_held_out)),
+                params.epochs,
+                params.patience,
+            )
+        return prefixed("scaler", vars(scaler)) | prefixed("network", weights)
+
+    @torch.no_grad()
+    def _predict(self, data: Hourly) -> Floats:
+        scaler = Scaler(**section("scaler", self.weights))
+        network = neural.restored(
+            lambda: self._network(len(scaler.span)), section("network", self.weights)
+        )
+        expected = np.empty((*data.state.shape, len(data.monitored)), np.float32)
+        for t in range(len(data.turbines)):
+            x, known = _tensors(scaler, data.values[t][:, linear_signals(data)])
+            # The source drops rows with a gap. Filling the gap with its own reconstruction
+            # keeps the other components under watch while a sensor is dead.
+            for _ in range(_FILL_ROUNDS):
+                x = torch.where(known, x, network(x))
+            expected[t] = scaler.unscale(network(x).cpu().numpy())[:, : expected.shape[2]]
+        return expected
+
+    def _network(self, signals: int) -> nn.Sequential:
+        encoder = self.params.widths or (max(signals // 4, 1),)
+        widths = [signals, *encoder, *encoder[-2::-1], signals]
+        activation = nn.ELU if self.params.activation == "elu" else nn.ReLU
+        layers = [part for pair in pairwise(widths) for part in (nn.Linear(*pair), activation())]
+        layers[-1] = nn.Sigmoid() if self.params.output == "sigmoid" else nn.Identity()
+        return nn.Sequential(*layers)
+
+
+def _tensors(scaler: Scaler, rows: Floats) -> tuple[Tensor, Tensor]:
+    """The scaled rows with their gaps filled, and where they were known."""
+    return neural.tensor(scaler.fill(scaler.scale(rows))), neural.tensor(~np.isnan(rows))

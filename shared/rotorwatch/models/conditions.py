@@ -1,0 +1,107 @@
+"""Operating conditions and their recent past, as model inputs."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Mask, delayed, observed_mean, ratio
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.farm.signals import Quantity
+
+MEMORY_HOURS = 32
+# Windings follow the load within the hour; oil and iron take most of a day.
+_HALF_LIVES_H = (1.0, 4.0)
+# An input that a turbine seldom reports is of no use to it.
+_MIN_COVERAGE = 0.5
+_RIDGE = 1e-3
+
+
+def exponential_mean(values: Floats, half_life_h: float) -> Floats:
+    """Over the observed hours among the last `MEMORY_HOURS`; NaN where the hour itself is.
+
+    The memory is cut off so that scoring new data needs a bounded stretch of the old.
+    """
+    observed = ~np.isnan(values)
+    sums = np.stack([np.where(observed, values, 0), observed.astype(np.float32)])
+    for span in 2 ** np.arange(int(np.log2(MEMORY_HOURS))):
+        sums += np.float32(0.5 ** (span / half_life_h)) * delayed(sums, span, fill=0)
+    return ratio(sums[0], sums[1] * observed)
+
+
+def quantity(data: Hourly, *names: Quantity) -> Floats:
+    """(turbine, hour) of the first of these that the farm has; all NaN if it has none."""
+    for name in names:
+        if (s := data.position(name)) is not None:
+            return data.values[..., s]
+    return np.full(data.state.shape, np.nan, np.float32)
+
+
+def raw_conditions(data: Hourly) -> Floats:
+    """(turbine, hour, input). Losses grow with the square of the current, hence the powers."""
+    power = quantity(data, "power") / 1000
+    direction = np.radians(quantity(data, "wind_direction", "nacelle_direction"))
+    heating = np.stack(
+        [
+            power,
+            power**2,
+            power**3,
+            quantity(data, "generator_speed", "rotor_speed"),
+            quantity(data, "wind_speed"),
+            quantity(data, "ambient_temperature"),
+            quantity(data, "nacelle_temperature"),
+        ],
+        axis=-1,
+    )
+    pasts = [exponential_mean(heating, half_life) for half_life in _HALF_LIVES_H]
+    compass = np.stack([np.sin(direction), np.cos(direction)], axis=-1)
+    return np.concatenate([heating, *pasts, compass], axis=-1)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Standardises the inputs, and estimates a missing one from the rest."""
+
+    mean: Floats  # (input,), of the whole farm
+    scale: Floats  # (input,)
+    moments: Floats  # (turbine, input + 1, input + 1); zero for inputs that it lacks
+
+    @classmethod
+    def fit(cls, data: Hourly, train: Mask) -> Self:
+        """`train` is (turbine, hour)."""
+        rows = [raw_conditions(data.turbine(t))[0, train[t]] for t in range(len(data.turbines))]
+        pooled = np.concatenate(rows)
+        mean = np.nan_to_num(observed_mean(pooled, 0))
+        spread = np.sqrt(np.nan_to_num(observed_mean((pooled - mean) ** 2, 0)))
+        scale = np.where(spread > 1e-4 * np.abs(mean), spread, np.inf).astype(np.float32)
+        moments = np.stack([_moments(_with_one((own - mean) / scale)) for own in rows])
+        return cls(mean, scale, moments)
+
+    def inputs(self, turbine: Hourly, row: int) -> Floats:
+        """(hour, input + 1) of one turbine, without NaN. The last input is the constant 1."""
+        moments = self.moments[row].astype(np.float64)
+        inputs = _with_one((raw_conditions(turbine)[0] - self.mean) / self.scale)
+        inputs[:, np.diag(moments) == 0] = 0
+        missing = np.isnan(inputs)
+        patchy = np.flatnonzero(missing.any(axis=1) & turbine.producing[0])
+        patterns, pattern_of = np.unique(missing[patchy], axis=0, return_inverse=True)
+        for p, gone in enumerate(patterns):
+            hours = patchy[pattern_of == p]
+            known = moments[np.ix_(~gone, ~gone)] + _RIDGE * np.eye((~gone).sum())
+            guess = np.linalg.solve(known, moments[np.ix_(~gone, gone)])
+            inputs[np.ix_(hours, gone)] = inputs[np.ix_(hours, ~gone)] @ guess
+        inputs[np.isnan(inputs)] = 0
+        return inputs
+
+
+def _with_one(inputs: Floats) -> Floats:
+    return np.concatenate([inputs, np.ones((len(inputs), 1), np.float32)], axis=1)
+
+
+def _moments(inputs: Floats) -> Floats:
+    """Second moments over the hours in which the turbine's usual inputs were all there."""
+    missing = np.isnan(inputs)
+    usual = (~missing).sum(axis=0) >= _MIN_COVERAGE * len(inputs)
+    complete = ~missing[:, usual].any(axis=1)
+    rows = np.nan_to_num(inputs[complete] if complete.sum() > 100 else inputs) * usual
+    return (rows.T @ rows / max(len(rows), 1)).astype(np.float32)

@@ -1,0 +1,144 @@
+"""A masked conditional autoencoder: each component is predicted with its own sensors hidden.
+
+A plain autoencoder can copy a fault from its input to its output, and so hide it. This one
+cannot. A linear path per turbine carries the physics and extrapolates; the network, shared by
+the farm, corrects it from the conditions and from the components that are not hidden. A dead
+sensor is one more hidden input.
+"""
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from rotorwatch.arrays import Floats, Ints, Mask, observed_mean
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.farm.section import Section
+from rotorwatch.models import neural
+from rotorwatch.models.base import Model, Weights, prefixed, section
+from rotorwatch.models.conditions import MEMORY_HOURS, Conditions, exponential_mean
+from rotorwatch.models.ridge import fit_ridge
+
+_INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
+_SLOW_HALF_LIFE_H = 8.0
+
+
+class MaskedAutoencoderParams(Section):
+    width: int = Field(96, ge=4, le=1024)
+    bottleneck: int = Field(32, ge=2, le=1024)
+    steps: int = Field(800, ge=1, le=1_000_000)
+    batch: int = Field(256, ge=8, le=65536)
+    learning_rate: float = Field(0.006, gt=0, le=1)
+    weight_decay: float = Field(0.05, ge=0)
+    hidden_share: float = Field(0.4, gt=0, le=1)  # of the components, in each training row
+
+
+class _Network(nn.Module):
+    def __init__(
+        self, conditions: int, signals: int, turbines: int, params: MaskedAutoencoderParams
+    ) -> None:
+        super().__init__()
+        self.conditions = nn.Linear(conditions, params.width)
+        self.turbine = nn.Embedding(turbines, params.width)
+        nn.init.zeros_(self.turbine.weight)
+        self.others = nn.Linear(signals, params.width, bias=False)
+        self.rest = nn.Sequential(
+            nn.ReLU(),
+            nn.Linear(params.width, params.bottleneck),
+            nn.ReLU(),
+            nn.Linear(params.bottleneck, signals),
+        )
+
+    def forward(self, conditions: Tensor, turbine: Tensor, others: Tensor) -> Tensor:
+        context = self.conditions(conditions.clamp(-_INPUT_LIMIT, _INPUT_LIMIT))
+        return self.rest(context + self.turbine(turbine) + self.others(others))
+
+
+class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
+    name = "masked-autoencoder"
+    params_type = MaskedAutoencoderParams
+    memory_hours = 2 * MEMORY_HOURS
+
+    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        hours = train.any(axis=2)
+        conditions = Conditions.fit(data, hours)
+        linear, inputs, residuals, swings = [], [], [], []
+        for t in range(len(data.turbines)):
+            turbine = data.turbine(t)
+            x, measured = conditions.inputs(turbine, t), turbine.measured[0]
+            linear.append(fit_ridge(x, measured, train[t]))
+            residual_k = measured - x @ linear[-1]
+            inputs.append(x[hours[t]])
+            residuals.append(np.where(train[t], residual_k, np.nan)[hours[t]])
+            swings.append(_swing(residual_k)[hours[t]])
+        residual_k = np.concatenate(residuals)
+        scale_k = np.fmax(np.sqrt(observed_mean(residual_k**2, 0)), 0.1)
+        with neural.seeded(self.seed):
+            network = self._network(inputs[0].shape[1], len(scale_k)).to(neural.device())
+            self._train(
+                network,
+                neural.tensor(np.concatenate(inputs)),
+                neural.tensor(np.nonzero(hours)[0]),
+                neural.tensor(np.tanh(np.concatenate(swings) / scale_k)),
+                neural.tensor(residual_k / scale_k),
+            )
+        return {
+            "linear": np.stack(linear),
+            "scale_k": scale_k,
+            **prefixed("conditions", vars(conditions)),
+            **prefixed("network", neural.weights_of(network)),
+        }
+
+    def _train(
+        self, network: _Network, inputs: Tensor, turbine: Tensor, others: Tensor, target: Tensor
+    ) -> None:
+        params, component = self.params, neural.tensor(self._components())
+        optimiser = neural.Adam(network.parameters(), params.weight_decay)
+        known, target = ~target.isnan(), target.nan_to_num()
+        shape = params.batch, len(set(self._components()))
+        for step in range(params.steps):
+            rows = torch.randint(len(inputs), (params.batch,), device=inputs.device)
+            hidden = (torch.rand(shape, device=inputs.device) < params.hidden_share)[:, component]
+            predicted = network(inputs[rows], turbine[rows], others[rows] * ~hidden)
+            error = nn.functional.huber_loss(predicted, target[rows], "none", delta=2.0)
+            loss = neural.masked_mean(error, hidden & known[rows])
+            optimiser.step(loss, neural.cosine(params.learning_rate, step, params.steps))
+
+    @torch.no_grad()
+    def _predict(self, data: Hourly) -> Floats:
+        conditions = Conditions(**section("conditions", self.weights))
+        linear, scale_k = self.weights["linear"], self.weights["scale_k"]
+        network = neural.restored(
+            lambda: self._network(*linear.shape[1:]), section("network", self.weights)
+        )
+        component = self._components()
+        expected = np.empty((*data.state.shape, len(scale_k)), np.float32)
+        for t, row in enumerate(self.rows(data)):
+            turbine = data.turbine(t)
+            x, on = conditions.inputs(turbine, row), turbine.producing[0]
+            expected[t] = x @ linear[row]
+            swing = np.tanh(_swing(turbine.measured[0] - expected[t])[on] / scale_k)
+            inputs, code = neural.tensor(x[on]), neural.tensor(np.array([row]))
+            correction = np.empty_like(swing)
+            for own in np.unique(component)[:, None] == component:
+                output = network(inputs, code, neural.tensor(swing * ~own))
+                correction[:, own] = output.cpu().numpy()[:, own]
+            expected[t, on] += correction * scale_k
+        return expected
+
+    def _network(self, inputs: int, signals: int) -> _Network:
+        return _Network(inputs, signals, len(self.turbines), self.params)
+
+    def _components(self) -> Ints:
+        """A number for each monitored signal's component."""
+        names = [str(signal.component) for signal in self.signals if signal.monitored]
+        return np.unique(names, return_inverse=True)[1]
+
+
+def _swing(residual_k: Floats) -> Floats:
+    """A residual less its own recent mean, and zero where hidden or missing.
+
+    Other components are shown only in this form. A gust or a cool-down reaches them all and is
+    worth knowing; a lasting offset is a fault or a repair, and must not leak into a neighbour.
+    """
+    return np.nan_to_num(residual_k - exponential_mean(residual_k, _SLOW_HALF_LIFE_H))

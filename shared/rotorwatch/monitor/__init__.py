@@ -1,0 +1,1 @@
+"""A trained monitor: a model with everything calibrated around it."""

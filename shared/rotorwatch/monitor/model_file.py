@@ -1,0 +1,85 @@
+"""A monitor as bytes: safetensors with a JSON header. No pickle."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import safetensors.numpy
+from safetensors import SafetensorError
+
+from rotorwatch.alerts.excess import Normal
+from rotorwatch.alerts.judge import Limits
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config_file import parse_config
+from rotorwatch.farm.signals import Signal
+from rotorwatch.models.base import Weights, prefixed, section
+from rotorwatch.models.registry import create_model
+from rotorwatch.monitor.monitor import Monitor
+from rotorwatch.scoring.scorer import Scorer
+from rotorwatch.scoring.validity import Validity
+
+FORMAT = 1
+_HEADER = "header.json"  # kept as an array, since safetensors reads metadata from files only
+
+
+def dump_monitor(monitor: Monitor) -> bytes:
+    model = monitor.model
+    header = {
+        "format": FORMAT,
+        "config": monitor.config.model_dump(mode="json"),
+        # Spelled out, so that a later change of a default cannot change this model.
+        "params": model.params.model_dump(mode="json"),
+        "train_until": monitor.train_until.isoformat(),
+        "turbines": model.turbines,
+        "signals": [signal.model_dump(mode="json") for signal in model.signals],
+        "components": list(monitor.limits.normal),
+        "notes": monitor.notes,
+        "held_out_mae_k": monitor.held_out_mae_k,
+    }
+    arrays = {
+        _HEADER: np.frombuffer(json.dumps(header).encode(), np.uint8),
+        "centre_k": monitor.scorer.centre_k,
+        "scale_k": monitor.scorer.scale_k,
+        "const95": monitor.const95,
+        "installed": monitor.limits.installed,
+        **prefixed("model", model.weights),
+        **prefixed("validity", vars(monitor.scorer.validity)),
+    }
+    for c, normal in enumerate(monitor.limits.normal.values()):
+        arrays |= prefixed(f"normal.{c}", vars(normal))
+    return safetensors.numpy.save({k: np.asarray(a, order="C") for k, a in arrays.items()})
+
+
+def load_monitor(content: bytes, source: str = "model") -> Monitor:
+    """The reverse of `dump_monitor`. `source` names the file in errors."""
+    try:
+        arrays = safetensors.numpy.load(content)
+        header = json.loads(arrays[_HEADER].tobytes())
+        if header["format"] > FORMAT:
+            raise InputError(f"{source}: was saved by a newer Rotorwatch; upgrade to open it.")
+        return _monitor(header, arrays, source)
+    except (SafetensorError, KeyError, TypeError, ValueError):
+        raise InputError(f"{source}: is not a Rotorwatch model file, or is damaged.") from None
+
+
+def _monitor(header: dict[str, Any], arrays: Weights, source: str) -> Monitor:
+    config = parse_config(header["config"], source)
+    model = create_model(config.model.model_copy(update={"params": header["params"]}))
+    model.turbines = tuple(header["turbines"])
+    model.signals = tuple(Signal(**signal) for signal in header["signals"])
+    model.weights = section("model", arrays)
+    validity = Validity(**section("validity", arrays))
+    normal = {
+        component: Normal(**section(f"normal.{c}", arrays))
+        for c, component in enumerate(header["components"])
+    }
+    return Monitor(
+        config,
+        pd.Timestamp(header["train_until"]).tz_convert("UTC"),
+        Scorer(model, validity, arrays["centre_k"], arrays["scale_k"]),
+        arrays["const95"],
+        Limits(normal, arrays["scale_k"], arrays["installed"]),
+        tuple(header["notes"]),
+        header["held_out_mae_k"],
+    )

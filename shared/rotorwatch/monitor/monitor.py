@@ -1,0 +1,72 @@
+"""The stages that follow training. The command line and the workers call these same methods."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from rotorwatch.alerts import judge
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.alerts.episodes import Timeline
+from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.fleet.filter import filter_levels
+from rotorwatch.models.base import Model
+from rotorwatch.scoring.baselines import Baseline
+from rotorwatch.scoring.scorer import Scorer
+from rotorwatch.scoring.scores import Scores
+
+
+@dataclass(frozen=True)
+class Monitor:
+    config: FarmConfig
+    train_until: pd.Timestamp
+    scorer: Scorer
+    const95: Floats  # (monitored signal,), for the filter threshold of that name
+    limits: judge.Limits
+    notes: tuple[str, ...]
+    held_out_mae_k: dict[str, float]  # by signal
+
+    @property
+    def model(self) -> Model[Any]:
+        return self.scorer.model
+
+    def known(self, data: Hourly) -> Hourly:
+        """The data, for exactly the turbines and signals that were learned."""
+        return data.select(self.model.turbines, self.model.signals)
+
+    def unknown(self, data: Hourly) -> list[str]:
+        """Notes on the turbines and temperatures that had too little data to be learned."""
+        turbines = [turbine for turbine in data.turbines if turbine not in self.model.turbines]
+        signals = [s.signal for s in data.monitored_signals if s not in self.model.signals]
+        return [
+            f"Not monitored, for lack of data before {self.train_until:%Y-%m-%d}: {', '.join(names)}."
+            for names in (turbines, signals)
+            if names
+        ]
+
+    def score(
+        self, data: Hourly, failures: pd.DataFrame, baselines: Sequence[Baseline] = ()
+    ) -> tuple[Scores, list[Baseline]]:
+        """Unfiltered scores of any learned turbines, and the baselines after their repairs."""
+        return self.scorer.score(data, failures, baselines, self.train_until, self.config.repairs)
+
+    def filter(self, scores: Scores) -> Scores:
+        """The scores of the whole fleet, with their filtered levels."""
+        filtered = filter_levels(scores.level, scores.verdict, self.config.filter, self.const95)
+        return replace(scores, filtered_level=filtered)
+
+    def judge(
+        self,
+        data: Hourly,
+        scores: Scores,
+        failures: pd.DataFrame,
+        since: pd.Timestamp | None = None,
+        earlier: Sequence[Alert] = (),
+    ) -> tuple[tuple[Alert, ...], pd.DataFrame]:
+        """Alerts and daily health. To resume at `since`, give the alerts known so far."""
+        since = self.train_until if since is None else max(since, self.train_until)
+        timeline = Timeline(scores.hours, since, tuple(earlier))
+        return judge.judge(data, scores, self.limits, failures, timeline, self.config.alerts)

@@ -1,0 +1,140 @@
+"""The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts.excess import Normal, channels, pooled, window_mean
+from rotorwatch.alerts.judge import Limits
+from rotorwatch.alerts.repairs import repairs_of
+from rotorwatch.arrays import Floats, Mask, observed_mean
+from rotorwatch.cleaning.healthy import healthy_by_logs
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.fleet.filter import fit_const95
+from rotorwatch.models.registry import create_model
+from rotorwatch.models.screening import screen
+from rotorwatch.monitor.monitor import Monitor
+from rotorwatch.scoring.levels import levels, mad_iod
+from rotorwatch.scoring.scorer import Scorer
+from rotorwatch.scoring.scores import Scores
+from rotorwatch.scoring.validity import Validity
+
+# Every fifth block of healthy hours is held out: spread over the seasons, and each long enough
+# that its neighbours do not give it away.
+_BLOCK_HOURS, _HELD_OUT_EVERY = 96, 5
+_SEASONS = pd.Timedelta(days=270)
+
+
+def train(
+    data: Hourly,
+    failures: pd.DataFrame,
+    status: pd.DataFrame,
+    config: FarmConfig,
+    train_until: pd.Timestamp,
+    exclusions: pd.DataFrame | None = None,
+) -> Monitor:
+    """Learn from the data and log entries before `train_until`, less any `exclusions`."""
+    model = create_model(config.model)
+    failures = failures[failures["time"] < train_until]
+    status = status[status["start"] < train_until]
+    data, notes = _trainable(data.between(None, train_until), config, train_until)
+    healthy = healthy_by_logs(data, failures, status, config.training, exclusions)
+    healthy = _enough(screen(data, _enough(healthy, config, train_until)), config, train_until)
+    hours = healthy.any(axis=2)
+    held_out = (np.cumsum(hours, axis=1) // _BLOCK_HOURS % _HELD_OUT_EVERY == 2)[..., None]
+    model.fit(data, healthy & ~held_out, healthy & held_out)
+
+    unit = np.ones((len(data.turbines), healthy.shape[2]), np.float32)
+    scorer = Scorer(model, Validity.fit(data, hours), 0 * unit, unit)
+    residual_k = np.where(healthy, data.measured - model.predict(data), np.nan)
+    centre_k = observed_mean(residual_k, axis=1)
+    scale_k = np.stack([_scale(own, out) for own, out in zip(residual_k, held_out, strict=True)])
+    scorer = replace(scorer, centre_k=centre_k, scale_k=scale_k)
+    residual_k -= centre_k[:, None]
+
+    level = levels(residual_k / scale_k[:, None])
+    scores = Scores(
+        data.turbines, data.hours, data.monitored_signals, residual_k, residual_k, level, level
+    )
+    normal = {}
+    for component, own in scores.components.items():
+        hourly_k = pooled(residual_k[..., own], channels([scores.signals[s] for s in own]))
+        own_k = window_mean(hourly_k, repairs_of(component, scores, failures), config.alerts)
+        normal[component] = Normal.fit(np.where(np.isnan(hourly_k), np.nan, own_k), config.alerts)
+    const95 = np.full(healthy.shape[2], np.nan, np.float32)
+    if config.filter.threshold == "const95":
+        const95 = fit_const95(level, healthy, config.filter)
+    installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
+    mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
+    return Monitor(
+        config,
+        train_until,
+        scorer,
+        const95,
+        Limits(normal, scale_k, installed),
+        (*notes, *_unlearned_notes(data, healthy, installed)),
+        {
+            s.signal: round(float(k), 3)
+            for s, k in zip(scores.signals, mae_k, strict=True)
+            if k >= 0
+        },
+    )
+
+
+def _trainable(
+    data: Hourly, config: FarmConfig, train_until: pd.Timestamp
+) -> tuple[Hourly, list[str]]:
+    """The turbines and signals with enough data. What appears later cannot sway the model."""
+    needed = config.training.min_hours
+    hours = (~np.isnan(data.values)).sum(axis=1)
+    hours_watched = hours[:, data.monitored].max(axis=1)
+    if hours_watched.max() < needed:
+        raise InputError(
+            f"Too little data: a scan needs at least {needed} hours of production with a "
+            f"component temperature before {train_until:%Y-%m-%d}, and the best turbine has "
+            f"{hours_watched.max()}. Give two months of data or more, ideally over a year, "
+            "or choose a later --train-until."
+        )
+    turbines = [name for name, n in zip(data.turbines, hours_watched, strict=True) if n >= needed]
+    signals = [s for s, n in zip(data.signals, hours.max(axis=0), strict=True) if n >= needed]
+    data = data.select(turbines, signals)
+    active = data.hours[data.producing.any(axis=0)]
+    notes = []
+    if (span := active[-1] - active[0]) < _SEASONS:
+        notes.append(
+            f"Training covers {span.days} days, not every season. Weather far outside what was "
+            "seen gets no verdict; train again when there is a year of data."
+        )
+    return data.between(active[0], active[-1] + pd.Timedelta(hours=1)), notes
+
+
+def _enough(healthy: Mask, config: FarmConfig, train_until: pd.Timestamp) -> Mask:
+    """Without the signals that have too few healthy hours to be learned."""
+    kept = healthy & (healthy.sum(axis=1, keepdims=True) >= config.training.min_hours / 2)
+    if not kept.any():
+        raise InputError(
+            f"Too little data: no turbine has {config.training.min_hours // 2} healthy production "
+            f"hours before {train_until:%Y-%m-%d}, once the periods around logged failures and "
+            "forced stops are left out. Choose a later --train-until, or shorten those periods "
+            "under `training` in farm.yaml."
+        )
+    return kept
+
+
+def _scale(residual_k: Floats, held_out: Mask) -> Floats:
+    """MAD-IOD's scale on held-out hours, or on all where a signal has too few of those."""
+    enough = (held_out & ~np.isnan(residual_k)).sum(axis=0) >= _BLOCK_HOURS
+    return mad_iod(np.where(held_out | ~enough, residual_k, np.nan))[1]
+
+
+def _unlearned_notes(data: Hourly, healthy: Mask, installed: Mask) -> list[str]:
+    unlearned = installed[:, data.monitored] & ~healthy.any(axis=1)
+    names = np.array([signal.signal for signal in data.monitored_signals])
+    return [
+        f"{turbine} has too few healthy hours to learn {', '.join(names[own])}: no verdict."
+        for turbine, own in zip(data.turbines, unlearned, strict=True)
+        if own.any()
+    ]

@@ -1,0 +1,70 @@
+"""A scan's output folder."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rotorwatch.alerts.alert import alerts_table
+from rotorwatch.farm.config_file import dump_config
+from rotorwatch.monitor.model_file import dump_monitor
+from rotorwatch.report.csv_file import write_csv
+from rotorwatch.report.page import render_report
+from rotorwatch.result import ScanResult
+from rotorwatch.scoring.scores import Scores
+
+
+def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> None:
+    """Write every output file of a scan into `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_csv(alerts_table(result.alerts), folder / "alerts.csv")
+    write_csv(result.quality, folder / "quality.csv")
+    (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
+    _write_scores(result.scores, folder / "scores.parquet")
+    result.health.to_parquet(folder / "health.parquet", index=False)
+    if result.monitor:
+        (folder / "model.safetensors").write_bytes(dump_monitor(result.monitor))
+    page = render_report(result, simulated=simulated)
+    (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def _write_scores(scores: Scores, path: Path) -> None:
+    """A turbine at a time, since the long table is several times the size of the arrays."""
+    first = _score_rows(scores, 0)
+    few_values = ["turbine", "signal", "component", "level", "filtered_level"]
+    with pq.ParquetWriter(
+        path,
+        first.schema,
+        use_dictionary=few_values,
+        column_encoding={"time": "DELTA_BINARY_PACKED"},
+        write_statistics=["turbine", "time"],
+    ) as writer:
+        writer.write_table(first)
+        for t in range(1, len(scores.turbines)):
+            writer.write_table(_score_rows(scores, t))
+
+
+def _score_rows(scores: Scores, t: int) -> pa.Table:
+    """A row for each hour and signal that was measured."""
+    at = h, s = np.nonzero(~np.isnan(scores.measured[t]))
+    measured, expected = scores.measured[t][at], scores.expected[t][at]
+    components = list(scores.components)
+    component_of = np.array([components.index(str(x.component)) for x in scores.signals])
+
+    def named(positions: np.ndarray, names: list[str]) -> pa.Array:
+        return pa.DictionaryArray.from_arrays(positions.astype(np.int32), names)
+
+    return pa.table(
+        {
+            "turbine": named(np.zeros(len(h)), [scores.turbines[t]]),
+            "time": pa.array(scores.hours[h]),
+            "signal": named(s, [signal.signal for signal in scores.signals]),
+            "component": named(component_of[s], components),
+            "measured": measured,
+            "expected": pa.array(expected, from_pandas=True),
+            "residual": pa.array(measured - expected, from_pandas=True),
+            "level": pa.array(scores.level[t][at], mask=np.isnan(expected)),
+            "filtered_level": pa.array(scores.filtered_level[t][at], mask=np.isnan(expected)),
+        }
+    )

@@ -1,0 +1,74 @@
+"""A new baseline after each logged repair, since a new part has a temperature of its own."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Floats, observed_mean
+from rotorwatch.cleaning.healthy import affects
+from rotorwatch.cleaning.hourly import HOUR, hour_slice
+from rotorwatch.farm.settings import RepairSettings
+from rotorwatch.farm.signals import Signal
+
+# Learning ends by then with what there is, so that a dead sensor does not hold it open.
+LONGEST_LEARNING = pd.Timedelta(days=120)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """No verdict from `repaired_at`; from `valid_from`, the model's output plus `offset_k`."""
+
+    turbine: str
+    component: str
+    repaired_at: pd.Timestamp
+    valid_from: pd.Timestamp | None  # None while it is still being learned
+    offset_k: dict[str, float]
+
+
+def learn_baselines(
+    residual_k: Floats,
+    hours: pd.DatetimeIndex,
+    signals: Sequence[Signal],
+    repairs: pd.DataFrame,
+    train_until: pd.Timestamp,
+    settings: RepairSettings,
+) -> list[Baseline]:
+    """One for each of a turbine's `repairs`, from (hour, signal) residuals."""
+    baselines = []
+    for turbine, repaired_at, component in repairs[["turbine", "time", "component"]].to_numpy():
+        own = [s for s, signal in enumerate(signals) if affects(component, signal)]
+        if not own:
+            continue
+        deadline = repaired_at.ceil("h") + LONGEST_LEARNING
+        span = hour_slice(hours, repaired_at, max(deadline, train_until))
+        observed = span.start + np.flatnonzero(~np.isnan(residual_k[span, own]).all(axis=1))
+        after_run_in = observed[settings.run_in_hours :]
+        # All of the training period may be used: nothing is said about it.
+        in_training = int((hours[after_run_in] < train_until).sum())
+        used = after_run_in[: max(settings.baseline_hours, in_training)]
+        if len(used) >= settings.baseline_hours:
+            last = used[0] - 1 if in_training == len(used) else used[-1]
+            valid_from = hours[last] + HOUR
+        else:
+            valid_from = deadline if hours[-1] + HOUR >= deadline else None
+        mean_k = np.nan_to_num(observed_mean(residual_k[used][:, own], 0))
+        offset_k = np.minimum(mean_k, settings.max_warmer_k).tolist()
+        offsets = {signals[s].signal: k for s, k in zip(own, offset_k, strict=True)}
+        baselines.append(Baseline(turbine, component, repaired_at, valid_from, offsets))
+    return baselines
+
+
+def baseline_offsets(
+    baselines: Iterable[Baseline], hours: pd.DatetimeIndex, signals: Sequence[Signal]
+) -> Floats:
+    """(hour, signal) to add to the expected temperature; NaN while a baseline is learned."""
+    offsets_k = np.zeros((len(hours), len(signals)), np.float32)
+    for baseline in sorted(baselines, key=lambda baseline: baseline.repaired_at):
+        learning = hour_slice(hours, baseline.repaired_at.floor("h"), baseline.valid_from)
+        for s, signal in enumerate(signals):
+            if signal.signal in baseline.offset_k:
+                offsets_k[learning, s] = np.nan
+                offsets_k[learning.stop :, s] = baseline.offset_k[signal.signal]
+    return offsets_k

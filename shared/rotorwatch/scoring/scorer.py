@@ -1,0 +1,66 @@
+"""A model's predictions to calibrated scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.hourly import HOUR, Hourly
+from rotorwatch.farm.settings import RepairSettings
+from rotorwatch.models.base import Model
+from rotorwatch.scoring.baselines import Baseline, baseline_offsets, learn_baselines
+from rotorwatch.scoring.levels import levels
+from rotorwatch.scoring.scores import Scores
+from rotorwatch.scoring.validity import Validity
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Centre and scale are (turbine, monitored signal), frozen after training. A signal whose
+    centre is NaN had too little healthy data, and gets no verdict."""
+
+    model: Model[Any]
+    validity: Validity
+    centre_k: Floats
+    scale_k: Floats
+
+    def score(
+        self,
+        data: Hourly,
+        failures: pd.DataFrame,
+        known: Sequence[Baseline],
+        train_until: pd.Timestamp,
+        settings: RepairSettings,
+    ) -> tuple[Scores, list[Baseline]]:
+        """Score each turbine. `data` must reach back to every repair not among those `known`."""
+        data = data.select(data.turbines, self.model.signals)
+        signals, measured = data.monitored_signals, data.measured
+        expected = self.model.predict(data)
+        level = np.empty(measured.shape, np.int8)
+        baselines = []
+        for t, row in enumerate(self.model.rows(data)):
+            valid = self.validity.holds(data.turbine(t), [row])[0, :, None]
+            expected[t] += self.centre_k[row]
+            expected[t][~valid | np.isnan(measured[t])] = np.nan
+            own = [baseline for baseline in known if baseline.turbine == data.turbines[t]]
+            repairs = _unlearned(failures, data.turbines[t], own, data.hours[-1] + HOUR)
+            own += learn_baselines(
+                measured[t] - expected[t], data.hours, signals, repairs, train_until, settings
+            )
+            expected[t] += baseline_offsets(own, data.hours, signals)
+            level[t] = levels((measured[t] - expected[t]) / self.scale_k[row])
+            baselines += own
+        scores = Scores(data.turbines, data.hours, signals, measured, expected, level, level)
+        return scores, baselines
+
+
+def _unlearned(
+    failures: pd.DataFrame, turbine: str, known: Sequence[Baseline], end: pd.Timestamp
+) -> pd.DataFrame:
+    repairs = failures[(failures["turbine"] == turbine) & (failures["time"] < end)]
+    learned = {(baseline.repaired_at, baseline.component) for baseline in known}
+    keys = zip(repairs["time"], repairs["component"], strict=True)
+    return repairs.loc[[key not in learned for key in keys]].sort_values(["time", "component"])
