@@ -35,3 +35,11 @@ def test_the_earliest_overheating_alert_is_credited(make_alert):
 
 def test_a_failure_of_a_turbine_without_data_is_not_a_miss():
     assert not review_failures(LOG, [], ["A"], ["gearbox"])[0].monitored
+
+
+@pytest.mark.parametrize(("closed_at", "told"), [(None, True), (FAILED, True), (before(1), False)])
+def test_an_older_alert_is_told_if_still_open_but_not_credited(make_alert, closed_at, told):
+    alert = make_alert(raised_at=before(70), closed_at=closed_at)
+    (review,) = review_failures(LOG, [alert], ["B"], ["gearbox"])
+    assert review.alert is None
+    assert (review.older_alert is alert) == told

@@ -17,7 +17,8 @@ def text(page):
 
 def test_the_page_names_the_turbine_the_warning_and_the_data_that_was_missing(make_result):
     page = text(render_report(make_result()))
-    assert "Look at B first: overheating in the gearbox The gearbox runs 8 K above" in page
+    assert "Look at B first: overheating in the gearbox Gearbox temperature is now" in page
+    assert "now 8.0 K above expected. See the evidence" in page
     assert "Bearing replaced Yes , overheating, 15 days before" in page
     assert "C 67.0 % Last: 31 May 2021, 23:00" in page  # 61 of 91 days
     assert "Stuck 1,200 1 A · winding 5.0 %" in page
@@ -53,7 +54,7 @@ def test_every_kind_of_alert_is_shown_and_every_link_leads_somewhere(make_result
     alerts = (
         make_alert(closed_at=pd.Timestamp("2021-06-20", tz="UTC")),
         make_alert(turbine="C", **silent),
-        make_alert(turbine="A", component="ambient", signals=("ambient",), **silent),
+        make_alert(turbine="A", component="conditions", signals=("ambient",), **silent),
         make_alert(turbine="fleet", kind="fleet_wide"),
     )
     page = markup(render_report(make_result(alerts=alerts)))

@@ -37,7 +37,7 @@ def test_one_component_without_a_verdict_keeps_a_turbine_from_looking_normal():
 
 
 def test_a_faulty_ambient_thermometer_is_told_although_it_has_no_cell(make_alert):
-    alerts = [make_alert(turbine="A", kind="sensor", component="ambient", excess_k=None)]
+    alerts = [make_alert(turbine="A", kind="sensor", component="conditions", excess_k=None)]
     assert headline(rank({"A": (100, 100)}, alerts), alerts)[0] == "sensor"
 
 
@@ -46,3 +46,13 @@ def test_an_open_farm_wide_shift_is_the_headline_and_blames_no_turbine(make_aler
     standings = rank({"fleet": (100, 100)}, alerts)
     assert standings[0].state == "normal"
     assert headline(standings, alerts)[1] == "A farm-wide shift in gearbox temperatures"
+
+
+def test_an_alert_that_has_grown_ranks_by_its_peak_and_tells_the_present(make_alert):
+    grown = make_alert(severity="low", excess_k=3, peak_severity="high", peak_excess_k=12)
+    alerts = [make_alert(turbine="A", severity="medium"), grown]
+    first = rank(dict.fromkeys("AB", (50, 100)), alerts)[0]
+    assert (first.turbine, first.state) == ("B", "high")
+    assert " ".join(first.sentence.split()).endswith(
+        "2.0 K above expected, after a peak of +12.0 K."
+    )

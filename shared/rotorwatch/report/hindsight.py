@@ -20,6 +20,7 @@ class Hindsight:
     remarks: str
     monitored: bool  # the scan had temperatures of this turbine and component
     alert: Alert | None
+    older_alert: Alert | None  # raised too early to count, but still open at the failure
 
     @property
     def lead_days(self) -> int | None:
@@ -44,14 +45,26 @@ def review_failures(
     for row in failures.sort_values("time").to_dict("records"):
         turbine, component, time = row["turbine"], row["component"], row["time"]
         earliest = time - pd.Timedelta(days=WARNING_DAYS)
-        before = (
+        before = [
             alert
             for alert in candidates
-            if (alert.turbine, alert.component) == (turbine, component)
-            and earliest <= alert.raised_at < time
+            if (alert.turbine, alert.component) == (turbine, component) and alert.raised_at < time
+        ]
+        timely = (alert for alert in before if alert.raised_at >= earliest)
+        older = (
+            alert
+            for alert in before
+            if alert.raised_at < earliest and (alert.closed_at is None or alert.closed_at >= time)
         )
-        monitored = turbine in turbines and component in components
         reviews.append(
-            Hindsight(turbine, component, time, row["remarks"], monitored, next(before, None))
+            Hindsight(
+                turbine,
+                component,
+                time,
+                row["remarks"],
+                monitored=turbine in turbines and component in components,
+                alert=next(timely, None),
+                older_alert=next(older, None),
+            )
         )
     return reviews

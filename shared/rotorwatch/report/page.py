@@ -18,7 +18,7 @@ from rotorwatch.report.wording import label
 from rotorwatch.result import ScanResult
 
 # Alert charts share a budget of points, so that hundreds of them still fit in an e-mail.
-PAGE_POINTS = 60_000
+PAGE_POINTS = 40_000
 MIN_POINTS = 180
 
 
@@ -35,8 +35,9 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     """The whole page. Its own content security policy forbids every outside request."""
     scores = result.scores
     zone = result.config.timezone or "UTC"
-    scored = {signal.component for signal in scores.signals}
-    components = [component for component in result.config.components if component in scored]
+    components = [
+        component for component in result.config.components if component in scores.components
+    ]
     standings = rank_turbines(scores.turbines, components, result.health, result.alerts)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
     failures = result.failures[result.failures["time"].between(result.train_until, end)]
@@ -104,6 +105,12 @@ def _exhibit(result: ScanResult, alert: Alert, zone: str, points: int) -> Exhibi
     failures = log[(log["turbine"] == alert.turbine) & log["component"].isin([alert.component, ""])]
     series = alert_series(result.scores, alert, signal)
     chart = evidence_chart(
-        series, alert.raised_at, alert.closed_at, failures, zone=zone, max_points=points
+        series,
+        alert.raised_at,
+        alert.closed_at,
+        failures,
+        window_days=result.config.alerts.window_days,
+        zone=zone,
+        max_points=points,
     )
     return Exhibit(alert, signal, chart)

@@ -9,13 +9,13 @@ from typing import Literal
 import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
-from rotorwatch.report.wording import counted, kelvin, listed, words
+from rotorwatch.alerts.health import AT_LIMIT
+from rotorwatch.report.wording import counted, kelvin, label, listed, words
 
 State = Literal["high", "medium", "low", "sensor", "unknown", "watch", "normal"]
 
 STATES: tuple[State, ...] = ("high", "medium", "low", "sensor", "unknown", "watch", "normal")
 SEVERITIES = STATES[:3]
-NORMAL_HEALTH = 70  # below this a component is shown as one to watch
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,11 @@ class Standing:
 
 def urgency(alert: Alert) -> tuple[bool, int, float]:
     """Sort key: overheating before other kinds, then by severity, then by kelvin."""
-    return alert.kind != "overheating", STATES.index(alert.severity), -abs(alert.excess_k or 0)
+    return alert.kind != "overheating", STATES.index(alert.worst_severity), -abs(alert.worst_k or 0)
 
 
 def alert_state(alert: Alert) -> State:
-    return "sensor" if alert.kind == "sensor" else alert.severity
+    return "sensor" if alert.kind == "sensor" else alert.worst_severity
 
 
 def rank_turbines(
@@ -93,7 +93,10 @@ def headline(standings: Sequence[Standing], alerts: Iterable[Alert]) -> tuple[St
         return first.state, f"Look at {first.turbine} first: overheating in the {component}"
     for alert in sorted(alerts, key=urgency):
         if alert.kind == "fleet_wide" and alert.closed_at is None:
-            return alert.severity, f"A farm-wide shift in {words(alert.component)} temperatures"
+            return (
+                alert.worst_severity,
+                f"A farm-wide shift in {words(alert.component)} temperatures",
+            )
     if first.state == "sensor":
         return "sensor", f"No overheating alert is open, but check a sensor on {first.turbine}"
     if unknown := sum(standing.state == "unknown" for standing in standings):
@@ -112,7 +115,7 @@ def _cell(component: str, health: float, excess_k: float, alerts: Sequence[Alert
     elif math.isnan(health):
         state = "unknown"
     else:
-        state = "watch" if health < NORMAL_HEALTH else "normal"
+        state = "watch" if health < AT_LIMIT else "normal"
     return Cell(component, state, health, excess_k, alert)
 
 
@@ -122,17 +125,34 @@ def _risk(standing: Standing) -> tuple[int, tuple[bool, int, float], float]:
     return STATES.index(standing.state), alert, health
 
 
+def _story(alert: Alert, cells: Sequence[Cell]) -> str:
+    """An alert's summary is fixed when it is raised, so the present comes first if it is known."""
+    now_k = next((cell.excess_k for cell in cells if cell.alert is alert), math.nan)
+    if alert.kind != "overheating" or math.isnan(now_k):
+        return alert.summary
+    story = f"{label(alert.component)} temperature is now {_against_expected(now_k)}"
+    if alert.worst_k is not None and alert.worst_k > now_k + 1:
+        story += f", after a peak of {kelvin(alert.worst_k)}"
+    elif alert.excess_k is not None and now_k > alert.excess_k + 1:
+        story += f", up from {kelvin(alert.excess_k)} when the alert was raised"
+    return f"{story}."
+
+
+def _against_expected(excess_k: float) -> str:
+    return f"{abs(excess_k):.1f}\N{NO-BREAK SPACE}K {'below' if excess_k < 0 else 'above'} expected"
+
+
 def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert]) -> str:
-    parts = [alerts[0].summary] if alerts else []
+    parts = [_story(alerts[0], cells)] if alerts else []
     unknown = [words(cell.component) for cell in cells if cell.state == "unknown"]
-    if len(unknown) == len(cells):
-        parts.append("No verdict: the turbine has given too little usable data of late.")
+    if all(math.isnan(cell.health) for cell in cells) and (unknown or not cells):
+        parts.append("No verdict now: the turbine has given too little usable data of late.")
     elif unknown:
         parts.append(f"No verdict on the {listed(unknown)}: too little usable data of late.")
     if not alerts and (watched := [cell for cell in cells if cell.state == "watch"]):
         worst = min(watched, key=lambda cell: cell.health)
         parts.append(
-            f"The {words(worst.component)} has lately run warm ({kelvin(worst.excess_k)} against "
-            "expected), but has no open alert."
+            f"{label(worst.component)} temperature has been high in recent weeks and is now "
+            f"{_against_expected(worst.excess_k)}; no alert is open."
         )
     return " ".join(parts) or "Every monitored component runs as expected."

@@ -10,7 +10,6 @@ from rotorwatch.report.charts.figure import BLUE, GREY, ORANGE, Json, packed, pl
 
 MAX_POINTS = 3000
 MEAN_HOURS = 24
-MIN_MEAN_HOURS = 4
 HOURLY_COLOUR = "rgba(194,80,10,0.22)"
 
 
@@ -20,11 +19,13 @@ def evidence_chart(
     closed_at: pd.Timestamp | None,
     failures: pd.DataFrame,
     *,
+    window_days: int,
     zone: str = "UTC",
     max_points: int = MAX_POINTS,
 ) -> Json:
-    """Bold lines are trailing 24-hour means; the faint ones are hourly and keep every peak.
+    """Solid lines are trailing 24-hour means; the faint ones are hourly and keep every peak.
 
+    The residual also gets its mean over `window_days`, the span that alerts are judged on.
     `series` has a gapless hourly UTC index and the columns `measured` and `expected` (degC).
     Optional pairs: `fleet_measured` and `fleet_residual_k`; `level` and `filtered_level`.
     """
@@ -43,10 +44,12 @@ def evidence_chart(
             "hoverinfo": "skip",
         }
 
-    def mean(name: str, y: Floats, axis: str, colour: str, dash: str = "solid") -> Json:
-        smooth = trailing_mean(y[:, None], MEAN_HOURS, MIN_MEAN_HOURS)[sampled, 0]
+    def mean(
+        name: str, y: Floats, axis: str, colour: str, dash: str = "solid", over: int = MEAN_HOURS
+    ) -> Json:
+        smooth = trailing_mean(y[:, None], over, over // 6)[sampled, 0]
         return _line(name, sampled_at, packed(smooth), axis) | {
-            "line": {"color": colour, "width": 1.8, "dash": dash},
+            "line": {"color": colour, "width": 1.4 if over == MEAN_HOURS else 2.4, "dash": dash},
             "hovertemplate": "%{y:.1f} °C" if axis == "y" else "%{y:+.1f} K",
         }
 
@@ -59,6 +62,8 @@ def evidence_chart(
         mean("Expected", values["expected"], "y", BLUE),
         mean("Measured", values["expected"] + residual_k, "y", ORANGE),
         mean("Residual", residual_k, "y2", ORANGE) | {"legendgroup": "Measured"},
+        mean(f"{window_days}-day residual", residual_k, "y2", figure.INK, over=window_days * 24)
+        | {"showlegend": True},
     ]
     span = (figure.wall_clock(hours[0], zone), end)
     if "level" in values:
@@ -138,7 +143,13 @@ def _episode(start: str, end: str) -> Json:
 
 def _layout(span: tuple[str, str], *, with_levels: bool) -> Json:
     scale = {"gridcolor": figure.RULE, "zeroline": False, "ticklabelstandoff": 4}
-    strip = {"fixedrange": True, "showgrid": False, "zeroline": False, "ticklabelstandoff": 4}
+    strip = {
+        "ticks": "",
+        "fixedrange": True,
+        "showgrid": False,
+        "zeroline": False,
+        "ticklabelstandoff": 4,
+    }
     return figure.base_layout(520) | {
         "margin": {"l": 92, "r": 12, "t": 56, "b": 40},
         "hovermode": "x unified",

@@ -60,6 +60,7 @@ def base_layout(height_px: int) -> Json:
         "font": {"family": "system-ui, 'Segoe UI', Arial, sans-serif", "size": 12, "color": MUTED},
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
+        "modebar": {"bgcolor": "white", "color": GREY, "activecolor": INK},
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}},
     }
 
@@ -81,12 +82,12 @@ def no_verdict_hatching(x: tuple[str, str], y: tuple[float, float], axis: str = 
 
 
 def row_rules(rows: int, x: tuple[str, str], axis: str = "y") -> Json:
-    """White lines between the rows of a heat map."""
+    """White lines around the rows of a heat map, over the hatching that shows between them."""
     return {
         "type": "scatter",
         "mode": "lines",
-        "x": [*x, None] * (rows - 1),
-        "y": [y for row in range(1, rows) for y in (row - 0.5, row - 0.5, None)],
+        "x": [*x, None] * (rows + 1),
+        "y": [y for row in range(rows + 1) for y in (row - 0.5, row - 0.5, None)],
         "yaxis": axis,
         "line": {"color": "white", "width": 2},
         "hoverinfo": "skip",

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from rotorwatch.alerts.health import AT_LIMIT
 from rotorwatch.arrays import Floats
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.downsample import bucket_size, buckets
 from rotorwatch.report.charts.figure import Json, plain
-from rotorwatch.report.standing import NORMAL_HEALTH
 from rotorwatch.report.wording import label
 
 MAX_COLUMNS = 400
 DAY_MS = 86_400_000
-HEALTH_EDGES = (0, 20, 45, NORMAL_HEALTH, 100)
+HEALTH_EDGES = (0, 30, 55, AT_LIMIT, 100)
 
 
 def health_grid(
@@ -38,7 +38,7 @@ def health_grid(
 def worst_health(health: Floats, axis: int) -> Floats:
     """The lowest health along an axis. It is normal only if every part has a verdict."""
     lowest = np.fmin.reduce(health, axis=axis)
-    return np.where(np.isnan(health).any(axis=axis) & (lowest >= NORMAL_HEALTH), np.nan, lowest)
+    return np.where(np.isnan(health).any(axis=axis) & (lowest >= AT_LIMIT), np.nan, lowest)
 
 
 def heat_map(
@@ -71,6 +71,7 @@ def heat_map(
             "range": rows,
             "tickvals": list(range(len(turbines))),
             "ticktext": names,
+            "ticks": "",
             "ticklabelstandoff": 6,
             "automargin": True,
             "fixedrange": True,
