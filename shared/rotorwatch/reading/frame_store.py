@@ -40,7 +40,7 @@ class FrameStore(Mapping[str, pd.DataFrame]):
         with tempfile.NamedTemporaryFile(dir=self._folder, delete=False) as file:
             path = Path(file.name)
         with path.open("wb") as stream:
-            np.save(stream, frame.index.values)
+            np.save(stream, pd.DatetimeIndex(frame.index).tz_convert(None).to_numpy())
             np.save(stream, frame.to_numpy(dtype=np.float32))
         self._frames[name] = _Spilled(path, list(frame.columns))
 

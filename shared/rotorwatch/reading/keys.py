@@ -52,16 +52,20 @@ def time_column(table: Table, candidates: Sequence[str]) -> TimeColumn | None:
     dated = (n for n in candidates if holds_dates(table, n) or _mostly(table, n, _COUNTED_TIME))
     for name in dated:
         cells = table.columns[name]
-        days = [re.sub(_MIDNIGHT, "", text) for text in table.sample(name, 50)]
-        if any(re.search(r":|^\d{5}[.,]\d*[1-9]|^\d{9}", day) for day in days):
+        if _has_time_of_day(table, name):
             return TimeColumn(name, cells, (name,))
         for other in (candidate for candidate in candidates if candidate != name):
             if (clock := _time_of_day(table, other)) is not None:
                 return TimeColumn(f"{name} {other}", _joined(cells, clock), (name, other))
-            if holds_dates(table, other) and len(set(table.sample(other, 50))) > len(set(days)):
+            if holds_dates(table, other) and _has_time_of_day(table, other):
                 return TimeColumn(other, table.columns[other], (name, other))
         return TimeColumn(name, cells, (name,))
     return None
+
+
+def _has_time_of_day(table: Table, name: str) -> bool:
+    texts = (re.sub(_MIDNIGHT, "", text) for text in table.sample(name, 50))
+    return any(re.search(r":|^\d{5}[.,]\d*[1-9]|^\d{9}", text) for text in texts)
 
 
 def _time_of_day(table: Table, name: str) -> Cells | None:

@@ -71,7 +71,7 @@ def _is_known(name: str, config: FarmConfig) -> bool:
 
 
 def tags_of(table: Table, layout: Layout) -> tuple[Integers, list[tuple[str, str]]]:
-    """Each row's position in a list of (turbine, signal); the turbine is empty if not in the tag."""
+    """Each row's position in a list of (turbine, signal); a tag may name no turbine."""
     assert layout.tag
     codes, tags = distinct(table.columns[layout.tag])
     split = {} if layout.turbine else split_turbines([tag for tag in tags if tag])

@@ -9,7 +9,7 @@ import pandas as pd
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import MEASURES, Signal
-from rotorwatch.reading.meaning.roles import first_with_role
+from rotorwatch.reading.meaning.roles import column_called, first_with_role
 from rotorwatch.reading.meaning.signal_names import Meaning, is_statistic, meaning_of
 from rotorwatch.reading.meaning.units import ENERGY_KWH, PER_UNIT, split_unit, unit_spelled
 from rotorwatch.reading.meaning.words import pieces, words
@@ -64,10 +64,10 @@ class ColumnSurvey:
             spans[turbine] = min(known[0], first), max(known[1], last)
         if len(self._samples[source]) < _SAMPLED_TURBINES:
             self._samples[source].append(frame.iloc[:: len(frame) // _SAMPLE_ROWS + 1].copy())
-            moments = frame.index[:1000].unique().sort_values()
+            moments = pd.DatetimeIndex(frame.index[:1000]).unique().sort_values()
             if len(moments) > 1:
                 self._step_minutes[source].add(
-                    (moments[1:] - moments[:-1]).median().total_seconds() / 60
+                    moments.to_series().diff().dt.total_seconds().median() / 60
                 )
 
     def mapping(self) -> dict[str, Signal | None]:
@@ -75,6 +75,10 @@ class ColumnSurvey:
         columns = dict(self.config.columns)
         meanings = {name: self._meaning(name) for name in self._sources}
         guesses = self._guessed_units(meanings)
+        for name in self._sources:
+            twin = None if name in columns else column_called(name, self.config.columns)
+            if twin and not self._side_by_side(name, twin):  # it differs in case or spaces only
+                columns[name] = columns[twin]
         new = [name for name in self._sources if name not in columns]
         for name in sorted(new, key=lambda n: (n not in self._spans, meanings[n].doubt, n)):
             meaning = meanings[name]
@@ -91,14 +95,14 @@ class ColumnSurvey:
                 part=meaning.part,
             )
         self._tell(new, columns, guesses)
-        return {name: columns[name] for name in (*self.config.columns, *new)}
+        return {name: columns[name] for name in (*self.config.columns, *self._sources)}
 
     def _meaning(self, name: str) -> Meaning:
         described = None if is_statistic(name) else self._descriptions.get(_code(name))
         meaning = meaning_of(described or name, self.config.extra_components)
-        if meaning.unit == "degF" and re.search(r"[ _]F$", name):
-            if any(name[:-1] + letter in self._sources for letter in "RB"):  # front, not Fahrenheit
-                return meaning_of(name[:-1] + "front", self.config.extra_components)
+        has_rear = any(name[:-1] + letter in self._sources for letter in "RB")
+        if meaning.unit == "degF" and has_rear:  # that F is for front
+            return meaning_of(name[:-1] + "front", self.config.extra_components)
         return meaning
 
     def _signal_name(
@@ -139,7 +143,9 @@ class ColumnSurvey:
         """Whether a column is the same measurement as another, under another file's name."""
         if self._side_by_side(name, rival):
             return False
-        if meaning.doubt <= 0 or words(split_unit(name)[0]) == words(split_unit(rival)[0]):
+        other = self._meaning(rival)
+        both_plain = other.quantity == meaning.quantity and max(meaning.doubt, other.doubt) <= 0
+        if both_plain or words(split_unit(name)[0]) == words(split_unit(rival)[0]):
             return True
         ours, theirs = self._spans.get(name, {}), self._spans.get(rival)
         return theirs is not None and all(
@@ -153,7 +159,8 @@ class ColumnSurvey:
         guesses: dict[str, dict[str, str]] = defaultdict(dict)
         for source, samples in self._samples.items():
             for name, unit in guess_units(pd.concat(samples), meanings).items():
-                if not meanings[name].unit:
+                # Anonymised exports scale power to its rating and leave the label.
+                if not meanings[name].unit or (meanings[name].unit, unit) == ("kW", "pu"):
                     guesses[name].setdefault(unit, source)
         for shown in guesses.values():
             if "MW" in shown:  # a calm month in MW stays below 1
@@ -170,7 +177,8 @@ class ColumnSurvey:
                 for part in parts
                 if name in part
             ]
-            counts_up = all(part.sort_index().is_monotonic_increasing for part in parts)
+            falls = pd.concat([part.sort_index().diff() < 0 for part in parts] or [pd.Series()])
+            counts_up = not falls.mean() > 0.1  # a counter falls only when it is reset
             return None if counts_up or len(steps) != 1 else f"{meaning.unit}/{steps.pop():g}min"
         shown = guesses.get(name, {})
         if len(shown) > 1:
@@ -179,7 +187,7 @@ class ColumnSurvey:
                 f"column {name!r} seems to be {where}; put the unit in each file's column name, "
                 f"as in '{name} [{next(iter(shown))}]', or set its unit under columns"
             )
-        unit = meaning.unit or next(iter(shown), "")
+        unit = next(iter(shown), meaning.unit)
         return "" if unit == MEASURES[meaning.quantity].unit else unit
 
     def _tell(

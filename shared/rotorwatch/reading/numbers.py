@@ -70,6 +70,19 @@ def parse_numbers(cells: Cells, decimal: Decimal | None, place: str, dot_is_safe
     return Numbers(np.where(unreadable, np.float32("nan"), values)[position], unreadable[position])
 
 
+def markers(values: NDArray[np.float32], missing_values: Iterable[float]) -> Mask:
+    """Values that stand for no reading. -999 is a reading in a column that also holds -990."""
+    found = np.abs(values) > 1e30
+    listed = np.array(list(missing_values), dtype=np.float32)
+    suspects = np.isin(values, listed)
+    if suspects.any():
+        others = values[~suspects]
+        for marker in np.unique(values[suspects]):
+            if len(np.unique(others[np.abs(others - marker) < 0.02 * abs(marker)])) < 3:
+                found |= values == marker
+    return found
+
+
 def _plain(text: Cells, decimal: Decimal | None, place: str, dot_is_safe: bool) -> Cells:
     """The numbers in the form that Arrow reads; null where there is none."""
     either = _matches(text, _EITHER)
@@ -91,12 +104,12 @@ def _plain(text: Cells, decimal: Decimal | None, place: str, dot_is_safe: bool) 
 
 def _tidy(cells: Cells) -> Cells:
     """Without the quotes, spaces and typographic signs that spreadsheets put around digits."""
-    text = as_text(cells)
+    text = pc.utf8_normalize(as_text(cells), "NFKC")
     for pattern, replacement in (
         (r"""^=?["']\s*|\s*"$""", ""),
-        (r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})", r"\1\2"),
-        (r"(\d)[ '’\x{a0}\x{202f}\x{2009}](\d{3})", r"\1\2"),
-        ("^[−–]", "-"),
+        (r"(\d)[ '\x{2019}](\d{3})", r"\1\2"),
+        (r"(\d)[ '\x{2019}](\d{3})", r"\1\2"),
+        (r"^[\x{2212}\x{2013}]", "-"),
         (r"^([\d.,]+)-$|^\(([\d.,]+)\)$", r"-\1\2"),
         (r"(\d)\s*(°C|°|kW|m/s|rpm)$", r"\1"),
     ):

@@ -13,10 +13,11 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.reading_options import Decimal
 from rotorwatch.reading.frame_store import utc_index
+from rotorwatch.reading.half_days import restore_half_days
 from rotorwatch.reading.keys import strays, turbine_of_table
 from rotorwatch.reading.layout import Layout, bad_quality, find_layout, tags_of
 from rotorwatch.reading.meaning.turbine_names import TurbineNames, split_turbines
-from rotorwatch.reading.numbers import Numbers, decimal_shown, parse_numbers
+from rotorwatch.reading.numbers import Numbers, decimal_shown, markers, parse_numbers
 from rotorwatch.reading.remarks import Remarks, some
 from rotorwatch.reading.table import Integers, Mask, Table, check_shape, distinct, is_text
 from rotorwatch.reading.times import Instants
@@ -63,6 +64,7 @@ class SampleReader:
         owner, turbines = self._owners(table, layout, tag_codes, tags, in_columns=bool(split))
 
         series = owner * (len(tags) + 1) + tag_codes
+        clock = restore_half_days(clock, series, table.source, self.remarks)
         times = to_utc(clock, series, table, layout.time.name, self.config.timezone, self.remarks)
         usable = np.ones(len(table), dtype=bool)
         for reason, bad in (
@@ -151,8 +153,7 @@ class SampleReader:
         """The values of some rows without those that are no readings, and which those were."""
         whole = len(rows) == len(numbers.values)
         values, unreadable = numbers if whole else (numbers.values[rows], numbers.unreadable[rows])
-        marker = np.isin(values, np.array(self.options.missing_values, dtype=np.float32))
-        marker |= np.abs(values) > 1e30
+        marker = markers(values, self.options.missing_values)
         bad = distrusted & ~marker & ~np.isnan(values)
         reasons = {"not_a_number": unreadable, "missing_marker": marker, "bad_quality": bad}
         found = {reason: mask for reason, mask in reasons.items() if mask.any()}
@@ -230,5 +231,5 @@ def _check_one_turbine(
         candidates = [name for name in texts if name not in (*layout.values, *layout.time.made_of)]
         raise InputError(
             f"{table.source}: times repeat with different values, as if for several turbines; name "
-            f"their column with reading.turbine_column (one of {some(candidates or layout.values)}?)"
+            f"their column, among {some(candidates or layout.values)}, with reading.turbine_column"
         )

@@ -48,7 +48,8 @@ def _status(entries: Entries) -> pd.DataFrame:
     switch, is_off = _transitions(entries)
     graded = [name for name in entries.columns("severity") if name != switch]
     told = [name for name in entries.columns("message") if name != switch]
-    if not (told or graded or entries.columns("code") or entries.columns("category")):
+    only_periods = not (told or graded or entries.columns("code") or entries.columns("category"))
+    if only_periods:
         if entries.keys["end"].isna().all():
             raise OtherContentError(
                 f"{entries.table.source}: no message, code or end column; "
@@ -61,7 +62,7 @@ def _status(entries: Entries) -> pd.DataFrame:
     fault = _has(grade, _FAULT) & ~_has(grade, r"warn|\bno\b")
     stop = fault | _has(grade, r"stop|down|outage|pause") | _has(category, _FORCED)
     stop |= (grade == "") & _has(category, _STOPPED)
-    stop |= not (told or graded or entries.columns("code") or entries.columns("category"))
+    stop |= only_periods
     warning = _has(grade, r"warn|alarm|alert") | ((grade == "") & _has(message, _FAULT))
     about = entries.first("component").where(lambda stated: stated != "", message)
     # Messages differ mostly in the readings that they quote.
@@ -69,7 +70,7 @@ def _status(entries: Entries) -> pd.DataFrame:
     extra = entries.config.extra_components
     log = entries.keys.assign(
         end=entries.keys["end"].fillna(entries.keys["start"] + _durations(entries)),
-        code=entries.first("code"),
+        code=entries.first("code").str.removesuffix(".0"),
         message=message,
         severity=np.select([stop, warning], ["stop", "warning"], "info"),
         forced=_has(category, _FORCED) | _has(grade, _FORCED) | (fault & (category == "")),
@@ -100,9 +101,9 @@ def _transitions(entries: Entries) -> tuple[str | None, pd.Series]:
         text = entries.text(name)
         is_off = text.str.fullmatch(f"(?:{_OFF})", case=False)
         names_alarm = any(n != name for n in entries.columns("code") + entries.columns("message"))
-        if names_alarm and (is_off | text.str.fullmatch(f"(?:{_ON})", case=False)).all():
-            if entries.keys["end"].isna().all():
-                return name, is_off
+        switches = is_off | text.str.fullmatch(f"(?:{_ON})", case=False)
+        if names_alarm and switches.all() and entries.keys["end"].isna().all():
+            return name, is_off
     return None, pd.Series(False, entries.keys.index)
 
 
@@ -129,5 +130,6 @@ def _paired(log: pd.DataFrame) -> pd.DataFrame:
     went = log["start"].where(log["is_off"]).groupby(alarm).bfill()
     closes = log["is_off"] & log["is_on"].groupby(alarm).shift(fill_value=False)
     log = log.assign(end=log["end"].where(~log["is_on"], went))
-    log.loc[log["is_off"], ["severity", "forced"]] = ["info", False]
+    log.loc[log["is_off"], "severity"] = "info"
+    log.loc[log["is_off"], "forced"] = False
     return log[~closes]

@@ -19,7 +19,7 @@ from rotorwatch.reading.remarks import Remarks
 from rotorwatch.reading.sources import File, Source, check_size, files
 from rotorwatch.reading.table import OtherContentError, Table, UndecidedError
 
-_JSON_START = re.compile(rb"\s*(?:\{|\[\s*[\[\]{])")
+_JSON_START = re.compile(rb"(?:\s*+(?:#|//|```).*\n)*+\s*(?:\{|\[\s*[\[\]{])")
 
 
 def read_tables(

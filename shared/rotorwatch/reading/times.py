@@ -18,7 +18,8 @@ NO_TIME = np.datetime64("NaT", "us")
 
 _MONTH = r"[^\s\d.,/:-]{3,10}"
 DATE_LIKE = re.compile(
-    rf"""["']?(?:\w{{3,9}},? )?(?:\d{{1,4}}[-/.年] ?\d\d?[-/.月] ?\d|\d\d?[-/. ]*{_MONTH}[-/., ]+\d\d"""
+    rf"""["']?(?:\w{{3,9}},? )?(?:\d{{1,4}}[-/.年] ?\d\d?[-/.月] ?\d"""
+    rf"|\d\d?[-/. ]*{_MONTH}[-/., ]+\d\d"
     rf"|{_MONTH}\.? \d\d?\w*,? \d{{4}}|(?:19|20)\d{{6}}[T _]?\d{{4}})"
 )
 CLOCK_LIKE = re.compile(
@@ -57,7 +58,7 @@ class Clock(NamedTuple):
 
 
 def parse_times(cells: Cells, place: str, day_first: bool | None, regular: bool = False) -> Clock:
-    """`day_first` settles dates that prove no order; `regular` says that rows come daily or more."""
+    """`day_first` settles dates that prove no order; `regular` means that every day has rows."""
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         zone = getattr(cells.type, "tz", None)
         times = cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.timestamp("us"))

@@ -13,7 +13,7 @@ _PRODUCING_WIND_MS = 6
 
 def guess_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[str, str]:
     """The units of those columns of one table whose values leave no doubt."""
-    columns = {name: meanings[name] for name in sample if sample[name].notna().any()}
+    columns = {name: meanings[name] for name in sample.columns if sample[name].notna().any()}
     wind = next((name for name, m in columns.items() if m.quantity == "wind_speed"), None)
     guesses = {
         name: unit
@@ -29,8 +29,10 @@ def guess_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[s
 def _power_unit(sample: pd.DataFrame, name: str, wind: str | None) -> str | None:
     """Small values prove nothing by themselves: a calm day in kW looks like a windy one in MW."""
     power = sample[name].dropna()
-    if (power > MEASURES["power"].high).mean() > 0.2 and power.max() < 3e7:
-        return "W" if len(power) < _ENOUGH_ROWS or power.nunique() > 3 else None
+    beyond_kw = power[power.between(MEASURES["power"].high, 1000 * MEASURES["power"].high)]
+    is_varied = beyond_kw.nunique() >= 3 and len(beyond_kw) > len(power) / 5  # not spikes, or stuck
+    if is_varied or (len(power) < _ENOUGH_ROWS and power.min() > 100_000):
+        return "W"
     if wind:
         power = sample[name][sample[wind].between(_PRODUCING_WIND_MS, 25)].dropna()
     elif power.index.max() - power.index.min() < pd.Timedelta(days=7):
@@ -39,7 +41,8 @@ def _power_unit(sample: pd.DataFrame, name: str, wind: str | None) -> str | None
     if producing.nunique() < _ENOUGH_ROWS or len(producing) < len(power) / 2:
         return None
     top = producing.quantile(0.95)
-    return "pu" if top <= 1.1 else "MW" if top <= 20 else "kW" if top > 150 else None
+    ranges = {"pu": (0.85, 1.1), "MW": (1.1, 20), "kW": (150, MEASURES["power"].high)}
+    return next((unit for unit, (low, high) in ranges.items() if low < top <= high), None)
 
 
 def _temperature_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[str, str]:

@@ -48,8 +48,8 @@ def to_utc(
     repeated = (summer != winter) & ~np.isnat(summer)
     second = np.zeros(len(index), dtype=bool)
     if repeated.any():
-        steps = pd.Series(index).groupby(series[local]).diff()
-        order = -1 if (steps < pd.Timedelta(0)).sum() > (steps > pd.Timedelta(0)).sum() + 1 else 1
+        steps = pd.Series(times[local].astype(np.int64)).groupby(series[local]).diff()
+        order = -1 if (steps < 0).sum() > (steps > 0).sum() + 1 else 1
         rows = np.flatnonzero(repeated)[::order]
         second[rows] = _second_pass(index[rows], series[local][rows])
         if not second.any():

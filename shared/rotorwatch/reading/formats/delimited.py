@@ -42,7 +42,7 @@ def read_delimited(data: bytes, source: str, remarks: Remarks) -> Table:
 
 def _dialect(lines: list[str], source: str) -> tuple[str, Header]:
     """The separator under which a header stands above rows of its own width."""
-    found = []
+    found: list[tuple[tuple[bool, bool, int], str, Header]] = []
     for separator in _SEPARATORS:
         present = any(separator in line for line in lines)
         if not present or (separator == " " and found):

@@ -3,8 +3,6 @@
 import codecs
 import re
 
-import pyarrow as pa
-
 from rotorwatch.errors import InputError
 from rotorwatch.reading.remarks import Remarks
 from rotorwatch.reading.table import OtherContentError
@@ -15,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NON_LATIN = ["gb18030", "cp1251", "cp932", "cp949", "big5", "cp1253"]
+_NON_LATIN = ["gb18030", "cp1251", "cp932", "cp1253"]
 _PROBE_BYTES = 2**16
 
 
@@ -33,8 +31,9 @@ def to_utf8(data: bytes, source: str, declared: str | None, remarks: Remarks) ->
     elif not _is_utf8(data):
         data = data.decode(errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\x00")
-    if b"\x00" in data[:1024]:
+    if len(re.findall(rb"[\x00-\x08]", data[:1024])) > 4:
         raise OtherContentError(f"{source}: not a known format; give CSV, Parquet, Excel or JSON")
+    data = data.replace(b"\x00", b"")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
@@ -42,12 +41,11 @@ def to_utf8(data: bytes, source: str, declared: str | None, remarks: Remarks) ->
 
 def _is_utf8(data: bytes) -> bool:
     try:
-        return (
-            data.isascii()
-            or pa.array([data], pa.large_binary()).cast(pa.large_string()) is not None
-        )
-    except pa.ArrowInvalid:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError:
         return False
+    return True
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -58,20 +56,29 @@ def _unicode_encoding(data: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8" if data.startswith(codecs.BOM_UTF8) or _is_utf8(data) else None
+    if data.startswith(codecs.BOM_UTF8) or _is_utf8(data):
+        return "utf-8"
+    # A stray byte does not make the rest any less UTF-8.
+    signs = re.sub(r"[\x00-\x7f]+", "", data[:_PROBE_BYTES].decode(errors="replace"))
+    return "utf-8" if 2 * signs.count("\ufffd") < len(signs) and "\ufffd" * 2 not in signs else None
 
 
 def _code_page(data: bytes) -> str:
     """Latin scripts have lone accents and signs; the others have runs of high bytes."""
-    head = data[:_PROBE_BYTES]
-    if re.search(rb"\xa1\xe3[CF]|\xa1\xe6|\x81\x30[\x81-\xfe][0-9]", head):  # GB18030's degrees
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
+    lines = data[start : start + _PROBE_BYTES].splitlines()
+    probe = b"\n".join(line for line in lines[:-1] or lines if not line.isascii())
+    if re.search(rb"\xa1\xe3[CF]|\xa1\xe6|\x81\x30[\x81-\xfe][0-9]", probe):  # GB18030's degrees
         return "gb18030"
-    if not re.search(rb"[\x80-\xff]{4}", head):
+    runs = re.findall(rb"[\x80-\xff]{3,}", probe)
+    if all(len(run) < 4 for run in runs):
         return "cp1252"
+    if all(len(run) % 2 == 0 and min(run) > 0xA0 for run in runs):  # two bytes a character
+        return "gb18030"
+    if all(re.fullmatch(rb"[\xc0-\xff\xa8\xb8\xb0\xb9]+", run) for run in runs):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
-    lines = b"\n".join(line for line in head.splitlines()[:-1] or [head] if not line.isascii())
-    if re.search("温度|功率|时间|风|机", lines.decode("gb18030", "replace")):
-        return "gb18030"
-    best = from_bytes(lines, cp_isolation=_NON_LATIN).best()
+    best = from_bytes(probe, cp_isolation=_NON_LATIN).best()
     return best.encoding if best else "cp1252"

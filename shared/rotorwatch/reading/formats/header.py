@@ -40,7 +40,8 @@ def find_header(head: Sequence[Sequence[str]]) -> Header | None:
         names = _under_turbines(rows[position - 1], names)
     elif _is_turbine_row(names) and start < len(rows) and not _holds_data(rows[start]):
         names, start = _under_turbines(names, rows[start]), start + 1
-    while start < len(rows) and _is_legend(rows[start]):
+    is_description = bool(with_role("description", names)) and not best[0]
+    while not is_description and start < len(rows) and _is_legend(rows[start]):
         legend = [*rows[start], *[""] * len(names)]
         names = [_with_legend(name, cell) for name, cell in zip(names, legend, strict=False)]
         start += 1

@@ -39,8 +39,8 @@ def _documents(text: str, source: str, remarks: Remarks) -> list[tuple[int, obje
     documents, broken = [], []
     for number, line in enumerate(text.split("\n"), 1):
         try:
-            if line.strip():
-                documents.append((number, json.loads(line)))
+            if line.strip() and not line.lstrip().startswith(("#", "//")):
+                documents.append((number, json.loads(line.rstrip(", "))))
         except ValueError:
             broken.append((number, line))
     objects = sum(isinstance(document, dict) for _, document in documents)

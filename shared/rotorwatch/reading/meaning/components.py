@@ -5,11 +5,21 @@ from collections.abc import Sequence
 from rotorwatch.reading.meaning.words import words
 
 _GEARBOX = {"gearbox", "hss", "ims", "planet"}
-_CONVERTER = {"converter", "inverter", "igbt", "rectifier"}
+_CONVERTER = {"choke", "converter", "inverter", "igbt", "rectifier"}
 _GENERATOR = {"generator", "stator"}
 # These have gears, bearings, motors and converters of their own.
 _OTHER_MACHINES = {"yaw", "pitch", "blade", "auxiliary", "crane", "lift"}
-_SURROUNDINGS = {"cabinet", "room", "ambient", "tower", "battery", "busbar", "spinner", "brake"}
+_SURROUNDINGS = {
+    "cabinet",
+    "room",
+    "ambient",
+    "tower",
+    "battery",
+    "busbar",
+    "spinner",
+    "brake",
+    "board",
+}
 _PARTS = {
     "slip_ring": {"slip_ring"},
     "cooling": {"cooling", "water", "air", "fan"},
@@ -33,7 +43,7 @@ def component_named(said: Sequence[str], extra: Sequence[str] = ()) -> str | Non
     named = {
         "gearbox": present & _GEARBOX,
         "transformer": present & {"transformer"},
-        "converter": present & _CONVERTER or {"choke", "controller"} <= present,
+        "converter": present & _CONVERTER,
         "hydraulics": present & {"hydraulics"},
     }
     found = [name for name, evidence in named.items() if evidence]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rotorwatch.farm.signals import Quantity
 from rotorwatch.reading.meaning.components import component_measured, component_named, part_named
 from rotorwatch.reading.meaning.units import ENERGY_KWH, split_unit, units_of
-from rotorwatch.reading.meaning.vocabulary import FILLERS, SYMBOLS
+from rotorwatch.reading.meaning.vocabulary import FILLERS, INITIALS, SYMBOLS, WORDS
 from rotorwatch.reading.meaning.words import pieces, words
 
 
@@ -64,7 +64,11 @@ _MACHINERY = frozenset(
 # quantity: (sets of words, any of which names it; words that say nothing more; words that deny it)
 _OPERATING: dict[Quantity, tuple[tuple[str, ...], str, str]] = {
     "reactive_power": (("reactive power",), "grid production", ""),
-    "power": (("power",), "active grid production turbine real electrical", "reactive wind yaw"),
+    "power": (
+        ("power",),
+        "active grid production turbine real electrical",
+        "reactive wind yaw farm park",
+    ),
     "wind_speed": (("wind speed",), "ambient nacelle ac active", "direction"),
     "wind_direction": (("wind direction", "wind angle"), "ambient absolute", "relative"),
     "generator_speed": (("generator speed", "generator rpm"), "", ""),
@@ -88,9 +92,7 @@ _OPERATING: dict[Quantity, tuple[tuple[str, ...], str, str]] = {
     ),
 }
 _DOUBTFUL = frozenset(["estimated", "total", "mast", "se", "secondary", "raw", "converter"])
-_AIR = frozenset(
-    ["ambient", "air", "nacelle", "sensor", "mast", "inside", "internal", "interior", "turbine"]
-)
+_AIR = frozenset({"ambient", "air", "nacelle", "sensor", "mast", "inside", "turbine"})
 
 
 def is_statistic(name: str) -> bool:
@@ -102,7 +104,13 @@ def is_statistic(name: str) -> bool:
 def meaning_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning:
     title, unit = split_unit(name)
     symbol = " ".join(piece for piece in pieces(title) if piece not in ("avg", "mean"))
-    said = [word for word in words(SYMBOLS.get(symbol, title)) if word not in FILLERS]
+    said = [word for word in words(SYMBOLS.get(symbol, title)) if word != "avg"]
+    flow = [index for index, word in enumerate(said) if word in ("in", "out")]
+    if flow and set(said[flow[-1] + 1 :]) <= {"temperature"}:
+        said[flow[-1]] += "let"
+    said = [word for word in said if word not in FILLERS]
+    if len(said) > 1 and said[1] in WORDS and not {"temperature", "power"}.intersection(said):
+        said[0] = INITIALS.get(said[0], said[0])
     if _NOT_A_READING.intersection(said):
         return Meaning()
     if said[-1:] == ["t"] and component_named(said):
@@ -122,7 +130,8 @@ def _temperature(said: list[str], extra: Sequence[str]) -> Meaning:
     rest = [word for word in said if word not in _AIR and not word.isdigit()]
     if not rest:
         doubt = sum(word.isdigit() or word == "mast" for word in said)
-        if "ambient" in said or ("air" in said and "nacelle" not in said):
+        outdoors = "ambient" in said or ("air" in said and "nacelle" not in said)
+        if outdoors and "inside" not in said:
             doubt += "nacelle" in said
             return Meaning("ambient_temperature", "ambient_temperature", doubt=doubt)
         if "nacelle" in said:

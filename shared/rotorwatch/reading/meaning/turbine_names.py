@@ -4,24 +4,29 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
+from rotorwatch.reading.meaning.components import component_named
 from rotorwatch.reading.meaning.vocabulary import WORDS
 from rotorwatch.reading.meaning.words import words
 from rotorwatch.reading.table import unescape
 
 _PREFIXES = "wtg|wt|wea|wec|wka|turbine|turb|tur|t"
 TURBINE_NAME = re.compile(
-    rf"(?<![^\W_])(?:(?:{_PREFIXES})[ _-]?[A-Z]?\d{{1,4}}(?:[-.]\d\d?(?=[._ /]))??[a-z]?)(?![^\W_])",
+    rf"(?<![^\W_])(?:{_PREFIXES})[ _-]?[A-Z]?\d{{1,4}}[a-z]?(?![^\W_])",
     re.IGNORECASE,
 )
 _NUMBERED_PREFIX = re.compile(r"(.*?\d+)[ _.:/|\\-]+(\D.*)")
+_NUMBERED_SUFFIX = re.compile(r"(.+?)[ _.:/|(\[-]+([A-Z]{1,4}\d{2,})[)\]]?")
 _PATH = re.compile(r"(.+?)\s*(?:[.:/|\\]| - )\s*(.+)")
+_QUALIFIERS = r"[(\[].*[)\]]|(?i:avg|mean|min|max|std\w*)"
 _EDGES = " _.:/|\\-,"
 _DATES = re.compile(
-    r"(?<!\d)(?:\d\d[-_.]\d\d[-_.])?(?:19|20)\d\d(?:[-_.]?(?:q[1-4]|[01]\d(?:[-_.]?[0-3]\d)?))?(?!\d)"
-    r"|(?<![a-z])(?:part|set|sheet|tabelle|batch|chunk|q)[ _-]?\d+|\(\d+\)",
+    r"(?<![^\W_])(?:\d\d[-_.]\d\d[-_.])?(?:19|20)\d\d"
+    r"(?:[-_.]?(?:q[1-4]|[01]\d(?:[-_.]?[0-3]\d)?))?(?!\d)"
+    r"|(?<![a-z])(?:part|set|sheet|tabelle|batch|chunk)[ _-]?\d+|\(\d+\)|\d+[ _-]?min",
     re.IGNORECASE,
 )
-_GENERIC = frozenset(
+# What a file is called after, when not after its turbine
+_CONTENTS = frozenset(
     [
         "scada",
         "data",
@@ -35,7 +40,26 @@ _GENERIC = frozenset(
         "logs",
         "events",
         "alarms",
+        "status",
         "failures",
+        "temperature",
+        "power",
+        "production",
+        "grid",
+        "electrical",
+        "weather",
+        "met",
+        "operation",
+        "gearbox",
+        "generator",
+        "converter",
+        "transformer",
+        "hydraulics",
+        "speed",
+        "ambient",
+        "avg",
+        "copy",
+        "final",
         "january",
         "february",
         "march",
@@ -59,10 +83,6 @@ _GENERIC = frozenset(
         "oct",
         "nov",
         "dec",
-        "copy",
-        "final",
-        "new",
-        "old",
     ]
 )
 
@@ -107,71 +127,68 @@ def turbine_of_place(places: Sequence[str]) -> str | None:
     for stem in stems:
         if partition := re.fullmatch(r"(?i)(?:turbine|wtg|asset)\w*=(.+)", stem):
             return partition[1]
-        undated = _DATES.sub("|", stem)
-        if match := TURBINE_NAME.search(undated):
+        if match := TURBINE_NAME.search(_DATES.sub("|", stem)):
             return match[0]
     for stem in stems:
-        parts = re.split(r"([ _.-]+)", _DATES.sub("", stem))
-        kept = [
-            part + gap
-            for part, gap in zip(parts[::2], [*parts[1::2], ""], strict=True)
-            if part and part.lower() not in _GENERIC and not _names_signal(part, shortest=4)
-        ]
-        if name := "".join(kept).strip(_EDGES):
-            return name
+        for stretch in _DATES.split(stem):
+            parts = re.findall(r"([^ _.-]+)([ _.-]*)", stretch)
+            kept = (part + gap for part, gap in parts if not _is_content(part))
+            if name := "".join(kept).strip(_EDGES):
+                return name
     return None
+
+
+def _is_content(part: str) -> bool:
+    return part.lower() in _CONTENTS or (len(part) > 3 and _CONTENTS.issuperset(words(part)))
 
 
 def split_turbines(names: Sequence[str]) -> dict[str, tuple[str, str]]:
     """Turbine and signal of names such as `T01.Power`; empty unless most names are like that."""
-    for split in (_at_turbine_name, _at_number, _at_separator):
+    for split in (_at_turbine_name, _at_number, _at_separator, _at_suffix):
         found = {name: parts for name in names if (parts := split(name))}
         turbines = {turbine for turbine, _ in found.values()}
-        signals = {signal for _, signal in found.values()}
-        repeats = len(turbines) > 1 and len(signals) < len(found)
-        numbered = split is not _at_separator and (len(turbines) == 1 or split is _at_turbine_name)
-        in_front = all(
-            name.find(turbine) < len(name) - len(turbine) for name, (turbine, _) in found.items()
+        repeats = len(turbines) > 1 and len({signal for _, signal in found.values()}) < len(found)
+        # A batch of one row shows no repeats, so there the form of the name must be enough.
+        telling = split is _at_turbine_name or (
+            split is _at_number and (len(turbines) == 1 or all(map(_PATH.fullmatch, found)))
         )
-        if 2 * len(found) > len(names) and (
-            repeats or (numbered and (in_front or len(turbines) == 1))
-        ):
+        if 2 * len(found) > len(names) and (repeats or telling):
             return found
     return {}
 
 
-def _names_signal(text: str, shortest: int = 3) -> bool:
-    return len(text) >= shortest and any(word in WORDS for word in words(text))
+def _names_signal(text: str) -> bool:
+    return any(word in WORDS for word in words(text))
 
 
 def _at_turbine_name(name: str) -> tuple[str, str] | None:
     match = TURBINE_NAME.search(name)
     if match is None:
         return None
-    before, after = name[: match.start()].rstrip("(["), name[match.end() :].lstrip(")]")
-    # What stands before the turbine is the farm, unless it is the signal.
-    signal = f"{before.strip(_EDGES)} {after.strip(_EDGES)}" if _is_signal(before, after) else after
-    return (match[0], signal.strip(_EDGES)) if signal.strip(_EDGES) else None
-
-
-def _is_signal(before: str, after: str) -> bool:
-    return not re.sub(r"[(\[].*[)\]]|(?i:avg|mean|min|max|std)", "", after).strip(_EDGES) and bool(
-        before
-    )
+    before = name[: match.start()].rstrip(_EDGES + "([")
+    after = name[match.end() :].lstrip(_EDGES + ")]")
+    if _names_signal(before) and re.fullmatch(r"[Tt]\d", match[0]):
+        return None  # as in "Gear oil T1": a sensor's number
+    # What stands before the turbine is the farm, unless the rest says too little.
+    is_signal = component_named(words(before)) or not re.sub(_QUALIFIERS, "", after).strip(_EDGES)
+    signal = f"{before} {after}".strip() if is_signal else after
+    return (match[0], signal) if signal else None
 
 
 def _at_number(name: str) -> tuple[str, str] | None:
     match = _NUMBERED_PREFIX.fullmatch(name)
-    if (
-        match is None
-        or not _names_signal(match[2], 1)
-        or words(match[2])[0] in ("avg", "min", "max", "std")
-    ):
+    if match is None or not re.sub(_QUALIFIERS, "", match[2]).strip(_EDGES):
         return None
     turbine = re.split(r"[.:/|\\]", match[1])[-1]
-    return None if _names_signal(turbine) else (turbine, match[2])
+    is_sensor = _names_signal(match[1] if turbine.isdigit() else turbine)
+    return None if is_sensor else (turbine, match[2])
 
 
 def _at_separator(name: str) -> tuple[str, str] | None:
     match = _PATH.fullmatch(name)
     return (match[1], match[2]) if match and not _names_signal(match[1]) else None
+
+
+def _at_suffix(name: str) -> tuple[str, str] | None:
+    match = _NUMBERED_SUFFIX.fullmatch(name)
+    return (match[2], match[1]) if match and not _names_signal(match[2]) else None

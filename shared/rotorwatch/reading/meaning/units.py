@@ -51,7 +51,7 @@ _SPELLINGS = {
     "perunit": "pu",
     "grad": "deg",
 }
-_BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]{0,20})[)\]}）]")
+_BRACKETS = re.compile(r"[(\[{\uff08]([^()\[\]{}\uff08\uff09]{0,20})[)\]}\uff09]")
 _LAST_WORD = re.compile(
     r"(?:[ _,.-]+(?:in )?|(?=°))((?:deg[ _]?|° ?)?[^ _,.-]+|m_s|km_h|rad_s)"
     r"(?=(?:[ _](?:avg|mean))?$)",
@@ -62,8 +62,8 @@ _ENERGY_PER_STEP = re.compile(r"([kM]?Wh)/(\d*\.?\d+)min")
 
 def unit_spelled(text: str) -> str | None:
     """The unit that the text spells, if any."""
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
-    plain = re.sub(r"^[m]_s$|^km_h$|^rad_s$", lambda match: match[0].replace("_", "/"), plain)
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("\u2212", "-")
+    plain = re.sub(r"^m_s$|^km_h$|^rad_s$", lambda match: match[0].replace("_", "/"), plain)
     plain = re.sub(r"[\s_.()\[\]]", "", plain)
     # A degree sign seldom survives a change of code page.
     plain = re.sub(r"^(?:[^\x00-\x7f]{1,3}|\?|degrees?)(?=[cfk]?$|celsius|fahr)", "deg", plain)

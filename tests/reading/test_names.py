@@ -1,0 +1,119 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rotorwatch.reading.meaning.signal_names import meaning_of
+from rotorwatch.reading.meaning.turbine_names import split_turbines, turbine_of_place
+
+TEMPERATURES = {
+    "Gear_Oil_Temp_Avg": ("gearbox", "oil"),
+    "GEARBOXOILTEMP": ("gearbox", "oil"),
+    "wtc_HSGenTmp_mean": ("gearbox", "bearing"),
+    "Generator side gearbox bearing temp": ("gearbox", "bearing"),
+    "IMS bearing rotor side (°C)": ("gearbox", "bearing"),
+    "T_GEAR_BEAR": ("gearbox", "bearing"),
+    "齿轮箱油温": ("gearbox", "oil"),
+    "Gen. bearing non-drive end temp": ("generator_bearing", "bearing"),
+    "Db2t_avg": ("generator_bearing", "bearing"),
+    "Generatorlagertemperatur": ("generator_bearing", "bearing"),
+    "Generator Winding Temp W": ("generator", "winding"),
+    "wtc_Gen1U1Tm_mean": ("generator", "winding"),
+    "Stator temp. 2": ("generator", "winding"),
+    "Gen_SlipRing_Temp_Avg": ("generator", "slip_ring"),
+    "Generator cooling air temp": ("generator", "cooling"),
+    "Rotor bearing temp (°C)": ("main_bearing", "bearing"),
+    "wtc_MainBTmp_mean": ("main_bearing", "bearing"),
+    "HVTrafo_Phase2_Temp_Avg": ("transformer", "winding"),
+    "Transformer L1 (mid-voltage) temperature": ("transformer", "winding"),
+    "Generator side inverter temperature": ("converter", "inverter"),
+    "Cont_VCP_ChokcoilTemp_Avg": ("converter", "choke"),
+    "Hyd_Oil_Temp_Avg": ("hydraulics", "oil"),
+    **dict.fromkeys(
+        (
+            "Front bearing temperature",
+            "Yaw gear temp",
+            "Pitch converter temp",
+            "Blade bearing temp",
+            "Inverter cabinet temp.",
+            "Ambient temperature (converter)",
+            "Auxiliary transformer temp",
+            "Main shaft brake temp",
+            "Rotor temp. 1",
+            "Cont_VCP_Temp_Avg",
+        ),
+        (None, None),
+    ),
+}
+QUANTITIES = {
+    "power": "Grd_Prod_Pwr_Avg|wtc_ActPower_mean|WTUR_W|P_avg|WEC: ava. Power|Wirkleistung",
+    "wind_speed": "wtc_AcWindSp_mean|WMET_HorWdSpd|Ws_avg|windspeed|V_WIN",
+    "rotor_speed": "Rtr_RPM_Avg|wtc_MainSRpm_mean|WEC: ava. Rotation",
+    "generator_speed": "GenRpmMean|Ds_avg|Generator RPM (RPM)",
+    "pitch_angle": "WROT_BlPthAngVal|Blade angle (pitch position) A (°)",
+    "ambient_temperature": "WMET_EnvTmp|Nacelle ambient temperature|Außentemperatur",
+    "nacelle_temperature": "Nac_Temp_Avg|Ambient temp in nacelle",
+    "other": "Gear_Oil_Temp_Max|Power, Standard deviation (kW)|Potential power (kW)|Power factor|"
+    "Gear oil temp setpoint|Gear oil pressure|Amb_WindDir_Relative_Avg|Generator fan speed|"
+    "Energy counter (kWh)|Wind farm power",
+}
+
+
+@pytest.mark.parametrize("name", TEMPERATURES)
+def test_a_temperature_gets_its_component_and_part_or_none(name):
+    meaning = meaning_of(name)
+    assert (meaning.quantity, meaning.component, meaning.part) == (
+        "temperature",
+        *TEMPERATURES[name],
+    )
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_operating_signals_are_known_in_each_vendors_style(quantity):
+    names = QUANTITIES[quantity].split("|")
+    assert {name: meaning_of(name).quantity for name in names} == dict.fromkeys(names, quantity)
+
+
+@given(st.sampled_from(list(TEMPERATURES)), st.sampled_from(["", " 2", " inlet", " rear"]))
+def test_a_signals_own_name_means_the_same_signal(name, suffix):
+    first = meaning_of(name + suffix)
+    again = meaning_of(first.signal)
+    assert (again.signal, again.component, again.part) == (
+        first.signal,
+        first.component,
+        first.part,
+    )
+
+
+def test_an_extra_component_is_found_by_its_name():
+    assert meaning_of("Pitch motor 2 temp", ("pitch_motor",)).component == "pitch_motor"
+
+
+@pytest.mark.parametrize(
+    ("places", "turbine"),
+    [
+        (["scada_WTG03_2020-01.csv.gz"], "WTG03"),
+        (["WT2001.csv"], "WT2001"),
+        (["Top Hill 3 2020-01-01.csv"], "Top Hill 3"),
+        (["temperatures_10min.csv", "Alpha"], "Alpha"),
+        (["part-0.parquet", "turbine=A7"], "A7"),
+        (["export.csv"], None),
+    ],
+)
+def test_the_turbine_is_found_in_file_and_folder_names(places, turbine):
+    assert turbine_of_place(places) == turbine
+
+
+@pytest.mark.parametrize(
+    ("names", "turbines"),
+    [
+        (["Site/A01/Power", "Site/B02/Wind speed"], ["A01", "B02"]),
+        (["Power (WT1)", "Power (WT2)"], ["WT1", "WT2"]),
+        (["Power_A01", "Power_A02"], ["A01", "A02"]),
+        (["Alpha.power", "Bravo.power"], ["Alpha", "Bravo"]),
+        (["Gear temp T1", "Gear temp T2", "Power"], []),
+        (["Gen.1.temp", "Gen.2.temp"], []),
+        (["sensor_1_avg", "sensor_2_avg"], []),
+    ],
+)
+def test_turbines_in_column_names_are_told_from_sensor_numbers(names, turbines):
+    assert [turbine for turbine, _ in split_turbines(names).values()] == turbines
