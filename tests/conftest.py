@@ -16,3 +16,18 @@ def public_data():
     if not folder.is_dir():
         pytest.skip(f"no public data in {folder}; set ROTORWATCH_DATA")
     return folder
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs `rotorwatch ARGS...` in this process; gives its exit status and all that it printed."""
+    from rotorwatch_services.cli.main import main
+
+    def run(*args):
+        monkeypatch.setattr("sys.argv", ["rotorwatch", *map(str, args)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        printed = capsys.readouterr()
+        return stopped.value.code, printed.out + printed.err
+
+    return run

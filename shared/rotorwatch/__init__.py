@@ -1,1 +1,11 @@
-"""Rotorwatch finds failing wind-turbine components in ordinary SCADA."""
+"""Rotorwatch finds failing wind-turbine components in ordinary SCADA.
+
+The names in `__all__` are the public API. Everything in the submodules is internal.
+"""
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.errors import InputError
+from rotorwatch.result import ScanResult
+from rotorwatch.scan import scan
+
+__all__ = ["Alert", "InputError", "ScanResult", "scan"]

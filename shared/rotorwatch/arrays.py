@@ -15,7 +15,7 @@ MAD_TO_SIGMA = 1.4826
 def trailing_sum(values: NDArray[Any], hours: int) -> NDArray[Any]:
     """Sum over each hour and the `hours - 1` before it. Booleans and integers give int32."""
     is_float = values.dtype.kind == "f"
-    total = np.cumsum(values, axis=-2, dtype=np.float64 if is_float else np.int32)
+    total: NDArray[Any] = np.cumsum(values, axis=-2, dtype=np.float64 if is_float else np.int32)
     total[..., hours:, :] = total[..., hours:, :] - total[..., :-hours, :]
     return total.astype(np.float32) if is_float else total
 
@@ -32,6 +32,11 @@ def ratio(total: NDArray[Any], count: NDArray[Any]) -> Floats:
     """`total / count` as float32, and NaN where the count is zero."""
     out = np.full(np.broadcast_shapes(total.shape, count.shape), np.nan, np.float32)
     return np.divide(total, count, out=out, where=count > 0, casting="unsafe")
+
+
+def anywhere(flags: Mask, axis: int) -> Mask:
+    """`flags.any(axis)`, typed as the array that it is."""
+    return np.asarray(flags.any(axis=axis))
 
 
 def observed_mean(values: Floats, axis: int) -> Floats:

@@ -79,7 +79,7 @@ def test_a_fault_that_wavers_around_the_limit_stays_one_episode_and_then_closes(
     farm = heated(FARM, "T1", GEARBOX, 1.5, first=100, last=145)
     farm = heated(heated(farm, "T1", GEARBOX, 2, 100, 110), "T1", GEARBOX, 2, 130, 145)
     [alert], _ = watch(farm)
-    assert day(150) < alert.closed_at < day(162)
+    assert day(155) < alert.closed_at < day(166)
 
 
 def test_a_shift_of_the_whole_farm_is_told_once():

@@ -18,17 +18,17 @@ def test_a_failure_excludes_its_own_component_only():
     failures = failure_log(("T1", 150, "gearbox"), ("T9", 20, "gearbox"))
     healthy = healthy_by_logs(data, failures, NO_STATUS, TrainingSettings())
     hours = left_out(data, healthy, 0, GEARBOX)
-    assert day(60) <= hours[0] < day(61)
+    assert day(90) <= hours[0] < day(91)
     assert day(156) < hours[-1] < day(157)
     assert left_out(data, healthy, 0, GENERATOR).empty
     assert left_out(data, healthy, 1, GEARBOX).empty
 
 
 def test_the_window_shrinks_when_it_would_leave_too_little():
-    data = hourly(toy_farm(1, 100))
-    failures = failure_log(("T1", 99, "gearbox"))
+    data = hourly(toy_farm(1, 80))
+    failures = failure_log(("T1", 79, "gearbox"))
     healthy = healthy_by_logs(data, failures, NO_STATUS, TrainingSettings())
-    assert left_out(data, healthy, 0, GEARBOX)[0].floor("D") == day(54)
+    assert left_out(data, healthy, 0, GEARBOX)[0].floor("D") == day(49)
 
 
 def test_a_forced_stop_excludes_six_hours_either_side():

@@ -50,16 +50,20 @@ def progress_bars() -> Iterator[OnProgress]:
 
 
 def print_mapping(config: FarmConfig) -> None:
-    table = plain_table("Column", "Signal", "Unit", "Component")
-    unused = []
+    """The recognised columns by component. Notes tell of the others."""
+    from rotorwatch.farm.signals import MEASURES
+
+    groups: dict[str, list[str]] = {}
+    width = max(map(len, config.columns), default=0)
     for column, signal in config.columns.items():
-        if signal is None or signal.quantity == "other":
-            unused.append(column)
-        else:
-            table.add_row(column, signal.signal, signal.unit, signal.component or "")
-    console.print(table)
-    if unused:
-        console.print(f"Not used by a scan: {', '.join(unused)}", style="dim")
+        if signal and signal.quantity != "other":
+            unwatched = "no component" if signal.quantity == "temperature" else "conditions"
+            unit = signal.unit or MEASURES[signal.quantity].unit
+            line = f"  {column:{width}}  {signal.signal} [{unit}]"
+            groups.setdefault(signal.component or unwatched, []).append(line)
+    for group, lines in sorted(groups.items()):
+        say(group, "bold")
+        say("\n".join(lines))
 
 
 def print_notes(notes: Iterable[str]) -> None:

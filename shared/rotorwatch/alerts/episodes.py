@@ -11,7 +11,7 @@ from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.hourly import HOUR
 
 # Persistence is counted in production hours, but no further back than this.
-STREAK_MEMORY_HOURS = 21 * 24
+STREAK_MEMORY_HOURS = 30 * 24
 
 
 @dataclass(frozen=True)

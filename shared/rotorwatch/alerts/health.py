@@ -1,6 +1,6 @@
 """A daily health score per component, and each alert's peak from it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from rotorwatch.alerts import wording
 from rotorwatch.alerts.alert import Alert
 from rotorwatch.alerts.excess import Excess
 from rotorwatch.alerts.watch import Watch
-from rotorwatch.arrays import Floats, Ints, trailing_sum
+from rotorwatch.arrays import Floats, Ints, Mask, trailing_sum
 from rotorwatch.farm.settings import AlertSettings
 
 LEVEL_WINDOW_HOURS = 30 * 24
@@ -20,7 +20,7 @@ DAY = pd.Timedelta(days=1)
 
 
 def daily_health(
-    watch: Watch, excess: Excess, strength: Floats, filtered_level: Ints, sensors: Sequence[Alert]
+    watch: Watch, excess: Excess, strength: Floats, filtered_level: Ints, sensor_out: Mask
 ) -> pd.DataFrame:
     """turbine, component, day, health, excess_k and fleet_k, as of each day's last hour.
 
@@ -30,7 +30,10 @@ def daily_health(
     """
     hours = watch.timeline.hours
     ends = np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
-    levels = np.where(np.isnan(watch.residual_k), np.float32(np.nan), filtered_level)
+    judged_now = ~np.isnan(watch.residual_k) & ~sensor_out
+    # A level that the fleet's shift accounts for is not held against the turbine.
+    own_heat = (strength > 0.5) @ excess.members.T
+    levels = np.where(judged_now, filtered_level * own_heat, np.float32(np.nan))
     mean_level = watch.repairs.trailing_mean(levels, LEVEL_WINDOW_HOURS, 72)[:, ends]
     fresh = trailing_sum(excess.observed, _STALE_HOURS)[:, ends] > 0
     at_end = np.where(fresh, strength[:, ends], np.nan)
@@ -43,12 +46,12 @@ def daily_health(
     by_excess = np.interp(of_strongest(at_end), [0.5, 1, 3], [100, AT_LIMIT, 0])
     by_level = 100 * (1 - np.nan_to_num(mean_level).max(axis=2).clip(0) / 3)
     health = np.minimum(by_excess, by_level)
-    for alert in sensors:  # with a sensor out, finding nothing proves nothing
-        during = hours[ends] >= alert.raised_at - pd.Timedelta(hours=1)
-        if alert.closed_at is not None:
-            during &= hours[ends] < alert.closed_at - pd.Timedelta(hours=1)
-        own = health[watch.turbines.index(alert.turbine)]
-        own[during & (own > AT_LIMIT)] = np.nan
+    # With a sensor out, finding nothing proves nothing.
+    blind = (
+        trailing_sum(sensor_out, _STALE_HOURS)[:, ends]
+        > trailing_sum(judged_now, _STALE_HOURS)[:, ends]
+    )
+    health[blind.any(axis=2) & (health > AT_LIMIT)] = np.nan
     days = hours[ends].floor("D")
     return pd.DataFrame(
         {

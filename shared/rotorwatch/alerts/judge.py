@@ -32,7 +32,7 @@ class Limits:
 def memory_hours(settings: AlertSettings) -> int:
     """How far back the judgement of one hour looks."""
     window = max(24 * settings.window_days, sensors.JUMP_MEMORY_HOURS)
-    return max(LEVEL_WINDOW_HOURS, window + STREAK_MEMORY_HOURS)
+    return window + max(LEVEL_WINDOW_HOURS, STREAK_MEMORY_HOURS)
 
 
 def judge(
@@ -68,8 +68,9 @@ def judge(
         strength = np.where(doubt @ excess.members, np.nan, excess.strength)
         alerts += [*broken, *overheating_alerts(watch, excess, strength)]
         alerts += fleet_wide_alerts(watch, excess)
-        levels = np.take(scores.filtered_level, own, axis=2) * ~doubt
-        health.append(daily_health(watch, excess, strength, levels, broken))
+        levels = np.take(scores.filtered_level, own, axis=2)
+        sensor_out = doubt | (own_fault != Fault.NONE)
+        health.append(daily_health(watch, excess, strength, levels, sensor_out))
     return in_order(alerts), pd.concat(health, ignore_index=True)
 
 

@@ -10,7 +10,7 @@ from rotorwatch.alerts.alert import WHOLE_FLEET, Alert
 from rotorwatch.alerts.episodes import STREAK_MEMORY_HOURS
 from rotorwatch.alerts.excess import Excess
 from rotorwatch.alerts.watch import Watch
-from rotorwatch.arrays import Floats, Mask, observed_mean, observed_median, streak
+from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean, observed_median, streak
 from rotorwatch.farm.settings import AlertSettings
 from rotorwatch.fleet.median import MIN_FLEET
 
@@ -32,7 +32,7 @@ def fleet_wide_alerts(watch: Watch, excess: Excess) -> Iterator[Alert]:
     """One alert for what most turbines show, since it is taken off each of them."""
     shift_k = majority_shift(excess.own_k)
     strength = np.abs(shift_k) / observed_median(excess.limit_k)
-    observed = np.asarray(excess.observed.any(axis=0))
+    observed = anywhere(excess.observed, 0)
     raises, clears = _triggers(
         strength, observed, np.zeros((len(shift_k), 1), bool), watch.settings
     )
@@ -72,17 +72,17 @@ def _triggers(
 ) -> tuple[Mask, Mask]:
     """Persistence and hysteresis: the hours that raise an alert, and those that clear one."""
     above = streak(observed & (strength >= 1), (strength < 1) | repaired, STREAK_MEMORY_HOURS)
-    raises = ((above >= settings.persistence_hours) & (strength >= 1) & observed).any(axis=-1)
-    warm = (strength >= settings.clear_share).any(axis=-1, keepdims=True)
-    judged = (observed & ~np.isnan(strength)).any(axis=-1, keepdims=True)
+    raises = anywhere((above >= settings.persistence_hours) & (strength >= 1) & observed, -1)
+    warm = anywhere(strength >= settings.clear_share, -1)[..., None]
+    judged = anywhere(observed & ~np.isnan(strength), -1)[..., None]
     below = streak(judged & ~warm, warm, STREAK_MEMORY_HOURS)[..., 0]
-    return np.asarray(raises), below >= settings.clear_hours
+    return raises, below >= settings.clear_hours
 
 
 def _describe_turbine(watch: Watch, excess: Excess, strength: Floats, t: int, h: int) -> Alert:
     channel = int(np.nanargmax(strength[h]))
     excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
-    fleet_k = None if np.isnan(peers_k) else round(peers_k, 1)
+    fleet_k = None if np.isnan(peers_k) else round(peers_k, 1) + 0.0  # never "-0.0"
     measured_c, residual_k = _window_means(watch, slice(t, t + 1), h, excess.members[:, channel])
     expected_c = measured_c - float(excess.own_k[t, h, channel])
     involved = np.flatnonzero(excess.members[:, strength[h] >= 1].any(axis=1))
@@ -102,7 +102,7 @@ def _describe_turbine(watch: Watch, excess: Excess, strength: Floats, t: int, h:
         measured_c=round(measured_c, 1),
         expected_c=round(expected_c, 1),
         fleet_k=fleet_k,
-        summary=wording.overheating(watch.component, measured_c, expected_c, fleet_k),
+        summary=wording.overheating(watch.component, excess_k, measured_c, expected_c, fleet_k),
     )
 
 

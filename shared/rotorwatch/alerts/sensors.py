@@ -17,7 +17,7 @@ from rotorwatch.farm.settings import AlertSettings
 CONDITIONS = "conditions"  # the component of an alert on an input such as the ambient temperature
 
 _JUMP_HOURS = 12  # production hours for which a jump must hold
-_BEFORE_HOURS = 72  # over which the level before it is taken
+_BEFORE_HOURS = 240  # for which the sensor must have been steady before it
 _JUMP_SCALES = 5  # and it must be this many healthy standard deviations of an hour
 JUMP_MEMORY_HOURS = 48 + _BEFORE_HOURS
 
@@ -52,11 +52,11 @@ def sensor_alerts(
     def describe(h: int) -> Alert:
         jump_k = None
         if silent[h].any() or sensors.jump_k is None:
-            named = np.flatnonzero(faulty[h])
+            named = np.flatnonzero(faulty[h]).tolist()
             faults = [Fault(fault) for fault in sensors.fault[h, named]]
             summary = wording.silent_sensors([sensors.names[s] for s in named], faults)
         else:
-            named = np.flatnonzero(jumped[h])[:1]
+            named = [int(jumped[h].argmax())]
             jump_k = round(float(sensors.jump_k[h, named[0]]), 1)
             summary = wording.jumped_sensor(sensors.names[named[0]], jump_k)
         return Alert(
@@ -103,6 +103,8 @@ def jumps(residual_k: Floats, scale_k: Floats, settings: AlertSettings) -> Float
     step_k = residual_k - before_k
     alone = (np.abs(step_k)[:, None, :] > np.abs(step_k)[:, :, None] / 3).sum(axis=2) == 1
     sudden = (np.abs(step_k) > size_k) & (np.abs(before_k) < size_k / 3)
+    # A reading that comes and goes follows the load or a fan, and is real.
+    sudden &= delayed(trailing_sum(far.astype(np.float32), _BEFORE_HOURS), recent) < _JUMP_HOURS / 4
     return np.where(held & sudden & alone, step_k, np.nan)
 
 

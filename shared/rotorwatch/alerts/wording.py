@@ -25,10 +25,12 @@ def spoken(name: str) -> str:
     return name.replace("_", " ")
 
 
-def overheating(component: str, measured_c: float, expected_c: float, fleet_k: float | None) -> str:
+def overheating(
+    component: str, excess_k: float, measured_c: float, expected_c: float, fleet_k: float | None
+) -> str:
     fleet = "no fleet to compare with" if fleet_k is None else f"fleet {fleet_k:+.1f} K"
     return (
-        f"{spoken(component).capitalize()} ran {measured_c - expected_c:.1f} K above expected: "
+        f"{spoken(component).capitalize()} ran {excess_k:.1f} K above normal: "
         f"measured {measured_c:.0f} °C, expected {expected_c:.0f} °C, {fleet}."
     )
 

@@ -19,7 +19,7 @@ class CleaningSettings(Section):
 class TrainingSettings(Section):
     # Around a logged failure, for that component only. The published 4-6 months either side,
     # for the whole turbine, leave nothing of a single year.
-    days_before_failure: int = Field(90, ge=0, le=730)
+    days_before_failure: int = Field(60, ge=0, le=730)
     days_after_failure: int = Field(7, ge=0, le=730)
     hours_around_forced_stop: int = Field(6, ge=0, le=720)
     # Production hours a turbine needs to be monitored: about three weeks of wind.
@@ -28,7 +28,9 @@ class TrainingSettings(Section):
 
 class ModelSettings(Section):
     name: str = "masked-autoencoder"
-    params: dict[str, JsonValue] = {}  # checked by the model that they belong to
+    params: dict[str, JsonValue] = Field(
+        default_factory=dict
+    )  # checked by the model that they belong to
     seed: int = Field(0, ge=0, lt=2**32)
 
 
@@ -67,14 +69,14 @@ class AlertSettings(Section):
     # A week averages out the weather, and still follows a fault that takes a month.
     window_days: int = Field(7, ge=1, le=30)
     # The limit, in the turbine's own healthy spreads of that mean.
-    sigmas: float = Field(4.5, gt=0)
+    sigmas: float = Field(5.0, gt=0)
     # However steady the sensor, nobody sails for less.
     floor_k: float = Field(2.0, gt=0)
     # Production hours above the limit before an alert is raised.
     persistence_hours: int = Field(24, ge=1, le=168)
     # Hysteresis: it closes after `clear_hours` of production below this share of the limit.
     clear_share: float = Field(0.5, gt=0, le=1)
-    clear_hours: int = Field(120, ge=1, le=336)
+    clear_hours: int = Field(200, ge=1, le=336)
     medium_k: float = Field(5.0, gt=0)
     high_k: float = Field(10.0, gt=0)
     # No part warms this much within hours while its neighbours stay as they were.

@@ -51,7 +51,7 @@ class Autoencoder(Model[AutoencoderParams]):
                 return neural.masked_mean((network(values) - values) ** 2, use)
 
             def train_epoch(_: int) -> None:
-                for batch in torch.randperm(len(x))[: params.max_rows].split(params.batch):
+                for batch in neural.batches(len(x), params.batch, params.max_rows):
                     optimiser.step(loss(x[batch], known[batch]), params.learning_rate)
 
             weights = neural.train_until_no_gain(
@@ -83,7 +83,9 @@ class Autoencoder(Model[AutoencoderParams]):
         encoder = self.params.widths or (max(signals // 4, 1),)
         widths = [signals, *encoder, *encoder[-2::-1], signals]
         activation = nn.ELU if self.params.activation == "elu" else nn.ReLU
-        layers = [part for pair in pairwise(widths) for part in (nn.Linear(*pair), activation())]
+        layers: list[nn.Module] = [
+            part for pair in pairwise(widths) for part in (nn.Linear(*pair), activation())
+        ]
         layers[-1] = nn.Sigmoid() if self.params.output == "sigmoid" else nn.Identity()
         return nn.Sequential(*layers)
 

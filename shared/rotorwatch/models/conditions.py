@@ -23,8 +23,8 @@ def exponential_mean(values: Floats, half_life_h: float) -> Floats:
     The memory is cut off so that scoring new data needs a bounded stretch of the old.
     """
     observed = ~np.isnan(values)
-    sums = np.stack([np.where(observed, values, 0), observed.astype(np.float32)])
-    for span in 2 ** np.arange(int(np.log2(MEMORY_HOURS))):
+    sums: Floats = np.stack([np.where(observed, values, 0), observed.astype(np.float32)])
+    for span in (2**k for k in range(MEMORY_HOURS.bit_length() - 1)):
         sums += np.float32(0.5 ** (span / half_life_h)) * delayed(sums, span, fill=0)
     return ratio(sums[0], sums[1] * observed)
 

@@ -11,13 +11,13 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from rotorwatch.arrays import Floats, Ints, Mask, observed_mean
+from rotorwatch.arrays import Floats, Ints, Mask, anywhere, observed_mean
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.section import Section
 from rotorwatch.models import neural
 from rotorwatch.models.base import Model, Weights, prefixed, section
 from rotorwatch.models.conditions import MEMORY_HOURS, Conditions, exponential_mean
-from rotorwatch.models.ridge import fit_ridge
+from rotorwatch.models.ridge import fit_pooled_ridge
 
 _INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
 _SLOW_HALF_LIFE_H = 8.0
@@ -30,6 +30,7 @@ class MaskedAutoencoderParams(Section):
     batch: int = Field(256, ge=8, le=65536)
     learning_rate: float = Field(0.006, gt=0, le=1)
     weight_decay: float = Field(0.05, ge=0)
+    pooling: float = Field(1000.0, ge=0)  # hours of pull towards the farm's linear path
     hidden_share: float = Field(0.4, gt=0, le=1)  # of the components, in each training row
 
 
@@ -60,14 +61,17 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
     memory_hours = 2 * MEMORY_HOURS
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        hours = train.any(axis=2)
+        hours = anywhere(train, 2)
         conditions = Conditions.fit(data, hours)
-        linear, inputs, residuals, swings = [], [], [], []
-        for t in range(len(data.turbines)):
-            turbine = data.turbine(t)
-            x, measured = conditions.inputs(turbine, t), turbine.measured[0]
-            linear.append(fit_ridge(x, measured, train[t]))
-            residual_k = measured - x @ linear[-1]
+        turbines = [data.turbine(t) for t in range(len(data.turbines))]
+        every_hour = [conditions.inputs(turbine, t) for t, turbine in enumerate(turbines)]
+        measured = data.measured
+        linear = fit_pooled_ridge(
+            zip(every_hour, measured, train, strict=True), self.params.pooling
+        )
+        inputs, residuals, swings = [], [], []
+        for t, x in enumerate(every_hour):
+            residual_k = measured[t] - x @ linear[t]
             inputs.append(x[hours[t]])
             residuals.append(np.where(train[t], residual_k, np.nan)[hours[t]])
             swings.append(_swing(residual_k)[hours[t]])
@@ -83,7 +87,7 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
                 neural.tensor(residual_k / scale_k),
             )
         return {
-            "linear": np.stack(linear),
+            "linear": linear,
             "scale_k": scale_k,
             **prefixed("conditions", vars(conditions)),
             **prefixed("network", neural.weights_of(network)),

@@ -50,6 +50,11 @@ def restored(build: Callable[[], Net], weights: Weights) -> Net:
     return network.to(device()).eval()
 
 
+def batches(rows: int, size: int, at_most: int) -> Iterable[Tensor]:
+    """One epoch of shuffled row numbers."""
+    return torch.split(torch.randperm(rows)[:at_most], size)
+
+
 def masked_mean(values: Tensor, use: Tensor) -> Tensor:
     return (values * use).sum() / use.sum().clamp(min=1)
 

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from rotorwatch.arrays import MAD_TO_SIGMA, Mask, observed_median, trailing_mean, trailing_sum
+from rotorwatch.arrays import (
+    MAD_TO_SIGMA,
+    Mask,
+    anywhere,
+    observed_median,
+    trailing_mean,
+    trailing_sum,
+)
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.models.conditions import Conditions
 from rotorwatch.models.ridge import fit_ridge
@@ -17,7 +24,7 @@ def screen(data: Hourly, healthy: Mask) -> Mask:
 
     Each round refits on what the last one kept, so a long fault cannot hide by being learned.
     """
-    conditions = Conditions.fit(data, healthy.any(axis=2))
+    conditions = Conditions.fit(data, anywhere(healthy, 2))
     kept = healthy.copy()
     for t in range(len(data.turbines)):
         turbine = data.turbine(t)

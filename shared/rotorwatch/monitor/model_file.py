@@ -14,7 +14,6 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import parse_config
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.base import Weights, prefixed, section
-from rotorwatch.models.registry import create_model
 from rotorwatch.monitor.monitor import Monitor
 from rotorwatch.scoring.scorer import Scorer
 from rotorwatch.scoring.validity import Validity
@@ -24,15 +23,12 @@ _HEADER = "header.json"  # kept as an array, since safetensors reads metadata fr
 
 
 def dump_monitor(monitor: Monitor) -> bytes:
-    model = monitor.model
     header = {
         "format": FORMAT,
         "config": monitor.config.model_dump(mode="json"),
-        # Spelled out, so that a later change of a default cannot change this model.
-        "params": model.params.model_dump(mode="json"),
         "train_until": monitor.train_until.isoformat(),
-        "turbines": model.turbines,
-        "signals": [signal.model_dump(mode="json") for signal in model.signals],
+        "turbines": monitor.turbines,
+        "signals": [signal.model_dump(mode="json") for signal in monitor.signals],
         "components": list(monitor.limits.normal),
         "notes": monitor.notes,
         "held_out_mae_k": monitor.held_out_mae_k,
@@ -43,7 +39,7 @@ def dump_monitor(monitor: Monitor) -> bytes:
         "scale_k": monitor.scorer.scale_k,
         "const95": monitor.const95,
         "installed": monitor.limits.installed,
-        **prefixed("model", model.weights),
+        **prefixed("model", monitor.weights),
         **prefixed("validity", vars(monitor.scorer.validity)),
     }
     for c, normal in enumerate(monitor.limits.normal.values()):
@@ -64,20 +60,18 @@ def load_monitor(content: bytes, source: str = "model") -> Monitor:
 
 
 def _monitor(header: dict[str, Any], arrays: Weights, source: str) -> Monitor:
-    config = parse_config(header["config"], source)
-    model = create_model(config.model.model_copy(update={"params": header["params"]}))
-    model.turbines = tuple(header["turbines"])
-    model.signals = tuple(Signal(**signal) for signal in header["signals"])
-    model.weights = section("model", arrays)
     validity = Validity(**section("validity", arrays))
     normal = {
         component: Normal(**section(f"normal.{c}", arrays))
         for c, component in enumerate(header["components"])
     }
     return Monitor(
-        config,
+        parse_config(header["config"], source),
         pd.Timestamp(header["train_until"]).tz_convert("UTC"),
-        Scorer(model, validity, arrays["centre_k"], arrays["scale_k"]),
+        tuple(header["turbines"]),
+        tuple(Signal(**signal) for signal in header["signals"]),
+        section("model", arrays),
+        Scorer(validity, arrays["centre_k"], arrays["scale_k"]),
         arrays["const95"],
         Limits(normal, arrays["scale_k"], arrays["installed"]),
         tuple(header["notes"]),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -12,8 +13,10 @@ from rotorwatch.alerts.episodes import Timeline
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.signals import Signal
 from rotorwatch.fleet.filter import filter_levels
-from rotorwatch.models.base import Model
+from rotorwatch.models.base import Model, Weights
+from rotorwatch.models.registry import create_model
 from rotorwatch.scoring.baselines import Baseline
 from rotorwatch.scoring.scorer import Scorer
 from rotorwatch.scoring.scores import Scores
@@ -23,26 +26,32 @@ from rotorwatch.scoring.scores import Scores
 class Monitor:
     config: FarmConfig
     train_until: pd.Timestamp
+    turbines: tuple[str, ...]
+    signals: tuple[Signal, ...]
+    weights: Weights
     scorer: Scorer
     const95: Floats  # (monitored signal,), for the filter threshold of that name
     limits: judge.Limits
     notes: tuple[str, ...]
     held_out_mae_k: dict[str, float]  # by signal
 
-    @property
+    @cached_property
     def model(self) -> Model[Any]:
-        return self.scorer.model
+        """Built on first use, so that the stages after scoring run without PyTorch."""
+        model = create_model(self.config.model)
+        model.turbines, model.signals, model.weights = self.turbines, self.signals, self.weights
+        return model
 
     def known(self, data: Hourly) -> Hourly:
         """The data, for exactly the turbines and signals that were learned."""
-        return data.select(self.model.turbines, self.model.signals)
+        return data.select(self.turbines, self.signals)
 
     def unknown(self, data: Hourly) -> list[str]:
         """Notes on the turbines and temperatures that had too little data to be learned."""
-        turbines = [turbine for turbine in data.turbines if turbine not in self.model.turbines]
-        signals = [s.signal for s in data.monitored_signals if s not in self.model.signals]
+        turbines = [turbine for turbine in data.turbines if turbine not in self.turbines]
+        signals = [s.signal for s in data.monitored_signals if s not in self.signals]
         return [
-            f"Not monitored, for lack of data before {self.train_until:%Y-%m-%d}: {', '.join(names)}."
+            f"Not monitored, for lack of training data: {', '.join(names)}."
             for names in (turbines, signals)
             if names
         ]
@@ -51,7 +60,9 @@ class Monitor:
         self, data: Hourly, failures: pd.DataFrame, baselines: Sequence[Baseline] = ()
     ) -> tuple[Scores, list[Baseline]]:
         """Unfiltered scores of any learned turbines, and the baselines after their repairs."""
-        return self.scorer.score(data, failures, baselines, self.train_until, self.config.repairs)
+        return self.scorer.score(
+            self.model, data, failures, baselines, self.train_until, self.config.repairs
+        )
 
     def filter(self, scores: Scores) -> Scores:
         """The scores of the whole fleet, with their filtered levels."""

@@ -1,6 +1,5 @@
 """The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
 
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +7,7 @@ import pandas as pd
 from rotorwatch.alerts.excess import Normal, channels, pooled, window_mean
 from rotorwatch.alerts.judge import Limits
 from rotorwatch.alerts.repairs import repairs_of
-from rotorwatch.arrays import Floats, Mask, observed_mean
+from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
 from rotorwatch.cleaning.healthy import healthy_by_logs
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.errors import InputError
@@ -43,16 +42,13 @@ def train(
     data, notes = _trainable(data.between(None, train_until), config, train_until)
     healthy = healthy_by_logs(data, failures, status, config.training, exclusions)
     healthy = _enough(screen(data, _enough(healthy, config, train_until)), config, train_until)
-    hours = healthy.any(axis=2)
+    hours = anywhere(healthy, 2)
     held_out = (np.cumsum(hours, axis=1) // _BLOCK_HOURS % _HELD_OUT_EVERY == 2)[..., None]
     model.fit(data, healthy & ~held_out, healthy & held_out)
 
-    unit = np.ones((len(data.turbines), healthy.shape[2]), np.float32)
-    scorer = Scorer(model, Validity.fit(data, hours), 0 * unit, unit)
     residual_k = np.where(healthy, data.measured - model.predict(data), np.nan)
     centre_k = observed_mean(residual_k, axis=1)
     scale_k = np.stack([_scale(own, out) for own, out in zip(residual_k, held_out, strict=True)])
-    scorer = replace(scorer, centre_k=centre_k, scale_k=scale_k)
     residual_k -= centre_k[:, None]
 
     level = levels(residual_k / scale_k[:, None])
@@ -69,10 +65,15 @@ def train(
         const95 = fit_const95(level, healthy, config.filter)
     installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
     mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
+    # Spelled out, so that a later change of a default cannot change this model.
+    settings = config.model.model_copy(update={"params": model.params.model_dump(mode="json")})
     return Monitor(
-        config,
+        config.model_copy(update={"model": settings}),
         train_until,
-        scorer,
+        data.turbines,
+        data.signals,
+        model.weights,
+        Scorer(Validity.fit(data, hours), centre_k, scale_k),
         const95,
         Limits(normal, scale_k, installed),
         (*notes, *_unlearned_notes(data, healthy, installed)),
@@ -101,7 +102,7 @@ def _trainable(
     turbines = [name for name, n in zip(data.turbines, hours_watched, strict=True) if n >= needed]
     signals = [s for s, n in zip(data.signals, hours.max(axis=0), strict=True) if n >= needed]
     data = data.select(turbines, signals)
-    active = data.hours[data.producing.any(axis=0)]
+    active = data.hours[anywhere(data.producing, 0)]
     notes = []
     if (span := active[-1] - active[0]) < _SEASONS:
         notes.append(

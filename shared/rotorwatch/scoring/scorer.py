@@ -22,13 +22,13 @@ class Scorer:
     """Centre and scale are (turbine, monitored signal), frozen after training. A signal whose
     centre is NaN had too little healthy data, and gets no verdict."""
 
-    model: Model[Any]
     validity: Validity
     centre_k: Floats
     scale_k: Floats
 
     def score(
         self,
+        model: Model[Any],
         data: Hourly,
         failures: pd.DataFrame,
         known: Sequence[Baseline],
@@ -36,12 +36,12 @@ class Scorer:
         settings: RepairSettings,
     ) -> tuple[Scores, list[Baseline]]:
         """Score each turbine. `data` must reach back to every repair not among those `known`."""
-        data = data.select(data.turbines, self.model.signals)
+        data = data.select(data.turbines, model.signals)
         signals, measured = data.monitored_signals, data.measured
-        expected = self.model.predict(data)
+        expected = model.predict(data)
         level = np.empty(measured.shape, np.int8)
         baselines = []
-        for t, row in enumerate(self.model.rows(data)):
+        for t, row in enumerate(model.rows(data)):
             valid = self.validity.holds(data.turbine(t), [row])[0, :, None]
             expected[t] += self.centre_k[row]
             expected[t][~valid | np.isnan(measured[t])] = np.nan

@@ -1,0 +1,101 @@
+"""The whole scan on EDP's real data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rotorwatch
+
+GEARBOX = ["Gear_Oil_Temp_Avg", "Gear_Bear_Temp_Avg"]
+
+
+def at(text):
+    return pd.Timestamp(text, tz="UTC")
+
+
+@pytest.fixture(scope="module")
+def scada(public_data):
+    return pd.read_parquet(public_data / "edp" / "scada")
+
+
+@pytest.fixture(scope="module")
+def failures(public_data):
+    return pd.read_csv(public_data / "edp" / "failures.csv", sep=";", parse_dates=["Timestamp"])
+
+
+@pytest.fixture(scope="module")
+def untouched(scada, failures):
+    return scan(scada, failures)
+
+
+def scan(scada, failures):
+    return rotorwatch.scan(scada, failures=failures, train_until="2017-01-01")
+
+
+def rows(scada, turbine, start, end):
+    return (scada["Turbine_ID"] == turbine) & scada["Timestamp"].between(at(start), at(end))
+
+
+def as_raised(alerts):
+    return [
+        (a.turbine, a.component, a.kind, a.severity, a.raised_at, a.signals, a.excess_k, a.summary)
+        for a in alerts
+    ]
+
+
+def new_alerts(result, untouched):
+    def known(alert):
+        return any(
+            (old.turbine, old.component, old.kind) == (alert.turbine, alert.component, alert.kind)
+            and abs(old.raised_at - alert.raised_at) < pd.Timedelta(days=7)
+            for old in untouched.alerts
+        )
+
+    return [alert for alert in result.alerts if not known(alert)]
+
+
+def health(result, turbine, component, start, end):
+    table = result.health.set_index("day").query("turbine == @turbine and component == @component")
+    return table.loc[at(start) : at(end), "health"]
+
+
+def test_the_untouched_farm_stays_within_two_alerts_per_turbine_year(untouched):
+    assert 0 < sum(alert.kind == "overheating" for alert in untouched.alerts) <= 2 * 4
+
+
+def test_the_same_seed_gives_the_same_alerts(scada, failures, untouched):
+    assert scan(scada, failures).alerts == untouched.alerts
+
+
+def test_cutting_the_input_leaves_earlier_alerts_as_they_were(scada, failures, untouched):
+    middle = untouched.alerts[len(untouched.alerts) // 2].raised_at
+    for cut in middle, at("2017-08-20 06:35"), at("2017-11-30"):
+        result = scan(scada[scada["Timestamp"] < cut], failures[failures["Timestamp"] < cut])
+        wanted = as_raised(alert for alert in untouched.alerts if alert.raised_at <= cut)
+        assert wanted
+        assert as_raised(alert for alert in result.alerts if alert.raised_at <= cut) == wanted
+
+
+@pytest.mark.parametrize(("turbine", "start"), [("T01", "2017-03-01"), ("T11", "2017-09-15")])
+def test_a_gearbox_ramp_is_found_on_that_turbine_alone(scada, failures, untouched, turbine, start):
+    end = at(start) + pd.Timedelta(days=60)
+    ramp = (scada["Timestamp"] - at(start)) / (end - at(start))
+    heated = scada.copy()
+    for column in GEARBOX:
+        heated[column] += 8 * ramp.clip(0, 1) * (scada["Turbine_ID"] == turbine)
+    [alert] = new_alerts(scan(heated, failures), untouched)
+    assert (alert.turbine, alert.component, alert.kind) == (turbine, "gearbox", "overheating")
+    assert at(start) < alert.raised_at < end
+
+
+def test_a_dead_sensor_and_an_outage_are_neither_overheating_nor_healthy(
+    scada, failures, untouched
+):
+    broken = scada[~rows(scada, "T11", "2017-06-01", "2017-07-01")].copy()
+    broken.loc[rows(broken, "T01", "2017-03-01", "2017-05-01"), GEARBOX[0]] = np.nan
+    result = scan(broken, failures)
+    found = [(a.turbine, a.component, a.kind) for a in new_alerts(result, untouched)]
+    assert found == [("T01", "gearbox", "sensor")]
+    assert health(result, "T01", "gearbox", "2017-03-04", "2017-04-30").isna().all()
+    assert health(result, "T11", "generator", "2017-06-03", "2017-06-30").isna().all()
+    assert health(untouched, "T11", "generator", "2017-06-03", "2017-06-30").notna().any()
