@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+import tracemalloc
 import zipfile
 from datetime import date, datetime, time
 
@@ -201,3 +202,21 @@ def test_a_pi_state_object_is_a_missing_value(read, cells):
 def test_what_cannot_be_read_is_refused_with_its_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_stray_cell_far_out_in_a_sheet_is_refused_before_the_grid_is_built(read):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.active["A1"], book.active["ZZ1000000"] = "Time", 1
+    book.save(stream)
+    with pytest.raises(InputError, match="1000000 rows by 702 columns"):
+        read(stream.getvalue())
+
+
+def test_an_archive_that_expands_too_far_is_refused_without_being_held(read):
+    packed = gzip.compress(bytes(2**20)) * 200
+    tracemalloc.start()
+    with pytest.raises(InputError, match="200 times"):
+        read(packed)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10 * 2**20

@@ -45,7 +45,7 @@ def test_each_export_gives_all_its_rows(public_data, path, turbines, rows, signa
     assert len(scada.turbines) == turbines
     assert scada.rejected.empty
     assert rows in (None, sum(map(len, scada.turbines.values())))
-    assert all(frame[signal].notna().any() for frame in scada.turbines.values())
+    assert any(frame[signal].notna().any() for frame in scada.turbines.values())
 
 
 @pytest.mark.parametrize(

@@ -208,3 +208,19 @@ def test_a_converted_file_reads_back_as_itself(tmp_path, suffix):
         "power": 1.5,
     }
     assert back.config.signals["generator_winding_1_temperature"].part == "winding"
+
+
+def test_converted_columns_are_not_converted_again_under_the_same_configuration(read):
+    columns = {"Power": {"signal": "power", "quantity": "power", "unit": "W"}}
+    assert read(csv({"power": [500]}), columns=columns).turbines["T01"]["power"].item() == 500
+
+
+def test_a_file_named_after_its_turbine_beats_a_vague_column(read):
+    scada = read("Plant,Time,Power\nNorth,2024-03-13,1", name="WTG04.csv")
+    assert list(scada.turbines) == ["WTG04"]
+
+
+def test_values_that_belie_the_configured_unit_are_pointed_out(read):
+    columns = {"Power": {"signal": "power", "quantity": "power", "unit": "W"}}
+    scada = read(csv({"Wind speed": WIND, "Power": SHARE * 2000}), columns=columns)
+    assert any("look like kW" in note for note in scada.notes)

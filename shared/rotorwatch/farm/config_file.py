@@ -18,6 +18,8 @@ def load_config(path: str | Path) -> FarmConfig:
         content = yaml.safe_load(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except yaml.reader.ReaderError as error:
+        raise InputError(f"{path}: not UTF-8 at byte {error.position}; save it as UTF-8") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
     return parse_config({} if content is None else content, str(path))

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from rotorwatch.farm.reading_options import ReadingOptions
 from rotorwatch.reading.meaning.roles import column_called, first_with_role, with_role
+from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME, turbine_of_place
 from rotorwatch.reading.meaning.units import unit_spelled
 from rotorwatch.reading.meaning.words import pieces
@@ -132,12 +133,18 @@ def turbine_column(table: Table, names: Sequence[str], chosen: str | None) -> st
             first = table.columns[name][:1].to_pylist()[0] or ""
             if not first.lstrip("-")[:1].isdigit() and _mostly(table, name, TURBINE_NAME):
                 return name
+    if with_role("turbine", table.preamble) or TURBINE_NAME.search("/".join(table.places[:2])):
+        return None  # that is surer than a column such as "Name" or "Plant"
     for name in with_role("maybe_turbine", names):
         sample = table.sample(name)
         is_id = pieces(name) == ["id"] and 2 * len(set(sample)) > len(sample)
-        if sample and not is_id and not any(map(unit_spelled, set(sample))):
+        if sample and not is_id and all(map(_may_name_turbine, set(sample))):
             return name
     return None
+
+
+def _may_name_turbine(text: str) -> bool:
+    return not unit_spelled(text) and "=" not in text and meaning_of(text).quantity == "other"
 
 
 def turbine_of_table(table: Table, options: ReadingOptions, remarks: Remarks) -> str:

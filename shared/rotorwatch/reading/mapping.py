@@ -75,10 +75,8 @@ class ColumnSurvey:
         columns = dict(self.config.columns)
         meanings = {name: self._meaning(name) for name in self._sources}
         guesses = self._guessed_units(meanings)
-        for name in self._sources:
-            twin = None if name in columns else column_called(name, self.config.columns)
-            if twin and not self._side_by_side(name, twin):  # it differs in case or spaces only
-                columns[name] = columns[twin]
+        for name in [name for name in self._sources if name not in columns]:
+            columns |= self._configured_alike(name)
         new = [name for name in self._sources if name not in columns]
         for name in sorted(new, key=lambda n: (n not in self._spans, meanings[n].doubt, n)):
             meaning = meanings[name]
@@ -96,6 +94,19 @@ class ColumnSurvey:
             )
         self._tell(new, columns, guesses)
         return {name: columns[name] for name in (*self.config.columns, *self._sources)}
+
+    def _configured_alike(self, name: str) -> dict[str, Signal | None]:
+        """An entry for a column that bears a signal's name, or a configured one in another case."""
+        configured = self.config.columns
+        feeding = {
+            other: held for other, held in configured.items() if held and held.signal == name
+        }
+        if feeding and not any(self._side_by_side(name, other) for other in feeding):
+            signal = next(iter(feeding.values()))  # written by `convert`, so in canonical units
+            unconverted = signal.unit in PER_UNIT and not self.config.rated_power_kw
+            return {name: signal.model_copy(update={"unit": "pu" if unconverted else ""})}
+        twin = column_called(name, configured)
+        return {name: configured[twin]} if twin and not self._side_by_side(name, twin) else {}
 
     def _meaning(self, name: str) -> Meaning:
         described = None if is_statistic(name) else self._descriptions.get(_code(name))
@@ -201,7 +212,8 @@ class ColumnSurvey:
             unit = unit_spelled(signal.unit) or signal.unit or MEASURES[signal.quantity].unit
             shown = [] if signal.quantity == "other" else list(guesses.get(name, ()))
             if name not in new:
-                if shown and unit not in shown and not signal.unit:
+                is_close = "/" in unit or {unit, *shown} <= {"pu", "MW"}
+                if shown and unit not in shown and not is_close:
                     groups[f"Configured in {unit}, but the values look like {shown[0]}"].append(
                         name
                     )

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.reading_options import Decimal
+from rotorwatch.reading import limits
 from rotorwatch.reading.frame_store import utc_index
 from rotorwatch.reading.half_days import restore_half_days
 from rotorwatch.reading.keys import strays, turbine_of_table
 from rotorwatch.reading.layout import Layout, bad_quality, find_layout, tags_of
+from rotorwatch.reading.meaning.roles import column_called
 from rotorwatch.reading.meaning.turbine_names import TurbineNames, split_turbines
 from rotorwatch.reading.numbers import Numbers, decimal_shown, markers, parse_numbers
 from rotorwatch.reading.remarks import Remarks, some
@@ -50,6 +52,11 @@ class SampleReader:
 
     def read(self, table: Table) -> Iterator[Samples]:
         layout = find_layout(table, self.config)
+        for option in ("turbine_column", "time_column"):
+            if (name := getattr(self.options, option)) and not column_called(name, table.columns):
+                self.remarks.note(
+                    f"no column {name!r}, which reading.{option} names.", table.source
+                )
         settled = self.options.day_first
         if settled is None:
             settled = self.seen_day_first.get(layout.time.name)
@@ -133,6 +140,11 @@ class SampleReader:
             codes, texts = tag_codes, [turbine for turbine, _ in tags]
         else:
             texts = [turbine_of_table(table, self.options, self.remarks)]
+        if len(set(texts)) > limits.TURBINES:
+            raise InputError(
+                f"{table.source}: over {limits.TURBINES} turbines, which is the limit; "
+                "name the right column with reading.turbine_column"
+            )
         merged, names = pd.factorize(np.array([self._names(text) for text in texts], dtype=object))
         return merged[codes], list(names)
 

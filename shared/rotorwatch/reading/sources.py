@@ -50,7 +50,14 @@ _DATA_SUFFIXES = frozenset(
     ]
 )
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_ARCHIVE_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
+ARCHIVE_ERRORS = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    RuntimeError,
+    ValueError,
+)
 
 
 @dataclass(frozen=True)
@@ -135,7 +142,7 @@ def _unpack(file: File, remarks: Remarks, depth: int = 0, allowed: int = 0) -> I
         else:
             inner = replace(file, content=_gunzip(file, allowed))
             yield from _unpack(inner, remarks, depth + 1, allowed)
-    except _ARCHIVE_ERRORS as error:
+    except ARCHIVE_ERRORS as error:
         raise InputError(f"{file.name}: cannot be unpacked ({error}); pack it again") from None
 
 

@@ -71,15 +71,15 @@ class Table:
         return np.flatnonzero(bad)[filled]
 
 
-def check_shape(source: str, rows: int, columns: int) -> None:
+def check_shape(source: str, rows: int, columns: int, cells: int = limits.TABLE_CELLS) -> None:
     if columns > limits.COLUMNS:
         raise InputError(
             f"{source}: {columns} columns, above the limit of {limits.COLUMNS}; split it by turbine"
         )
-    if rows * columns > limits.TABLE_CELLS:
+    if rows * columns > cells:
         raise InputError(
             f"{source}: {rows} rows by {columns} columns, above the limit of "
-            f"{limits.TABLE_CELLS} cells; split it by turbine or month"
+            f"{cells} cells; split it by turbine or month"
         )
 
 

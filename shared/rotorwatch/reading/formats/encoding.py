@@ -29,6 +29,7 @@ def to_utf8(data: bytes, source: str, declared: str | None, remarks: Remarks) ->
         except UnicodeError as error:
             raise InputError(f"{source}: not {encoding} ({error}); set reading.encoding") from None
     elif not _is_utf8(data):
+        remarks.note("some bytes are not UTF-8 and were replaced.", source)
         data = data.decode(errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\x00")
     if len(re.findall(rb"[\x00-\x08]", data[:1024])) > 4:
@@ -74,6 +75,8 @@ def _code_page(data: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]{3,}", probe)
     if all(len(run) < 4 for run in runs):
         return "cp1252"
+    if all(re.fullmatch(rb"[\xc0-\xdf]?[\xe0-\xff]+", run) for run in runs):  # Cyrillic words
+        return "cp1251"
     if all(len(run) % 2 == 0 and min(run) > 0xA0 for run in runs):  # two bytes a character
         return "gb18030"
     if all(re.fullmatch(rb"[\xc0-\xff\xa8\xb8\xb0\xb9]+", run) for run in runs):

@@ -1,13 +1,14 @@
 """InfluxDB line protocol: `measurement[,tag=value...] field=value[,...] timestamp`."""
 
 import re
+from contextlib import suppress
 from functools import cache
 
 from rotorwatch.reading.formats.records import Record, point_record, records_table, series_keys
 from rotorwatch.reading.remarks import Remarks
 from rotorwatch.reading.table import Table
 
-_KEY = r"(?:[^\\,= ]|\\.)++"
+_KEY = r"(?:[^\\,= ]++|\\.)++"
 _VALUE = r'"(?:[^"\\]|\\.)*+"|[^," ]++'
 _POINT = re.compile(
     rf"((?:[^\\, ]|\\.)++)((?:,{_KEY}={_KEY})*+) +"
@@ -42,7 +43,7 @@ def read_line_protocol(data: bytes, source: str, remarks: Remarks) -> Table:
         if point is None or point[4] is None:
             remarks.reject(source, number, "no time" if point else "not line protocol", line)
             continue
-        fields = {_unescaped(key): _field(value) for key, value in _PAIR.findall(point[3])}
+        fields = _fields(point[3])
         records.append(point_record(keys(point[1], point[2]), fields, int(point[4])))
         rows.append(number)
     return records_table(source, records, rows)
@@ -50,6 +51,14 @@ def read_line_protocol(data: bytes, source: str, remarks: Remarks) -> Table:
 
 def _unescaped(text: str) -> str:
     return re.sub(r"\\([,= ])", r"\1", text) if "\\" in text else text
+
+
+def _fields(text: str) -> dict[str, object]:
+    if "\\" not in text and '"' not in text:  # plain floats are the bulk, and need no pattern
+        parts = text.replace("=", ",").split(",")
+        with suppress(ValueError):
+            return dict(zip(parts[::2], map(float, parts[1::2]), strict=True))
+    return {_unescaped(key): _field(value) for key, value in _PAIR.findall(text)}
 
 
 def _field(text: str) -> object:

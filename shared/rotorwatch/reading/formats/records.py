@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from rotorwatch.reading import limits
 from rotorwatch.reading.meaning.components import component_named
 from rotorwatch.reading.meaning.roles import with_role
 from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME
@@ -16,7 +17,7 @@ Record = dict[str, object]
 
 def records_table(source: str, records: Sequence[Record], rows: Sequence[int]) -> Table:
     names = list(dict.fromkeys(chain.from_iterable(records)))
-    check_shape(source, len(records), len(names))
+    check_shape(source, len(records), len(names), limits.DOCUMENT_CELLS)
     cells = (cells_of([record.get(name) for record in records]) for name in names)
     columns = named_columns(map(cell_text, names), cells)
     return Table(source, columns, np.array(rows, dtype=np.int64))

@@ -1,5 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
+import re
+import zipfile
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +10,10 @@ from rotorwatch.errors import InputError
 from rotorwatch.reading import limits
 from rotorwatch.reading.formats.header import ROWS_SEARCHED, find_header
 from rotorwatch.reading.remarks import Remarks
-from rotorwatch.reading.sources import File, check_size
+from rotorwatch.reading.sources import ARCHIVE_ERRORS, File, check_size
 from rotorwatch.reading.table import Table, cell_text, cells_of, check_shape, named_columns
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
 def read_workbook(file: File, remarks: Remarks) -> Iterator[Table]:
@@ -18,12 +22,13 @@ def read_workbook(file: File, remarks: Remarks) -> Iterator[Table]:
 
     check_size(file.name, file.size, limits.DOCUMENT_BYTES)
     try:
+        _check_extent(file)
         with file.open() as stream:
             book = CalamineWorkbook.from_filelike(stream)
         for name in book.sheet_names:
             source = f"{file.name}, sheet {name}"
             sheet = book.get_sheet_by_name(name)
-            check_shape(source, sheet.height, sheet.width)
+            check_shape(source, sheet.height, sheet.width, limits.DOCUMENT_CELLS)
             grid = sheet.to_python(skip_empty_area=False)
             header = find_header([list(map(cell_text, row)) for row in grid[:ROWS_SEARCHED]])
             if header is None:
@@ -37,5 +42,26 @@ def read_workbook(file: File, remarks: Remarks) -> Iterator[Table]:
             )
             rows = np.arange(len(body)) + header.first_data_row + 1
             yield Table(source, named_columns(header.names, cells), rows, header.preamble, (name,))
-    except CalamineError as error:
+    except (CalamineError, *ARCHIVE_ERRORS) as error:
         raise InputError(f"{file.name}: unreadable workbook ({error}); save it as xlsx") from None
+
+
+def _check_extent(file: File) -> None:
+    """A sheet is loaded as a full grid, so one stray cell far out would exhaust memory."""
+    if not file.head(2).startswith(b"PK"):
+        return
+    with file.open() as packed, zipfile.ZipFile(packed) as archive:
+        for name in archive.namelist():
+            if not name.startswith("xl/worksheets/"):
+                continue
+            height = width = 0
+            with archive.open(name) as sheet:
+                while block := sheet.read(4 * limits.MIB):
+                    if cells := _FILLED_CELL.findall(block):
+                        height = max(height, *(int(row) for _, row in cells))
+                        width = max(width, *map(_column_number, {column for column, _ in cells}))
+            check_shape(file.name, height, width, limits.DOCUMENT_CELLS)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
