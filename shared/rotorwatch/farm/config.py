@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from rotorwatch.farm.reading_options import ReadingOptions
+from rotorwatch.farm.schedule import Schedule
 from rotorwatch.farm.section import Section
 from rotorwatch.farm.settings import (
     AlertSettings,
@@ -34,6 +35,7 @@ class FarmConfig(Section):
     repairs: RepairSettings = RepairSettings()
     filter: FilterSettings = FilterSettings()
     alerts: AlertSettings = AlertSettings()
+    schedule: Schedule = Schedule()
 
     @field_validator("timezone")
     @classmethod

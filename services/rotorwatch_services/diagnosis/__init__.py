@@ -1,0 +1,1 @@
+"""The diagnosis queue: alerts, and what is known about them."""

@@ -1,0 +1,11 @@
+"""What a caller of the services can get wrong, besides bad input."""
+
+from rotorwatch.errors import RotorwatchError
+
+
+class NotFoundError(RotorwatchError):
+    """There is no such farm, scan, alert or model."""
+
+
+class ConflictError(RotorwatchError):
+    """The request is sound, but not in the present state."""

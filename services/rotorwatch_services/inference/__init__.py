@@ -1,0 +1,1 @@
+"""The inference queue: all that needs PyTorch, and so the GPU worker."""

@@ -1,0 +1,1 @@
+"""The ingestion queue: accepted batches become samples, and scans begin."""

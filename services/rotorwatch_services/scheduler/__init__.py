@@ -1,0 +1,1 @@
+"""What runs when: the steps of a scan, schedules and recovery."""

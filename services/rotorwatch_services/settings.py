@@ -1,0 +1,30 @@
+"""Settings of the services, from ROTORWATCH_* environment variables."""
+
+from pathlib import Path
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from rotorwatch.errors import InputError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="ROTORWATCH_", env_ignore_empty=True)
+
+    database_url: SecretStr | None = None  # unset: SQLite in `data_dir`
+    redis_url: SecretStr | None = None  # unset: tasks run in the serving process
+    # Releases that share PostgreSQL or Redis each get a schema and a key prefix of this name.
+    namespace: str | None = Field(None, pattern=r"^[a-z0-9][a-z0-9_-]{0,62}$")
+    data_dir: Path = Path("rotorwatch-data")
+    admin_key: SecretStr | None = None
+    # How often schedules are checked, and lost tasks sent again.
+    tick_seconds: float = Field(15, gt=0)
+
+
+def load_settings(**overrides: object) -> Settings:
+    """The environment, with any flags that were given laid over it."""
+    try:
+        return Settings(**{k: v for k, v in overrides.items() if v is not None})  # type: ignore[arg-type]
+    except ValidationError as error:
+        problems = (f"ROTORWATCH_{str(e['loc'][0]).upper()}: {e['msg']}" for e in error.errors())
+        raise InputError("; ".join(problems)) from None

@@ -1,0 +1,1 @@
+"""Everything that is kept: PostgreSQL, or SQLite on a laptop."""

@@ -1,0 +1,297 @@
+"""The schema. A change here needs a migration; a test holds the two together."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import JSON, Boolean, Column, Float, Integer, LargeBinary, Table, Text
+
+from rotorwatch_services.store.columns import Id, Readings, UtcTime, now
+
+metadata = sa.MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pk",
+        "fk": "%(table_name)s_%(column_0_name)s_fk",
+        "uq": "%(table_name)s_%(column_0_N_name)s_uq",
+        "ix": "%(table_name)s_%(column_0_N_name)s_ix",
+    }
+)
+
+
+def _table(name: str, *parts: Any) -> Table:
+    """A table with an id that is never used twice."""
+    return Table(
+        name, metadata, Column("id", Id, primary_key=True), *parts, sqlite_autoincrement=True
+    )
+
+
+def _owner(table: str, **options: Any) -> Column[int]:
+    name = f"{table.removesuffix('s')}_id"
+    options.setdefault("nullable", False)
+    return Column(name, Id, sa.ForeignKey(f"{table}.id", ondelete="CASCADE"), **options)
+
+
+def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def _created() -> Column[Any]:
+    return _required("created_at", UtcTime, default=now)
+
+
+farms = _table(
+    "farms",
+    _required("name", Text, unique=True),
+    _required("config", JSON),  # with the columns inferred so far
+    _required("slots", JSON, default=list),  # signal names, by position in samples.readings
+    Column("cleaned_with", Text),  # digest of the settings behind the hourly blocks
+    Column("active_model", Integer),  # a version
+    Column("judged_until", UtcTime),
+    Column("next_scan_at", UtcTime),
+    _created(),
+)
+
+turbines = _table(
+    "turbines",
+    _owner("farms"),
+    _required("name", Text),
+    _required("first_sample_at", UtcTime),
+    _required("last_sample_at", UtcTime),
+    sa.UniqueConstraint("farm_id", "name"),
+)
+
+# What was posted, as it was posted, so that a corrected mapping can read it again.
+batches = _table(
+    "batches",
+    _owner("farms"),
+    _required("name", Text),
+    Column("media_type", Text),
+    _required("digest", Text),
+    _required("body", LargeBinary),
+    _required("state", Text),  # pending, merged or unreadable
+    Column("parsed", LargeBinary),  # until merged; null when it must be read again
+    _required("quality", JSON),  # what reading left out: [turbine, signal, reason, samples]
+    _created(),
+    sa.UniqueConstraint("farm_id", "digest"),
+    sa.Index(None, "farm_id", "state"),
+)
+
+rejected_rows = _table(
+    "rejected_rows",
+    _owner("farms", index=True),
+    _required("kind", Text),  # scada, failures or status
+    _required("source", Text),
+    Column("row", sa.BigInteger),
+    _required("reason", Text),
+    _required("text", Text),
+    _created(),
+)
+
+# No foreign key: checking one for each row would halve the speed of COPY.
+samples = Table(
+    "samples",
+    metadata,
+    Column("turbine_id", Id, primary_key=True),
+    Column("time", UtcTime, primary_key=True),
+    _required("readings", Readings),  # NaN where there is none
+    sqlite_with_rowid=False,
+)
+
+failures = _table(
+    "failures",
+    _owner("farms"),
+    _required("turbine", Text),
+    _required("time", UtcTime),
+    _required("component", Text),
+    _required("remarks", Text),
+    sa.UniqueConstraint("farm_id", "turbine", "time", "component"),
+)
+
+status_events = _table(
+    "status_events",
+    _owner("farms"),
+    _required("turbine", Text),
+    _required("start", UtcTime),
+    Column("end", UtcTime),
+    _required("code", Text),
+    _required("message", Text),
+    _required("severity", Text),
+    _required("forced", Boolean),
+    _required("component", Text),
+    _required("digest", sa.BigInteger),  # of code and message, which may be too long to index
+    sa.UniqueConstraint("farm_id", "turbine", "start", "digest"),
+)
+
+# Work owed: a stage must redo a turbine, or the farm, from `since`.
+marks = _table(
+    "marks",
+    _owner("farms"),
+    _required("stage", Text),
+    _owner("turbines", nullable=True),
+    _required("since", UtcTime),
+    sa.Index(None, "farm_id", "stage", "turbine_id"),
+)
+
+# Hourly arrays of one turbine and fortnight. All can be made again from the samples.
+blocks = Table(
+    "blocks",
+    metadata,
+    _owner("turbines", primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("start", UtcTime, primary_key=True),
+    _required("signals", Text),  # a JSON list of names
+    _required("content", LargeBinary),
+)
+
+quality = Table(
+    "quality",
+    metadata,
+    _owner("turbines", primary_key=True),
+    Column("day", UtcTime, primary_key=True),
+    Column("signal", Text, primary_key=True),
+    Column("reason", Text, primary_key=True),
+    _required("samples", Integer),
+)
+
+baselines = _table(
+    "baselines",
+    _owner("turbines", index=True),
+    _required("component", Text),
+    _required("repaired_at", UtcTime),
+    _required("valid_from", UtcTime),
+    _required("offset_k", JSON),
+)
+
+# Daily values of one turbine, component and year.
+health = Table(
+    "health",
+    metadata,
+    _owner("turbines", primary_key=True),
+    Column("component", Text, primary_key=True),
+    Column("year", Integer, primary_key=True),
+    _required("content", LargeBinary),
+)
+
+models = _table(
+    "models",
+    _owner("farms"),
+    _required("version", Integer),
+    _required("name", Text),
+    _required("train_until", UtcTime),
+    # True while it is trained again whenever data from before `train_until` changes.
+    _required("follows_data", Boolean),
+    _required("held_out_mae_k", JSON),
+    _required("notes", JSON),
+    _required("content", LargeBinary),  # a model file
+    _created(),
+    sa.UniqueConstraint("farm_id", "version"),
+)
+
+scans = _table(
+    "scans",
+    _owner("farms", index=True),
+    _required("state", Text),  # queued, running, done or failed
+    _required("trigger", Text),  # request or schedule
+    Column("stage", Text),
+    Column("train_until", UtcTime),  # as asked for
+    _required("retrain", Boolean, default=False),
+    Column("plan", JSON),
+    Column("model_version", Integer),
+    Column("error", Text),
+    _created(),
+    Column("started_at", UtcTime),
+    Column("finished_at", UtcTime),
+    sa.Index(
+        "scans_one_running_ix",
+        "farm_id",
+        unique=True,
+        postgresql_where=sa.text("state = 'running'"),
+        sqlite_where=sa.text("state = 'running'"),
+    ),
+)
+
+steps = _table(
+    "steps",
+    _owner("scans"),
+    _required("stage", Text),
+    _owner("turbines", nullable=True),
+    _required("attempts", Integer, default=0),
+    _required("sent_at", UtcTime, default=now),
+    Column("finished_at", UtcTime),
+    Column("seconds", Float),
+    Column("error", Text),
+    _created(),
+    sa.Index(None, "scan_id", "finished_at"),
+)
+
+alerts = _table(
+    "alerts",
+    _owner("farms", index=True),
+    _required("turbine", Text),
+    _required("component", Text),
+    _required("kind", Text),
+    _required("severity", Text),
+    _required("raised_at", UtcTime),
+    Column("closed_at", UtcTime),
+    _required("signals", JSON),
+    Column("excess_k", Float),
+    Column("measured_c", Float),
+    Column("expected_c", Float),
+    Column("fleet_k", Float),
+    _required("summary", Text),
+    Column("peak_excess_k", Float),
+    Column("peak_severity", Text),
+    # What people made of it: new, acknowledged, resolved or dismissed.
+    _required("state", Text, default="new"),
+    Column("outcome", Text),
+    # Corrected data no longer supports it. It is kept, with its comments.
+    _required("withdrawn", Boolean, default=False),
+    _created(),
+)
+
+alert_actions = _table(
+    "alert_actions",
+    _owner("alerts", index=True),
+    _required("action", Text),
+    _required("author", Text),
+    _required("comment", Text),
+    _created(),
+)
+
+notices = _table(
+    "notices",
+    _owner("farms", index=True),
+    Column("turbine", Text),  # null for the whole farm
+    _required("message", Text),
+    _required("raised_at", UtcTime, default=now),
+    Column("closed_at", UtcTime),
+)
+
+api_keys = _table(
+    "api_keys",
+    _required("name", Text),
+    _required("digest", Text, unique=True),
+    Column("farm", Text),  # null for every farm
+    _required("role", Text),
+    _created(),
+    Column("revoked_at", UtcTime),
+)
+
+webhooks = _table(
+    "webhooks",
+    _owner("farms", index=True),
+    _required("url", Text),
+    _required("secret", Text),
+    _created(),
+)
+
+deliveries = _table(
+    "deliveries",
+    _owner("webhooks", index=True),
+    _required("event", Text),
+    _required("payload", JSON),
+    _required("attempts", Integer, default=0),
+    Column("due_at", UtcTime, default=now, index=True),  # null once delivered or given up
+    Column("delivered_at", UtcTime),
+    Column("error", Text),
+    _created(),
+)
