@@ -19,6 +19,7 @@ class Settings(BaseSettings):
     admin_key: SecretStr | None = None
     # How often schedules are checked, and lost tasks sent again.
     tick_seconds: float = Field(15, gt=0)
+    webhook_timeout_seconds: float = Field(15, gt=0, le=120)  # for one attempt, start to end
 
 
 def load_settings(**overrides: object) -> Settings:
