@@ -9,3 +9,7 @@ class NotFoundError(RotorwatchError):
 
 class ConflictError(RotorwatchError):
     """The request is sound, but not in the present state."""
+
+
+class ForbiddenError(RotorwatchError):
+    """The key is valid, but not for this farm or action."""

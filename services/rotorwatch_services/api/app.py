@@ -1,0 +1,26 @@
+"""The application: its routers, guards and error replies."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from rotorwatch_services.api.auth import RequireKey
+from rotorwatch_services.api.errors import EXPECTED, error_response
+from rotorwatch_services.runtime import Runtime
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    app = FastAPI(
+        title="Rotorwatch",
+        summary="Finds failing wind-turbine components in ordinary 10-minute SCADA.",
+        version=version("rotorwatch"),
+        # FastAPI's two docs pages load their scripts from an outside host.
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers=dict.fromkeys((*EXPECTED, Exception), error_response),
+    )
+    app.state.runtime = runtime
+    app.add_middleware(RequireKey)
+    return app
