@@ -1,12 +1,16 @@
 PYTHON ?= python3
+PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+.PHONY: install demo up test lint
 
 install: .venv/installed
 
 demo: install
 	$(BIN)/rotorwatch demo --out out/demo
+
+up: .venv/installed-dev
+	$(BIN)/python deploy/up.py --data-dir out/stack --port $(PORT)
 
 test: .venv/installed-dev
 	$(BIN)/pytest

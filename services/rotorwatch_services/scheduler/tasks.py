@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pkgutil import resolve_name
 
 from structlog.contextvars import bound_contextvars
@@ -51,9 +51,9 @@ def open_runtime(settings: Settings) -> Iterator[Runtime]:
         else:
             database.upgrade(engine)
         if settings.redis_url:
-            from rotorwatch_services.scheduler.celery_app import celery_sender
+            from rotorwatch_services.scheduler.celery_app import CelerySender
 
-            with celery_sender(settings) as send:
+            with closing(CelerySender(settings)) as send:
                 yield Runtime(settings, engine, send)
         else:
             with run_embedded(settings, engine, run_task) as runtime:
