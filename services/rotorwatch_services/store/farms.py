@@ -19,6 +19,7 @@ class Farm:
     name: str
     config: FarmConfig
     slots: list[str]
+    reading_version: int
     cleaned_with: str | None
     active_model: int | None
     judged_until: pd.Timestamp | None

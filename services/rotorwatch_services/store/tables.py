@@ -43,6 +43,7 @@ farms = _table(
     _required("name", Text, unique=True),
     _required("config", JSON),  # with the columns inferred so far
     _required("slots", JSON, default=list),  # signal names, by position in samples.readings
+    _required("reading_version", Integer, default=0),  # counts up when the mapping is edited
     Column("cleaned_with", Text),  # digest of the settings behind the hourly blocks
     Column("active_model", Integer),  # a version
     Column("judged_until", UtcTime),
@@ -68,7 +69,8 @@ batches = _table(
     _required("digest", Text),
     _required("body", LargeBinary),
     _required("state", Text),  # pending, merged or unreadable
-    Column("parsed", LargeBinary),  # until merged; null when it must be read again
+    Column("parsed", LargeBinary),  # until merged
+    _required("reading_version", Integer),  # the farm's, when it was parsed
     _required("quality", JSON),  # what reading left out: [turbine, signal, reason, samples]
     _created(),
     sa.UniqueConstraint("farm_id", "digest"),
@@ -131,7 +133,7 @@ marks = _table(
     sa.Index(None, "farm_id", "stage", "turbine_id"),
 )
 
-# Hourly arrays of one turbine and fortnight. All can be made again from the samples.
+# Hourly arrays of one turbine and week. All can be made again from the samples.
 blocks = Table(
     "blocks",
     metadata,

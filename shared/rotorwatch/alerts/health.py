@@ -69,11 +69,12 @@ def with_peaks(
     alerts: Iterable[Alert], health: pd.DataFrame, settings: AlertSettings
 ) -> list[Alert]:
     """The alerts with the largest daily excess of each overheating episode."""
-    by_component = health.groupby(["turbine", "component"])
+    rows_of = health.groupby(["turbine", "component"]).indices
     peaked = []
     for alert in alerts:
-        if alert.kind == "overheating" and alert.excess_k is not None:
-            days = by_component.get_group((alert.turbine, alert.component))
+        key = alert.turbine, alert.component
+        if alert.kind == "overheating" and alert.excess_k is not None and key in rows_of:
+            days = health.iloc[rows_of[key]]
             during = days["day"] + DAY >= alert.raised_at
             if alert.closed_at is not None:
                 during &= days["day"] + DAY <= alert.closed_at

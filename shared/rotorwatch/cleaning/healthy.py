@@ -1,5 +1,7 @@
 """Healthy periods according to the logs (Chesterman 2024, section 3.4 of the method)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -53,6 +55,24 @@ def healthy_by_logs(
         too_few = chosen.sum(axis=1, keepdims=True) < 3 * settings.min_hours
         chosen = np.where(too_few, healthy & ~inside(data, windows), chosen)
     return chosen
+
+
+def alert_windows(
+    alerts: pd.DataFrame, turbines: Sequence[str], until: pd.Timestamp, settings: TrainingSettings
+) -> pd.DataFrame:
+    """Exclusions that keep a new model from learning what these alerts found as normal."""
+    windows = pd.DataFrame(
+        {
+            "turbine": [
+                list(turbines) if kind == "fleet_wide" else turbine
+                for turbine, kind in zip(alerts["turbine"], alerts["kind"], strict=True)
+            ],
+            "component": alerts["component"],
+            "start": alerts["raised_at"] - pd.Timedelta(days=settings.days_before_failure),
+            "end": alerts["closed_at"].fillna(until),
+        }
+    )
+    return windows.explode("turbine")
 
 
 def inside(data: Hourly, windows: pd.DataFrame) -> Mask:

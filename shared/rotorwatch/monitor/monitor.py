@@ -11,6 +11,7 @@ from rotorwatch.alerts import judge
 from rotorwatch.alerts.alert import Alert
 from rotorwatch.alerts.episodes import Timeline
 from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import Signal
@@ -18,7 +19,7 @@ from rotorwatch.fleet.filter import filter_levels
 from rotorwatch.models.base import Model, Weights
 from rotorwatch.models.registry import create_model
 from rotorwatch.scoring.baselines import Baseline
-from rotorwatch.scoring.scorer import Scorer
+from rotorwatch.scoring.scorer import Scorer, unlearned
 from rotorwatch.scoring.scores import Scores
 
 
@@ -63,6 +64,18 @@ class Monitor:
         return self.scorer.score(
             self.model, data, failures, baselines, self.train_until, self.config.repairs
         )
+
+    def unlearned_repairs(
+        self, failures: pd.DataFrame, turbine: str, baselines: Sequence[Baseline]
+    ) -> list[pd.Timestamp]:
+        """The times that the data for `score` must reach back to."""
+        return [
+            time
+            for time, component in unlearned(failures, turbine, baselines)[
+                ["time", "component"]
+            ].to_numpy()
+            if any(affects(component, signal) for signal in self.signals)
+        ]
 
     def filter(self, scores: Scores) -> Scores:
         """The scores of the whole fleet, with their filtered levels."""

@@ -1,6 +1,5 @@
 """The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
 
-
 import numpy as np
 import pandas as pd
 

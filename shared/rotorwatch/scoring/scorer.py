@@ -46,7 +46,8 @@ class Scorer:
             expected[t] += self.centre_k[row]
             expected[t][~valid | np.isnan(measured[t])] = np.nan
             own = [baseline for baseline in known if baseline.turbine == data.turbines[t]]
-            repairs = _unlearned(failures, data.turbines[t], own, data.hours[-1] + HOUR)
+            repairs = unlearned(failures, data.turbines[t], own)
+            repairs = repairs[repairs["time"] < data.hours[-1] + HOUR]
             own += learn_baselines(
                 measured[t] - expected[t], data.hours, signals, repairs, train_until, settings
             )
@@ -57,10 +58,9 @@ class Scorer:
         return scores, baselines
 
 
-def _unlearned(
-    failures: pd.DataFrame, turbine: str, known: Sequence[Baseline], end: pd.Timestamp
-) -> pd.DataFrame:
-    repairs = failures[(failures["turbine"] == turbine) & (failures["time"] < end)]
+def unlearned(failures: pd.DataFrame, turbine: str, known: Sequence[Baseline]) -> pd.DataFrame:
+    """The turbine's log entries that have no baseline among those `known`."""
+    repairs = failures[failures["turbine"] == turbine]
     learned = {(baseline.repaired_at, baseline.component) for baseline in known}
     keys = zip(repairs["time"], repairs["component"], strict=True)
     return repairs.loc[[key not in learned for key in keys]].sort_values(["time", "component"])

@@ -1,0 +1,26 @@
+"""Clean one turbine from the earliest sample that changed."""
+
+from rotorwatch.cleaning.clean import CLEANING_MEMORY, clean
+from rotorwatch_services.store import blocks, marks
+from rotorwatch_services.store.farms import get_farm, get_turbine
+from rotorwatch_services.store.quality import save_counts
+from rotorwatch_services.store.samples import load_samples
+from rotorwatch_services.store.scans import Job
+
+
+def clean_turbine(job: Job) -> None:
+    db, farm_id = job.db, job.farm.id
+    owed = marks.owed(db, farm_id, "clean", job.turbine_id)
+    if owed is None or job.turbine_id is None:
+        return
+    turbine, since = get_turbine(db, job.turbine_id), blocks.block_start(owed.since)
+    slots = get_farm(db, farm_id).slots  # after the marks, so that it covers their samples
+    samples = load_samples(db, turbine.id, slots, since - CLEANING_MEMORY, turbine.last_sample_at)
+    if len(samples):
+        cleaned = clean(turbine.name, samples, job.plan.config)
+        blocks.save_hourly(db, turbine, cleaned.hourly, since)
+        save_counts(db, turbine.id, cleaned.counts, since)
+    else:
+        blocks.forget(db, turbine, since)
+    marks.mark_turbines(db, farm_id, "score", {turbine.id: owed.since})
+    marks.clear(db, owed)

@@ -1,0 +1,78 @@
+"""The first step of a scan: decide whether to train, and with which settings to clean."""
+
+import hashlib
+from typing import Any
+
+import pandas as pd
+
+from rotorwatch.cleaning.clean import scanned_signals
+from rotorwatch.cleaning.settle import require_signals, settle
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch_services.store import marks
+from rotorwatch_services.store.farms import turbines_of, update_farm
+from rotorwatch_services.store.models import active_monitor, model_row
+from rotorwatch_services.store.samples import StoredSamples
+from rotorwatch_services.store.scans import Job, Plan
+from rotorwatch_services.store.tables import scans
+
+
+def begin(job: Job) -> None:
+    db, farm = job.db, job.farm
+    turbines = turbines_of(db, farm.id)
+    if not turbines:
+        raise InputError(f"Farm {farm.name!r} has no data yet; post SCADA before scanning.")
+    require_signals(farm.config)
+    changed_data, edited = marks.owed(db, farm.id, "train"), marks.owed(db, farm.id, "configure")
+    plan = _plan(job, changed_data, edited is not None)
+
+    digest = _cleaning_digest(plan.config)
+    if digest != farm.cleaned_with:
+        everything = {turbine.id: marks.BEGINNING for turbine in turbines.values()}
+        marks.mark_turbines(db, farm.id, "clean", everything)
+        update_farm(db, farm.id, cleaned_with=digest)
+    marks.clear(db, changed_data)
+    marks.clear(db, edited)
+    if plan.train_until and (edited or not plan.refresh):
+        marks.mark(db, farm.id, "configure")  # stays owed if this scan fails before training
+    db.execute(scans.update().filter_by(id=job.scan.id).values(plan=plan.model_dump(mode="json")))
+
+
+def _plan(job: Job, changed_data: marks.Owed | None, edited: bool) -> Plan:
+    db, farm, asked = job.db, job.farm, job.scan.train_until
+    if farm.active_model is None:
+        return _training(job, asked)
+    active = model_row(db, farm, farm.active_model)
+    stale = changed_data is not None and changed_data.since < active.train_until
+    if asked not in (None, active.train_until) or (asked and (job.scan.retrain or stale or edited)):
+        return _training(job, asked)
+    rated_kw = farm.config.rated_power_kw or active_monitor(db, farm).config.rated_power_kw
+    config = farm.config.model_copy(update={"rated_power_kw": rated_kw})
+    if (recent := _refresh_until(job, active)) is not None:
+        return Plan(config=config, train_until=recent, refresh=True)
+    if active.follows_data and (stale or edited or job.scan.retrain):
+        return _training(job, active.train_until)
+    if edited or job.scan.retrain:
+        return Plan(config=config, train_until=active.train_until, refresh=True)
+    return Plan(config=config)
+
+
+def _training(job: Job, train_until: pd.Timestamp | None) -> Plan:
+    config, train_until = settle(StoredSamples(job.db, job.farm), job.farm.config, train_until)
+    return Plan(config=config, train_until=train_until)
+
+
+def _refresh_until(job: Job, active: Any) -> pd.Timestamp | None:
+    """Up to what has been judged, and no further: newer data may hold a fault not yet raised."""
+    if job.farm.judged_until is None:
+        return None
+    until, days = job.farm.judged_until.floor("D"), job.farm.config.schedule.retrain_days
+    age_days = (until - active.train_until).days
+    due = job.scan.trigger == "schedule" and days is not None and age_days >= days
+    return until if due or (job.scan.retrain and age_days > 0) else None
+
+
+def _cleaning_digest(config: FarmConfig) -> str:
+    signals = [(s.signal, s.quantity, s.valid_range) for s in scanned_signals(config)]
+    settings = signals, config.rated_power_kw, config.cleaning.model_dump()
+    return hashlib.sha256(repr(settings).encode()).hexdigest()

@@ -1,0 +1,110 @@
+"""Scans from request to end. The database holds their state; messages only wake workers."""
+
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy import Connection, Row
+
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.stages import STAGES
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import Farm, get_farm
+from rotorwatch_services.store.outbox import publish
+from rotorwatch_services.store.tables import scans, steps
+
+# A step that no worker holds is sent again after this many ticks, then ever less often, so that
+# a queue without workers does not fill with copies.
+_RESEND_TICKS, _LONGEST_WAIT = 2, pd.Timedelta(minutes=10)
+
+
+def request_scan(
+    runtime: Runtime,
+    farm_name: str,
+    *,
+    train_until: pd.Timestamp | None = None,
+    retrain: bool = False,
+    trigger: str = "request",
+) -> int:
+    """Queue a scan, or give the id of the same one if it is still waiting to start."""
+    with runtime.engine.begin() as db:
+        farm = get_farm(db, farm_name, lock=True)
+        request = {
+            "farm_id": farm.id,
+            "state": "queued",
+            "train_until": train_until,
+            "retrain": retrain,
+            "trigger": trigger,
+        }
+        scan_id = (
+            db.scalar(sa.select(scans.c.id).filter_by(**request))
+            or db.execute(scans.insert().values(request).returning(scans.c.id)).scalar_one()
+        )
+    advance(runtime, farm.id)
+    return scan_id
+
+
+def advance(runtime: Runtime, farm_id: int) -> None:
+    """Move the farm's scan on if its stage has ended, or start the next. Safe at any time."""
+    with runtime.engine.begin() as db:
+        farm = get_farm(db, farm_id, lock=True)
+        new_steps: list[Row[Any]] = []
+        while not new_steps and (scan := _current(db, farm)) and not is_busy(db, scan.id):
+            new_steps = _next_stage(db, farm, scan)
+    _send(runtime, new_steps)
+
+
+def is_busy(db: Connection, scan_id: int) -> bool:
+    unfinished = sa.select(steps.c.id).filter_by(scan_id=scan_id, finished_at=None)
+    return db.scalar(unfinished.limit(1)) is not None
+
+
+def recover(runtime: Runtime) -> None:
+    """Mend what a lost message or a dead worker left undone."""
+    with runtime.engine.begin() as db:
+        # A running step is locked by its worker, and so is skipped.
+        waiting = steps.select().filter_by(finished_at=None).with_for_update(skip_locked=True)
+        patience = _RESEND_TICKS * pd.Timedelta(seconds=runtime.settings.tick_seconds)
+        lost = [
+            step
+            for step in db.execute(waiting).all()
+            if now() - step.sent_at
+            > max(patience, min((step.sent_at - step.created_at) / 2, _LONGEST_WAIT))
+        ]
+        for step in lost:
+            db.execute(steps.update().filter_by(id=step.id).values(sent_at=now()))
+        unended = sa.select(scans.c.farm_id).where(scans.c.state.in_(["queued", "running"]))
+        farm_ids = db.scalars(unended.distinct()).all()
+    _send(runtime, lost)
+    for farm_id in farm_ids:
+        advance(runtime, farm_id)
+
+
+def _current(db: Connection, farm: Farm) -> Row[Any] | None:
+    """Scans run in the order asked for, so this is the running one if there is one."""
+    unended = scans.select().where(scans.c.state.in_(["queued", "running"]))
+    return db.execute(unended.filter_by(farm_id=farm.id).order_by(scans.c.id).limit(1)).first()
+
+
+def _next_stage(db: Connection, farm: Farm, scan: Row[Any]) -> list[Row[Any]]:
+    """The steps of the next stage that has work; none if the scan has ended."""
+    update = scans.update().filter_by(id=scan.id).values(started_at=scan.started_at or now())
+    failed = sa.select(steps.c.error).filter_by(scan_id=scan.id).where(steps.c.error.is_not(None))
+    if error := db.scalar(failed.limit(1)):
+        db.execute(update.values(state="failed", error=error, finished_at=now()))
+        publish(db, farm.id, "scan.failed", {"farm": farm.name, "id": scan.id, "error": error})
+        return []
+    names = list(STAGES)
+    for name in names[names.index(scan.stage) + 1 if scan.stage else 0 :]:
+        if turbine_ids := STAGES[name].fan_out(db, scan):
+            db.execute(update.values(state="running", stage=name))
+            rows = [{"scan_id": scan.id, "stage": name, "turbine_id": t} for t in turbine_ids]
+            return list(db.execute(steps.insert().returning(steps.c.id, steps.c.stage), rows))
+    done = {"state": "done", "stage": None, "model_version": farm.active_model}
+    db.execute(update.values(finished_at=now(), **done))
+    return []
+
+
+def _send(runtime: Runtime, to_run: list[Row[Any]]) -> None:
+    for step in to_run:
+        runtime.send(STAGES[step.stage].queue, "step", step.id)

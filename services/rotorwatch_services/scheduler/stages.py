@@ -1,0 +1,41 @@
+"""The stages of a scan in order: each one's queue, its work, and how it fans out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row
+
+from rotorwatch_services.anomaly_filter.step import filter_fleet
+from rotorwatch_services.cleaning.step import clean_turbine
+from rotorwatch_services.diagnosis.judging import judge_fleet
+from rotorwatch_services.inference.scoring import score_turbine
+from rotorwatch_services.inference.training import train_model
+from rotorwatch_services.ingestion.begin import begin
+from rotorwatch_services.runtime import Queue
+from rotorwatch_services.store import marks
+from rotorwatch_services.store.scans import Job
+
+# The turbine of each step that a stage needs in a scan; None stands for the whole farm.
+FanOut = Callable[[Connection, Row[Any]], Sequence[int | None]]
+
+
+@dataclass(frozen=True)
+class Stage:
+    queue: Queue
+    work: Callable[[Job], None]
+    fan_out: FanOut
+
+
+def _where_owed(stage: marks.Stage) -> FanOut:
+    return lambda db, scan: marks.marked_turbines(db, scan.farm_id, stage)
+
+
+STAGES = {
+    "begin": Stage("ingestion", begin, lambda db, scan: [None]),
+    "clean": Stage("cleaning", clean_turbine, _where_owed("clean")),
+    "train": Stage("inference", train_model, lambda _, s: [None] if s.plan["train_until"] else []),
+    "score": Stage("inference", score_turbine, _where_owed("score")),
+    "filter": Stage("anomaly_filter", filter_fleet, _where_owed("filter")),
+    "judge": Stage("diagnosis", judge_fleet, _where_owed("judge")),
+}

@@ -1,0 +1,27 @@
+"""Baselines learned after repairs, kept so that old data need not be scored again."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from rotorwatch.scoring.baselines import Baseline
+from rotorwatch_services.store.farms import Turbine
+from rotorwatch_services.store.tables import baselines
+
+
+def load_baselines(db: Connection, turbine: Turbine, before: pd.Timestamp) -> list[Baseline]:
+    """Those that were complete by then, and so cannot be changed by later data."""
+    query = baselines.select().filter_by(turbine_id=turbine.id).order_by(baselines.c.id)
+    return [
+        Baseline(turbine.name, row.component, row.repaired_at, row.valid_from, row.offset_k)
+        for row in db.execute(query.where(baselines.c.valid_from <= before))
+    ]
+
+
+def save_baselines(db: Connection, turbine: Turbine, learned: Iterable[Baseline]) -> None:
+    db.execute(baselines.delete().filter_by(turbine_id=turbine.id))
+    for baseline in learned:
+        if baseline.turbine == turbine.name and baseline.valid_from is not None:
+            values = {k: v for k, v in vars(baseline).items() if k != "turbine"}
+            db.execute(baselines.insert().values(turbine_id=turbine.id, **values))

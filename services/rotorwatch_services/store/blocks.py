@@ -1,0 +1,155 @@
+"""Hourly results, stored as arrays per turbine and week."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import safetensors.numpy
+import sqlalchemy as sa
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly, hour_slice
+from rotorwatch.farm.signals import Signal
+from rotorwatch.scoring.scores import Scores
+from rotorwatch_services.store.farms import Turbine
+from rotorwatch_services.store.tables import blocks
+
+Arrays = Mapping[str, NDArray[Any]]  # each (turbine, hour) or (turbine, hour, signal)
+
+_BLOCK_HOURS = 7 * 24
+
+
+def block_start(time: pd.Timestamp) -> pd.Timestamp:
+    return time.floor(f"{_BLOCK_HOURS}h")
+
+
+def save_hourly(db: Connection, turbine: Turbine, data: Hourly, since: pd.Timestamp) -> None:
+    """Like every save here: replaces all from `since`, a block's start, with the data from then."""
+    arrays = {"values": data.values, "state": data.state, "fault": data.fault}
+    _save(db, "hourly", [turbine], data.signals, data.hours, arrays, since)
+
+
+def save_scores(
+    db: Connection, turbines: Sequence[Turbine], scores: Scores, since: pd.Timestamp
+) -> None:
+    arrays: Arrays = {"expected": scores.expected, "level": scores.level}
+    _save(db, "scores", turbines, scores.signals, scores.hours, arrays, since)
+
+
+def save_filtered(
+    db: Connection, turbines: Sequence[Turbine], scores: Scores, since: pd.Timestamp
+) -> None:
+    arrays = {"filtered_level": scores.filtered_level}
+    _save(db, "filtered", turbines, scores.signals, scores.hours, arrays, since)
+
+
+def forget(db: Connection, turbine: Turbine, since: pd.Timestamp) -> None:
+    db.execute(blocks.delete().filter_by(turbine_id=turbine.id).where(blocks.c.start >= since))
+
+
+def load_hourly(
+    db: Connection, turbines: Sequence[Turbine], signals: Sequence[Signal], hours: pd.DatetimeIndex
+) -> Hourly:
+    data = Hourly.blank([turbine.name for turbine in turbines], hours, signals)
+    data.fault[:] = Fault.MISSING  # stays for a signal that a block does not hold
+    arrays = {"values": data.values, "state": data.state, "fault": data.fault}
+    _load(db, "hourly", turbines, signals, hours, arrays)
+    data.fault[~data.producing] = Fault.NONE
+    return data
+
+
+def load_scores(
+    db: Connection,
+    turbines: Sequence[Turbine],
+    signals: Sequence[Signal],
+    hours: pd.DatetimeIndex,
+    data: Hourly | None = None,
+) -> Scores:
+    """Of the monitored among `signals`. Pass the hourly `data` if it is loaded already."""
+    signals = tuple(signal for signal in signals if signal.monitored)
+    data = data or load_hourly(db, turbines, signals, hours)
+    shape = len(turbines), len(hours), len(signals)
+    expected = np.full(shape, np.nan, np.float32)
+    level, filtered = np.zeros(shape, np.int8), np.zeros(shape, np.int8)
+    _load(db, "scores", turbines, signals, hours, {"expected": expected, "level": level})
+    _load(db, "filtered", turbines, signals, hours, {"filtered_level": filtered})
+    return Scores(data.turbines, hours, signals, data.measured, expected, level, filtered)
+
+
+def _save(
+    db: Connection,
+    kind: str,
+    turbines: Sequence[Turbine],
+    signals: Sequence[Signal],
+    hours: pd.DatetimeIndex,
+    arrays: Arrays,
+    since: pd.Timestamp,
+) -> None:
+    ids = [turbine.id for turbine in turbines]
+    db.execute(blocks.delete().where(_chosen(kind, ids, since)))
+    names = json.dumps([signal.signal for signal in signals])
+    first = max(since, block_start(hours[0]))
+    for start in pd.date_range(first, hours[-1], freq=f"{_BLOCK_HOURS}h"):
+        span = hour_slice(hours, start, start + _BLOCK_HOURS * HOUR)
+        skipped = {"skipped": np.array((hours[span.start] - start) // HOUR)}
+        parts = (
+            {k: np.ascontiguousarray(a[t, span]) for k, a in arrays.items()}
+            for t in range(len(ids))
+        )
+        rows = [
+            {
+                "turbine_id": turbine_id,
+                "kind": kind,
+                "start": start,
+                "signals": names,
+                "content": safetensors.numpy.save(part | skipped),
+            }
+            for turbine_id, part in zip(ids, parts, strict=True)
+        ]
+        db.execute(blocks.insert(), rows)
+
+
+def _load(
+    db: Connection,
+    kind: str,
+    turbines: Sequence[Turbine],
+    signals: Sequence[Signal],
+    hours: pd.DatetimeIndex,
+    into: Arrays,
+) -> None:
+    rows_of = {turbine.id: t for t, turbine in enumerate(turbines)}
+    columns: dict[str, tuple[Any, Any]] = {}
+    query = sa.select(blocks.c.turbine_id, blocks.c.start, blocks.c.signals, blocks.c.content)
+    query = query.where(_chosen(kind, list(rows_of), block_start(hours[0])))
+    query = query.where(blocks.c.start <= hours[-1])
+    if len(hours) * len(turbines) > 500_000:
+        query = query.execution_options(yield_per=500)  # not all of it in memory twice
+    origin = hours[0]
+    for turbine_id, start, names, content in db.execute(query):
+        block = safetensors.numpy.load(content)
+        if names not in columns:
+            columns[names] = _matching(json.loads(names), signals)
+        held, wanted = columns[names]
+        offset = (start - origin) // HOUR + int(block["skipped"])
+        for name, target in into.items():
+            part = block[name][max(-offset, 0) : max(len(hours) - offset, 0)]
+            place = target[rows_of[turbine_id], max(offset, 0) :][: len(part)]
+            if part.ndim == 1:
+                place[:] = part
+            else:
+                place[:, wanted] = part[:, held]
+
+
+def _matching(names: list[str], signals: Sequence[Signal]) -> tuple[Any, Any]:
+    """Where the wanted signals are in a block, and where they go."""
+    if names == [signal.signal for signal in signals]:
+        return slice(None), slice(None)
+    wanted = [s for s, signal in enumerate(signals) if signal.signal in names]
+    return [names.index(signals[s].signal) for s in wanted], wanted
+
+
+def _chosen(kind: str, ids: list[int], since: pd.Timestamp) -> sa.ColumnElement[bool]:
+    return blocks.c.turbine_id.in_(ids) & (blocks.c.kind == kind) & (blocks.c.start >= since)

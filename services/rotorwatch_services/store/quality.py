@@ -1,0 +1,36 @@
+"""Counts of what was masked or left out."""
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from rotorwatch.cleaning.clean import quality_table
+from rotorwatch_services.store.tables import batches, quality, turbines
+
+_COLUMNS = {"turbine": "str", "signal": "str", "reason": "str", "samples": "int64"}
+
+
+def save_counts(db: Connection, turbine_id: int, counts: pd.DataFrame, since: pd.Timestamp) -> None:
+    """Replace the daily counts from `since`."""
+    db.execute(quality.delete().where(quality.c.turbine_id == turbine_id, quality.c.day >= since))
+    names = ["day", "signal", "reason", "samples"]
+    rows = [
+        dict(zip(names, row, strict=True), turbine_id=turbine_id)
+        for row in zip(*(counts[name].tolist() for name in names), strict=True)
+        if row[0] >= since
+    ]
+    if rows:
+        db.execute(quality.insert(), rows)
+
+
+def load_quality(db: Connection, farm_id: int) -> pd.DataFrame:
+    """The rows of quality.csv: what cleaning masked, and what reading left out."""
+    keys = turbines.c.name, quality.c.signal, quality.c.reason
+    masked = sa.select(*keys, sa.func.sum(quality.c.samples)).join_from(quality, turbines)
+    rows = [
+        list(r) for r in db.execute(masked.where(turbines.c.farm_id == farm_id).group_by(*keys))
+    ]
+    unread = sa.select(batches.c.quality).filter_by(farm_id=farm_id)
+    for counts in db.scalars(unread.where(sa.cast(batches.c.quality, sa.Text) != "[]")):
+        rows += counts
+    return quality_table(pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS))

@@ -1,0 +1,204 @@
+"""Scans through the store, one task at a time, against the library's scan of the same data."""
+
+from collections import deque
+
+import numpy as np
+import pandas as pd
+import pytest
+import sqlalchemy as sa
+
+import rotorwatch
+from rotorwatch.alerts.alert import in_order
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.reading import Payload
+from rotorwatch_services.ingestion.configure import configure
+from rotorwatch_services.ingestion.intake import accept_failures, accept_scada
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.scans import request_scan
+from rotorwatch_services.scheduler.steps import run_step
+from rotorwatch_services.store import blocks, tables
+from rotorwatch_services.store.alerts import load_alerts
+from rotorwatch_services.store.database import connect
+from rotorwatch_services.store.farms import get_farm, turbines_of
+from rotorwatch_services.store.health import load_health
+from rotorwatch_services.store.models import activate, active_monitor
+from rotorwatch_services.store.quality import load_quality
+from rotorwatch_services.store.samples import StoredSamples
+from tests.farms import (
+    BEARING,
+    OIL,
+    QUICK,
+    WINDINGS,
+    day,
+    during,
+    failure_log,
+    heated,
+    overwritten,
+    toy_farm,
+)
+
+HEALTHY = toy_farm(3, 150)
+FARM = heated(HEALTHY, "T1", [OIL, BEARING], 7, first=65, last=95, ramp_days=10)
+FARM = heated(overwritten(FARM, "T2", OIL, 205, 80, 100), "T3", WINDINGS, 6, 110, ramp_days=20)
+FAILURES = failure_log(("T1", 95.3, "gearbox"), ("T2", 30, "generator"))
+
+
+class Service:
+    def __init__(self, settings):
+        self.tasks = deque()
+        self.runtime = Runtime(settings, connect(settings), lambda *task: self.tasks.append(task))
+        self.configure()
+
+    def configure(self, **changes):
+        with self.runtime.engine.begin() as db:
+            configure(db, "north", FarmConfig(**QUICK | changes))
+
+    def post(self, frame, accept=accept_scada):
+        return accept(self.runtime, "north", Payload("body", frame.to_parquet()))
+
+    def scan(self, **request):
+        scan_id = request_scan(self.runtime, "north", **request)
+        while self.tasks:
+            _, task, task_id = self.tasks.popleft()
+            if task == "step":
+                run_step(self.runtime, task_id)
+                run_step(self.runtime, task_id)  # a message may always come twice
+        [scan] = self.rows(tables.scans, id=scan_id)
+        return scan
+
+    def rows(self, table, **equal):
+        return self.ask(lambda db, _: db.execute(sa.select(table).filter_by(**equal)).all())
+
+    def ask(self, question):
+        with self.runtime.engine.begin() as db:
+            return question(db, get_farm(db, "north"))
+
+    @property
+    def alerts(self):
+        return self.ask(lambda db, farm: load_alerts(db, farm.id))
+
+
+@pytest.fixture
+def service(settings):
+    service = Service(settings)
+    yield service
+    service.runtime.engine.dispose()
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return rotorwatch.scan(FARM, failures=FAILURES, config=QUICK, train_until=day(60))
+
+
+def between(frame, first, last):
+    return frame[(frame["time"] >= day(first)) & (frame["time"] < day(last))]
+
+
+def test_slices_with_scans_between_give_what_one_scan_of_the_files_gives(service, reference):
+    cuts = [0, 40, 62.51, 71.02, 82, 95.1, 96, 104.7, 121, 150]
+    for first, last in zip(cuts, cuts[1:], strict=False):
+        service.post(between(FARM, first, last))
+        if len(entries := between(FAILURES, first, last)):
+            service.post(entries, accept_failures)
+        assert service.scan(train_until=day(60)).state == "done"
+    assert len(reference.alerts) == 3
+    assert in_order(service.alerts.values()) == reference.alerts
+    assert list(service.alerts) == [1, 2, 3]
+    assert len(service.rows(tables.models)) == 2  # the first had not seen all of its period
+
+    def stored(db, farm):
+        turbines = list(turbines_of(db, farm.id).values())
+        scores = blocks.load_scores(db, turbines, reference.scores.signals, reference.scores.hours)
+        return scores, load_health(db, turbines), load_quality(db, farm.id)
+
+    scores, health, quality = service.ask(stored)
+    np.testing.assert_allclose(scores.expected, reference.scores.expected, atol=1e-3)
+    np.testing.assert_array_equal(scores.filtered_level, reference.scores.filtered_level)
+    wanted = reference.health.sort_values(["turbine", "component", "day"], ignore_index=True)
+    pd.testing.assert_frame_equal(health, wanted, atol=0.01)
+    pd.testing.assert_frame_equal(quality, reference.quality)
+
+
+def test_late_partial_and_corrected_data_is_scored_again(service, reference):
+    wrong = heated(FARM, "T2", WINDINGS, 9, first=120)
+    service.post(wrong[~during(wrong, "T1", 66, 75)].drop(columns=BEARING))
+    service.post(FARM[["turbine", "time", BEARING]][~during(FARM, "T1", 66, 75)])
+    service.scan(train_until=day(60))
+    before = {(a.turbine, a.component): i for i, a in service.alerts.items()}
+    service.post(FARM[during(FARM, "T1", 66, 75) | during(FARM, "T2", 120)])
+    service.post(FAILURES, accept_failures)
+    service.scan()
+    assert in_order(service.alerts.values()) == reference.alerts
+    [withdrawn] = service.rows(tables.alerts, withdrawn=True)
+    assert before.pop(("T2", "generator")) == withdrawn.id
+    assert {(a.turbine, a.component): i for i, a in service.alerts.items()} == before
+
+
+def test_sending_again_changes_nothing_and_costs_no_work(service):
+    service.post(between(FARM, 0, 70))
+    service.scan(train_until=day(60))
+    assert service.post(between(FARM, 0, 70)).duplicate
+    assert not service.post(between(FARM, 20, 30)).duplicate
+    scan = service.scan()
+    assert [step.stage for step in service.rows(tables.steps, scan_id=scan.id)] == ["begin"]
+
+
+def test_a_new_day_reads_a_bounded_stretch_of_the_past(service, monkeypatch):
+    service.post(between(FARM, 0, 149))
+    service.post(FAILURES, accept_failures)
+    service.scan(train_until=day(60))
+    starts, load = [], blocks._load
+    monkeypatch.setattr(blocks, "_load", lambda *a: (starts.append(a[4][0]), load(*a)))
+    service.post(between(FARM, 149, 150))
+    assert service.scan().state == "done"
+    assert min(starts) > day(100)
+
+
+def test_retraining_does_not_learn_an_open_alert_and_can_be_rolled_back(service):
+    farm = heated(HEALTHY, "T1", [OIL, BEARING], 3, first=70)
+    service.configure(schedule={"retrain_days": 30}, training={"days_before_failure": 20})
+    service.post(between(farm, 0, 125))
+    service.scan(train_until=day(60))
+    [alert] = service.alerts.values()
+    service.post(between(farm, 125, 150))
+    assert service.scan(trigger="schedule").model_version == 2
+    assert service.ask(active_monitor).train_until == day(125)
+    [after] = service.alerts.values()
+    assert (after.raised_at, after.closed_at) == (alert.raised_at, None)
+    health = service.ask(lambda db, f: load_health(db, [turbines_of(db, f.id)["T1"]], day(140)))
+    assert health.query("component == 'gearbox'")["excess_k"].mean() == pytest.approx(3, abs=0.4)
+
+    service.ask(lambda db, farm: activate(db, farm, 1))
+    assert service.scan().model_version == 1
+    assert list(service.alerts) == [1]
+
+
+def test_a_corrected_mapping_reads_the_posted_data_again(service):
+    service.post(between(FARM, 0, 90).rename(columns={BEARING: "X17"}))
+    service.scan(train_until=day(60))
+    column = {"signal": "x", "quantity": "temperature", "component": "main_bearing"}
+    service.configure(columns={"X17": column})
+    assert service.scan().model_version == 2
+    assert ("T1", "main_bearing") in {(a.turbine, a.component) for a in service.alerts.values()}
+
+
+def test_a_scan_that_cannot_work_fails_with_the_reason_and_the_next_one_runs(service):
+    assert "no data yet" in service.scan().error
+    service.post(between(FARM, 0, 5))
+    failed = service.scan()
+    assert (failed.state, failed.stage) == ("failed", "train")
+    assert "Too little data" in failed.error
+    service.post(between(FARM, 5, 70))
+    assert service.scan().state == "done"
+
+
+def test_a_row_from_a_wrong_clock_is_rejected_and_kept(service):
+    service.post(between(FARM, 0, 1))
+    service.scan()
+    rows = FARM[200:203].assign(
+        time=pd.to_datetime(["1995-01-01", "2022-01-03", "2066-01-01"], utc=True)
+    )
+    assert service.post(rows).rows == 1
+    service.scan()
+    assert len(service.rows(tables.rejected_rows)) == 2
+    assert service.ask(lambda db, farm: StoredSamples(db, farm)["T1"].index[-1]) == day(2)
