@@ -1,6 +1,7 @@
 """Scans through the store, one task at a time, against the library's scan of the same data."""
 
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -96,7 +97,7 @@ def between(frame, first, last):
 
 def test_slices_with_scans_between_give_what_one_scan_of_the_files_gives(service, reference):
     cuts = [0, 40, 62.51, 71.02, 82, 95.1, 96, 104.7, 121, 150]
-    for first, last in zip(cuts, cuts[1:], strict=False):
+    for first, last in pairwise(cuts):
         service.post(between(FARM, first, last))
         if len(entries := between(FAILURES, first, last)):
             service.post(entries, accept_failures)

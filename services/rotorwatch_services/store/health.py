@@ -27,10 +27,10 @@ def save_health(
         for row in db.execute(health.select().where(chosen, health.c.year == since.year))
     }
     for days in years.values():
-        days[since.dayofyear - 1 :] = np.nan
+        days[since.day_of_year - 1 :] = np.nan
     table = table[table["day"] >= since]
     rows = np.column_stack([np.ones(len(table)), table[_VALUES]])
-    day = table["day"].dt.dayofyear.to_numpy() - 1
+    day = table["day"].dt.day_of_year.to_numpy() - 1
     groups = table.groupby([table["turbine"].map(ids), "component", table["day"].dt.year])
     for key, at in groups.indices.items():
         years.setdefault(key, np.full(_SHAPE, np.nan, "<f4"))[day[at]] = rows[at]  # type: ignore[arg-type]
