@@ -43,7 +43,7 @@ def _changes(db: Connection, farm: Farm) -> tuple[dict[str | None, str], list[in
     limit = timedelta(hours=farm.config.schedule.silent_hours)
     silent = _silent_farm(db, farm, limit) | _silent_turbines(db, farm, limit)
     query = sa.select(notices.c.turbine, notices.c.id).filter_by(farm_id=farm.id, closed_at=None)
-    told = {turbine: notice_id for turbine, notice_id in db.execute(query)}
+    told = {notice.turbine: notice.id for notice in db.execute(query)}
     begun = {turbine: message for turbine, message in silent.items() if turbine not in told}
     if begun and _is_merging(db, farm):  # the missing samples may be in the batches that wait
         begun = {turbine: message for turbine, message in begun.items() if turbine is None}

@@ -1,0 +1,1 @@
+"""Clients that bring data to the API: files, and historians that must be polled."""
