@@ -1,6 +1,9 @@
 import gzip
 import io
 import json
+import re
+import subprocess
+import sys
 import tracemalloc
 import zipfile
 from datetime import date, datetime, time
@@ -220,3 +223,36 @@ def test_an_archive_that_expands_too_far_is_refused_without_being_held(read):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10 * 2**20
+
+
+CAPPED_READ = """
+import resource, sys
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.reading import read_scada
+
+resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+for path in sys.argv[1:]:
+    try:
+        read_scada([path], FarmConfig())
+    except InputError as error:
+        print(error)
+"""
+
+
+def test_the_limits_hold_under_a_memory_cap_of_one_gigabyte(tmp_path):
+    (tmp_path / "bomb.csv.gz").write_bytes(gzip.compress(bytes(2**20)) * 4000)
+    (tmp_path / "wide.csv").write_text("time," + "x," * 1_000_000)
+    (tmp_path / "long.csv").write_text(HEADER + "T01,1995-01-01,1,2\nT01,2060-01-01,1,2")
+    with (tmp_path / "huge.csv").open("w") as huge:
+        huge.write(CLEAN)
+        huge.truncate(3 * 2**30)
+    paths = [tmp_path / name for name in ("bomb.csv.gz", "wide.csv", "long.csv", "huge.csv")]
+    run = subprocess.run(
+        [sys.executable, "-c", CAPPED_READ, *paths], capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr
+    for refusal, cause in zip(
+        run.stdout.splitlines(), ["MiB|times", "10000", "40 years", "MiB"], strict=True
+    ):
+        assert re.search(cause, refusal)
