@@ -121,18 +121,18 @@ def test_slices_with_scans_between_give_what_one_scan_of_the_files_gives(service
 
 
 def test_late_partial_and_corrected_data_is_scored_again(service, reference):
-    wrong = heated(FARM, "T2", WINDINGS, 9, first=120)
+    wrong = heated(FARM, "T2", [OIL, BEARING], 9, first=120)
     service.post(wrong[~during(wrong, "T1", 66, 75)].drop(columns=BEARING))
     service.post(FARM[["turbine", "time", BEARING]][~during(FARM, "T1", 66, 75)])
     service.scan(train_until=day(60))
-    before = {(a.turbine, a.component): i for i, a in service.alerts.items()}
+    before = {(a.turbine, a.kind): i for i, a in service.alerts.items()}
     service.post(FARM[during(FARM, "T1", 66, 75) | during(FARM, "T2", 120)])
     service.post(FAILURES, accept_failures)
     service.scan()
     assert in_order(service.alerts.values()) == reference.alerts
     [withdrawn] = service.rows(tables.alerts, withdrawn=True)
-    assert before.pop(("T2", "generator")) == withdrawn.id
-    assert {(a.turbine, a.component): i for i, a in service.alerts.items()} == before
+    assert before.pop(("T2", "overheating")) == withdrawn.id
+    assert {(a.turbine, a.kind): i for i, a in service.alerts.items()} == before
 
 
 def test_sending_again_changes_nothing_and_costs_no_work(service):
@@ -197,7 +197,7 @@ def test_a_row_from_a_wrong_clock_is_rejected_and_kept(service):
     service.post(between(FARM, 0, 1))
     service.scan()
     rows = FARM[200:203].assign(
-        time=pd.to_datetime(["1995-01-01", "2022-01-03", "2066-01-01"], utc=True)
+        time=pd.to_datetime(["2016-01-01", "2022-01-03", "2055-01-01"], utc=True)
     )
     assert service.post(rows).rows == 1
     service.scan()

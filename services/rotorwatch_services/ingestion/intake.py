@@ -72,7 +72,9 @@ def _accept_log(
     merge_batches(runtime, farm.id)  # so that the log's names can be matched to the turbines
     with runtime.engine.begin() as db:
         log = read([payload], farm.config, list(turbines_of(db, farm.id)))
-        texts = {name: log.table[name].map(storable) for name in log.table.select_dtypes("str")}
+        texts = {
+            str(k): cells.map(storable) for k, cells in log.table.items() if cells.dtype == "str"
+        }
         added = save(db, farm, log.table.assign(**texts))
         duplicate = len(log.table) > 0 and not added
         if not duplicate:

@@ -16,7 +16,9 @@ _FIELDS = [field.name for field in fields(Alert)]
 
 
 def as_alert(row: Mapping[Any, Any]) -> Alert:
-    return Alert(**{name: row[name] for name in _FIELDS} | {"signals": tuple(row["signals"])})
+    values: dict[str, Any] = {name: row[name] for name in _FIELDS}
+    values["signals"] = tuple(values["signals"])
+    return Alert(**values)
 
 
 def alert_json(row: Any) -> dict[str, Any]:

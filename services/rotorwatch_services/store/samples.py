@@ -32,14 +32,14 @@ def merge_samples(
 
     `new` has a sorted, unique index. A missing value never erases a stored one.
     """
-    new = new.reindex(columns=slots).astype(np.float32)
+    new = new.reindex(columns=list(slots)).astype(np.float32)
     old = load_samples(db, turbine_id, slots, new.index[0], new.index[-1])
     if len(old):
         known = new.index.isin(old.index)
         before = old.reindex(new.index).to_numpy()
         given = new.notna().to_numpy()
         changed = ~known | (given & (new.to_numpy() != before)).any(axis=1)
-        new = new.where(given, before)[changed]
+        new = pd.DataFrame(np.where(given, new, before), new.index, new.columns)[changed]
         if known[changed].any():
             # One range is deleted and written again: quick, also in compressed chunks.
             first, last = new.index[0], new.index[-1]
