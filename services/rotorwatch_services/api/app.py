@@ -4,7 +4,18 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
+from rotorwatch_services.api import (
+    alerts,
+    condition,
+    farms,
+    models,
+    probes,
+    scans,
+    uploads,
+    webhooks,
+)
 from rotorwatch_services.api.auth import RequireKey
+from rotorwatch_services.api.bodies import LimitBody, Uploads
 from rotorwatch_services.api.errors import EXPECTED, error_response
 from rotorwatch_services.runtime import Runtime
 
@@ -22,5 +33,9 @@ def create_app(runtime: Runtime) -> FastAPI:
         exception_handlers=dict.fromkeys((*EXPECTED, Exception), error_response),
     )
     app.state.runtime = runtime
+    app.state.uploads = Uploads(runtime.settings)
+    app.add_middleware(LimitBody)
     app.add_middleware(RequireKey)
+    for module in (farms, uploads, scans, alerts, condition, models, webhooks, probes):
+        app.include_router(module.router)
     return app

@@ -75,6 +75,12 @@ def _farm_with(right: Role) -> Callable[..., Farm]:
     return permitted_farm
 
 
+async def _administered_name(farm: FarmName, key: Caller) -> str:
+    key.require("admin", farm)
+    return farm
+
+
+AdminFarmName = Annotated[str, Depends(_administered_name)]  # of a farm that need not exist
 IngestFarm = Annotated[Farm, Depends(_farm_with("ingest"))]
 ReadFarm = Annotated[Farm, Depends(_farm_with("read"))]
 OperateFarm = Annotated[Farm, Depends(_farm_with("operate"))]

@@ -4,7 +4,18 @@ import sys
 
 import typer
 
-from rotorwatch_services.cli import convert, db, poll, push, scan, simulate, terminal, worker
+from rotorwatch_services.cli import (
+    convert,
+    db,
+    keys,
+    poll,
+    push,
+    scan,
+    serve,
+    simulate,
+    terminal,
+    worker,
+)
 
 app = typer.Typer(
     help="Find failing wind-turbine components in ordinary SCADA.",
@@ -17,10 +28,12 @@ app.command()(scan.scan)
 app.command()(scan.demo)
 app.command()(convert.convert)
 app.command()(simulate.simulate)
+app.command()(serve.serve)
 app.command()(push.push)
 app.command()(poll.poll)
 app.command()(worker.worker)
 app.add_typer(db.app, name="db")
+app.add_typer(keys.app, name="keys")
 
 
 def main() -> None:

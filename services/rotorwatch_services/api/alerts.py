@@ -1,0 +1,159 @@
+"""Alerts, and what people do with them."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query
+from pydantic import BaseModel, Field, model_validator
+
+from rotorwatch.alerts.alert import Kind, Severity
+from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
+from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
+from rotorwatch_services.api.fields import Body, Page, PageAsked, Reading, Text, Time
+from rotorwatch_services.store import alert_actions, listings
+from rotorwatch_services.store.alert_actions import Action, AlertState, Dismissal, Resolution
+from rotorwatch_services.store.alerts import alert_json
+from rotorwatch_services.store.paging import Row
+
+router = APIRouter(prefix=f"{FARM_PATH}/alerts", tags=["alerts"], responses=ERRORS)
+
+
+class Alert(BaseModel):
+    """The fields of alerts.csv, and what people made of the alert."""
+
+    id: int
+    turbine: str
+    component: str
+    kind: Kind
+    severity: Severity
+    raised_at: datetime = Field(description="When the system could first have known.")
+    closed_at: datetime | None = Field(description="Null while the data still shows it.")
+    signals: str = Field(description="Separated by semicolons, the strongest first.")
+    excess_k: Reading
+    measured_c: Reading
+    expected_c: Reading
+    fleet_k: Reading
+    summary: str
+    peak_excess_k: Reading
+    peak_severity: Severity | None
+    state: AlertState
+    outcome: Resolution | Dismissal | None
+    withdrawn: bool = Field(description="Corrected data no longer supports it.")
+    created_at: datetime
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_webhooks_show_it(cls, row: Row) -> Row:
+        return alert_json(row)
+
+
+class ActionTaken(BaseModel):
+    action: Action
+    author: str = Field(description="The name of the key.")
+    comment: str
+    created_at: datetime
+
+
+class AlertDetail(Alert):
+    actions: list[ActionTaken]
+
+
+class Acknowledgement(Body):
+    comment: Text = ""
+
+
+class Comment(Body):
+    comment: Text
+
+
+class Dismiss(Body):
+    outcome: Dismissal
+    comment: Text = ""
+
+
+class Resolve(Body):
+    outcome: Resolution
+    comment: Text = ""
+    repaired_at: Time | None = Field(
+        None, description="For the repair or replacement of an overheating component."
+    )
+
+
+@router.get("", response_model=Page[Alert])
+def list_alerts(
+    farm: ReadFarm,
+    paging: PageAsked,
+    runtime: AppRuntime,
+    turbine: Text | None = None,
+    component: Text | None = None,
+    kind: Kind | None = None,
+    severity: Severity | None = None,
+    state: AlertState | None = None,
+    still_open: Annotated[bool | None, Query(alias="open")] = None,
+    withdrawn: Annotated[bool, Query(description="List the withdrawn ones instead.")] = False,
+    start: Annotated[Time | None, Query(description="Raised at or after.")] = None,
+    end: Annotated[Time | None, Query(description="Raised before.")] = None,
+) -> Any:
+    """In the order raised."""
+    with runtime.engine.connect() as db:
+        return listings.alerts_of(
+            db,
+            farm,
+            paging,
+            still_open=still_open,
+            withdrawn=withdrawn,
+            start=start,
+            end=end,
+            turbine=turbine,
+            component=component,
+            kind=kind,
+            severity=severity,
+            state=state,
+        )
+
+
+@router.get("/{alert_id}", response_model=AlertDetail)
+def get_alert(farm: ReadFarm, alert_id: RowId, runtime: AppRuntime) -> Any:
+    with runtime.engine.connect() as db:
+        return alert_actions.alert_with_actions(db, farm, alert_id)
+
+
+Act = Callable[[Callable[..., None], Body], Row]
+
+
+async def _actor(farm: OperateFarm, alert_id: RowId, key: Caller, runtime: AppRuntime) -> Act:
+    def act(action: Callable[..., None], body: Body) -> Row:
+        with runtime.engine.begin() as db:
+            action(db, farm, alert_id, key.name, **dict(body))
+            return alert_actions.alert_with_actions(db, farm, alert_id)
+
+    return act
+
+
+Actor = Annotated[Act, Depends(_actor)]
+_ACTION: dict[str, Any] = {
+    "response_model": AlertDetail,
+    "responses": BODY_ERRORS | documented(409),
+}
+
+
+@router.post("/{alert_id}/acknowledge", **_ACTION)
+def acknowledge_alert(act: Actor, body: Acknowledgement | None = None) -> Any:
+    return act(alert_actions.acknowledge, body or Acknowledgement())
+
+
+@router.post("/{alert_id}/comment", **_ACTION)
+def comment_on_alert(act: Actor, body: Comment) -> Any:
+    return act(alert_actions.comment_on, body)
+
+
+@router.post("/{alert_id}/resolve", **_ACTION)
+def resolve_alert(act: Actor, body: Resolve) -> Any:
+    """The repair or replacement of an overheating component enters the failure log, once."""
+    return act(alert_actions.resolve, body)
+
+
+@router.post("/{alert_id}/dismiss", **_ACTION)
+def dismiss_alert(act: Actor, body: Dismiss) -> Any:
+    return act(alert_actions.dismiss, body)

@@ -1,0 +1,123 @@
+"""The condition of the turbines and of their data."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, ReadFarm
+from rotorwatch_services.api.errors import ERRORS
+from rotorwatch_services.api.fields import Page, PageAsked, Reading, Text, Time
+from rotorwatch_services.store import listings, trends
+from rotorwatch_services.store.paging import page_of_table
+from rotorwatch_services.store.quality import load_quality
+
+router = APIRouter(prefix=FARM_PATH, tags=["condition"], responses=ERRORS)
+
+
+class Health(BaseModel):
+    turbine: str
+    component: str
+    day: datetime
+    health: Reading = Field(description="100 is healthy, 80 the alert limit, null no verdict.")
+    excess_k: Reading
+    fleet_k: Reading
+
+
+class SignalSeries(BaseModel):
+    """A value for each hour. All but `measured_c` are null where there is no verdict."""
+
+    signal: str
+    component: str
+    measured_c: list[Reading]
+    expected_c: list[Reading]
+    residual_k: list[Reading]
+    level: list[int | None]
+    filtered_level: list[int | None]
+
+
+class Series(BaseModel):
+    turbine: str
+    hours: list[datetime]
+    signals: list[SignalSeries]
+
+
+class Quality(BaseModel):
+    turbine: str
+    signal: str = Field(description="Empty for whole rows.")
+    reason: str
+    samples: int
+
+
+class Notice(BaseModel):
+    id: int
+    turbine: str | None = Field(description="Null for the whole farm.")
+    message: str
+    raised_at: datetime
+    closed_at: datetime | None
+
+
+class Failure(BaseModel):
+    turbine: str
+    time: datetime
+    component: str = Field(description="Empty when the entry names none that is known.")
+    remarks: str
+
+
+@router.get("/health", response_model=Page[Health])
+def list_health(
+    farm: ReadFarm,
+    paging: PageAsked,
+    runtime: AppRuntime,
+    turbine: Text | None = None,
+    component: Text | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+) -> Any:
+    """Daily, per component. Without `start` and `end`, the last day judged."""
+    with runtime.engine.connect() as db:
+        return page_of_table(trends.health_of(db, farm, turbine, component, start, end), paging)
+
+
+@router.get("/series", response_model=Series)
+def get_series(
+    farm: ReadFarm,
+    runtime: AppRuntime,
+    turbine: Text,
+    component: Text | None = None,
+    signal: Text | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+) -> Any:
+    """Hourly measured and expected temperatures, for up to 366 days; by default the last 30."""
+    with runtime.engine.connect() as db:
+        return trends.series_of(db, farm, turbine, component, signal, start, end)
+
+
+@router.get("/quality", response_model=Page[Quality])
+def list_quality(farm: ReadFarm, paging: PageAsked, runtime: AppRuntime) -> Any:
+    """What was masked or left out, as in quality.csv."""
+    with runtime.engine.connect() as db:
+        return page_of_table(load_quality(db, farm.id), paging)
+
+
+@router.get("/notices", response_model=Page[Notice])
+def list_notices(
+    farm: ReadFarm,
+    paging: PageAsked,
+    runtime: AppRuntime,
+    still_open: Annotated[bool | None, Query(alias="open")] = None,
+) -> Any:
+    """Silences of the farm or a turbine, the newest first."""
+    with runtime.engine.connect() as db:
+        return listings.notices_of(db, farm, paging, still_open)
+
+
+@router.get("/failures", response_model=Page[Failure])
+def list_failures(
+    farm: ReadFarm, paging: PageAsked, runtime: AppRuntime, turbine: Text | None = None
+) -> Any:
+    """The failure and repair log, in order of time."""
+    with runtime.engine.connect() as db:
+        return listings.failures_of(db, farm, paging, turbine)

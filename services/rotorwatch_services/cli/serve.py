@@ -1,0 +1,83 @@
+"""`rotorwatch serve`: the HTTP API, and without Redis all the work too."""
+
+from __future__ import annotations
+
+import errno
+import signal
+import socket
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rotorwatch_services.cli import terminal
+
+if TYPE_CHECKING:
+    from rotorwatch_services.runtime import Runtime
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Folder of the database, unless ROTORWATCH_DATABASE_URL is set."
+    ),
+]
+
+
+def serve(
+    data_dir: DataDir = None,
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0: any.")] = 8000,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in.")
+    ] = "127.0.0.1",
+) -> None:
+    """Serve the HTTP API. It needs no other server."""
+    with suppress(KeyboardInterrupt), _bound(host, port) as listener:
+        # Stop as on Ctrl-C. Uvicorn ends its requests first, and then raises the signal again.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        from rotorwatch_services.api.app import create_app
+        from rotorwatch_services.api.server import http_server
+        from rotorwatch_services.logs import configure_logging
+        from rotorwatch_services.scheduler.tasks import open_runtime
+        from rotorwatch_services.settings import load_settings
+
+        configure_logging()
+        with open_runtime(load_settings(data_dir=data_dir)) as runtime:
+            server = http_server(create_app(runtime))
+            _tell_of_keys(runtime)
+            address = f"[{host}]" if ":" in host else host
+            terminal.say(f"Serving on http://{address}:{listener.getsockname()[1]}", "bold")
+            server.run([listener])
+
+
+def _bound(host: str, port: int) -> socket.socket:
+    """Before anything else, so that a port in use is told at once and nothing is begun."""
+    from rotorwatch.errors import InputError
+
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family)
+    except (OSError, TypeError) as error:  # TypeError is for a name that cannot be encoded
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(f"Port {port} is in use on {host}; give another --port.") from None
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {error}; check --host and --port."
+        ) from None
+    # Asyncio does this only for sockets of its own making. Without it, replies wait 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _tell_of_keys(runtime: Runtime) -> None:
+    from rotorwatch_services.store.keys import create_key, list_keys
+
+    with runtime.engine.begin() as db:
+        if runtime.settings.admin_key or any(key.revoked_at is None for key in list_keys(db)):
+            return
+        if runtime.settings.redis_url:  # there are replicas, and their logs are collected
+            terminal.say(
+                "There is no key: set ROTORWATCH_ADMIN_KEY or run `rotorwatch keys create`."
+            )
+            return
+        _, secret = create_key(db, "first admin", "admin")
+    terminal.say(f"Your admin key, shown this once: {secret}")
