@@ -28,6 +28,14 @@ _LIBPQ_DEFAULTS = {
     "keepalives_count": "3",
     "application_name": "rotorwatch",
 }
+_SESSION = {
+    "TimeZone": "UTC",
+    # A step's lock must last through training, and must go within a minute if its node vanishes.
+    "idle_in_transaction_session_timeout": "0",
+    "tcp_keepalives_idle": "30",
+    "tcp_keepalives_interval": "10",
+    "tcp_keepalives_count": "3",
+}
 
 
 class DatabaseError(RotorwatchError):
@@ -101,16 +109,14 @@ def _postgresql(text: str, namespace: str | None) -> Engine:
         )
     url = url.set(drivername="postgresql+psycopg2", query={**_LIBPQ_DEFAULTS, **url.query})
     engine = sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+    # The schema is alone on the path, so that no other release's table can stand in.
+    session = _SESSION | ({"search_path": f'"{namespace}"'} if namespace else {})
 
     @sa.event.listens_for(engine, "connect", insert=True)
     def prepare(connection: Any, record: Any) -> None:
         record.info["namespace"] = namespace
         with connection, connection.cursor() as cursor:
-            cursor.execute("SET TIME ZONE 'UTC'")
-            if namespace:  # alone on the path, so that no other release's table can stand in
-                cursor.execute(
-                    "SELECT set_config('search_path', quote_ident(%s), false)", [namespace]
-                )
+            cursor.executemany("SELECT set_config(%s, %s, false)", session.items())
 
     return engine
 

@@ -74,6 +74,7 @@ def _create_tables() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("config", sa.JSON(), nullable=False),
         sa.Column("slots", sa.JSON(), nullable=False),
+        sa.Column("reading_version", sa.Integer(), nullable=False),
         sa.Column("cleaned_with", sa.Text()),
         sa.Column("active_model", sa.Integer()),
         sa.Column("judged_until", TIME),
@@ -130,6 +131,7 @@ def _create_tables() -> None:
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("parsed", sa.LargeBinary()),
+        sa.Column("reading_version", sa.Integer(), nullable=False),
         sa.Column("quality", sa.JSON(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.ForeignKeyConstraint(
