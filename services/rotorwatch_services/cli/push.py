@@ -38,6 +38,7 @@ def push(
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A farm.yaml to store as the farm's.")
     ] = None,
+    timezone: options.Timezone = None,
     scan: Annotated[bool, typer.Option("--scan", help="Then scan, and wait for it.")] = False,
     train_until: options.TrainUntil = None,
     key: Key = None,
@@ -53,9 +54,10 @@ def push(
     if train_until and not scan:
         raise InputError("--train-until needs --scan.")
     given = load_config(config) if config else None
+    zone = options.farm_config(None, timezone).timezone
     with farm_client(url, farm, key, retries) as client:
         with terminal.progress_bars() as on_progress:
-            receipts = push_files(client, paths or (), failures, status, given, on_progress)
+            receipts = push_files(client, paths or (), failures, status, given, zone, on_progress)
         print_remarks(receipts)
         for kind in receipts.rows | receipts.known_rows:
             known = receipts.known_rows[kind]

@@ -18,7 +18,7 @@ def time_weighted(
     if len(values) < 2 or steps.empty:
         return pd.Series(np.nan, steps)
     second = pd.Timedelta(seconds=1)
-    times_s = np.asarray((values.index - steps[0]) / second)
+    times_s = np.asarray((pd.DatetimeIndex(values.index) - steps[0]) / second)
     starts_s = np.asarray((steps - steps[0]) / second)
     edges_s = np.append(starts_s, starts_s[-1] + STEP / second)
 

@@ -107,7 +107,5 @@ class FarmClient:
                 raise UnreachableError(message)
             raise RefusedError(message, reply.status_code)
         if (content := json_object(reply)) is None:
-            raise InputError(
-                f"{self._connection.url} does not answer like Rotorwatch; check --url."
-            )
+            raise InputError(f"{self._connection.url} is no Rotorwatch API; check --url.")
         return content

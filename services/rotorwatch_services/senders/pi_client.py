@@ -69,7 +69,7 @@ class PiClient:
             "endTime": f"{end:%Y-%m-%dT%H:%M:%SZ}",
             "boundaryType": "Outside",
             "maxCount": str(self._page_size),
-            "selectedFields": ";".join(f"Items.{name}" for name in _FIELDS),
+            "selectedFields": ";".join(["WebException", *(f"Items.{name}" for name in _FIELDS)]),
         }
         items: list[dict[str, Any]] = []
         while True:

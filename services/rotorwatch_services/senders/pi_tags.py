@@ -48,6 +48,8 @@ class TagFile(Section):
                 raise ValueError(f"a column cannot be named {column!r}")
             if not paths or (isinstance(paths, str) and not self.turbines):
                 raise ValueError(f"{column!r} names no turbine; list them under turbines")
+            if isinstance(paths, str) and len(self.turbines) > 1 and _TURBINE not in paths:
+                raise ValueError(f"{column!r} needs {_TURBINE} in its path, or a path per turbine")
         for tag in self.expanded():
             if not tag.path.startswith("\\\\"):
                 raise ValueError(

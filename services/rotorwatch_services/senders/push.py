@@ -29,13 +29,23 @@ def push(
     failures: Path | None = None,
     status: Path | None = None,
     config: FarmConfig | None = None,
+    timezone: str | None = None,
     on_progress: OnProgress = silent,
 ) -> Receipts:
-    """Upload SCADA and logs. `config` becomes the farm's; a farm that is missing is created."""
-    held = client.config()
-    used = config or held or FarmConfig()
-    if config and held and not config.columns:  # as the server keeps them
-        used = config.model_copy(update={"columns": held.columns})
+    """Upload SCADA and logs, and create the farm if it is missing.
+
+    `config` becomes the farm's, unless the key may only send: then it serves for reading alone.
+    """
+    try:
+        held, may_read = client.config(), True
+    except RefusedError as error:
+        if error.status != 403:
+            raise
+        held, may_read = None, False
+    wanted = config or held or FarmConfig()
+    if held and not wanted.columns:  # as the server keeps them
+        wanted = wanted.model_copy(update={"columns": held.columns})
+    used = wanted.model_copy(update={"timezone": timezone or wanted.timezone})
 
     on_progress("Reading", 0, 1)
     scada = ScadaExport(paths, used) if paths else None
@@ -45,12 +55,16 @@ def push(
     on_progress("Reading", 1, 1)
 
     receipts = Receipts()
-    if held is None or config:
-        client.configure(used)
-    if held is None:
-        receipts.notes[f"Created the farm {client.farm}."] = None
+    if not may_read:
+        _refuse_guessed_zone(read for read in (scada, failure_log, status_log) if read)
+        if config:
+            receipts.notes["This key cannot store --config, so it served for reading only."] = None
+    elif wanted != held:
+        client.configure(wanted)
+        if held is None:
+            receipts.notes[f"Created the farm {client.farm}."] = None
     if scada:
-        _agree_on_columns(client, scada, used)
+        _agree_on_columns(client, scada, wanted, may_read)
         _upload(client, "scada", scada.batches(), scada.rows, receipts, on_progress)
         _report(scada, receipts)
     if failure_log:
@@ -62,7 +76,18 @@ def push(
     return receipts
 
 
-def _agree_on_columns(client: FarmClient, scada: ScadaExport, config: FarmConfig) -> None:
+def _refuse_guessed_zone(reads: Iterable[ScadaExport | Log]) -> None:
+    """The farm may have a zone that this key cannot see, and UTC would shift every time."""
+    if any("times carry no zone" in note for read in reads for note in read.notes):
+        raise InputError(
+            "The times carry no zone, and this key may not read the farm's; "
+            "give --timezone, or the farm.yaml with --config."
+        )
+
+
+def _agree_on_columns(
+    client: FarmClient, scada: ScadaExport, config: FarmConfig, may_read: bool
+) -> None:
     """Store the mapping if the first batches alone would give the server another one.
 
     That happens when a table explains coded names, or a unit shows only in later values.
@@ -79,13 +104,16 @@ def _agree_on_columns(client: FarmClient, scada: ScadaExport, config: FarmConfig
     ]
     if not differing:
         return
+    advice = (
+        f"The server cannot tell the meaning of {some(differing)} from a batch. Push once with an "
+        "admin key; an ingest key then needs the farm's configuration as --config."
+    )
+    if not may_read:
+        raise InputError(advice)
     try:
         client.configure(config.model_copy(update={"columns": scada.columns}))
     except RefusedError as error:
-        raise InputError(
-            f"The meaning of {some(differing)} must be stored in the farm's `columns` first; push "
-            f"once with a key that may configure the farm. Nothing was sent. {error}"
-        ) from None
+        raise InputError(f"{advice} {error}") from None
 
 
 def _in_use(signal: Signal | None) -> Signal | None:
