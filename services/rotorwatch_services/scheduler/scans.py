@@ -62,15 +62,18 @@ def is_busy(db: Connection, scan_id: int) -> bool:
 def recover(runtime: Runtime) -> None:
     """Mend what a lost message or a dead worker left undone."""
     with runtime.engine.begin() as db:
-        # A running step is locked by its worker, and so is skipped.
-        waiting = steps.select().filter_by(finished_at=None).with_for_update(skip_locked=True)
+        waiting = steps.select().filter_by(finished_at=None)
         patience = _RESEND_TICKS * pd.Timedelta(seconds=runtime.settings.tick_seconds)
-        lost = [
-            step
+        overdue = [
+            step.id
             for step in db.execute(waiting).all()
             if now() - step.sent_at
             > max(patience, min((step.sent_at - step.created_at) / 2, _LONGEST_WAIT))
         ]
+        # A running step is locked by its worker, and so is skipped. Only what will be sent again
+        # is locked here, since a worker drops a message whose step is locked.
+        free = waiting.where(steps.c.id.in_(overdue)).with_for_update(skip_locked=True)
+        lost = list(db.execute(free))
         for step in lost:
             db.execute(steps.update().filter_by(id=step.id).values(sent_at=now()))
         unended = sa.select(scans.c.farm_id).where(scans.c.state.in_(["queued", "running"]))
