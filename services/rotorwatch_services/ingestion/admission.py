@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.reading import Payload, Scada, read_scada
+from rotorwatch.reading import Log, Payload, Scada, read_scada
+from rotorwatch.reading.remarks import some
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.tables import rejected_rows, turbines
@@ -16,17 +17,25 @@ from rotorwatch_services.store.tables import rejected_rows, turbines
 _AHEAD = pd.Timedelta(days=2)
 _FAR_BEHIND, _FEW_ROWS = pd.Timedelta(days=5 * 365), 6
 
+# Names are keys in the store, and an index entry of PostgreSQL holds 2,700 bytes.
+NAME_CHARACTERS = 200
+_BAD_NAME = f"holds a NUL or over {NAME_CHARACTERS} characters"
+
 
 def first_sample_at(db: Connection, farm: Farm) -> pd.Timestamp | None:
     return db.scalar(sa.select(sa.func.min(turbines.c.first_sample_at)).filter_by(farm_id=farm.id))
 
 
 def read_batch(payload: Payload, config: FarmConfig, first_at: pd.Timestamp | None) -> Scada:
-    """The reader's result, less the rows whose time cannot be right for a live farm."""
-    scada = read_scada([payload], config)
+    """The reader's result, less the rows whose time or turbine cannot be right."""
+    scada = _read_named_well(payload, config)
     latest = now() + _AHEAD
     kept, refused = {}, []
     for turbine, frame in scada.turbines.items():
+        if not is_name(turbine):
+            reason, shown = f"the turbine {_BAD_NAME}", turbine[:NAME_CHARACTERS]
+            refused += [(payload.name, None, reason, f"{shown} {time}") for time in frame.index]
+            continue
         start, stop = 0, len(frame)
         if stop and frame.index[-1] > latest:
             stop = int((frame.index <= latest).sum())
@@ -44,6 +53,36 @@ def read_batch(payload: Payload, config: FarmConfig, first_at: pd.Timestamp | No
     if refused:
         rejected = pd.concat([rejected, pd.DataFrame(refused, columns=rejected.columns)])
     return replace(scada, turbines=kept, rejected=rejected)
+
+
+def admitted_log(log: Log, source: str) -> Log:
+    """Less the entries whose turbine cannot be stored."""
+    fit = log.table["turbine"].map(is_name).astype(bool)
+    refused = [
+        (source, None, f"the turbine {_BAD_NAME}", f"{turbine[:NAME_CHARACTERS]} {time}")
+        for turbine, time in log.table[~fit].iloc[:, :2].to_numpy()
+    ]
+    if not refused:
+        return log
+    rejected = pd.concat([log.rejected, pd.DataFrame(refused, columns=log.rejected.columns)])
+    return replace(log, table=log.table[fit], rejected=rejected)
+
+
+def is_name(text: str) -> bool:
+    return len(text) <= NAME_CHARACTERS and "\0" not in text
+
+
+def _read_named_well(payload: Payload, config: FarmConfig) -> Scada:
+    """A batch that the store refused would hold up every later one of its farm."""
+    scada = read_scada([payload], config)
+    unfit = [
+        c for c, signal in scada.config.columns.items() if signal and not is_name(signal.signal)
+    ]
+    if not unfit:
+        return scada
+    ignoring = config.model_copy(update={"columns": config.columns | dict.fromkeys(unfit)})
+    scada = read_scada([payload], ignoring)
+    return replace(scada, notes=(*scada.notes, f"Ignored, as the name {_BAD_NAME}: {some(unfit)}."))
 
 
 def keep_rejected(db: Connection, farm: Farm, kind: str, rejected: pd.DataFrame) -> None:

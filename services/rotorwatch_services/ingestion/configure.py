@@ -3,7 +3,11 @@
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.reading.remarks import some
+from rotorwatch_services.ingestion.admission import NAME_CHARACTERS, is_name
+from rotorwatch_services.scheduler.cron import check_cron
 from rotorwatch_services.store import marks, tables
 from rotorwatch_services.store.farms import Farm, get_farm, update_farm
 from rotorwatch_services.store.upsert import upsert
@@ -13,6 +17,10 @@ _RECORDED = {"seen_day_first", "seen_decimal"}  # what reading inferred, not wha
 
 def configure(db: Connection, name: str, config: FarmConfig) -> Farm:
     """Create or update. Columns and formats inferred so far stay unless the config names them."""
+    if config.schedule.scan_cron is not None:
+        check_cron(config.schedule.scan_cron)
+    if unfit := [text for text in (*config.signals, *config.components) if not is_name(text)]:
+        raise InputError(f"{some(unfit)}: shorten the name to {NAME_CHARACTERS} characters.")
     create = upsert(db, tables.farms).values(name=name, config=config.model_dump(mode="json"))
     db.execute(create.on_conflict_do_nothing())
     farm = get_farm(db, name, lock=True)

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Log, Payload, Source, read_failures, read_status
 from rotorwatch_services.ingestion.admission import (
+    admitted_log,
     first_sample_at,
     keep_rejected,
     read_batch,
@@ -72,6 +73,7 @@ def _accept_log(
     merge_batches(runtime, farm.id)  # so that the log's names can be matched to the turbines
     with runtime.engine.begin() as db:
         log = read([payload], farm.config, list(turbines_of(db, farm.id)))
+        log = admitted_log(log, payload.name)
         texts = {
             str(k): cells.map(storable) for k, cells in log.table.items() if cells.dtype == "str"
         }
