@@ -26,7 +26,12 @@ _STATUS = {
     InputError: 422,
 }
 _DATABASE_DOWN = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
-EXPECTED = (HTTPException, RequestValidationError, *_STATUS, *_DATABASE_DOWN)
+EXPECTED: tuple[type[Exception], ...] = (
+    HTTPException,
+    RequestValidationError,
+    *_STATUS,
+    *_DATABASE_DOWN,
+)
 
 _MEANINGS = {
     400: "The body is damaged.",

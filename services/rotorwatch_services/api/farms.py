@@ -12,7 +12,6 @@ from rotorwatch_services.api.auth import FARM_PATH, AdminFarmName, AppRuntime, C
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS
 from rotorwatch_services.api.fields import Page, PageAsked, storable_document
 from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.scheduler.cron import check_cron
 from rotorwatch_services.store import listings
 from rotorwatch_services.store.farms import Farm, turbines_of
 
@@ -60,8 +59,6 @@ def put_farm(
     runtime: AppRuntime,
 ) -> Any:
     """Create a farm, or replace its configuration. `{}` means: infer it from the data."""
-    if config.schedule.scan_cron is not None:
-        check_cron(config.schedule.scan_cron)
     with runtime.engine.begin() as db:
         return _detail(db, configure(db, farm, config))
 

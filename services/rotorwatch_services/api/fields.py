@@ -7,7 +7,7 @@ from typing import Annotated, Generic, TypeVar
 
 import pandas as pd
 from fastapi import Depends, Query
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
 
 from rotorwatch.reading.limits import FIRST_YEAR, LAST_YEAR
 from rotorwatch_services.store.paging import Paging
@@ -53,7 +53,12 @@ def _reading(value: float | None) -> float | None:
 
 
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(storable)]
-Time = Annotated[datetime, AfterValidator(_utc), Field(description="ISO 8601; UTC if unzoned.")]
+Time = Annotated[
+    pd.Timestamp,
+    GetPydanticSchema(lambda _, schema_of: schema_of(datetime)),
+    AfterValidator(_utc),
+    Field(description="ISO 8601; UTC if it has no zone."),
+]
 Reading = Annotated[float | None, AfterValidator(_reading)]
 
 

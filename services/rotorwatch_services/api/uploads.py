@@ -1,6 +1,8 @@
 """SCADA and logs coming in, and the rows that could not be used."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -34,6 +36,8 @@ _UPLOAD: dict[str, Any] = {
         }
     },
 }
+
+_POINT_START = re.compile(rb"[^\s,]+(?:,[^\s,=]+=[^\s,]*)* [^\s,=]+=")
 
 Kind = Literal["scada", "failures", "status"]
 Accept = Callable[[Runtime, str, Payload], intake.Receipt]
@@ -80,11 +84,18 @@ class _Upload:
 
     async def to(self, accept: Accept) -> Receipt:
         def receive(payload: Payload) -> Receipt:
-            receipt = accept(self._runtime, self._farm.name, payload)
-            rejected = receipt.rejected.to_dict("records")
+            receipt = accept(self._runtime, self._farm.name, _declared(payload))
+            rejected = receipt.rejected.astype({"row": "Int64"}).to_dict("records")
             return Receipt.model_validate({**vars(receipt), "rejected": rejected})
 
         return await self._request.app.state.uploads.take(self._request, self._name, receive)
+
+
+def _declared(payload: Payload) -> Payload:
+    """The reader knows line protocol by a sound line, and a batch of broken ones has none."""
+    if (payload.media_type or "").startswith("text/plain") and _POINT_START.match(payload.data):
+        return replace(payload, media_type="application/x-influxdb-line-protocol")
+    return payload
 
 
 Upload = Annotated[_Upload, Depends()]

@@ -1,0 +1,115 @@
+"""A real server on a thread, and records for it to serve."""
+
+import socket
+import threading
+from contextlib import contextmanager
+
+import httpx
+import pandas as pd
+import pytest
+
+from rotorwatch_services.api.app import create_app
+from rotorwatch_services.api.server import http_server
+from rotorwatch_services.ingestion.merge import merge_batches
+from rotorwatch_services.store import tables
+from rotorwatch_services.store.farms import get_farm, update_farm
+from rotorwatch_services.store.keys import create_key
+from tests.services.servers import wait_for
+
+ADMIN_KEY = "admin-key-of-the-tests"
+NORTH = "/v1/farms/north"
+RAISED = pd.Timestamp("2024-03-01", tz="UTC")
+HEADER = "turbine,time,power,gearbox_oil_temperature\n"
+CSV = HEADER + "T1,2024-03-01T00:00:00Z,1500,61.5\nT1,2024-03-01T00:10:00Z,1600,62.5\n"
+
+# For what is the same on every database.
+sqlite_only = pytest.mark.parametrize("settings", ["sqlite"], indirect=True)
+
+
+def bearer(secret):
+    return {"Authorization": f"Bearer {secret}"}
+
+
+@contextmanager
+def serving(runtime):
+    server = http_server(create_app(runtime))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            wait_for(lambda: server.started)
+            with httpx.Client(
+                base_url=url, headers=bearer(ADMIN_KEY), timeout=120, trust_env=False
+            ) as client:
+                yield client
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+def new_key(engine, role, farm=None):
+    with engine.begin() as db:
+        return bearer(create_key(db, f"{role} key", role, farm)[1])
+
+
+def insert(engine, table, farm="north", **values):
+    with engine.begin() as db:
+        row = table.insert().values(farm_id=get_farm(db, farm).id, **values)
+        return db.scalar(row.returning(table.c.id))
+
+
+def add_alert(engine, farm="north", **changes):
+    alert = {
+        "turbine": "T1",
+        "component": "gearbox",
+        "kind": "overheating",
+        "severity": "medium",
+        "raised_at": RAISED,
+        "signals": ["gearbox_oil_temperature"],
+        "excess_k": 6.5,
+        "summary": "The gearbox runs 6.5 K warm.",
+    }
+    return insert(engine, tables.alerts, farm, **alert | changes)
+
+
+def merge(runtime, farm="north"):
+    with runtime.engine.connect() as db:
+        farm_id = get_farm(db, farm).id
+    merge_batches(runtime, farm_id)
+
+
+def fill(api, runtime, farm, word, version=1):
+    """One of everything, each with `word` in it. Gives the ids, by path parameter."""
+    path, engine = f"/v1/farms/{farm}", runtime.engine
+    api.put(path, json={"name": word}).raise_for_status()
+    rows = CSV.replace("T1", word) + f"{word},never,1,1\n{word},2024-03-01T00:20:00Z,broken,1\n"
+    api.post(f"{path}/scada", content=rows).raise_for_status()
+    merge(runtime, farm)
+    insert(engine, tables.failures, farm, turbine=word, time=RAISED, component="", remarks=word)
+    insert(engine, tables.notices, farm, message=word)
+    model = {"name": word, "train_until": RAISED, "follows_data": False, "content": b""}
+    insert(engine, tables.models, farm, version=version, held_out_mae_k={}, notes=[], **model)
+    with engine.begin() as db:
+        update_farm(db, get_farm(db, farm).id, active_model=version)
+    hook = {"url": str(api.base_url.join(f"/{word}")), "secret": word}
+    return {
+        "farm": farm,
+        "version": version,
+        "alert_id": add_alert(engine, farm, turbine=word),
+        "scan_id": insert(
+            engine, tables.scans, farm, state="failed", trigger="request", error=word
+        ),
+        "webhook_id": insert(engine, tables.webhooks, farm, **hook),
+    }
+
+
+def every_item(api, path, **params):
+    items = []
+    while True:
+        page = api.get(path, params=params).raise_for_status().json()
+        items += page["items"]
+        if page["next"] is None:
+            return items
+        params["cursor"] = page["next"]
