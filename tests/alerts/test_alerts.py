@@ -147,6 +147,18 @@ def test_a_repair_closes_the_alert_and_sets_a_new_baseline():
     assert day(150) < after.raised_at < day(160)
 
 
+def test_a_new_part_may_run_warmer_than_the_old():
+    farm = heated(FARM, "T1", GEARBOX, 6, first=110)
+    assert watch(farm, failure_log(("T1", 110, "gearbox")))[0] == []
+
+
+def test_a_fault_too_slow_for_any_window_is_not_forgiven_as_drift():
+    farm = heated(toy_farm(1, 500), "T1", GEARBOX, 6, first=95, ramp_days=400)
+    [alert], _ = watch(farm)
+    assert alert.closed_at is None
+    assert alert.excess_k < 2 * CONFIG.alerts.floor_k + 0.2
+
+
 def test_a_repair_that_did_not_work_is_not_learned_as_normal():
     farm = heated(FARM, "T1", GEARBOX, 9, first=95)
     alerts, _ = watch(farm, failure_log(("T1", 110, "gearbox")))

@@ -10,6 +10,8 @@ import sqlalchemy as sa
 
 import rotorwatch
 from rotorwatch.alerts.alert import in_order
+from rotorwatch.alerts.judge import memory_hours
+from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Payload
 from rotorwatch_services.ingestion.configure import configure
@@ -27,6 +29,7 @@ from rotorwatch_services.store.quality import load_quality
 from rotorwatch_services.store.samples import StoredSamples
 from tests.farms import (
     BEARING,
+    CONFIG,
     OIL,
     QUICK,
     WINDINGS,
@@ -152,7 +155,7 @@ def test_a_new_day_reads_a_bounded_stretch_of_the_past(service, monkeypatch):
     monkeypatch.setattr(blocks, "_load", lambda *a: (starts.append(a[4][0]), load(*a)))
     service.post(between(FARM, 149, 150))
     assert service.scan().state == "done"
-    assert min(starts) > day(100)
+    assert day(149) - min(starts) <= (memory_hours(CONFIG.alerts) + 24) * HOUR < day(149) - day(0)
 
 
 def test_retraining_does_not_learn_an_open_alert_and_can_be_rolled_back(service):

@@ -32,7 +32,7 @@ def daily_health(
     ends = np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
     judged_now = ~np.isnan(watch.residual_k) & ~sensor_out
     # A level that the fleet's shift accounts for is not held against the turbine.
-    own_heat = (strength > 0.5) @ excess.members.T
+    own_heat = (strength > 0.5) @ excess.channels.members.T
     levels = np.where(judged_now, filtered_level * own_heat, np.float32(np.nan))
     mean_level = watch.repairs.trailing_mean(levels, LEVEL_WINDOW_HOURS, 72)[:, ends]
     fresh = trailing_sum(excess.observed, _STALE_HOURS)[:, ends] > 0

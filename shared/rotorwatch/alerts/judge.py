@@ -8,8 +8,10 @@ import pandas as pd
 
 from rotorwatch.alerts import sensors
 from rotorwatch.alerts.alert import Alert, in_order
+from rotorwatch.alerts.channels import Channels
 from rotorwatch.alerts.episodes import STREAK_MEMORY_HOURS, Timeline
 from rotorwatch.alerts.excess import Normal, measure_excess
+from rotorwatch.alerts.excess import memory_hours as excess_memory_hours
 from rotorwatch.alerts.health import LEVEL_WINDOW_HOURS, daily_health
 from rotorwatch.alerts.overheating import fleet_wide_alerts, overheating_alerts
 from rotorwatch.alerts.repairs import repairs_of
@@ -27,11 +29,12 @@ class Limits:
     normal: Mapping[str, Normal]  # by component
     scale_k: Floats  # (turbine, monitored signal): the healthy spread of one hour
     installed: Mask  # (turbine, signal of the hourly data): it reported during training
+    strictness: float = 1.0  # a factor on every limit, to trace faults found against false alerts
 
 
 def memory_hours(settings: AlertSettings) -> int:
     """How far back the judgement of one hour looks."""
-    window = max(24 * settings.window_days, sensors.JUMP_MEMORY_HOURS)
+    window = max(excess_memory_hours(settings), sensors.JUMP_MEMORY_HOURS)
     return window + max(LEVEL_WINDOW_HOURS, STREAK_MEMORY_HOURS)
 
 
@@ -62,10 +65,16 @@ def judge(
         own_fault = np.take(fault, np.take(data.monitored, own), axis=2)
         broken = list(_sensor_alerts(watch, own_fault, data.producing, limits.scale_k[:, own]))
         excess = measure_excess(
-            watch.residual_k, watch.signals, limits.normal[component], watch.repairs, settings
+            watch.residual_k,
+            Channels.of(watch.signals),
+            limits.normal[component],
+            watch.repairs,
+            settings,
         )
         doubt = sensors.distrusted(watch, own_fault == Fault.STUCK, broken)
-        strength = np.where(doubt @ excess.members, np.nan, excess.strength)
+        strength = np.where(
+            doubt @ excess.channels.members, np.nan, excess.strength / limits.strictness
+        )
         alerts += [*broken, *overheating_alerts(watch, excess, strength)]
         alerts += fleet_wide_alerts(watch, excess)
         levels = np.take(scores.filtered_level, own, axis=2)

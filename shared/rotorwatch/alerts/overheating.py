@@ -17,7 +17,9 @@ from rotorwatch.fleet.median import MIN_FLEET
 
 def overheating_alerts(watch: Watch, excess: Excess, strength: Floats) -> Iterator[Alert]:
     """`strength` is (turbine, hour, channel), and NaN where a channel is not to be believed."""
-    raises, clears = _triggers(strength, excess.observed, watch.repairs.mask, watch.settings)
+    raises, clears = triggers(
+        strength, excess.warmth, excess.observed, watch.repairs.mask, watch.settings
+    )
     for t, turbine in enumerate(watch.turbines):
         yield from watch.timeline.episodes(
             (turbine, watch.component, "overheating"),
@@ -33,13 +35,13 @@ def fleet_wide_alerts(watch: Watch, excess: Excess) -> Iterator[Alert]:
     shift_k = majority_shift(excess.own_k)
     strength = np.abs(shift_k) / observed_median(excess.limit_k)
     observed = anywhere(excess.observed, 0)
-    raises, clears = _triggers(
-        strength, observed, np.zeros((len(shift_k), 1), bool), watch.settings
+    raises, clears = triggers(
+        strength, strength, observed, np.zeros((len(shift_k), 1), bool), watch.settings
     )
 
     def describe(h: int) -> Alert:
         channel = int(np.nanargmax(strength[h]))
-        members, size_k = excess.members[:, channel], float(shift_k[h, channel])
+        members, size_k = excess.channels.members[:, channel], float(shift_k[h, channel])
         measured_c, _ = _window_means(watch, slice(None), h, members)
         return Alert(
             turbine=WHOLE_FLEET,
@@ -67,13 +69,13 @@ def majority_shift(own_k: Floats) -> Floats:
     return np.where(present[0] >= MIN_FLEET, np.maximum(low, 0) + np.minimum(high, 0), np.nan)
 
 
-def _triggers(
-    strength: Floats, observed: Mask, repaired: Mask, settings: AlertSettings
+def triggers(
+    strength: Floats, warmth: Floats, observed: Mask, repaired: Mask, settings: AlertSettings
 ) -> tuple[Mask, Mask]:
     """Persistence and hysteresis: the hours that raise an alert, and those that clear one."""
     above = streak(observed & (strength >= 1), (strength < 1) | repaired, STREAK_MEMORY_HOURS)
     raises = anywhere((above >= settings.persistence_hours) & (strength >= 1) & observed, -1)
-    warm = anywhere(strength >= settings.clear_share, -1)[..., None]
+    warm = anywhere(warmth >= settings.clear_share, -1)[..., None]
     judged = anywhere(observed & ~np.isnan(strength), -1)[..., None]
     below = streak(judged & ~warm, warm, STREAK_MEMORY_HOURS)[..., 0]
     return raises, below >= settings.clear_hours
@@ -83,9 +85,11 @@ def _describe_turbine(watch: Watch, excess: Excess, strength: Floats, t: int, h:
     channel = int(np.nanargmax(strength[h]))
     excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
     fleet_k = None if np.isnan(peers_k) else round(peers_k, 1) + 0.0  # never "-0.0"
-    measured_c, residual_k = _window_means(watch, slice(t, t + 1), h, excess.members[:, channel])
+    measured_c, residual_k = _window_means(
+        watch, slice(t, t + 1), h, excess.channels.members[:, channel]
+    )
     expected_c = measured_c - float(excess.own_k[t, h, channel])
-    involved = np.flatnonzero(excess.members[:, strength[h] >= 1].any(axis=1))
+    involved = np.flatnonzero(excess.channels.members[:, strength[h] >= 1].any(axis=1))
     hottest_first = sorted(involved, key=lambda s: -np.nan_to_num(residual_k[s], nan=-np.inf))
     return Alert(
         turbine=watch.turbines[t],

@@ -38,8 +38,10 @@ class RepairSettings(Section):
     # Production hours after a logged repair: first ignored, then taken as the new normal.
     run_in_hours: int = Field(48, ge=0, le=1000)
     baseline_hours: int = Field(200, ge=24, le=1000)
-    # A new part may run a little warmer. Beyond this, the repair has not worked.
-    max_warmer_k: float = Field(3.0, ge=0)
+    # A smaller step across the repair is weather: the entry changed nothing, so nothing moves.
+    min_step_k: float = Field(2.5, ge=0)
+    # A new part may run warmer than the old, but not by more than this.
+    max_warmer_k: float = Field(8.0, ge=0)
 
 
 class FilterSettings(Section):
@@ -66,10 +68,10 @@ class FilterSettings(Section):
 
 
 class AlertSettings(Section):
+    # The budget: overheating alerts per turbine-year that a healthy farm may raise.
+    false_alerts_per_year: float = Field(1.0, ge=0.001, le=50)
     # A week averages out the weather, and still follows a fault that takes a month.
     window_days: int = Field(7, ge=1, le=30)
-    # The limit, in the turbine's own healthy spreads of that mean.
-    sigmas: float = Field(5.0, gt=0)
     # However steady the sensor, nobody sails for less.
     floor_k: float = Field(2.0, gt=0)
     # Production hours above the limit before an alert is raised.

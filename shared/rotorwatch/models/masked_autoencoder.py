@@ -26,11 +26,11 @@ _SLOW_HALF_LIFE_H = 8.0
 class MaskedAutoencoderParams(Section):
     width: int = Field(96, ge=4, le=1024)
     bottleneck: int = Field(32, ge=2, le=1024)
-    steps: int = Field(800, ge=1, le=1_000_000)
+    steps: int = Field(2000, ge=1, le=1_000_000)
     batch: int = Field(256, ge=8, le=65536)
     learning_rate: float = Field(0.006, gt=0, le=1)
     weight_decay: float = Field(0.05, ge=0)
-    pooling: float = Field(1000.0, ge=0)  # hours of pull towards the farm's linear path
+    pooling: float = Field(2000.0, ge=0)  # hours of pull towards the farm's linear path
     hidden_share: float = Field(0.4, gt=0, le=1)  # of the components, in each training row
 
 

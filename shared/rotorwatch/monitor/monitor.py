@@ -18,7 +18,7 @@ from rotorwatch.farm.signals import Signal
 from rotorwatch.fleet.filter import filter_levels
 from rotorwatch.models.base import Model, Weights
 from rotorwatch.models.registry import create_model
-from rotorwatch.scoring.baselines import Baseline
+from rotorwatch.scoring.baselines import BEFORE_REPAIR, Baseline
 from rotorwatch.scoring.scorer import Scorer, unlearned
 from rotorwatch.scoring.scores import Scores
 
@@ -70,7 +70,7 @@ class Monitor:
     ) -> list[pd.Timestamp]:
         """The times that the data for `score` must reach back to."""
         return [
-            time
+            time - BEFORE_REPAIR
             for time, component in unlearned(failures, turbine, baselines)[
                 ["time", "component"]
             ].to_numpy()

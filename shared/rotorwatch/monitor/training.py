@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.excess import Normal, channels, pooled, window_mean
+from rotorwatch.alerts.calibration import Healthy, calibrate
+from rotorwatch.alerts.channels import Channels
 from rotorwatch.alerts.judge import Limits
 from rotorwatch.alerts.repairs import repairs_of
 from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
@@ -54,11 +55,15 @@ def train(
     scores = Scores(
         data.turbines, data.hours, data.monitored_signals, residual_k, residual_k, level, level
     )
-    normal = {}
-    for component, own in scores.components.items():
-        hourly_k = pooled(residual_k[..., own], channels([scores.signals[s] for s in own]))
-        own_k = window_mean(hourly_k, repairs_of(component, scores, failures), config.alerts)
-        normal[component] = Normal.fit(np.where(np.isnan(hourly_k), np.nan, own_k), config.alerts)
+    components = {
+        component: Healthy(
+            np.take(residual_k, own, axis=2),
+            Channels.of([scores.signals[s] for s in own]),
+            repairs_of(component, scores, failures),
+        )
+        for component, own in scores.components.items()
+    }
+    normal = calibrate(components, held_out, config.alerts)
     const95 = np.full(healthy.shape[2], np.nan, np.float32)
     if config.filter.threshold == "const95":
         const95 = fit_const95(level, healthy, config.filter)

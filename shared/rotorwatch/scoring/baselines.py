@@ -14,6 +14,7 @@ from rotorwatch.farm.signals import Signal
 
 # Learning ends by then with what there is, so that a dead sensor does not hold it open.
 LONGEST_LEARNING = pd.Timedelta(days=120)
+BEFORE_REPAIR = pd.Timedelta(days=10)  # what the new readings are compared with
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Baseline:
     component: str
     repaired_at: pd.Timestamp
     valid_from: pd.Timestamp | None  # None while it is still being learned
-    offset_k: dict[str, float]
+    offset_k: dict[str, float | None]  # None keeps the baseline from before
 
 
 def learn_baselines(
@@ -53,9 +54,18 @@ def learn_baselines(
             valid_from = hours[last] + HOUR
         else:
             valid_from = deadline if hours[-1] + HOUR >= deadline else None
-        mean_k = np.nan_to_num(observed_mean(residual_k[used][:, own], 0))
-        offset_k = np.minimum(mean_k, settings.max_warmer_k).tolist()
-        offsets = {signals[s].signal: k for s, k in zip(own, offset_k, strict=True)}
+        after_k = observed_mean(residual_k[used][:, own], 0)
+        before = hour_slice(hours, repaired_at - BEFORE_REPAIR, repaired_at.floor("h"))
+        before_k = observed_mean(residual_k[before, own], 0)
+        offset_k = np.minimum(after_k, settings.max_warmer_k)
+        if repaired_at >= train_until:
+            # A part that ran hot before is given no credit for that heat.
+            offset_k = np.fmin(offset_k, np.maximum(after_k - before_k, settings.min_step_k))
+            offset_k[np.abs(after_k - before_k) < settings.min_step_k] = np.nan
+        offsets = {
+            signals[s].signal: None if np.isnan(k) else k
+            for s, k in zip(own, offset_k.tolist(), strict=True)
+        }
         baselines.append(Baseline(turbine, component, repaired_at, valid_from, offsets))
     return baselines
 
@@ -65,10 +75,13 @@ def baseline_offsets(
 ) -> Floats:
     """(hour, signal) to add to the expected temperature; NaN while a baseline is learned."""
     offsets_k = np.zeros((len(hours), len(signals)), np.float32)
+    unsettled = np.zeros(offsets_k.shape, bool)
     for baseline in sorted(baselines, key=lambda baseline: baseline.repaired_at):
         learning = hour_slice(hours, baseline.repaired_at.floor("h"), baseline.valid_from)
         for s, signal in enumerate(signals):
             if signal.signal in baseline.offset_k:
-                offsets_k[learning, s] = np.nan
-                offsets_k[learning.stop :, s] = baseline.offset_k[signal.signal]
+                unsettled[learning, s] = True
+                if (offset_k := baseline.offset_k[signal.signal]) is not None:
+                    offsets_k[learning.stop :, s] = offset_k
+    offsets_k[unsettled] = np.nan
     return offsets_k
