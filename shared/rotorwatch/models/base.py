@@ -30,6 +30,8 @@ class Model(ABC, Generic[P]):
     params_type: type[P]
     # A prediction depends on that hour and at most this many before it.
     memory_hours: int = 0
+    # A prediction depends on other turbines too, so the whole fleet is scored together.
+    uses_fleet: ClassVar[bool] = False
 
     def __init__(self, params: Mapping[str, Any] | None = None, seed: int = 0) -> None:
         try:
@@ -49,11 +51,21 @@ class Model(ABC, Generic[P]):
     def predict(self, data: Hourly) -> Floats:
         """(turbine, hour, monitored signal) in degC; NaN where the model cannot tell.
 
-        `data` holds the signals of `fit`, and any of its turbines.
+        `data` holds the signals of `fit`, and any of its turbines: all of them if `uses_fleet`.
         """
         expected = self._predict(data)
         expected[~data.producing] = np.nan
         return expected
+
+    def predict_spread(self, data: Hourly) -> Floats | None:
+        """The median absolute deviation of the predicted distribution, in K, shaped and masked
+        like `predict`. None if the model predicts no distribution."""
+        return None
+
+    @property
+    def diagnostics(self) -> tuple[str, ...]:
+        """What the model found out about its own fit, as sentences for the monitor's notes."""
+        return ()
 
     def rows(self, data: Hourly) -> list[int]:
         """The position of each of the data's turbines among those of `fit`."""

@@ -10,6 +10,7 @@ from rotorwatch.models.base import Model
 _BUILT_IN = {
     "masked-autoencoder": "masked_autoencoder:MaskedAutoencoder",
     "autoencoder": "autoencoder:Autoencoder",
+    "linear": "linear:Linear",
 }
 
 

@@ -80,7 +80,7 @@ def train(
         Scorer(Validity.fit(data, hours), centre_k, scale_k),
         const95,
         Limits(normal, scale_k, installed),
-        (*notes, *_unlearned_notes(data, healthy, installed)),
+        (*notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
         {
             s.signal: round(float(k), 3)
             for s, k in zip(scores.signals, mae_k, strict=True)
