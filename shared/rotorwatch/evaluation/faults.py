@@ -1,0 +1,145 @@
+"""Faults to inject, and what each does to the measured temperatures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts.alert import Kind
+from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly, hour_slice
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.signals import Signal
+from rotorwatch.models.conditions import quantity
+
+Shape = Literal["ramp", "step", "load", "jump", "stuck", "dead"]
+
+# The headline figures are for these. A farm's other components are reported apart.
+STANDARD_COMPONENTS = ("gearbox", "generator", "generator_bearing", "transformer", "hydraulics")
+RAMP_DAYS = 60
+DEVELOPMENT_SEEDS = range(100)
+REPORT_SEED = 1000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A kind of fault.
+
+    A `ramp` grows to `size_k` in `days`, and a `step` starts there. `load` is a ramp in
+    proportion to power, which reaches `size_k` at rated power. The rest are faults of one sensor:
+    it reads `size_k` too high (`jump`), repeats its last value (`stuck`) or gives none (`dead`).
+    """
+
+    shape: Shape = "ramp"
+    size_k: float = 5.0
+    one_sensor: bool = False
+    days: int = RAMP_DAYS
+
+    @property
+    def kind(self) -> Kind:
+        """The alert that finds it."""
+        return "sensor" if self.shape in ("jump", "stuck", "dead") else "overheating"
+
+    @property
+    def name(self) -> str:
+        size = f"{self.size_k:+g} K"
+        return {
+            "ramp": f"Ramp to {size}",
+            "step": f"Step of {size}",
+            "load": f"Ramp to {size} at full load",
+            "jump": f"Sensor jumps {size}",
+            "stuck": "Sensor stuck",
+            "dead": "Sensor dead",
+        }[self.shape] + (", one sensor" if self.one_sensor else "")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One fault at one place and time."""
+
+    scenario: Scenario
+    turbine: str
+    component: str
+    signals: tuple[str, ...]
+    start: pd.Timestamp
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.start + pd.Timedelta(days=self.scenario.days)
+
+
+def draw_cases(
+    data: Hourly,
+    since: pd.Timestamp,
+    scenario: Scenario,
+    count: int,
+    seed: int,
+    components: Sequence[str] = STANDARD_COMPONENTS,
+) -> list[Case]:
+    """Random turbines, components and starts, with the whole fault inside the data after `since`.
+
+    The draw depends on no model, shape or size, so that all of them meet the same cases. There
+    are none if the period is too short, or no turbine measures any of `components`.
+    """
+    data = data.between(since, None)
+    starts = len(data.hours) - 24 * scenario.days + 1
+    targets = [
+        (turbine, component, names)
+        for turbine, reports in zip(data.turbines, ~np.isnan(data.values).all(axis=1), strict=True)
+        for component in components
+        if (names := _heated([data.signals[s] for s in np.flatnonzero(reports)], component))
+    ]
+    if starts < 1 or not targets:
+        return []
+    cases = []
+    for where, when, which in np.random.default_rng(seed).random((count, 3)):
+        turbine, component, names = targets[int(where * len(targets))]
+        if scenario.one_sensor or scenario.kind == "sensor":
+            names = (names[int(which * len(names))],)
+        cases.append(Case(scenario, turbine, component, names, data.hours[int(when * starts)]))
+    return cases
+
+
+def _heated(signals: Sequence[Signal], component: str) -> tuple[str, ...]:
+    """All of a component's sensors; of a generator, the windings without slip ring or cooler."""
+    own = [signal for signal in signals if signal.monitored and signal.component == component]
+    windings = [s for s in own if component == "generator" and s.part == "winding"]
+    return tuple(signal.signal for signal in windings or own)
+
+
+def inject(data: Hourly, case: Case, config: FarmConfig) -> Hourly:
+    """A copy of the data as cleaning would give it with this fault, which lasts to its end."""
+    data = replace(data, values=data.values.copy(), fault=data.fault.copy())
+    t, span = data.turbines.index(case.turbine), hour_slice(data.hours, case.start, None)
+    heat_k = added_k(data.turbine(t), case, config)[span]
+    for s, signal in enumerate(data.signals):
+        if signal.signal not in case.signals:
+            continue
+        values, fault = data.values[t, span, s], data.fault[t, span, s]
+        seen = ~np.isnan(values)
+        if case.scenario.shape == "dead":
+            fault[data.producing[t, span]] = Fault.MISSING
+        elif case.scenario.shape == "stuck":
+            before = data.values[t, : span.start, s]
+            readings = np.concatenate([before[~np.isnan(before)][-1:], values[seen]])
+            values[seen] = readings[:1]
+            fault[seen & (seen.cumsum() >= config.cleaning.stuck_hours)] = Fault.STUCK
+        else:
+            values += heat_k
+            low, high = signal.valid_range
+            fault[(values < low) | (values > high)] = Fault.OUT_OF_BOUNDS
+        values[fault != Fault.NONE] = np.nan
+    return data
+
+
+def added_k(turbine: Hourly, case: Case, config: FarmConfig) -> Floats:
+    """(hour,): the mean heat that the fault adds to each of its sensors on this one turbine."""
+    age = ((turbine.hours + HOUR / 2 - case.start) / (case.end - case.start)).to_numpy(np.float32)
+    share = age.clip(0, 1) if case.scenario.shape in ("ramp", "load") else age > 0
+    if case.scenario.shape == "load":
+        assert config.rated_power_kw is not None
+        load = quantity(turbine, "power")[0] / config.rated_power_kw
+        share = share * np.nan_to_num(load).clip(0, 1)
+    return np.float32(case.scenario.size_k) * share

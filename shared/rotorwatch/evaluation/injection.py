@@ -1,0 +1,182 @@
+"""Injected faults, passed through the product's own scoring, filter and alerts.
+
+A fault goes into the measured temperatures, never into the residuals, since a model may hide it.
+Only the stretch that it touches is worked out again; the result is that of a whole scan.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts import judge
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.arrays import observed_mean
+from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
+from rotorwatch.evaluation.faults import Case, added_k, inject
+from rotorwatch.fleet import filter as fleet_filter
+from rotorwatch.inputs import Inputs
+from rotorwatch.monitor.monitor import Monitor
+from rotorwatch.monitor.training import train
+from rotorwatch.scoring.baselines import Baseline
+from rotorwatch.scoring.scores import Scores
+
+DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Untouched:
+    """A farm scored as it is: what every injected case is compared with."""
+
+    monitor: Monitor
+    data: Hourly
+    failures: pd.DataFrame
+    scores: Scores
+    baselines: Sequence[Baseline]
+    _alerts: dict[float, tuple[Alert, ...]] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, farm: Inputs, monitor: Monitor | None = None) -> Self:
+        """Score the farm, after training on it unless a `monitor` is given."""
+        monitor = monitor or train(
+            farm.data, farm.failures, farm.status, farm.config, farm.train_until
+        )
+        data = monitor.known(farm.data)
+        scores, baselines = monitor.score(data, farm.failures)
+        return cls(monitor, data, farm.failures, monitor.filter(scores), baselines)
+
+    @property
+    def start(self) -> pd.Timestamp:
+        """Of the monitored period."""
+        return self.monitor.train_until
+
+    @property
+    def end(self) -> pd.Timestamp:
+        return self.data.hours[-1] + HOUR
+
+    def stricter(self, strictness: float) -> Monitor:
+        """The monitor with every limit multiplied by `strictness`."""
+        return replace(self.monitor, limits=replace(self.monitor.limits, strictness=strictness))
+
+    def alerts(self, strictness: float = 1.0) -> tuple[Alert, ...]:
+        if strictness not in self._alerts:
+            monitor = self.stricter(strictness)
+            self._alerts[strictness] = monitor.judge(self.data, self.scores, self.failures)[0]
+        return self._alerts[strictness]
+
+    def counts(self, case: Case, strictness: float = 1.0) -> bool:
+        """A case counts only if no such alert was open, without it, at any time in its window."""
+        return not any(
+            _is_about(alert, case) and is_open(alert, case.start, case.end)
+            for alert in self.alerts(strictness)
+        )
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One case, judged. `data`, `scores` and `health` cover the whole fleet, from some months
+    before the fault up to its end; `health` is to be believed from the fault's start."""
+
+    case: Case
+    alert: Alert | None  # the first of the right kind on the right turbine and component
+    elsewhere: tuple[Alert, ...]  # other alerts, where the untouched run had none like them
+    data: Hourly
+    scores: Scores
+    health: pd.DataFrame
+
+    @property
+    def lead_days(self) -> float | None:
+        """From the alert to the fault's end."""
+        return (self.case.end - self.alert.raised_at) / DAY if self.alert else None
+
+
+def trials(untouched: Untouched, cases: Iterable[Case], strictness: float = 1.0) -> Iterator[Trial]:
+    """Each of the cases that count, with its alert and its scores."""
+    for case in cases:
+        if untouched.counts(case, strictness):
+            yield judged(untouched, case, *rescored(untouched, case), strictness)
+
+
+def rescored(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
+    """The data and filtered scores with the fault, as far back as the alerts can look."""
+    monitor, config = untouched.monitor, untouched.monitor.config
+    # A baseline that was still being learned when the fault began learns the fault too.
+    known = [b for b in untouched.baselines if b.valid_from and b.valid_from <= case.start]
+    t = untouched.data.turbines.index(case.turbine)
+    rows = slice(None) if monitor.model.uses_fleet else slice(t, t + 1)
+    repairs = [
+        time
+        for turbine in untouched.data.turbines[rows]
+        for time in monitor.unlearned_repairs(untouched.failures, turbine, known)
+    ]
+    score_from = min([case.start, *repairs]) - (monitor.model.memory_hours + 1) * HOUR
+    filter_from = case.start - fleet_filter.memory_hours(config.filter) * HOUR
+    first = min(score_from, filter_from, case.start - judge.memory_hours(config.alerts) * HOUR)
+
+    data = inject(untouched.data.between(first, case.end), case, config)
+    touched = (data if monitor.model.uses_fleet else data.turbine(t)).between(score_from, None)
+    scores = _between(untouched.scores, first, case.end)
+    fresh, _ = monitor.score(touched, untouched.failures, known)
+    scores = _spliced(scores, fresh, rows, case.start)
+    filtered = monitor.filter(_between(scores, filter_from, None))
+    return data, _spliced(scores, filtered, slice(None), case.start)
+
+
+def judged(
+    untouched: Untouched, case: Case, data: Hourly, scores: Scores, strictness: float = 1.0
+) -> Trial:
+    """Resume the untouched run at the fault's start."""
+    before = untouched.alerts(strictness)
+    monitor = untouched.stricter(strictness)
+    alerts, health = monitor.judge(data, scores, untouched.failures, case.start, before)
+    raised = [alert for alert in alerts if alert.raised_at > case.start]
+    anyway = {(a.turbine, a.component, a.kind) for a in before if is_open(a, case.start, case.end)}
+    elsewhere = tuple(
+        alert
+        for alert in raised
+        if not _is_about(alert, case) and (alert.turbine, alert.component, alert.kind) not in anyway
+    )
+    found = next((alert for alert in raised if _is_about(alert, case)), None)
+    return Trial(case, found, elsewhere, data, scores, health)
+
+
+def share_kept(untouched: Untouched, case: Case, scores: Scores) -> float:
+    """The share of the added heat that shows in the residual; NaN without any verdict."""
+    t = scores.turbines.index(case.turbine)
+    own = [s for s, signal in enumerate(scores.signals) if signal.signal in case.signals]
+    after, before = (_between(each, case.start, case.end) for each in (scores, untouched.scores))
+    seen_k = observed_mean((after.residual_k[t] - before.residual_k[t])[:, own], axis=1)
+    turbine = untouched.data.turbine(t).between(case.start, case.end)
+    heat_k = added_k(turbine, case, untouched.monitor.config)[~np.isnan(seen_k)].sum()
+    return float(np.nansum(seen_k) / heat_k) if heat_k else np.nan
+
+
+def is_open(alert: Alert, start: pd.Timestamp, end: pd.Timestamp) -> bool:
+    """At any time from `start` to `end`."""
+    return alert.raised_at <= end and (alert.closed_at is None or alert.closed_at > start)
+
+
+def _is_about(alert: Alert, case: Case) -> bool:
+    place = case.turbine, case.component, case.scenario.kind
+    return (alert.turbine, alert.component, alert.kind) == place
+
+
+def _arrays(scores: Scores) -> dict[str, Any]:
+    every = {each.name: getattr(scores, each.name) for each in fields(scores)}
+    return {name: value for name, value in every.items() if isinstance(value, np.ndarray)}
+
+
+def _between(scores: Scores, start: pd.Timestamp, end: pd.Timestamp | None) -> Scores:
+    span = hour_slice(scores.hours, start, end)
+    arrays = {name: array[:, span] for name, array in _arrays(scores).items()}
+    return replace(scores, hours=scores.hours[span], **arrays)
+
+
+def _spliced(scores: Scores, fresh: Scores, rows: slice, start: pd.Timestamp) -> Scores:
+    """A copy with the `fresh` scores of these turbines from `start` on."""
+    arrays = {name: array.copy() for name, array in _arrays(scores).items()}
+    for name, array in _arrays(_between(fresh, start, None)).items():
+        arrays[name][rows, hour_slice(scores.hours, start, None)] = array
+    return replace(scores, **arrays)
