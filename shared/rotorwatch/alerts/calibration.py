@@ -15,7 +15,15 @@ from rotorwatch.alerts.channels import Channels
 from rotorwatch.alerts.excess import SLOW_WINDOWS, Normal, measure_excess, slow_mean, window_mean
 from rotorwatch.alerts.overheating import triggers
 from rotorwatch.alerts.repairs import Repairs
-from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean, observed_median, ratio, streak
+from rotorwatch.arrays import (
+    Floats,
+    Mask,
+    anywhere,
+    observed_mean,
+    observed_median,
+    ratio,
+    streak,
+)
 from rotorwatch.farm.settings import AlertSettings
 from rotorwatch.fleet.median import peer_median
 
@@ -71,6 +79,11 @@ def _normal(healthy: Healthy, budget: float, settings: AlertSettings) -> Normal:
     # With too few healthy days for a window mean, one hour's spread is the cautious stand-in.
     fast_k = _spread(excess_k, days, np.sqrt(observed_mean(hourly_k**2, axis=1)))
     slow_k = _spread(slow_mean(excess_k, repairs, settings), days * SLOW_WINDOWS, fast_k)
+    # Much of a repaired component's record is the old part's, and the new one may be less steady.
+    repaired = anywhere(repairs.mask, 1)
+    fast_k, slow_k = (
+        np.where(repaired, np.fmax(k, observed_median(k)), k) for k in (fast_k, slow_k)
+    )
     change_k = np.hypot(_YEARLY_CHANGE_K, _UNSEEN_SEASONS * (1 - seen) * fast_k)
     share = budget / 2  # of each time scale
     fast_k = crossing_level(days, share) * np.hypot(fast_k, change_k)
@@ -108,9 +121,12 @@ def _replayed(
         limits = _scaled(normal[name], 1, own, settings)
         excess = measure_excess(own.residual_k, own.channels, limits, own.repairs, settings)
         years += anywhere(~np.isnan(excess.strength), 2).sum() / 8760 / len(components)
-        replays.append((excess.strength, excess.warmth, excess.observed, own.repairs.mask))
+        replays.append((excess, own.repairs.mask))
     for factor in _STRICTER:
-        alerts = sum(_episodes(*triggers(z / factor, *rest, settings)) for z, *rest in replays)
+        alerts = sum(
+            _episodes(*triggers(e.strength / factor, e.warmth, e.observed, repaired, settings))
+            for e, repaired in replays
+        )
         if alerts <= settings.false_alerts_per_year * years:
             break
     return float(factor)

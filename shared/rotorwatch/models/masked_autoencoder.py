@@ -6,6 +6,9 @@ the farm, corrects it from the conditions and from the components that are not h
 sensor is one more hidden input.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import torch
 from pydantic import Field
@@ -29,7 +32,7 @@ class MaskedAutoencoderParams(Section):
     steps: int = Field(2000, ge=1, le=1_000_000)
     batch: int = Field(256, ge=8, le=65536)
     learning_rate: float = Field(0.006, gt=0, le=1)
-    weight_decay: float = Field(0.05, ge=0)
+    weight_decay: float = Field(0.1, ge=0)
     pooling: float = Field(2000.0, ge=0)  # hours of pull towards the farm's linear path
     hidden_share: float = Field(0.4, gt=0, le=1)  # of the components, in each training row
 
@@ -77,7 +80,7 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
             swings.append(_swing(residual_k)[hours[t]])
         residual_k = np.concatenate(residuals)
         scale_k = np.fmax(np.sqrt(observed_mean(residual_k**2, 0)), 0.1)
-        with neural.seeded(self.seed):
+        with neural.seeded(self.seed), _one_thread():
             network = self._network(inputs[0].shape[1], len(scale_k)).to(neural.device())
             self._train(
                 network,
@@ -137,6 +140,17 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         """A number for each monitored signal's component."""
         names = [str(signal.component) for signal in self.signals if signal.monitored]
         return np.unique(names, return_inverse=True)[1]
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """A network this small gains nothing from more, and every machine then sums in one order."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 def _swing(residual_k: Floats) -> Floats:
