@@ -2,6 +2,7 @@
 
 from rotorwatch.alerts.health import with_peaks
 from rotorwatch.alerts.judge import memory_hours
+from rotorwatch.alerts.rules.registry import RULES
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch_services.store import blocks, marks
 from rotorwatch_services.store.alerts import load_alerts, reconcile
@@ -24,7 +25,8 @@ def judge_fleet(job: Job) -> None:
     )
     hours = hours_of(turbines, since - memory_hours(settings) * HOUR)
     data = blocks.load_hourly(db, turbines, monitor.signals, hours)
-    scores = blocks.load_scores(db, turbines, monitor.signals, hours, data)
+    spread = settings.rule in RULES and RULES[settings.rule].needs_spread
+    scores = blocks.load_scores(db, turbines, monitor.signals, hours, data, with_spread=spread)
     earlier = list(load_alerts(db, farm.id).values())
     alerts, health = monitor.judge(data, scores, load_failures(db, farm.id), since, earlier)
 

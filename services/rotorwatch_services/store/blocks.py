@@ -36,6 +36,8 @@ def save_scores(
     db: Connection, turbines: Sequence[Turbine], scores: Scores, since: pd.Timestamp
 ) -> None:
     arrays: Arrays = {"expected": scores.expected, "level": scores.level}
+    if scores.spread_k is not None:
+        arrays = {**arrays, "spread_k": scores.spread_k}
     _save(db, "scores", turbines, scores.signals, scores.hours, arrays, since)
 
 
@@ -67,6 +69,8 @@ def load_scores(
     signals: Sequence[Signal],
     hours: pd.DatetimeIndex,
     data: Hourly | None = None,
+    *,
+    with_spread: bool = False,
 ) -> Scores:
     """Of the monitored among `signals`. Pass the hourly `data` if it is loaded already."""
     signals = tuple(signal for signal in signals if signal.monitored)
@@ -74,9 +78,13 @@ def load_scores(
     shape = len(turbines), len(hours), len(signals)
     expected = np.full(shape, np.nan, np.float32)
     level, filtered = np.zeros(shape, np.int8), np.zeros(shape, np.int8)
-    _load(db, "scores", turbines, signals, hours, {"expected": expected, "level": level})
+    arrays: Arrays = {"expected": expected, "level": level}
+    spread_k = expected.copy() if with_spread else None
+    if spread_k is not None:
+        arrays = {**arrays, "spread_k": spread_k}
+    _load(db, "scores", turbines, signals, hours, arrays)
     _load(db, "filtered", turbines, signals, hours, {"filtered_level": filtered})
-    return Scores(data.turbines, hours, signals, data.measured, expected, level, filtered)
+    return Scores(data.turbines, hours, signals, data.measured, expected, level, filtered, spread_k)
 
 
 def _save(
@@ -135,6 +143,8 @@ def _load(
         held, wanted = columns[names]
         offset = (start - origin) // HOUR + int(block["skipped"])
         for name, target in into.items():
+            if name not in block:  # a spread, from a model that has none
+                continue
             part = block[name][max(-offset, 0) : max(len(hours) - offset, 0)]
             place = target[rows_of[turbine_id], max(offset, 0) :][: len(part)]
             if part.ndim == 1:

@@ -15,6 +15,9 @@ from rotorwatch.alerts.excess import memory_hours as excess_memory_hours
 from rotorwatch.alerts.health import LEVEL_WINDOW_HOURS, daily_health
 from rotorwatch.alerts.overheating import fleet_wide_alerts, overheating_alerts
 from rotorwatch.alerts.repairs import repairs_of
+from rotorwatch.alerts.rules.alerts import rule_alerts
+from rotorwatch.alerts.rules.registry import RULES
+from rotorwatch.alerts.rules.rule import Record, RuleLimits
 from rotorwatch.alerts.watch import Watch
 from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.cleaning.hourly import Fault, Hourly
@@ -30,11 +33,14 @@ class Limits:
     scale_k: Floats  # (turbine, monitored signal): the healthy spread of one hour
     installed: Mask  # (turbine, signal of the hourly data): it reported during training
     strictness: float = 1.0  # a factor on every limit, to trace faults found against false alerts
+    rule: RuleLimits | None = None  # None for the rule `excess`
 
 
 def memory_hours(settings: AlertSettings) -> int:
     """How far back the judgement of one hour looks."""
     window = max(excess_memory_hours(settings), sensors.JUMP_MEMORY_HOURS)
+    if settings.rule in RULES:
+        window = max(window, RULES[settings.rule].memory_hours + sensors.JUMP_MEMORY_HOURS)
     return window + max(LEVEL_WINDOW_HOURS, STREAK_MEMORY_HOURS)
 
 
@@ -75,9 +81,19 @@ def judge(
         strength = np.where(
             doubt @ excess.channels.members, np.nan, excess.strength / limits.strictness
         )
-        alerts += [*broken, *overheating_alerts(watch, excess, strength)]
-        alerts += fleet_wide_alerts(watch, excess)
         levels = np.take(scores.filtered_level, own, axis=2)
+        if limits.rule is None:
+            alerts += overheating_alerts(watch, excess, strength)
+        else:
+            spread_k = None if scores.spread_k is None else np.take(scores.spread_k, own, axis=2)
+            record = Record(
+                scores.hours, np.where(doubt, np.nan, watch.residual_k), levels, spread_k
+            )
+            learned = limits.rule.learned[component]
+            indicator = RULES[settings.rule].highest(record, learned, watch.repairs)
+            threshold = limits.rule.threshold * limits.strictness
+            alerts += rule_alerts(watch, excess, strength, indicator, threshold)
+        alerts += [*broken, *fleet_wide_alerts(watch, excess)]
         sensor_out = doubt | (own_fault != Fault.NONE)
         health.append(daily_health(watch, excess, strength, levels, sensor_out))
     return in_order(alerts), pd.concat(health, ignore_index=True)

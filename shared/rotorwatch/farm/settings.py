@@ -67,7 +67,16 @@ class FilterSettings(Section):
         return self
 
 
+RuleName = Literal[
+    "excess", "weekly-mean", "mad-iod", "cusum", "mahalanobis", "pehi", "dhi", "bhi", "daily-z"
+]
+
+
 class AlertSettings(Section):
+    # What opens and closes an overheating alert; see docs/alarm-rules.md.
+    rule: RuleName = "excess"
+    # Unset, every rule is calibrated to the budget but `weekly-mean`, the fixed yardstick.
+    threshold: Literal["budget", "published"] | None = None
     # The budget: overheating alerts per turbine-year that a healthy farm may raise.
     false_alerts_per_year: float = Field(1.0, ge=0.001, le=50)
     # A week averages out the weather, and still follows a fault that takes a month.
@@ -83,3 +92,9 @@ class AlertSettings(Section):
     high_k: float = Field(10.0, gt=0)
     # No part warms this much within hours while its neighbours stay as they were.
     sensor_jump_k: float = Field(12.0, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.rule, self.threshold) == ("excess", "published"):
+            raise ValueError("the rule excess has no published threshold; choose another rule")
+        return self

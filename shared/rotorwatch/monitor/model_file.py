@@ -10,6 +10,7 @@ from safetensors import SafetensorError
 
 from rotorwatch.alerts.excess import Normal
 from rotorwatch.alerts.judge import Limits
+from rotorwatch.alerts.rules.rule import RuleLimits
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import parse_config
 from rotorwatch.farm.signals import Signal
@@ -44,6 +45,10 @@ def dump_monitor(monitor: Monitor) -> bytes:
     }
     for c, normal in enumerate(monitor.limits.normal.values()):
         arrays |= prefixed(f"normal.{c}", vars(normal))
+    if rule := monitor.limits.rule:
+        arrays["rule.threshold"] = np.array(rule.threshold)
+        for c, component in enumerate(monitor.limits.normal):
+            arrays |= prefixed(f"rule.{c}", rule.learned[component])
     return safetensors.numpy.save({k: np.asarray(a, order="C") for k, a in arrays.items()})
 
 
@@ -65,15 +70,19 @@ def _monitor(header: dict[str, Any], arrays: Weights, source: str) -> Monitor:
         component: Normal(**section(f"normal.{c}", arrays))
         for c, component in enumerate(header["components"])
     }
+    config, rule = parse_config(header["config"], source), None
+    if config.alerts.rule != "excess":
+        learned = {name: section(f"rule.{c}", arrays) for c, name in enumerate(normal)}
+        rule = RuleLimits(float(arrays["rule.threshold"]), learned)
     return Monitor(
-        parse_config(header["config"], source),
+        config,
         pd.Timestamp(header["train_until"]).tz_convert("UTC"),
         tuple(header["turbines"]),
         tuple(Signal(**signal) for signal in header["signals"]),
         section("model", arrays),
         Scorer(validity, arrays["centre_k"], arrays["scale_k"]),
         arrays["const95"],
-        Limits(normal, arrays["scale_k"], arrays["installed"]),
+        Limits(normal, arrays["scale_k"], arrays["installed"], rule=rule),
         tuple(header["notes"]),
         header["held_out_mae_k"],
     )

@@ -7,12 +7,15 @@ from rotorwatch.alerts.calibration import Healthy, calibrate
 from rotorwatch.alerts.channels import Channels
 from rotorwatch.alerts.judge import Limits
 from rotorwatch.alerts.repairs import repairs_of
+from rotorwatch.alerts.rules.budget import as_if_held_out, calibrate_rule
+from rotorwatch.alerts.rules.registry import RULES
+from rotorwatch.alerts.rules.rule import Record, RuleLimits
 from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
 from rotorwatch.cleaning.healthy import healthy_by_logs
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.fleet.filter import fit_const95
+from rotorwatch.fleet.filter import filter_levels, fit_const95
 from rotorwatch.models.registry import create_model
 from rotorwatch.models.screening import screen
 from rotorwatch.monitor.monitor import Monitor
@@ -67,6 +70,12 @@ def train(
     const95 = np.full(healthy.shape[2], np.nan, np.float32)
     if config.filter.threshold == "const95":
         const95 = fit_const95(level, healthy, config.filter)
+    rule = None
+    if config.alerts.rule in RULES:
+        wide_k = as_if_held_out(residual_k, held_out)
+        filtered = filter_levels(levels(wide_k / scale_k[:, None]), healthy, config.filter, const95)
+        record = Record(data.hours, wide_k, filtered, None)
+        rule = _rule_limits(record, scores, components, config)
     installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
     mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
     # Spelled out, so that a later change of a default cannot change this model.
@@ -79,7 +88,7 @@ def train(
         model.weights,
         Scorer(Validity.fit(data, hours), centre_k, scale_k),
         const95,
-        Limits(normal, scale_k, installed),
+        Limits(normal, scale_k, installed, rule=rule),
         (*notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
         {
             s.signal: round(float(k), 3)
@@ -87,6 +96,21 @@ def train(
             if k >= 0
         },
     )
+
+
+def _rule_limits(
+    farm: Record, scores: Scores, components: dict[str, Healthy], config: FarmConfig
+) -> RuleLimits:
+    rule = RULES[config.alerts.rule]
+    if rule.needs_spread and farm.spread_k is None:
+        raise InputError(
+            f"alerts.rule {config.alerts.rule} needs a model that predicts a spread, and "
+            f"{config.model.name} does not. Choose the model cgan, or the rule bhi."
+        )
+    healthy = {
+        name: (farm.of(own), components[name].repairs) for name, own in scores.components.items()
+    }
+    return calibrate_rule(rule, healthy, config.alerts)
 
 
 def _trainable(

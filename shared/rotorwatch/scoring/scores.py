@@ -20,6 +20,7 @@ class Scores:
     expected: Floats  # degC
     level: Ints  # -3..3, and 0 without a verdict
     filtered_level: Ints
+    spread_k: Floats | None = None  # of the model's predicted distribution, if it has one
 
     @property
     def residual_k(self) -> Floats:
