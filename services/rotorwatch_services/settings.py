@@ -17,7 +17,7 @@ class Settings(BaseSettings):
     namespace: str | None = Field(None, pattern=r"^[a-z0-9][a-z0-9_-]{0,62}$")
     data_dir: Path = Path("rotorwatch-data")
     admin_key: SecretStr | None = None
-    # One upload, as sent and as unpacked. PostgreSQL takes twice this as text, up to 1 GB.
+    # One upload, as sent and as unpacked. A row of PostgreSQL holds 1 GB.
     max_body_mib: int = Field(128, ge=1, le=400)
     # Uploads parsed at once by one API process. Each takes several times its size in memory.
     parallel_uploads: int = Field(2, ge=1)

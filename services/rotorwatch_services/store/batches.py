@@ -9,33 +9,51 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import safetensors.numpy
+import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.reading import Payload, Scada
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.copy import copy_row
 from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.tables import batches
-from rotorwatch_services.store.upsert import upsert
+from rotorwatch_services.store.upsert import is_postgres, upsert
+
+_UNIQUE_VIOLATION = "23505"
 
 
 def add_batch(db: Connection, farm: Farm, payload: Payload, scada: Scada) -> bool:
     """False if the same batch was posted before."""
     digest = hashlib.sha256(repr((payload.name, payload.media_type)).encode())
     digest.update(payload.data)
+    identity = {"farm_id": farm.id, "digest": digest.hexdigest()}
+    if db.scalar(sa.select(batches.c.id).filter_by(**identity)):
+        return False
     packed = pa.BufferOutputStream()
     with pa.CompressedOutputStream(packed, "zstd") as stream:
         stream.write(payload.data)
-    statement = upsert(db, batches).values(
-        farm_id=farm.id,
-        name=payload.name,
-        media_type=payload.media_type,
-        digest=digest.hexdigest(),
-        body=packed.getvalue().to_pybytes(),
-        state="pending",
-        parsed=_pack(scada.turbines),
-        reading_version=farm.reading_version,
-        quality=quality_rows(scada),
-    )
-    return db.scalar(statement.on_conflict_do_nothing().returning(batches.c.id)) is not None
+    row = {
+        **identity,
+        "name": payload.name,
+        "media_type": payload.media_type,
+        "body": packed.getvalue().to_pybytes(),
+        "state": "pending",
+        "parsed": _pack(scada.turbines),
+        "reading_version": farm.reading_version,
+        "quality": quality_rows(scada),
+        "created_at": now(),
+    }
+    if not is_postgres(db):
+        statement = upsert(db, batches).values(row).on_conflict_do_nothing()
+        return db.scalar(statement.returning(batches.c.id)) is not None
+    try:
+        with db.begin_nested():
+            copy_row(db, batches, row)
+    except sa.exc.IntegrityError as error:
+        if getattr(error.orig, "pgcode", None) != _UNIQUE_VIOLATION:
+            raise
+        return False  # it was posted twice at once
+    return True
 
 
 def quality_rows(scada: Scada) -> list[Any]:

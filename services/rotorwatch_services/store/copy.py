@@ -1,16 +1,19 @@
 """Sample rows in and out of PostgreSQL with binary COPY, without a Python loop over rows."""
 
 import io
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import sqlalchemy as sa
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
 from rotorwatch.arrays import Floats
+from rotorwatch_services.store.columns import UtcTime
 
 _HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _TRAILER = b"\xff\xff"
@@ -44,6 +47,32 @@ def copy_in(db: Connection, turbine_id: int, times: pd.DatetimeIndex, readings: 
     statement = "COPY samples (turbine_id, time, readings) FROM STDIN (FORMAT binary)"
     with _cursor(db) as cursor:
         cursor.copy_expert(statement, io.BytesIO(_HEADER + rows.tobytes() + _TRAILER), 1 << 20)
+
+
+def copy_row(db: Connection, table: sa.Table, values: Mapping[str, Any]) -> None:
+    """For a row of megabytes, which INSERT would send as hexadecimal text."""
+    parts = [_HEADER, len(values).to_bytes(2)]
+    for name, value in values.items():
+        if value is None:
+            parts.append((-1).to_bytes(4, signed=True))
+        else:
+            field = _field(table.c[name].type, value)
+            parts += [len(field).to_bytes(4), field]
+    statement = f"COPY {table.name} ({', '.join(values)}) FROM STDIN (FORMAT binary)"
+    with _cursor(db) as cursor:
+        cursor.copy_expert(statement, io.BytesIO(b"".join([*parts, _TRAILER])), 1 << 20)
+
+
+def _field(kind: object, value: Any) -> bytes:
+    if isinstance(kind, sa.Integer):
+        return value.to_bytes(8 if isinstance(kind, sa.BigInteger) else 4, signed=True)
+    if isinstance(kind, UtcTime):
+        return int((value.to_datetime64() - _EPOCH) // np.timedelta64(1, "us")).to_bytes(
+            8, signed=True
+        )
+    if isinstance(kind, sa.JSON):
+        return json.dumps(value).encode()
+    return value.encode() if isinstance(kind, sa.Text) else value
 
 
 def copy_out(

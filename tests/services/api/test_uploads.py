@@ -2,10 +2,15 @@ import gzip
 import io
 import json
 import random
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 
+from rotorwatch.reading import Payload
+from rotorwatch_services.store import batches, tables
+from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import get_farm
 from rotorwatch_services.store.samples import StoredSamples
 from tests.services.api.serving import CSV, HEADER, NORTH, every_item, merge, sqlite_only
@@ -66,6 +71,25 @@ def test_bad_rows_are_listed_and_kept_once_while_the_rest_is_stored(api, idle):
     (kept,) = every_item(api, f"{NORTH}/rejected")
     assert kept["kind"] == "scada" and "yesterday" in kept["text"]
     assert len(stored(idle)["T1"]) == 2
+
+
+def test_a_batch_posted_twice_at_once_is_kept_once(api, engine, monkeypatch):
+    both_found_it_new, rows = threading.Barrier(2, timeout=60), batches.quality_rows
+    api.post(f"{NORTH}/scada", content=CSV + "\n")  # new columns would make them take turns
+
+    def held(scada):
+        both_found_it_new.wait()
+        return rows(scada)
+
+    monkeypatch.setattr(batches, "quality_rows", held)
+    started = now()
+    with ThreadPoolExecutor(2) as pool:
+        replies = list(pool.map(lambda _: api.post(f"{NORTH}/scada?name=風", content=CSV), "12"))
+    assert sorted(reply.json()["duplicate"] for reply in replies) == [False, True]
+    with engine.connect() as db:
+        row = db.execute(tables.batches.select().filter_by(name="風")).one()
+        assert batches.posted(db, row.id) == Payload("風", CSV.encode(), None)
+    assert started <= row.created_at <= now()
 
 
 @pytest.mark.parametrize(
