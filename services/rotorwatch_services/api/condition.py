@@ -11,7 +11,6 @@ from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.fields import Page, PageAsked, Reading, Text, Time
 from rotorwatch_services.store import listings, trends
 from rotorwatch_services.store.paging import page_of_table
-from rotorwatch_services.store.quality import load_quality
 
 router = APIRouter(prefix=FARM_PATH, tags=["condition"], responses=ERRORS)
 
@@ -48,6 +47,7 @@ class Quality(BaseModel):
     signal: str = Field(description="Empty for whole rows.")
     reason: str
     samples: int
+    share: Reading = Field(description="Of the turbine's rows; null until a scan has counted them.")
 
 
 class Notice(BaseModel):
@@ -99,7 +99,7 @@ def get_series(
 def list_quality(farm: ReadFarm, paging: PageAsked, runtime: AppRuntime) -> Any:
     """What was masked or left out, as in quality.csv."""
     with runtime.engine.connect() as db:
-        return page_of_table(load_quality(db, farm.id), paging)
+        return page_of_table(trends.quality_of(db, farm), paging)
 
 
 @router.get("/notices", response_model=Page[Notice])

@@ -49,7 +49,7 @@ def _utc(time: datetime) -> pd.Timestamp:
 
 def _reading(value: float | None) -> float | None:
     """Without the stray digits that widening a float32 adds."""
-    return round(value, 3) if value is not None and math.isfinite(value) else None
+    return round(value, 4) if value is not None and math.isfinite(value) else None
 
 
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(storable)]

@@ -35,14 +35,18 @@ def serve(
     with suppress(KeyboardInterrupt), _bound(host, port) as listener:
         # Stop as on Ctrl-C. Uvicorn ends its requests first, and then raises the signal again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        from rotorwatch.errors import InputError
         from rotorwatch_services.api.app import create_app
         from rotorwatch_services.api.server import http_server
         from rotorwatch_services.logs import configure_logging
         from rotorwatch_services.scheduler.tasks import open_runtime
         from rotorwatch_services.settings import load_settings
 
+        settings = load_settings(data_dir=data_dir)
+        if settings.data_dir.is_file():
+            raise InputError(f"--data-dir {settings.data_dir}: this is a file; give a folder.")
         configure_logging()
-        with open_runtime(load_settings(data_dir=data_dir)) as runtime:
+        with open_runtime(settings) as runtime:
             server = http_server(create_app(runtime))
             _tell_of_keys(runtime)
             address = f"[{host}]" if ":" in host else host

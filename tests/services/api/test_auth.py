@@ -1,6 +1,7 @@
 """The routes are taken from the application, so a new one is covered by itself."""
 
 import re
+from itertools import product
 
 import pytest
 from fastapi.routing import iter_route_contexts
@@ -51,11 +52,9 @@ def everything(engine):
 
 
 @sqlite_only
-@pytest.mark.parametrize(
-    "header", ["", "Bearer", "Bearer wrong", f"Basic {ADMIN_KEY}", b"Bearer \xe9"]
-)
-def test_every_route_is_closed_without_a_valid_key(api, routes, header):
-    for method, path in routes:
+def test_every_route_is_closed_without_a_valid_key(api, routes):
+    headers = ["", "Bearer", "Bearer wrong", f"Basic {ADMIN_KEY}", b"Bearer \xe9"]
+    for (method, path), header in product(routes, headers):
         url = re.sub(r"{\w+}", "1", path)
         reply = api.request(method, url, headers={"Authorization": header})
         assert (reply.status_code, reply.headers["www-authenticate"]) == (401, "Bearer"), path

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -29,6 +30,18 @@ def test_the_inferred_mapping_can_be_read_corrected_and_put_back(api, idle):
     api.put("/v1/farms/south", json={})
     listed = [(f["name"], f["last_sample_at"]) for f in every_item(api, "/v1/farms", limit=1)]
     assert listed == [("north", "2024-03-01T00:10:00Z"), ("south", None)]
+
+
+def test_every_list_is_empty_until_there_is_something_to_tell(api, idle):
+    paths = api.get("/openapi.json").json()["paths"]
+    lists = [p for p in paths if re.fullmatch(r"/v1/farms/{farm}/\w+", p) and "get" in paths[p]]
+    lists.remove("/v1/farms/{farm}/series")
+    assert len(lists) > 8
+    for _ in ("without data", "before the first scan"):
+        for path in lists:
+            assert api.get(path.format(farm="north")).json() == {"items": [], "next": None}, path
+        api.post(f"{NORTH}/scada", content=CSV)
+        merge(idle)
 
 
 def test_a_bad_config_is_refused_with_its_cause_and_makes_no_farm(api):

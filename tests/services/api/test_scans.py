@@ -28,6 +28,7 @@ def test_a_failed_scan_tells_why(working):
     scan = scanned(working)
     assert scan["state"] == "failed" and "Too little data" in scan["error"]
     assert every_item(working, f"{NORTH}/scans") == [scan]
+    assert working.get(f"{NORTH}/quality").status_code == 200
     refused = working.post(f"{NORTH}/scans", json={"train_until": "soon"})
     assert refused.status_code == 422 and "2024-01-31" in refused.json()["detail"]
 
