@@ -93,3 +93,7 @@ def test_an_hour_depends_on_a_bounded_past():
     recent = clean("T1", frame[day(40) - CLEANING_MEMORY :], CONFIG).hourly.between(day(40), None)
     for array in "values", "state", "fault":
         np.testing.assert_array_equal(getattr(whole, array), getattr(recent, array))
+
+
+def test_flawless_data_has_an_empty_quality_table():
+    assert quality_table(clean("T1", samples(), CONFIG).counts).empty

@@ -169,4 +169,5 @@ def quality_table(counts: pd.DataFrame) -> pd.DataFrame:
     is_read = totals["reason"] == READ
     rows_read = totals[is_read].set_index("turbine")["samples"]
     table = totals[~is_read].reset_index(drop=True)
-    return table.assign(share=(table["samples"] / table["turbine"].map(rows_read)).round(4))
+    share = table["samples"] / table["turbine"].map(rows_read).astype(float)
+    return table.assign(share=share.round(4))
