@@ -5,7 +5,7 @@ import pytest
 from rotorwatch.cleaning.clean import CLEANING_MEMORY, clean, quality_table
 from rotorwatch.cleaning.hourly import Fault, State
 from rotorwatch.farm.signals import Signal
-from tests.farms import BEARING, CONFIG, OIL, START, day, overwritten, toy_farm
+from tests.farms import BEARING, CONFIG, OIL, START, WINDINGS, day, overwritten, toy_farm
 
 
 def samples(rows=12, step="10min", **columns):
@@ -96,4 +96,5 @@ def test_an_hour_depends_on_a_bounded_past():
 
 
 def test_flawless_data_has_an_empty_quality_table():
-    assert quality_table(clean("T1", samples(), CONFIG).counts).empty
+    flawless = samples(**dict.fromkeys(WINDINGS, range(70, 82)))
+    assert quality_table(clean("T1", flawless, CONFIG).counts).empty

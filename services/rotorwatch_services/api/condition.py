@@ -11,6 +11,7 @@ from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.fields import Page, PageAsked, Reading, Text, Time
 from rotorwatch_services.store import listings, trends
 from rotorwatch_services.store.paging import page_of_table
+from rotorwatch_services.store.quality import load_quality
 
 router = APIRouter(prefix=FARM_PATH, tags=["condition"], responses=ERRORS)
 
@@ -99,7 +100,7 @@ def get_series(
 def list_quality(farm: ReadFarm, paging: PageAsked, runtime: AppRuntime) -> Any:
     """What was masked or left out, as in quality.csv."""
     with runtime.engine.connect() as db:
-        return page_of_table(trends.quality_of(db, farm), paging)
+        return page_of_table(load_quality(db, farm.id), paging)
 
 
 @router.get("/notices", response_model=Page[Notice])

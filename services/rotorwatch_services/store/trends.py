@@ -2,20 +2,16 @@
 
 import numpy as np
 import pandas as pd
-import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.clean import READ
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.errors import InputError
 from rotorwatch.reading.remarks import some
 from rotorwatch_services.errors import NotFoundError
-from rotorwatch_services.store import tables
 from rotorwatch_services.store.blocks import load_scores
 from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.paging import Row
-from rotorwatch_services.store.quality import load_quality
 
 USUAL_SPAN = pd.Timedelta(days=30)
 LONGEST_SPAN = pd.Timedelta(days=366)
@@ -86,16 +82,6 @@ def series_of(
             for s, each in enumerate(signals)
         ],
     }
-
-
-def quality_of(db: Connection, farm: Farm) -> pd.DataFrame:
-    """The rows of quality.csv. `load_quality` needs something to have been left out."""
-    cleaned = sa.select(tables.quality.c.day).join(tables.turbines).filter_by(farm_id=farm.id)
-    cleaned = cleaned.where(tables.quality.c.reason != READ)
-    unread = sa.select(tables.batches.c.id).filter_by(farm_id=farm.id)
-    unread = unread.where(sa.cast(tables.batches.c.quality, sa.Text) != "[]")
-    counted = db.scalar(sa.select(cleaned.exists() | unread.exists()))
-    return load_quality(db, farm.id) if counted else pd.DataFrame()
 
 
 def _turbine(db: Connection, farm: Farm, name: str) -> Turbine:
