@@ -51,7 +51,8 @@ def _farm_metrics(db: Connection) -> Iterator[Metric]:
         """The query's last column is the value, the others are labels. A time becomes its age."""
         labels = query.selected_columns.keys()[:-1]
         family = GaugeMetricFamily(f"rotorwatch_{name}", meaning, labels=labels)
-        for *keys, value in db.execute(query):
+        for row in db.execute(query):
+            keys, value = row[:-1], row[-1]
             is_time = isinstance(value, pd.Timestamp)
             family.add_metric(keys, (now() - value).total_seconds() if is_time else value or 0)
         return family

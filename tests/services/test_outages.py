@@ -5,6 +5,7 @@ import signal
 from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import count
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -120,6 +121,8 @@ def test_data_and_scans_are_accepted_while_redis_is_down(stack, farm, wanted, va
     finally:
         valkey.start()
     assert_unharmed(stack, farm, scan_id, wanted)
+    (heartbeat := stack.folder / "learner.alive").unlink()
+    stack.wait_for(heartbeat.exists)  # now idle, on a new connection
 
 
 def test_postgresql_restarts_in_mid_task(stack, farm, wanted, postgres):
@@ -151,13 +154,24 @@ def test_a_worker_shows_life_in_a_long_task_and_finishes_it_on_sigterm(stack, fa
         stack.wait_for(heartbeat.exists)
         learner = stack.processes.pop("learner")
         learner.terminate()
-    assert learner.wait(240) == 0
-    trained = sa.select(tables.models.c.id).join(tables.farms)
-    assert ask(stack, trained.where(tables.farms.c.name == farm.name))
-    told = [json.loads(line) for line in stack.log("learner").splitlines()]
-    assert any(entry["message"] == "Task ended" and entry["task"] == "step" for entry in told)
-    start(stack, "learner")
+    try:
+        assert learner.wait(240) == 0
+        trained = sa.select(tables.models.c.id).join(tables.farms)
+        assert ask(stack, trained.where(tables.farms.c.name == farm.name))
+        last = json.loads(stack.log("learner").splitlines()[-1])
+        assert (last["message"], last["task"]) == ("Task ended", "step")
+    finally:
+        start(stack, "learner")
     assert_unharmed(stack, farm, scan_id, wanted)
+
+
+def test_only_inference_loads_torch(stack, farm):
+    farm.post_scada(SCADA)
+    farm.scan(TRAIN_UNTIL)
+    maps = {name: Path(f"/proc/{process.pid}/maps") for name, process in stack.processes.items()}
+    if not maps["api"].exists():
+        pytest.skip("needs /proc")
+    assert [name for name, path in maps.items() if "libtorch" in path.read_text()] == ["learner"]
 
 
 def test_the_scheduler_shows_life_and_stops_on_sigterm(stack):

@@ -105,7 +105,7 @@ def _redis_url(settings: Settings) -> str:
     try:
         if not url.startswith(("redis://", "rediss://")):
             raise ValueError
-        redis.connection.parse_url(url)
+        redis.ConnectionPool.from_url(url)  # parses it, without connecting
     except ValueError:
         raise InputError(
             "Set ROTORWATCH_REDIS_URL to an address like redis://:password@host:6379/0, "

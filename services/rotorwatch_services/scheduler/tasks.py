@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 TASKS = {
     "merge": "rotorwatch_services.ingestion.merge:merge_batches",
     "step": "rotorwatch_services.scheduler.steps:run_step",
+    "trial": "rotorwatch_services.inference.tuning:try_parameters",
     "deliver": "rotorwatch_services.scheduler.webhooks:deliver",
 }
 

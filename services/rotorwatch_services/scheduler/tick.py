@@ -11,6 +11,7 @@ log = logging.getLogger(__name__)
 PARTS = (
     "rotorwatch_services.ingestion.merge:recover",
     "rotorwatch_services.scheduler.scans:recover",
+    "rotorwatch_services.scheduler.tunings:recover",
     "rotorwatch_services.scheduler.cron:start_due_scans",
     "rotorwatch_services.scheduler.silence:check",
     "rotorwatch_services.scheduler.webhooks:recover",

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from celery import beat, signals
+from celery import Celery, beat, bootsteps, signals
 from celery.worker import state
 
 from rotorwatch_services.runtime import Queue, Runtime
@@ -31,16 +31,13 @@ def run_worker(runtime: Runtime, queues: Sequence[Queue], heartbeat: Path | None
     for name in TASKS:
         app.task(name=name, shared=False)(_task(runtime, name))
 
-    def on_ready(sender: Any, **_: object) -> None:
+    def on_ready(**_: object) -> None:
         log.info("Worker ready", extra={"queues": queues})
-        if heartbeat:
-            heartbeat.touch()
-            sender.timer.call_repeatedly(_HEARTBEAT_SECONDS, heartbeat.touch)
 
     signals.worker_ready.connect(on_ready, weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves ours alone
     if heartbeat:
-        threading.Thread(target=_stand_in, args=(runtime, heartbeat), daemon=True).start()
+        _show_life(app, runtime, heartbeat)
     worker = app.Worker(
         queues=list(queues),
         pool_cls="solo",
@@ -83,10 +80,24 @@ def _task(runtime: Runtime, name: str) -> Callable[[int], None]:
     return task
 
 
-def _stand_in(runtime: Runtime, heartbeat: Path) -> None:
-    """The worker's loop touches the file, except in a task or without Redis. Neither is a fault."""
-    assert isinstance(runtime.send, CelerySender)
-    while True:
-        if state.active_requests or runtime.send.depth("ingestion") is None:
-            heartbeat.touch()
-        time.sleep(_HEARTBEAT_SECONDS)
+def _show_life(app: Celery, runtime: Runtime, heartbeat: Path) -> None:
+    """The consumer's own loop touches the file, so that it goes stale if that loop is stuck."""
+
+    class Pulse(bootsteps.StartStopStep):  # type: ignore[misc]
+        entry: Any = None
+
+        def start(self, consumer: Any) -> None:  # again after each reconnection
+            if self.entry:
+                self.entry.cancel()
+            self.entry = consumer.timer.call_repeatedly(_HEARTBEAT_SECONDS, heartbeat.touch)
+
+    def stand_in() -> None:
+        """The loop rests during a task and while Redis is down. A restart would cure neither."""
+        assert isinstance(runtime.send, CelerySender)
+        while True:
+            time.sleep(_HEARTBEAT_SECONDS)
+            if state.active_requests or runtime.send.depth("ingestion") is None:
+                heartbeat.touch()
+
+    app.steps["consumer"].add(Pulse)
+    threading.Thread(target=stand_in, daemon=True).start()

@@ -9,7 +9,7 @@ from rotorwatch_services.settings import Settings
 from rotorwatch_services.store import database
 from rotorwatch_services.store.samples import load_samples, merge_samples
 
-# More rows than TimescaleDB, left to itself, would decompress in one transaction.
+# More than the 100,000 rows that TimescaleDB lets one change decompress.
 TIMES = pd.date_range("2020-01-01", periods=120_000, freq="10min", tz="UTC", unit="us")
 SLOTS = ["power", "wind_speed"]
 

@@ -223,6 +223,7 @@ def _create_tables() -> None:
         sa.Column("stage", sa.Text()),
         sa.Column("train_until", TIME),
         sa.Column("retrain", sa.Boolean(), nullable=False),
+        sa.Column("from_model", sa.Integer()),
         sa.Column("plan", sa.JSON()),
         sa.Column("model_version", sa.Integer()),
         sa.Column("error", sa.Text()),
@@ -270,6 +271,24 @@ def _create_tables() -> None:
         ),
         sqlite_autoincrement=True,
     )
+    op.create_table(
+        "tunings",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("farm_id", ID, nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("trials", sa.Integer(), nullable=False),
+        sa.Column("train_until", TIME, nullable=False),
+        sa.Column("config", sa.JSON(), nullable=False),
+        sa.Column("error", sa.Text()),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("finished_at", TIME),
+        sa.ForeignKeyConstraint(
+            ["farm_id"], ["farms.id"], name="tunings_farm_id_fk", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="tunings_pk"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("tunings_farm_id_ix", "tunings", ["farm_id"])
     op.create_table(
         "turbines",
         sa.Column("id", ID, nullable=False),
@@ -423,3 +442,21 @@ def _create_tables() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("steps_scan_id_finished_at_ix", "steps", ["scan_id", "finished_at"])
+    op.create_table(
+        "trials",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("tuning_id", ID, nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("sent_at", TIME, nullable=False),
+        sa.Column("finished_at", TIME),
+        sa.Column("result", sa.JSON()),
+        sa.Column("error", sa.Text()),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["tuning_id"], ["tunings.id"], name="trials_tuning_id_fk", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="trials_pk"),
+        sa.UniqueConstraint("tuning_id", "number", name="trials_tuning_id_number_uq"),
+        sqlite_autoincrement=True,
+    )
