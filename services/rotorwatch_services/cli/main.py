@@ -7,6 +7,7 @@ import typer
 from rotorwatch_services.cli import (
     convert,
     db,
+    evaluate,
     keys,
     poll,
     push,
@@ -14,6 +15,7 @@ from rotorwatch_services.cli import (
     serve,
     simulate,
     terminal,
+    tune,
     worker,
 )
 
@@ -26,8 +28,10 @@ app = typer.Typer(
 )
 app.command()(scan.scan)
 app.command()(scan.demo)
+app.command()(evaluate.evaluate)
 app.command()(convert.convert)
 app.command()(simulate.simulate)
+app.command()(tune.tune)
 app.command()(serve.serve)
 app.command()(push.push)
 app.command()(poll.poll)

@@ -1,14 +1,14 @@
 """Faults to inject, and what each does to the measured temperatures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Kind
-from rotorwatch.arrays import Floats
+from rotorwatch.alerts.alert import Alert, Kind
+from rotorwatch.arrays import Floats, anywhere
 from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly, hour_slice
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import Signal
@@ -19,8 +19,7 @@ Shape = Literal["ramp", "step", "load", "jump", "stuck", "dead"]
 # The headline figures are for these. A farm's other components are reported apart.
 STANDARD_COMPONENTS = ("gearbox", "generator", "generator_bearing", "transformer", "hydraulics")
 RAMP_DAYS = 60
-DEVELOPMENT_SEEDS = range(100)
-REPORT_SEED = 1000
+REPORT_SEED = 1000  # seeds 0-99 are for development, so that no report shows cases tuned on
 
 
 @dataclass(frozen=True)
@@ -69,6 +68,28 @@ class Case:
     def end(self) -> pd.Timestamp:
         return self.start + pd.Timedelta(days=self.scenario.days)
 
+    def is_found_by(self, alert: Alert) -> bool:
+        """It is of the right kind, on the right turbine and component, whenever it was raised."""
+        place = self.turbine, self.component, self.scenario.kind
+        return (alert.turbine, alert.component, alert.kind) == place
+
+    def counts(self, untouched: Iterable[Alert]) -> bool:
+        """Without the fault, no such alert was open at any time in its window."""
+        return not any(self.is_found_by(alert) and self.overlaps(alert) for alert in untouched)
+
+    def overlaps(self, alert: Alert) -> bool:
+        closed_before = alert.closed_at is not None and alert.closed_at <= self.start
+        return alert.raised_at <= self.end and not closed_before
+
+    def first_alert(self, alerts: Iterable[Alert]) -> Alert | None:
+        """Among `alerts`, which are in order of time."""
+        timely = (alert for alert in alerts if self.start < alert.raised_at <= self.end)
+        return next(filter(self.is_found_by, timely), None)
+
+    def lead_days(self, alert: Alert | None) -> float | None:
+        """From the alert to the fault's end."""
+        return (self.end - alert.raised_at) / pd.Timedelta(days=1) if alert else None
+
 
 def draw_cases(
     data: Hourly,
@@ -85,9 +106,10 @@ def draw_cases(
     """
     data = data.between(since, None)
     starts = len(data.hours) - 24 * scenario.days + 1
+    measures = anywhere(~np.isnan(data.values), 1)
     targets = [
         (turbine, component, names)
-        for turbine, reports in zip(data.turbines, ~np.isnan(data.values).all(axis=1), strict=True)
+        for turbine, reports in zip(data.turbines, measures, strict=True)
         for component in components
         if (names := _heated([data.signals[s] for s in np.flatnonzero(reports)], component))
     ]

@@ -23,8 +23,6 @@ from rotorwatch.monitor.training import train
 from rotorwatch.scoring.baselines import Baseline
 from rotorwatch.scoring.scores import Scores
 
-DAY = pd.Timedelta(days=1)
-
 
 @dataclass(frozen=True)
 class Untouched:
@@ -67,11 +65,7 @@ class Untouched:
         return self._alerts[strictness]
 
     def counts(self, case: Case, strictness: float = 1.0) -> bool:
-        """A case counts only if no such alert was open, without it, at any time in its window."""
-        return not any(
-            _is_about(alert, case) and is_open(alert, case.start, case.end)
-            for alert in self.alerts(strictness)
-        )
+        return case.counts(self.alerts(strictness))
 
 
 @dataclass(frozen=True)
@@ -88,8 +82,7 @@ class Trial:
 
     @property
     def lead_days(self) -> float | None:
-        """From the alert to the fault's end."""
-        return (self.case.end - self.alert.raised_at) / DAY if self.alert else None
+        return self.case.lead_days(self.alert)
 
 
 def trials(untouched: Untouched, cases: Iterable[Case], strictness: float = 1.0) -> Iterator[Trial]:
@@ -117,11 +110,23 @@ def rescored(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
 
     data = inject(untouched.data.between(first, case.end), case, config)
     touched = (data if monitor.model.uses_fleet else data.turbine(t)).between(score_from, None)
-    scores = _between(untouched.scores, first, case.end)
+    scores = between(untouched.scores, first, case.end)
     fresh, _ = monitor.score(touched, untouched.failures, known)
     scores = _spliced(scores, fresh, rows, case.start)
-    filtered = monitor.filter(_between(scores, filter_from, None))
-    return data, _spliced(scores, filtered, slice(None), case.start)
+    return data, _refiltered(untouched, scores, filter_from, case.start)
+
+
+def _refiltered(
+    untouched: Untouched, scores: Scores, first: pd.Timestamp, start: pd.Timestamp
+) -> Scores:
+    """The filter takes one signal at a time, so those that did not change keep their result."""
+    now, was = (
+        between(each, first, scores.hours[-1] + HOUR) for each in (scores, untouched.scores)
+    )
+    changed = ((now.level != was.level) | (now.verdict != was.verdict)).any(axis=(0, 1))
+    filtered = untouched.monitor.filter(replace(now, level=now.level * changed)).filtered_level
+    now = replace(now, filtered_level=np.where(changed, filtered, was.filtered_level))
+    return _spliced(scores, now, slice(None), start)
 
 
 def judged(
@@ -131,44 +136,55 @@ def judged(
     before = untouched.alerts(strictness)
     monitor = untouched.stricter(strictness)
     alerts, health = monitor.judge(data, scores, untouched.failures, case.start, before)
-    raised = [alert for alert in alerts if alert.raised_at > case.start]
-    anyway = {(a.turbine, a.component, a.kind) for a in before if is_open(a, case.start, case.end)}
+    anyway = {(a.turbine, a.component, a.kind) for a in before if case.overlaps(a)}
     elsewhere = tuple(
         alert
-        for alert in raised
-        if not _is_about(alert, case) and (alert.turbine, alert.component, alert.kind) not in anyway
+        for alert in alerts
+        if alert.raised_at > case.start
+        and not case.is_found_by(alert)
+        and (alert.turbine, alert.component, alert.kind) not in anyway
     )
-    found = next((alert for alert in raised if _is_about(alert, case)), None)
-    return Trial(case, found, elsewhere, data, scores, health)
+    return Trial(case, case.first_alert(alerts), elsewhere, data, scores, health)
+
+
+def alert_at(
+    untouched: Untouched, case: Case, data: Hourly, scores: Scores, strictness: float
+) -> Alert | None:
+    """The alert of `judged`, several times sooner: only the faulty component is judged."""
+    own = _OneComponent(**_fields(scores), component=case.component)
+    return judged(untouched, case, data, own, strictness).alert
+
+
+@dataclass(frozen=True)
+class _OneComponent(Scores):
+    component: str = field(kw_only=True)
+
+    @property
+    def components(self) -> dict[str, list[int]]:
+        return {self.component: super().components[self.component]}
 
 
 def share_kept(untouched: Untouched, case: Case, scores: Scores) -> float:
     """The share of the added heat that shows in the residual; NaN without any verdict."""
     t = scores.turbines.index(case.turbine)
     own = [s for s, signal in enumerate(scores.signals) if signal.signal in case.signals]
-    after, before = (_between(each, case.start, case.end) for each in (scores, untouched.scores))
+    after, before = (between(each, case.start, case.end) for each in (scores, untouched.scores))
     seen_k = observed_mean((after.residual_k[t] - before.residual_k[t])[:, own], axis=1)
     turbine = untouched.data.turbine(t).between(case.start, case.end)
     heat_k = added_k(turbine, case, untouched.monitor.config)[~np.isnan(seen_k)].sum()
     return float(np.nansum(seen_k) / heat_k) if heat_k else np.nan
 
 
-def is_open(alert: Alert, start: pd.Timestamp, end: pd.Timestamp) -> bool:
-    """At any time from `start` to `end`."""
-    return alert.raised_at <= end and (alert.closed_at is None or alert.closed_at > start)
-
-
-def _is_about(alert: Alert, case: Case) -> bool:
-    place = case.turbine, case.component, case.scenario.kind
-    return (alert.turbine, alert.component, alert.kind) == place
+def _fields(scores: Scores) -> dict[str, Any]:
+    return {each.name: getattr(scores, each.name) for each in fields(scores)}
 
 
 def _arrays(scores: Scores) -> dict[str, Any]:
-    every = {each.name: getattr(scores, each.name) for each in fields(scores)}
-    return {name: value for name, value in every.items() if isinstance(value, np.ndarray)}
+    return {name: each for name, each in _fields(scores).items() if isinstance(each, np.ndarray)}
 
 
-def _between(scores: Scores, start: pd.Timestamp, end: pd.Timestamp | None) -> Scores:
+def between(scores: Scores, start: pd.Timestamp, end: pd.Timestamp | None) -> Scores:
+    """A view of the hours from `start` up to, not including, `end`."""
     span = hour_slice(scores.hours, start, end)
     arrays = {name: array[:, span] for name, array in _arrays(scores).items()}
     return replace(scores, hours=scores.hours[span], **arrays)
@@ -177,6 +193,6 @@ def _between(scores: Scores, start: pd.Timestamp, end: pd.Timestamp | None) -> S
 def _spliced(scores: Scores, fresh: Scores, rows: slice, start: pd.Timestamp) -> Scores:
     """A copy with the `fresh` scores of these turbines from `start` on."""
     arrays = {name: array.copy() for name, array in _arrays(scores).items()}
-    for name, array in _arrays(_between(fresh, start, None)).items():
+    for name, array in _arrays(between(fresh, start, None)).items():
         arrays[name][rows, hour_slice(scores.hours, start, None)] = array
     return replace(scores, **arrays)

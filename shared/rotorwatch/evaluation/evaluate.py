@@ -1,0 +1,192 @@
+"""An evaluation: every measurement in order, on one trained farm."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rotorwatch.errors import InputError
+from rotorwatch.evaluation.burden import Burden, Watched, burden
+from rotorwatch.evaluation.care import Care, care, farm_datasets
+from rotorwatch.evaluation.costs import Costs
+from rotorwatch.evaluation.detection import CONFIGURED, Detection, by_component, run_cases
+from rotorwatch.evaluation.faults import (
+    RAMP_DAYS,
+    REPORT_SEED,
+    STANDARD_COMPONENTS,
+    Scenario,
+    draw_cases,
+)
+from rotorwatch.evaluation.filtering import Removal, removal, variants
+from rotorwatch.evaluation.indicators import IndicatorQuality, indicator_quality, runs_to_failure
+from rotorwatch.evaluation.injection import Untouched
+from rotorwatch.evaluation.left_out import leave_one_out
+from rotorwatch.evaluation.logged import Logged, against_log
+from rotorwatch.evaluation.zones import Errors, Zones, residual_errors
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.fleet.median import MIN_FLEET
+from rotorwatch.inputs import Inputs
+from rotorwatch.progress import OnProgress, counted, silent
+
+CASES = 50  # of each scenario: a share found is then known to about 13 points either way
+STANDARD = Scenario("ramp", 5)
+SWEPT = (Scenario("ramp", 3), STANDARD, Scenario("ramp", 8))
+STRICTNESSES = (0.5, 0.6, 0.7, 0.85, CONFIGURED, 1.25, 1.6, 2.0)
+SCENARIOS = (
+    Scenario("ramp", 2),
+    *SWEPT,
+    Scenario("ramp", 10),
+    Scenario("step", 5),
+    Scenario("load", 10),
+    Scenario("ramp", 8, one_sensor=True),
+    Scenario("jump", 20, days=14),
+    Scenario("stuck", 0, days=14),
+    Scenario("dead", 0, days=14),
+)
+
+
+@dataclass(frozen=True)
+class Point:
+    """One setting of the limits."""
+
+    strictness: float
+    burden: Burden
+    detection: Detection
+
+
+@dataclass(frozen=True)
+class Injected:
+    name: str
+    scenario: Scenario
+    drawn: int
+    detection: Detection
+    by_component: dict[str, Detection]
+    lead_days: tuple[float, ...]  # of each case that was found
+    curve: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The content of evaluation.json."""
+
+    config: FarmConfig
+    turbines: tuple[str, ...]
+    monitored_from: pd.Timestamp
+    monitored_until: pd.Timestamp
+    injection_seed: int
+    burden: Burden
+    injected: tuple[Injected, ...]
+    other_components: Injected | None  # the standard ramp, where the headline leaves it out
+    logged: Logged | None
+    logged_leaving_one_out: Logged | None
+    care: Care | None
+    residuals: dict[str, Errors]
+    filter: tuple[Removal, ...]
+    indicator: IndicatorQuality
+    notes: tuple[str, ...]
+
+    @property
+    def standard(self) -> Injected | None:
+        return next((each for each in self.injected if each.scenario == STANDARD), None)
+
+
+def evaluate(
+    farm: Inputs,
+    *,
+    cases: int = CASES,
+    seed: int = REPORT_SEED,
+    costs: Mapping[str, Costs] | None = None,
+    leave_out: bool = False,
+    on_progress: OnProgress = silent,
+) -> Evaluation:
+    """Train as a scan would, and measure on the period that follows."""
+    on_progress("Learning", 0, 1)
+    run = Untouched.of(farm)
+    on_progress("Learning", 1, 1)
+    watched, failures = Watched.of(run.data, run.start), farm.failures
+    if not watched.places:
+        raise InputError(
+            f"No learned temperature has a value after {run.start:%Y-%m-%d}, so there is nothing "
+            "to evaluate. Choose an earlier --train-until."
+        )
+    present = list(dict.fromkeys(component for _, component in watched.places))
+    main = [name for name in STANDARD_COMPONENTS if name in present] or present
+    others = [name for name in present if name not in main]
+    injected = [
+        _inject(run, watched, scenario, main, cases, seed, swept=scenario in SWEPT)
+        for scenario in counted(SCENARIOS, "Injecting faults", on_progress)
+    ]
+    left_out = None
+    if leave_out:
+        alerts, covered = leave_one_out(farm, on_progress)
+        left_out = against_log(alerts, failures, covered, costs)
+    zones = Zones.of(run.data, failures, run.start)
+    filters = list(variants(farm.config.filter)) if len(run.data.turbines) >= MIN_FLEET else []
+    _, health = run.monitor.judge(run.data, run.scores, failures)
+    return Evaluation(
+        config=run.monitor.config,
+        turbines=run.data.turbines,
+        monitored_from=run.start,
+        monitored_until=run.end,
+        injection_seed=seed,
+        burden=burden(run.alerts(), watched),
+        injected=tuple(each for each in injected if each),
+        other_components=_inject(run, watched, STANDARD, others, cases, seed),
+        logged=None if failures.empty else against_log(run.alerts(), failures, watched, costs),
+        logged_leaving_one_out=left_out,
+        care=care(list(farm_datasets(run.alerts(), failures, run.data, watched))),
+        residuals=residual_errors(run.scores, zones),
+        filter=tuple(
+            removal(run, zones, failures, settings)
+            for settings in counted(filters, "Trying filters", on_progress)
+        ),
+        indicator=indicator_quality(
+            runs_to_failure(health, failures[failures["time"] <= run.end], run.start)
+        ),
+        notes=(*farm.notes, *run.monitor.notes, *_notes(run, farm, present, costs)),
+    )
+
+
+def _inject(
+    run: Untouched,
+    watched: Watched,
+    scenario: Scenario,
+    components: Sequence[str],
+    count: int,
+    seed: int,
+    swept: bool = False,
+) -> Injected | None:
+    cases = draw_cases(run.data, run.start, scenario, count, seed, components)
+    if not cases:
+        return None
+    outcomes = run_cases(run, cases, STRICTNESSES if swept else (CONFIGURED,))
+    own = outcomes[CONFIGURED]
+    return Injected(
+        scenario.name,
+        scenario,
+        len(cases),
+        Detection.of(own),
+        by_component(own),
+        tuple(sorted(each.lead_days for each in own if each.lead_days is not None)),
+        tuple(
+            Point(strictness, burden(run.alerts(strictness), watched), Detection.of(each))
+            for strictness, each in outcomes.items()
+            if swept
+        ),
+    )
+
+
+def _notes(
+    run: Untouched, farm: Inputs, components: Sequence[str], costs: Mapping[str, Costs] | None
+) -> list[str]:
+    notes = run.monitor.unknown(farm.data)
+    if (days := (run.end - run.start).days) < RAMP_DAYS:
+        notes.append(
+            f"No heat was injected: a fault takes {RAMP_DAYS} days, and {days} are monitored. "
+            "Choose an earlier --train-until."
+        )
+    if farm.failures.empty:
+        notes.append("Without a failure log (--failures), all of the record is taken as healthy.")
+    if costs and (unpriced := [name for name in components if name not in costs]):
+        notes.append(f"Savings leave out what has no costs: {', '.join(unpriced)}.")
+    return notes

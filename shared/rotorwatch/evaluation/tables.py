@@ -1,0 +1,219 @@
+"""An evaluation as tables of text, which the terminal and the page both show."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rotorwatch.evaluation.detection import Detection
+from rotorwatch.evaluation.evaluate import STANDARD, Evaluation
+from rotorwatch.evaluation.intervals import Estimate
+from rotorwatch.evaluation.logged import Logged
+from rotorwatch.report.hindsight import WARNING_DAYS
+from rotorwatch.report.wording import MISSING, counted, day, label
+
+Row = tuple[str, ...]
+_DETECTION = "Cases", "Found, %", "Lead, days", "Kept, %", "Elsewhere"
+
+
+@dataclass(frozen=True)
+class Table:
+    key: str  # its anchor on the page, and that of its charts
+    title: str
+    hint: str
+    headers: Row
+    rows: list[Row]
+    text_columns: int = 1  # the rest are numbers
+    detail: bool = False  # left out of the terminal
+
+
+def number(value: float, digits: int = 0, scale: float = 1) -> str:
+    return MISSING if math.isnan(value) else f"{value * scale:z,.{digits}f}"
+
+
+def ranged(estimate: Estimate, digits: int = 0, scale: float = 1) -> str:
+    """`62 (48 to 74)`."""
+    value, low, high = (
+        number(each, digits, scale) for each in (estimate.value, estimate.low, estimate.high)
+    )
+    return value if low == high else f"{value} ({low} to {high})"
+
+
+def headline(result: Evaluation) -> str:
+    rate = f"{result.burden.per_turbine_year.value:.1f} alerts per turbine-year"
+    if not result.standard or not result.standard.detection.cases:
+        return f"{rate}; no injected ramp could be counted"
+    share = result.standard.detection.share_found.value
+    return f"{share * 100:.0f} % of {STANDARD.size_k:+g} K ramps found, at {rate}"
+
+
+def tables(result: Evaluation) -> list[Table]:
+    """Those that have a row."""
+    every = (*_injected(result), *_real(result), *_model(result))
+    return [table for table in every if table.rows]
+
+
+def _detection(name: str, each: Detection) -> Row:
+    return (
+        name,
+        str(each.cases),
+        ranged(each.share_found, scale=100),
+        ranged(each.lead_days),
+        number(each.share_kept, scale=100),
+        str(sum(each.elsewhere.values())),
+    )
+
+
+def _injected(result: Evaluation) -> Iterator[Table]:
+    yield Table(
+        "injected",
+        "Injected faults",
+        "Faults added to this farm's measured temperatures. Found: the right kind of alert on the "
+        "right turbine and component before the fault's end, 60 days after its start (14 for a "
+        "sensor). Lead: the median time left until then. Kept: the share of the heat that shows in "
+        "the residual. Elsewhere: other alerts that the faults caused. A case counts only if no "
+        "such alert was open without the fault.",
+        ("Fault", *_DETECTION),
+        [_detection(each.name, each.detection) for each in result.injected],
+    )
+    parts = (result.standard, ""), (result.other_components, " (apart)")
+    yield Table(
+        "components",
+        f"{STANDARD.name}, by component",
+        "Components marked apart have cases of their own, and are in no other injected figure.",
+        ("Component", *_DETECTION),
+        [
+            _detection(label(name) + mark, each)
+            for injected, mark in parts
+            if injected
+            for name, each in injected.by_component.items()
+        ],
+    )
+    swept = [each for each in result.injected if each.curve]
+    yield Table(
+        "curve",
+        "Faults found against alerts",
+        "Every limit multiplied by one factor; 1 is the farm as configured. Alerts are all "
+        "overheating alerts on the untouched data, real faults included. Lower limits leave fewer "
+        "cases that count.",
+        ("Limits", "Alerts per turbine-year", "Time in alert, %", *(f"{e.name}, %" for e in swept)),
+        [
+            (
+                f"\N{MULTIPLICATION SIGN} {points[0].strictness:g}",
+                ranged(points[0].burden.per_turbine_year, 1),
+                ranged(points[0].burden.time_in_alert, 1, 100),
+                *(ranged(point.detection.share_found, scale=100) for point in points),
+            )
+            for points in zip(*(each.curve for each in swept), strict=True)
+        ],
+        detail=True,
+    )
+
+
+def _real(result: Evaluation) -> Iterator[Table]:
+    zone = result.config.timezone or "UTC"
+    if result.logged:
+        yield from _logged("logged", "forward in time", result.logged, zone)
+    if result.logged_leaving_one_out:
+        yield from _logged("left-out", "one turbine left out", result.logged_leaving_one_out, zone)
+    if care := result.care:
+        figures = care.score, care.coverage, care.accuracy, care.reliability, care.earliness
+        yield Table(
+            "care",
+            "CARE score",
+            f"On {care.anomalous_datasets} stretches of 90 days that end in a logged failure and "
+            f"{care.normal_datasets} without one, with the paper's earliness. A coin scores 0.5. "
+            "It cannot be compared with scores on the CARE data set.",
+            ("CARE", "Coverage", "Accuracy", "Reliability", "Earliness"),
+            [tuple(number(figure, 2) for figure in figures)],
+            text_columns=0,
+        )
+
+
+def _logged(key: str, how: str, logged: Logged, zone: str) -> Iterator[Table]:
+    measures = (
+        *(f"Hits, of {len(logged.entries)}", "Hits, %", "Median lead, days"),
+        *("Unexplained per turbine-year", "Time in alert, %", "Savings, thousands"),
+    )
+    columns = [
+        (
+            f"{round(record.hits, 1):g}",
+            ranged(record.share_hit, scale=100),
+            ranged(record.lead_days),
+            ranged(record.unexplained_per_turbine_year, 1),
+            ranged(record.time_in_alert, 1, 100),
+            ranged(record.savings, scale=0.001),
+        )
+        for record in (logged.alerts, logged.random, logged.never)
+    ]
+    yield Table(
+        key,
+        f"Logged failures, {how}",
+        f"A hit is an overheating alert on that component in the {WARNING_DAYS} days before the "
+        f"entry. As many alerts at random do as well or better in {logged.p_value * 100:.1f} % of "
+        f"draws. Entries outside what was monitored, and left out: {logged.left_out}.",
+        ("Measure", "Rotorwatch", "Random alerts", "No alerts"),
+        [row for row in zip(measures, *columns, strict=True) if set(row[1:]) != {MISSING}],
+    )
+    yield Table(
+        f"{key}-entries",
+        f"Each logged failure, {how}",
+        "Planned work and faults that give off no heat show no warning in temperatures.",
+        ("Date", "Turbine", "Component", "Log entry", "Lead, days"),
+        [
+            (day(e.time, zone), e.turbine, label(e.component), e.remarks, number(e.lead_days))
+            for e in logged.entries
+        ],
+        text_columns=4,
+        detail=True,
+    )
+
+
+def _model(result: Evaluation) -> Iterator[Table]:
+    yield Table(
+        "residuals",
+        "Residuals",
+        "MARE: a signal's mean absolute residual while healthy. UHH: that of the 210 days before "
+        "a logged failure, divided by it. A low MARE can come from hiding faults.",
+        ("Component", "MARE, K", "Largest", "UHH", "Largest"),
+        [
+            (label(name), *(number(x, 2) for x in (e.mare_k, e.max_mare_k, e.uhh, e.max_uhh)))
+            for name, e in result.residuals.items()
+        ],
+    )
+    configured = result.config.filter.distance, result.config.filter.threshold
+    yield Table(
+        "filter",
+        "Fleet-median filter",
+        "The share of the summed anomaly level that is removed. Unhealthy: a component's 210 days "
+        "before a logged failure. Healthy: all that is 60 days clear of those. Healthy before: "
+        "the last 210 days of that before each failure.",
+        (
+            "Distance",
+            "Threshold",
+            "Healthy, %",
+            "Healthy before, %",
+            "Unhealthy, %",
+            "Failures lost",
+        ),
+        [
+            (
+                label(e.distance),
+                e.threshold + " (in use)" * ((e.distance, e.threshold) == configured),
+                *(number(share, 1, 100) for share in (e.healthy, e.before, e.unhealthy)),
+                f"{e.failures_lost} of {e.failures_shown}",
+            )
+            for e in result.filter
+        ],
+        text_columns=2,
+        detail=True,
+    )
+    own = result.indicator
+    figures = own.monotonicity, own.trendability, own.mean_trendability, own.prognosability
+    yield Table(
+        "indicator",
+        "Health indicator",
+        f"The daily excess temperature before {counted(own.runs, 'logged failure')}; 1 is best.",
+        ("Monotonicity", "Trendability", "Mean trendability", "Prognosability"),
+        [tuple(number(figure, 2) for figure in figures)] if own.runs else [],
+        text_columns=0,
+    )
