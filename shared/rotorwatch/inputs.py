@@ -8,7 +8,7 @@ import pandas as pd
 
 from rotorwatch.cleaning.clean import clean, quality_table, scanned_signals
 from rotorwatch.cleaning.hourly import Hourly, gather, hour_range
-from rotorwatch.cleaning.settle import parse_date, settle
+from rotorwatch.cleaning.settle import parse_date, require_signals, settle
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, empty_table
@@ -36,12 +36,20 @@ def prepare(
     config: FarmConfig,
     train_until: str | date | None,
     on_progress: OnProgress = silent,
+    *,
+    trained: bool = False,
 ) -> Inputs:
-    """Read the SCADA and its logs, settle the training period, and clean every turbine."""
+    """Read the SCADA and its logs, settle the training period, and clean every turbine.
+
+    If a model is `trained` already, the data need not reach back before `train_until`.
+    """
     on_progress("Reading", 0, 1)
     read = read_scada(_listed(scada), config)
     until = None if train_until is None else parse_date(train_until, config.timezone)
-    config, until = settle(read.turbines, read.config, until)
+    if trained and until is not None:
+        require_signals(config := read.config)
+    else:
+        config, until = settle(read.turbines, read.config, until)
     notes = list(read.notes)
     if train_until is None:
         notes.append(f"Learning from data before {until:%Y-%m-%d}; set --train-until to change it.")

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from rotorwatch.alerts.health import with_peaks
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.config_file import as_config
-from rotorwatch.inputs import Sources, prepare
-from rotorwatch.monitor.training import train
+from rotorwatch.inputs import Sources
+from rotorwatch.learning import read_and_learn
 from rotorwatch.progress import OnProgress, silent
 from rotorwatch.result import ScanResult
 
@@ -19,16 +18,16 @@ def scan(
     status: Sources | None = None,
     config: FarmConfig | dict[str, object] | str | Path | None = None,
     train_until: str | date | None = None,
+    model: str | Path | None = None,
     on_progress: OnProgress = silent,
 ) -> ScanResult:
     """Learn a farm's normal behaviour before `train_until`, and monitor what follows.
 
     `scada`, `failures` and `status` are paths or DataFrames, or lists of them. `config` is a
-    farm.yaml or its content. Raises `InputError` if the input cannot be used.
+    farm.yaml or its content. `model` is a saved model.safetensors: it is used as it is, or
+    fine-tuned if `train_until` is later than its own. Raises `InputError` if the input cannot be used.
     """
-    farm = prepare(scada, failures, status, as_config(config), train_until, on_progress)
-    on_progress("Learning and judging", 0, 4)
-    monitor = train(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
+    farm, monitor = read_and_learn(scada, failures, status, config, train_until, model, on_progress)
     on_progress("Learning and judging", 1, 4)
     data = monitor.known(farm.data)
     scores, _ = monitor.score(data, farm.failures)

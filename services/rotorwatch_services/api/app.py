@@ -11,6 +11,7 @@ from rotorwatch_services.api import (
     models,
     probes,
     scans,
+    tunings,
     uploads,
     webhooks,
 )
@@ -36,6 +37,6 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.uploads = Uploads(runtime.settings)
     app.add_middleware(LimitBody)
     app.add_middleware(RequireKey)
-    for module in (farms, uploads, scans, alerts, condition, models, webhooks, probes):
+    for module in (farms, uploads, scans, tunings, alerts, condition, models, webhooks, probes):
         app.include_router(module.router)
     return app

@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from rotorwatch.cleaning.settle import parse_date
+from rotorwatch.errors import InputError
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Page, PageAsked, Reading, Text
@@ -23,6 +24,12 @@ class ScanRequest(Body):
         examples=["2017-01-01"],
     )
     retrain: bool = Field(False, description="Train a new model even if one is active.")
+    from_model: int | None = Field(
+        None,
+        ge=1,
+        lt=2**31,
+        description="A model version to use as it is, or to fine-tune if `train_until` is later.",
+    )
 
 
 class StageProgress(BaseModel):
@@ -41,6 +48,7 @@ class Scan(BaseModel):
     error: str | None = Field(description="Why it failed.")
     train_until: datetime | None = Field(description="As asked for.")
     retrain: bool
+    from_model: int | None
     model_version: int | None
     created_at: datetime
     started_at: datetime | None
@@ -53,7 +61,11 @@ def start_scan(farm: OperateFarm, runtime: AppRuntime, asked: ScanRequest | None
     asked = asked or ScanRequest()
     date = asked.train_until
     until = None if date is None else parse_date(date, farm.config.timezone)
-    scan_id = request_scan(runtime, farm.name, train_until=until, retrain=asked.retrain)
+    if asked.retrain and asked.from_model:
+        raise InputError("Give retrain for a new model or from_model for a stored one, not both.")
+    scan_id = request_scan(
+        runtime, farm.name, train_until=until, retrain=asked.retrain, from_model=asked.from_model
+    )
     return get_scan(farm, scan_id, runtime)
 
 

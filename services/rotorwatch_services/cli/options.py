@@ -26,13 +26,16 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed for training."
 
 
 def farm_config(
-    path: Path | None, timezone: str | None, model: str | None = None, seed: int | None = None
+    base: Path | FarmConfig | None,
+    timezone: str | None,
+    model: str | None = None,
+    seed: int | None = None,
 ) -> FarmConfig:
-    """The configuration file, if any, with the flags laid over it."""
+    """The configuration or its file, if any, with the flags laid over it."""
     from rotorwatch.farm.config import FarmConfig
     from rotorwatch.farm.config_file import load_config, parse_config
 
-    content = (load_config(path) if path else FarmConfig()).model_dump()
+    content = (load_config(base) if isinstance(base, Path) else base or FarmConfig()).model_dump()
     if timezone is not None:
         content["timezone"] = timezone
     if model not in (None, content["model"]["name"]):

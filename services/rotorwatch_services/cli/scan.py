@@ -21,13 +21,25 @@ def scan(
     status: options.Status = None,
     config: options.Config = None,
     train_until: options.TrainUntil = None,
-    model: Annotated[str | None, typer.Option(metavar="NAME", help="Model to learn.")] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|FILE",
+            help="Model to learn, or a saved model.safetensors; a later --train-until fine-tunes that.",
+        ),
+    ] = None,
     timezone: options.Timezone = None,
     seed: options.Seed = None,
 ) -> None:
     """Learn normal behaviour from SCADA files, monitor the rest, and write a report."""
-    farm = options.farm_config(config, timezone, model, seed)
-    _run(paths, failures, status, farm, train_until, out)
+    if model is None or not (Path(model).suffix or Path(model).name != model):
+        farm = options.farm_config(config, timezone, model, seed)
+        return _run(paths, failures, status, farm, train_until, out)
+    from rotorwatch.monitor.model_file import read_monitor
+
+    saved = read_monitor(model).config
+    farm = options.farm_config(config or saved, timezone, seed=seed)
+    return _run(paths, failures, status, farm, train_until, out, model=Path(model))
 
 
 def demo(out: options.OutDir = Path("out/demo"), seed: options.Seed = None) -> None:
@@ -49,6 +61,7 @@ def _run(
     train_until: str | None,
     out: Path,
     *,
+    model: Path | None = None,
     simulated: bool = False,
 ) -> None:
     from rotorwatch.report.files import write_scan
@@ -62,6 +75,7 @@ def _run(
             status=status,
             config=config,
             train_until=train_until,
+            model=model,
             on_progress=on_progress,
         )
         on_progress("Writing", 0, 1)

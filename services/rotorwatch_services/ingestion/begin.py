@@ -11,7 +11,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.farms import turbines_of, update_farm
-from rotorwatch_services.store.models import active_monitor, model_row
+from rotorwatch_services.store.models import active_monitor, model_row, monitor_of, use_model
 from rotorwatch_services.store.samples import StoredSamples
 from rotorwatch_services.store.scans import Job, Plan
 from rotorwatch_services.store.tables import scans
@@ -40,6 +40,8 @@ def begin(job: Job) -> None:
 
 def _plan(job: Job, changed_data: marks.Owed | None, edited: bool) -> Plan:
     db, farm, asked = job.db, job.farm, job.scan.train_until
+    if job.scan.from_model is not None:
+        return _from_model(job)
     if farm.active_model is None:
         return _training(job, asked)
     active = model_row(db, farm, farm.active_model)
@@ -54,6 +56,23 @@ def _plan(job: Job, changed_data: marks.Owed | None, edited: bool) -> Plan:
         return _training(job, active.train_until)
     if edited or job.scan.retrain:
         return Plan(config=config, train_until=active.train_until, refresh=True)
+    return Plan(config=config)
+
+
+def _from_model(job: Job) -> Plan:
+    """Fine-tune a stored version up to a later date, or else use it as it is."""
+    version, asked = job.scan.from_model, job.scan.train_until
+    parent = monitor_of(job.db, job.farm, version)
+    rated_kw = job.farm.config.rated_power_kw or parent.config.rated_power_kw
+    config = job.farm.config.model_copy(update={"rated_power_kw": rated_kw})
+    if asked is not None and asked > parent.train_until:
+        return Plan(config=config, train_until=asked, refresh=True)
+    if asked not in (None, parent.train_until):
+        raise InputError(
+            f"Model {version} learned from data until {parent.train_until:%Y-%m-%d}; give a later "
+            "train_until to fine-tune it, or none to use it as it is."
+        )
+    use_model(job.db, job.farm, version)
     return Plan(config=config)
 
 

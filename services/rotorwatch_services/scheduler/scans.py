@@ -8,8 +8,10 @@ from sqlalchemy import Connection, Row
 
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.stages import STAGES
+from rotorwatch_services.settings import Settings
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, get_farm
+from rotorwatch_services.store.models import model_row
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import scans, steps
 
@@ -24,16 +26,20 @@ def request_scan(
     *,
     train_until: pd.Timestamp | None = None,
     retrain: bool = False,
+    from_model: int | None = None,
     trigger: str = "request",
 ) -> int:
     """Queue a scan, or give the id of the same one if it is still waiting to start."""
     with runtime.engine.begin() as db:
         farm = get_farm(db, farm_name, lock=True)
+        if from_model is not None:
+            model_row(db, farm, from_model)
         request = {
             "farm_id": farm.id,
             "state": "queued",
             "train_until": train_until,
             "retrain": retrain,
+            "from_model": from_model,
             "trigger": trigger,
         }
         scan_id = (
@@ -62,25 +68,31 @@ def is_busy(db: Connection, scan_id: int) -> bool:
 def recover(runtime: Runtime) -> None:
     """Mend what a lost message or a dead worker left undone."""
     with runtime.engine.begin() as db:
-        waiting = steps.select().filter_by(finished_at=None)
-        patience = _RESEND_TICKS * pd.Timedelta(seconds=runtime.settings.tick_seconds)
-        overdue = [
-            step.id
-            for step in db.execute(waiting).all()
-            if now() - step.sent_at
-            > max(patience, min((step.sent_at - step.created_at) / 2, _LONGEST_WAIT))
-        ]
-        # A running step is locked by its worker, and so is skipped. Only what will be sent again
-        # is locked here, since a worker drops a message whose step is locked.
-        free = waiting.where(steps.c.id.in_(overdue)).with_for_update(skip_locked=True)
-        lost = list(db.execute(free))
-        for step in lost:
-            db.execute(steps.update().filter_by(id=step.id).values(sent_at=now()))
+        lost = overdue_rows(db, steps, runtime.settings)
         unended = sa.select(scans.c.farm_id).where(scans.c.state.in_(["queued", "running"]))
         farm_ids = db.scalars(unended.distinct()).all()
     _send(runtime, lost)
     for farm_id in farm_ids:
         advance(runtime, farm_id)
+
+
+def overdue_rows(db: Connection, table: sa.Table, settings: Settings) -> list[Row[Any]]:
+    """The steps, or trials, to send again after the commit."""
+    waiting = table.select().filter_by(finished_at=None)
+    patience = _RESEND_TICKS * pd.Timedelta(seconds=settings.tick_seconds)
+    overdue = [
+        step.id
+        for step in db.execute(waiting).all()
+        if now() - step.sent_at
+        > max(patience, min((step.sent_at - step.created_at) / 2, _LONGEST_WAIT))
+    ]
+    # A running step is locked by its worker, and so is skipped. Only what will be sent again
+    # is locked here, since a worker drops a message whose step is locked.
+    free = waiting.where(table.c.id.in_(overdue)).with_for_update(skip_locked=True)
+    lost = list(db.execute(free))
+    for step in lost:
+        db.execute(table.update().filter_by(id=step.id).values(sent_at=now()))
+    return lost
 
 
 def _current(db: Connection, farm: Farm) -> Row[Any] | None:

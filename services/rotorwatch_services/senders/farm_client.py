@@ -11,6 +11,8 @@ import pandas as pd
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import parse_config
+from rotorwatch.progress import OnProgress
+from rotorwatch.tuning.trial import Trial
 from rotorwatch_services.senders.connection import (
     Connection,
     UnreachableError,
@@ -98,6 +100,20 @@ class FarmClient:
             time.sleep(_SCAN_POLL_SECONDS)
             scan = self._call("GET", f"/scans/{scan['id']}")
         return scan
+
+    def tune(
+        self, asked: dict[str, Any], on_progress: OnProgress
+    ) -> tuple[FarmConfig, list[Trial]]:
+        """Start a search and wait for it: the tuned configuration, and the trials."""
+        tuning = self._call("POST", "/tunings", json=asked)
+        while tuning["state"] == "running":
+            on_progress("Tuning", len(tuning["ended"]), tuning["trials"])
+            time.sleep(_SCAN_POLL_SECONDS)
+            tuning = self._call("GET", f"/tunings/{tuning['id']}")
+        if tuning["state"] == "failed":
+            raise InputError(f"Tuning {tuning['id']} failed: {tuning['error']}")
+        trials = [Trial.model_validate(trial) for trial in tuning["ended"]]
+        return parse_config(tuning["config"], self.address), trials
 
     def _call(self, method: str, route: str, **options: Any) -> dict[str, Any]:
         reply = self._connection.request(method, self._path + route, **options)

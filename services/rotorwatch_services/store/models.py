@@ -69,9 +69,15 @@ def add_model(db: Connection, farm: Farm, monitor: Monitor, *, follows_data: boo
 def activate(db: Connection, farm: Farm, version: int) -> None:
     """Use another version from the next scan on. It stays until a new one is trained."""
     farm = get_farm(db, farm.id, lock=True)
-    monitor = monitor_of(db, farm, version)
+    model_row(db, farm, version)
     if db.scalar(sa.select(scans.c.id).filter_by(farm_id=farm.id, state="running")):
         raise ConflictError("A scan is running; change the model when it has ended.")
+    use_model(db, farm, version)
+
+
+def use_model(db: Connection, farm: Farm, version: int) -> None:
+    """As `activate`, for the running scan itself."""
+    monitor = monitor_of(db, farm, version)
     if lost := [s.signal for s in monitor.signals if s.signal not in farm.config.signals]:
         raise ConflictError(f"Model {version} needs signals no longer mapped: {', '.join(lost)}.")
     db.execute(

@@ -196,6 +196,7 @@ scans = _table(
     Column("stage", Text),
     Column("train_until", UtcTime),  # as asked for
     _required("retrain", Boolean, default=False),
+    Column("from_model", Integer),  # the version to use as it is, or to fine-tune
     Column("plan", JSON),
     Column("model_version", Integer),
     Column("error", Text),
@@ -223,6 +224,31 @@ steps = _table(
     Column("error", Text),
     _created(),
     sa.Index(None, "scan_id", "finished_at"),
+)
+
+tunings = _table(
+    "tunings",
+    _owner("farms", index=True),
+    _required("state", Text),  # running, done or failed
+    _required("trials", Integer),
+    _required("train_until", UtcTime),
+    _required("config", JSON),  # that the search starts from
+    Column("error", Text),
+    _created(),
+    Column("finished_at", UtcTime),
+)
+
+trials = _table(
+    "trials",
+    _owner("tunings"),
+    _required("number", Integer),
+    _required("attempts", Integer, default=0),
+    _required("sent_at", UtcTime, default=now),
+    Column("finished_at", UtcTime),
+    Column("result", JSON),
+    Column("error", Text),
+    _created(),
+    sa.UniqueConstraint("tuning_id", "number"),
 )
 
 alerts = _table(

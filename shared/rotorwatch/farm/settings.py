@@ -24,6 +24,8 @@ class TrainingSettings(Section):
     hours_around_forced_stop: int = Field(6, ge=0, le=720)
     # Production hours a turbine needs to be monitored: about three weeks of wind.
     min_hours: int = Field(300, ge=48)
+    # When fine-tuning, a week of wind will do: the slopes are known already.
+    fine_tune_min_hours: int = Field(100, ge=48)
 
 
 class ModelSettings(Section):

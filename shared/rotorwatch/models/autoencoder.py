@@ -1,7 +1,7 @@
 """The dense undercomplete autoencoder of Chesterman (2024) and Vervlimmeren et al. (2025)."""
 
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import torch
@@ -37,14 +37,22 @@ class Autoencoder(Model[AutoencoderParams]):
     params_type = AutoencoderParams
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, {})
+
+    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, parent.weights)
+
+    def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params = self.params
         rows = healthy_values(data, train)[train.any(axis=2)]
         held_out = healthy_values(data, validate)[validate.any(axis=2)]
-        scaler = Scaler.min_max(rows)
+        scaler = Scaler(**section("scaler", start)) if start else Scaler.min_max(rows)
         x, known = _tensors(scaler, rows)
         x_held_out, known_held_out = _tensors(scaler, held_out if len(held_out) else rows)
         with neural.seeded(self.seed):
             network = self._network(rows.shape[1]).to(neural.device())
+            if start:
+                network = neural.restored(network.cpu, section("network", start))
             optimiser = neural.Adam(network.parameters())
 
             def loss(values: Tensor, use: Tensor) -> Tensor:

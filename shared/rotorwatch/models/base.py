@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +48,11 @@ class Model(ABC, Generic[P]):
         self.turbines, self.signals = data.turbines, data.signals
         self.weights = self._fit(data, train, validate)
 
+    def fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> None:
+        """As `fit`, starting from `parent`. `data` holds its signals, and any turbines."""
+        self.turbines, self.signals = data.turbines, data.signals
+        self.weights = self._fine_tune(parent, data, train, validate)
+
     def predict(self, data: Hourly) -> Floats:
         """(turbine, hour, monitored signal) in degC; NaN where the model cannot tell.
 
@@ -70,6 +75,11 @@ class Model(ABC, Generic[P]):
     def rows(self, data: Hourly) -> list[int]:
         """The position of each of the data's turbines among those of `fit`."""
         return [self.turbines.index(turbine) for turbine in data.turbines]
+
+    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        raise InputError(
+            f"The model {self.name} cannot be fine-tuned; train it anew with --model {self.name}."
+        )
 
     @abstractmethod
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights: ...

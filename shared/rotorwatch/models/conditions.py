@@ -77,6 +77,12 @@ class Conditions:
         moments = np.stack([_moments(_with_one((own - mean) / scale)) for own in rows])
         return cls(mean, scale, moments)
 
+    def refitted(self, data: Hourly, train: Mask) -> Self:
+        """For other turbines or hours, standardised as before so that learned weights hold."""
+        rows = (raw_conditions(data.turbine(t))[0, train[t]] for t in range(len(data.turbines)))
+        moments = np.stack([_moments(_with_one((own - self.mean) / self.scale)) for own in rows])
+        return type(self)(self.mean, self.scale, moments)
+
     def inputs(self, turbine: Hourly, row: int) -> Floats:
         """(hour, input + 1) of one turbine, without NaN. The last input is the constant 1."""
         moments = self.moments[row].astype(np.float64)

@@ -8,6 +8,7 @@ sensor is one more hidden input.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 import numpy as np
 import torch
@@ -20,10 +21,13 @@ from rotorwatch.farm.section import Section
 from rotorwatch.models import neural
 from rotorwatch.models.base import Model, Weights, prefixed, section
 from rotorwatch.models.conditions import MEMORY_HOURS, Conditions, exponential_mean
-from rotorwatch.models.ridge import fit_pooled_ridge
+from rotorwatch.models.ridge import adjust_ridge, fit_pooled_ridge
 
 _INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
 _SLOW_HALF_LIFE_H = 8.0
+# Fine-tuning takes this share of the steps and of the learning rate, and the old slopes count as
+# this many hours: a few weeks of one season must not undo a year.
+_FINE_TUNE_SHARE, _FINE_TUNE_PULL_HOURS = 0.1, 500.0
 
 
 class MaskedAutoencoderParams(Section):
@@ -72,6 +76,32 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         linear = fit_pooled_ridge(
             zip(every_hour, measured, train, strict=True), self.params.pooling
         )
+        return self._fit_network(data, train, conditions, every_hour, linear, None)
+
+    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        old = Conditions(**section("conditions", parent.weights))
+        conditions = old.refitted(data, anywhere(train, 2))
+        every_hour = [conditions.inputs(data.turbine(t), t) for t in range(len(data.turbines))]
+        own = zip(parent._inherited("linear", data), every_hour, data.measured, train, strict=True)
+        linear = np.stack([adjust_ridge(*turbine, _FINE_TUNE_PULL_HOURS) for turbine in own])
+        return self._fit_network(data, train, conditions, every_hour, linear, parent)
+
+    def _inherited(self, name: str, data: Hourly) -> Floats:
+        """A row of these weights for each of the data's turbines; a new one gets the farm's mean."""
+        own = dict(zip(self.turbines, self.weights[name], strict=True))
+        farm = observed_mean(self.weights[name], 0)
+        return np.stack([own.get(turbine, farm) for turbine in data.turbines])
+
+    def _fit_network(
+        self,
+        data: Hourly,
+        train: Mask,
+        conditions: Conditions,
+        every_hour: list[Floats],
+        linear: Floats,
+        parent: Self | None,
+    ) -> Weights:
+        hours, measured = anywhere(train, 2), data.measured
         inputs, residuals, swings = [], [], []
         for t, x in enumerate(every_hour):
             residual_k = measured[t] - x @ linear[t]
@@ -82,12 +112,17 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         scale_k = np.fmax(np.sqrt(observed_mean(residual_k**2, 0)), 0.1)
         with neural.seeded(self.seed), _one_thread():
             network = self._network(inputs[0].shape[1], len(scale_k)).to(neural.device())
+            if parent:
+                scale_k, codes = parent.weights["scale_k"], "network.turbine.weight"
+                start = section("network", parent.weights | {codes: parent._inherited(codes, data)})
+                network.load_state_dict({name: torch.tensor(w) for name, w in start.items()})
             self._train(
                 network,
                 neural.tensor(np.concatenate(inputs)),
                 neural.tensor(np.nonzero(hours)[0]),
                 neural.tensor(np.tanh(np.concatenate(swings) / scale_k)),
                 neural.tensor(residual_k / scale_k),
+                _FINE_TUNE_SHARE if parent else 1,
             )
         return {
             "linear": linear,
@@ -97,19 +132,26 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         }
 
     def _train(
-        self, network: _Network, inputs: Tensor, turbine: Tensor, others: Tensor, target: Tensor
+        self,
+        network: _Network,
+        inputs: Tensor,
+        turbine: Tensor,
+        others: Tensor,
+        target: Tensor,
+        share: float,
     ) -> None:
         params, component = self.params, neural.tensor(self._components())
         optimiser = neural.Adam(network.parameters(), params.weight_decay)
         known, target = ~target.isnan(), target.nan_to_num()
         shape = params.batch, len(set(self._components()))
-        for step in range(params.steps):
+        steps, learning_rate = round(share * params.steps), share * params.learning_rate
+        for step in range(steps):
             rows = torch.randint(len(inputs), (params.batch,), device=inputs.device)
             hidden = (torch.rand(shape, device=inputs.device) < params.hidden_share)[:, component]
             predicted = network(inputs[rows], turbine[rows], others[rows] * ~hidden)
             error = nn.functional.huber_loss(predicted, target[rows], "none", delta=2.0)
             loss = neural.masked_mean(error, hidden & known[rows])
-            optimiser.step(loss, neural.cosine(params.learning_rate, step, params.steps))
+            optimiser.step(loss, neural.cosine(learning_rate, step, steps))
 
     @torch.no_grad()
     def _predict(self, data: Hourly) -> Floats:

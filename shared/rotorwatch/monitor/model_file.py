@@ -1,6 +1,7 @@
 """A monitor as bytes: safetensors with a JSON header. No pickle."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,13 @@ def dump_monitor(monitor: Monitor) -> bytes:
         for c, component in enumerate(monitor.limits.normal):
             arrays |= prefixed(f"rule.{c}", rule.learned[component])
     return safetensors.numpy.save({k: np.asarray(a, order="C") for k, a in arrays.items()})
+
+
+def read_monitor(path: str | Path) -> Monitor:
+    try:
+        return load_monitor(Path(path).read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def load_monitor(content: bytes, source: str = "model") -> Monitor:

@@ -1,5 +1,8 @@
 """The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +19,7 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.fleet.filter import filter_levels, fit_const95
+from rotorwatch.models.base import Model
 from rotorwatch.models.registry import create_model
 from rotorwatch.models.screening import screen
 from rotorwatch.monitor.monitor import Monitor
@@ -30,6 +34,17 @@ _BLOCK_HOURS, _HELD_OUT_EVERY = 96, 5
 _SEASONS = pd.Timedelta(days=270)
 
 
+@dataclass(frozen=True)
+class TrainingSet:
+    """What may be learned from."""
+
+    data: Hourly
+    healthy: Mask  # (turbine, hour, monitored signal)
+    installed: Mask  # (turbine, signal): it reported during training
+    failures: pd.DataFrame
+    notes: tuple[str, ...]
+
+
 def train(
     data: Hourly,
     failures: pd.DataFrame,
@@ -40,15 +55,49 @@ def train(
 ) -> Monitor:
     """Learn from the data and log entries before `train_until`, less any `exclusions`."""
     model = create_model(config.model)
+    chosen = training_set(data, failures, status, config, train_until, exclusions)
+    held_out = hold_out(chosen.healthy)
+    model.fit(chosen.data, chosen.healthy & ~held_out, chosen.healthy & held_out)
+    return calibrated(model, chosen, config, train_until)
+
+
+def training_set(
+    data: Hourly,
+    failures: pd.DataFrame,
+    status: pd.DataFrame,
+    config: FarmConfig,
+    train_until: pd.Timestamp,
+    exclusions: pd.DataFrame | None = None,
+    *,
+    keep_signals: bool = False,
+) -> TrainingSet:
+    """The healthy hours before `train_until`. Signals with few go, unless `keep_signals`."""
     failures = failures[failures["time"] < train_until]
     status = status[status["start"] < train_until]
-    data, notes = _trainable(data.between(None, train_until), config, train_until)
+    data, notes = _trainable(data.between(None, train_until), config, train_until, keep_signals)
     healthy = healthy_by_logs(data, failures, status, config.training, exclusions)
     healthy = _enough(screen(data, _enough(healthy, config, train_until)), config, train_until)
-    hours = anywhere(healthy, 2)
-    held_out = (np.cumsum(hours, axis=1) // _BLOCK_HOURS % _HELD_OUT_EVERY == 2)[..., None]
-    model.fit(data, healthy & ~held_out, healthy & held_out)
+    installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
+    return TrainingSet(data, healthy, installed, failures, tuple(notes))
 
+
+def hold_out(healthy: Mask, block: int = 2) -> Mask:
+    """(turbine, hour, 1): this one of every five blocks of healthy hours."""
+    hours_so_far = np.cumsum(anywhere(healthy, 2), axis=1)
+    return (hours_so_far // _BLOCK_HOURS % _HELD_OUT_EVERY == block)[..., None]
+
+
+def calibrated(
+    model: Model[Any], chosen: TrainingSet, config: FarmConfig, train_until: pd.Timestamp
+) -> Monitor:
+    """A monitor around a model that has learned all but the held-out hours."""
+    data, healthy, installed, failures = (
+        chosen.data,
+        chosen.healthy,
+        chosen.installed,
+        chosen.failures,
+    )
+    hours, held_out = anywhere(healthy, 2), hold_out(healthy)
     residual_k = np.where(healthy, data.measured - model.predict(data), np.nan)
     centre_k = observed_mean(residual_k, axis=1)
     scale_k = np.stack([_scale(own, out) for own, out in zip(residual_k, held_out, strict=True)])
@@ -74,9 +123,8 @@ def train(
     if config.alerts.rule in RULES:
         wide_k = as_if_held_out(residual_k, held_out)
         filtered = filter_levels(levels(wide_k / scale_k[:, None]), healthy, config.filter, const95)
-        record = Record(data.hours, wide_k, filtered, None)
+        record = Record(data.hours, wide_k, filtered, model.predict_spread(data))
         rule = _rule_limits(record, scores, components, config)
-    installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
     mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
     # Spelled out, so that a later change of a default cannot change this model.
     settings = config.model.model_copy(update={"params": model.params.model_dump(mode="json")})
@@ -89,7 +137,7 @@ def train(
         Scorer(Validity.fit(data, hours), centre_k, scale_k),
         const95,
         Limits(normal, scale_k, installed, rule=rule),
-        (*notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
+        (*chosen.notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
         {
             s.signal: round(float(k), 3)
             for s, k in zip(scores.signals, mae_k, strict=True)
@@ -114,7 +162,7 @@ def _rule_limits(
 
 
 def _trainable(
-    data: Hourly, config: FarmConfig, train_until: pd.Timestamp
+    data: Hourly, config: FarmConfig, train_until: pd.Timestamp, keep_signals: bool
 ) -> tuple[Hourly, list[str]]:
     """The turbines and signals with enough data. What appears later cannot sway the model."""
     needed = config.training.min_hours
@@ -129,7 +177,7 @@ def _trainable(
         )
     turbines = [name for name, n in zip(data.turbines, hours_watched, strict=True) if n >= needed]
     signals = [s for s, n in zip(data.signals, hours.max(axis=0), strict=True) if n >= needed]
-    data = data.select(turbines, signals)
+    data = data.select(turbines, data.signals if keep_signals else signals)
     active = data.hours[anywhere(data.producing, 0)]
     notes = []
     if (span := active[-1] - active[0]) < _SEASONS:

@@ -54,7 +54,10 @@ class Scorer:
             expected[t] += baseline_offsets(own, data.hours, signals)
             level[t] = levels((measured[t] - expected[t]) / self.scale_k[row])
             baselines += own
-        scores = Scores(data.turbines, data.hours, signals, measured, expected, level, level)
+        spread_k = model.predict_spread(data)
+        scores = Scores(
+            data.turbines, data.hours, signals, measured, expected, level, level, spread_k
+        )
         return scores, baselines
 
 

@@ -101,6 +101,16 @@ def fill(api, runtime, farm, word, version=1):
         "scan_id": insert(
             engine, tables.scans, farm, state="failed", trigger="request", error=word
         ),
+        "tuning_id": insert(
+            engine,
+            tables.tunings,
+            farm,
+            state="failed",
+            trials=1,
+            train_until=RAISED,
+            config={},
+            error=word,
+        ),
         "webhook_id": insert(engine, tables.webhooks, farm, **hook),
     }
 

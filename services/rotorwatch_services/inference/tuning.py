@@ -1,0 +1,80 @@
+"""Searches spread over the inference workers. The database holds their state.
+
+As with a scan's steps, a worker holds its trial's row while it runs, and the result is written
+in that transaction: a killed worker leaves the trial as if it had never started.
+"""
+
+import logging
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy import Connection, Row
+from sqlalchemy.exc import InterfaceError, OperationalError
+
+from rotorwatch.cleaning.clean import scanned_signals
+from rotorwatch.errors import RotorwatchError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.monitor.training import training_set
+from rotorwatch.tuning.trial import Trial, run_trial
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.tunings import advance
+from rotorwatch_services.store import marks
+from rotorwatch_services.store.blocks import load_hourly
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import turbines_of
+from rotorwatch_services.store.logs import load_failures, load_status
+from rotorwatch_services.store.scans import hours_of
+from rotorwatch_services.store.tables import trials, tunings
+from rotorwatch_services.store.tunings import ended_trials
+
+log = logging.getLogger(__name__)
+
+_MAX_ATTEMPTS = 5  # a trial that takes its worker down must not do so for ever
+
+
+def try_parameters(runtime: Runtime, trial_id: int) -> None:
+    """Raises only if the database is out of reach; the trial is then sent again later."""
+    this = trials.update().filter_by(id=trial_id, finished_at=None)
+    with runtime.engine.begin() as db:
+        if (row := _claim(db, trial_id)) is None:
+            return
+        db.execute(this.values(attempts=row.attempts + 1))
+    try:
+        if row.attempts >= _MAX_ATTEMPTS:
+            raise RotorwatchError(
+                f"Trial {row.number} was cut off {_MAX_ATTEMPTS} times; "
+                "check that the inference worker has enough memory."
+            )
+        with runtime.engine.begin() as db:
+            if _claim(db, trial_id) is None:
+                return
+            result = _run(db, row).model_dump(mode="json")
+            db.execute(this.values(result=result, finished_at=now()))
+    except (OperationalError, InterfaceError):
+        raise
+    except Exception as error:
+        reason = str(error)
+        if not isinstance(error, RotorwatchError):
+            log.exception("trial crashed", extra={"tuning": row.tuning_id, "trial": row.number})
+            reason = f"Trial {row.number} hit a {type(error).__name__}; see the worker's log."
+        with runtime.engine.begin() as db:
+            db.execute(this.values(error=reason, finished_at=now()))
+    advance(runtime, row.tuning_id)
+
+
+def _claim(db: Connection, trial_id: int) -> Row[Any] | None:
+    """The trial, locked; None if it has ended or another worker has it."""
+    unfinished = trials.select().filter_by(id=trial_id, finished_at=None)
+    return db.execute(unfinished.with_for_update(skip_locked=True)).first()
+
+
+def _run(db: Connection, row: Row[Any]) -> Trial:
+    tuning = db.execute(sa.select(tunings).filter_by(id=row.tuning_id)).one()
+    config, until = FarmConfig.model_validate(tuning.config), pd.Timestamp(tuning.train_until)
+    turbines = list(turbines_of(db, tuning.farm_id).values())
+    hours = hours_of(turbines, marks.BEGINNING)
+    data = load_hourly(db, turbines, scanned_signals(config), hours[hours <= max(until, hours[0])])
+    status = load_status(db, tuning.farm_id, end=until, forced_only=True)
+    chosen = training_set(data, load_failures(db, tuning.farm_id), status, config, until)
+    return run_trial(row.number, ended_trials(db, tuning.id), config.model, chosen)

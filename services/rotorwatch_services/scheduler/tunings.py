@@ -1,0 +1,93 @@
+"""Searches from request to end: a wave of trials is sent when the one before has ended."""
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from rotorwatch.errors import InputError
+from rotorwatch.farm.settings import ModelSettings
+from rotorwatch.tuning.spaces import space_of
+from rotorwatch.tuning.trial import WAVE, best_of
+from rotorwatch_services.errors import ConflictError
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.scans import overdue_rows
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import get_farm
+from rotorwatch_services.store.models import model_row
+from rotorwatch_services.store.tables import trials, tunings
+from rotorwatch_services.store.tunings import ended_trials
+
+
+def request_tuning(
+    runtime: Runtime,
+    farm_name: str,
+    count: int,
+    *,
+    model: str | None = None,
+    seed: int | None = None,
+    train_until: pd.Timestamp | None = None,
+) -> int:
+    """Start a search, or give the id of the same one if it is running. Defaults are the farm's."""
+    with runtime.engine.begin() as db:
+        farm = get_farm(db, farm_name, lock=True)
+        if farm.active_model is None:
+            raise ConflictError("Tuning works on the data that a scan has cleaned; scan first.")
+        settings = farm.config.model
+        if model not in (None, settings.name):
+            settings = ModelSettings(name=str(model), seed=settings.seed)
+        if seed is not None:
+            settings = settings.model_copy(update={"seed": seed})
+        space_of(settings.name)
+        request = {
+            "farm_id": farm.id,
+            "state": "running",
+            "trials": count,
+            "train_until": train_until or model_row(db, farm, farm.active_model).train_until,
+            "config": farm.config.model_copy(update={"model": settings}).model_dump(mode="json"),
+        }
+        running = db.execute(tunings.select().filter_by(farm_id=farm.id, state="running")).first()
+        if running and any(getattr(running, key) != value for key, value in request.items()):
+            raise ConflictError(f"Tuning {running.id} is running; start another when it has ended.")
+        insert = tunings.insert().values(request).returning(tunings.c.id)
+        tuning_id = running.id if running else db.execute(insert).scalar_one()
+    advance(runtime, tuning_id)
+    return tuning_id
+
+
+def advance(runtime: Runtime, tuning_id: int) -> None:
+    """Start the next wave if the last has ended, or end the search. Safe at any time."""
+    with runtime.engine.begin() as db:
+        farm_id = db.execute(sa.select(tunings.c.farm_id).filter_by(id=tuning_id)).scalar_one()
+        get_farm(db, farm_id, lock=True)
+        new_ids = _next_wave(db, tuning_id)
+    for trial_id in new_ids:
+        runtime.send("inference", "trial", trial_id)
+
+
+def recover(runtime: Runtime) -> None:
+    """Mend what a lost message or a dead worker left undone."""
+    with runtime.engine.begin() as db:
+        lost = overdue_rows(db, trials, runtime.settings)
+        running = db.scalars(sa.select(tunings.c.id).filter_by(state="running")).all()
+    for trial in lost:
+        runtime.send("inference", "trial", trial.id)
+    for tuning_id in running:
+        advance(runtime, tuning_id)
+
+
+def _next_wave(db: Connection, tuning_id: int) -> list[int]:
+    tuning = db.execute(tunings.select().filter_by(id=tuning_id)).one()
+    so_far = db.execute(trials.select().filter_by(tuning_id=tuning_id)).all()
+    if tuning.state != "running" or any(trial.finished_at is None for trial in so_far):
+        return []
+    error = next((trial.error for trial in so_far if trial.error), None)
+    if not error and (numbers := range(len(so_far), tuning.trials)[:WAVE]):
+        rows = [{"tuning_id": tuning_id, "number": number} for number in numbers]
+        return list(db.scalars(trials.insert().returning(trials.c.id), rows))
+    try:
+        best_of(ended_trials(db, tuning_id))
+    except InputError as no_model:
+        error = error or str(no_model)
+    ending = {"state": "failed" if error else "done", "error": error, "finished_at": now()}
+    db.execute(tunings.update().filter_by(id=tuning_id).values(ending))
+    return []

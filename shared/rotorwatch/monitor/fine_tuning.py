@@ -1,0 +1,80 @@
+"""Going on from a trained monitor: for a new turbine, or after a replacement."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts.alert import alerts_table
+from rotorwatch.arrays import Mask
+from rotorwatch.cleaning.healthy import alert_windows, inside
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.models.registry import create_model
+from rotorwatch.monitor.monitor import Monitor
+from rotorwatch.monitor.training import calibrated, hold_out, training_set
+
+
+def fine_tune(
+    parent: Monitor,
+    data: Hourly,
+    failures: pd.DataFrame,
+    status: pd.DataFrame,
+    config: FarmConfig,
+    train_until: pd.Timestamp,
+) -> Monitor:
+    """As `train`, but starting from the parent's weights and keeping its model and signals."""
+    settings = parent.config.model.model_copy(update={"seed": config.model.seed})
+    config = config.model_copy(update={"model": settings})
+    needed = config.training.fine_tune_min_hours
+    training = config.training.model_copy(update={"min_hours": needed})
+    data = data.select(data.turbines, parent.signals).between(None, train_until)
+    failures = failures[failures["time"] < train_until]
+    chosen = training_set(
+        data,
+        failures,
+        status,
+        config.model_copy(update={"training": training}),
+        train_until,
+        _found_by(parent, data, failures, config, train_until),
+        keep_signals=True,
+    )
+    healthy = _since_replacement(chosen.data, chosen.healthy, failures, needed)
+    chosen = replace(chosen, healthy=healthy, notes=())
+    held_out = hold_out(healthy)
+    model = create_model(config.model)
+    model.fine_tune(parent.model, chosen.data, healthy & ~held_out, healthy & held_out)
+
+    monitor = calibrated(model, chosen, config, train_until)
+    # The parent's seasons are not forgotten for being absent from the new data.
+    old, new = parent.scorer.validity, monitor.scorer.validity
+    validity = replace(new, low=np.fmin(old.low, new.low), high=np.fmax(old.high, new.high))
+    notes = (*_changes(parent, monitor), *monitor.notes)
+    return replace(monitor, scorer=replace(monitor.scorer, validity=validity), notes=notes)
+
+
+def _found_by(
+    parent: Monitor, data: Hourly, failures: pd.DataFrame, config: FarmConfig, until: pd.Timestamp
+) -> pd.DataFrame | None:
+    """The periods of the parent's alerts, which must not be learned as normal."""
+    if data.hours.empty or not set(data.turbines) & set(parent.turbines):
+        return None
+    data = parent.known(data)
+    alerts, _ = parent.judge(data, parent.filter(parent.score(data, failures)[0]), failures)
+    return alert_windows(alerts_table(alerts), parent.turbines, until, config.training)
+
+
+def _since_replacement(data: Hourly, healthy: Mask, failures: pd.DataFrame, needed: int) -> Mask:
+    """Only the hours since a component's last logged repair, where there are enough of them."""
+    old_part = inside(data, failures.assign(start=data.hours[0], end=failures["time"]))
+    recent = healthy & ~old_part
+    return np.where(recent.sum(axis=1, keepdims=True) >= needed, recent, healthy)
+
+
+def _changes(parent: Monitor, monitor: Monitor) -> list[str]:
+    notes = [f"Fine-tuned from a model trained until {parent.train_until:%Y-%m-%d}."]
+    if new := [name for name in monitor.turbines if name not in parent.turbines]:
+        notes.append(f"New in the model: {', '.join(new)}.")
+    if gone := [name for name in parent.turbines if name not in monitor.turbines]:
+        notes.append(f"No longer in the model, for lack of data: {', '.join(gone)}.")
+    return notes

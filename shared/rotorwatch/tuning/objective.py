@@ -1,0 +1,73 @@
+"""How good a model is for finding faults: its error on unseen hours, per kelvin of fault it shows.
+
+Error alone would reward a model that copies its input, and so hides every fault.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Mask, observed_mean
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.errors import InputError
+from rotorwatch.farm.settings import ModelSettings
+from rotorwatch.models.base import Model
+from rotorwatch.models.registry import create_model
+from rotorwatch.monitor.training import TrainingSet, hold_out
+
+_OFFSET_K = 5.0
+_LEAST_KEPT = 0.01
+_SCORED_BLOCK = 4  # other blocks than those on which a model may stop early
+
+
+@dataclass(frozen=True)
+class Merit:
+    """Means over the signals."""
+
+    loss_k: float  # each signal's error divided by its share kept; lower is better
+    error_k: float  # mean absolute residual
+    kept: float  # the share of an injected offset that reaches the residual
+
+
+def scored_hours(chosen: TrainingSet) -> Mask:
+    scored = chosen.healthy & hold_out(chosen.healthy, _SCORED_BLOCK)
+    if not scored.any():
+        raise InputError(
+            "Too little data to tune on: no healthy hours are left to compare models with. "
+            "Give more data, or a later --train-until."
+        )
+    return scored
+
+
+def merit_of(settings: ModelSettings, chosen: TrainingSet) -> Merit:
+    """Fit a model, and measure it on hours that it has seen in no way."""
+    scored, validate = scored_hours(chosen), chosen.healthy & hold_out(chosen.healthy)
+    learned = chosen.healthy & ~scored & ~validate
+    model = create_model(settings)
+    model.fit(chosen.data, learned, validate)
+    return measure(model, chosen.data, learned, scored)
+
+
+def measure(model: Model[Any], data: Hourly, learned: Mask, scored: Mask) -> Merit:
+    residual_k = data.measured - model.predict(data)
+    centre_k = observed_mean(np.where(learned, residual_k, np.nan), axis=1)[:, None]
+    errors_k = np.where(scored, np.abs(residual_k - centre_k), np.nan)
+    error_k = observed_mean(errors_k.reshape(-1, errors_k.shape[2]), axis=0)
+    kept = np.clip(_share_kept(model, data, residual_k, scored), _LEAST_KEPT, 1)
+    return Merit(*(float(observed_mean(x, 0)) for x in (error_k / kept, error_k, kept)))
+
+
+def _share_kept(model: Model[Any], data: Hourly, residual_k: Floats, scored: Mask) -> Floats:
+    """(signal,). Each component is heated in turn, on one turbine so that its peers stay sound."""
+    components = np.array([str(signal.component) for signal in data.monitored_signals])
+    kept = np.full(len(components), np.nan, np.float32)
+    for own in np.unique(components)[:, None] == components:
+        t = int(scored[..., own].sum(axis=(1, 2)).argmax())
+        values = data.values.copy()
+        values[t][:, np.array(data.monitored)[own]] += _OFFSET_K
+        heated = replace(data, values=values)
+        heated, row = (heated, t) if model.uses_fleet else (heated.turbine(t), 0)
+        shown_k = (heated.measured - model.predict(heated))[row] - residual_k[t]
+        kept[own] = observed_mean(np.where(scored[t], shown_k, np.nan), 0)[own] / _OFFSET_K
+    return kept

@@ -1,0 +1,24 @@
+"""A whole search in one process."""
+
+from collections.abc import Sequence
+
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.inputs import Inputs
+from rotorwatch.monitor.training import training_set
+from rotorwatch.progress import OnProgress, counted, silent
+from rotorwatch.tuning.trial import Trial, best_of, run_trial
+
+
+def search(farm: Inputs, trials: int, on_progress: OnProgress = silent) -> list[Trial]:
+    """Try parameters for the farm's model, on the data before its `train_until`."""
+    chosen = training_set(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
+    done: list[Trial] = []
+    for number in counted(range(trials), "Tuning", on_progress):
+        done.append(run_trial(number, done, farm.config.model, chosen))
+    return done
+
+
+def tuned(config: FarmConfig, trials: Sequence[Trial]) -> FarmConfig:
+    """The configuration with the best trial's parameters."""
+    model = config.model.model_copy(update={"params": best_of(trials).params})
+    return config.model_copy(update={"model": model})
