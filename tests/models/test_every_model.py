@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.registry import model_names
 from rotorwatch.monitor.model_file import dump_monitor, load_monitor
@@ -16,19 +17,16 @@ from tests.farms import (
     during,
     hourly,
     overwritten,
-    toy_farm,
 )
+from tests.models.quick import DATA, FARM, QUICK_PARAMS
 
-QUICK_PARAMS = {"masked-autoencoder": {"steps": 100}, "autoencoder": {"epochs": 30}}
-FARM = toy_farm(3, 70)
-DATA = hourly(FARM)
 MONITORED = slice(50 * 24, None)
 
 
-def trained(name, seed=0):
+def trained(name, seed=0, data=DATA):
     settings = ModelSettings(name=name, params=QUICK_PARAMS.get(name, {}), seed=seed)
     config = CONFIG.model_copy(update={"model": settings})
-    return train(DATA, NO_FAILURES, NO_STATUS, config, day(50))
+    return train(data, NO_FAILURES, NO_STATUS, config, day(50))
 
 
 def expected(monitor, data=DATA):
@@ -78,3 +76,26 @@ def test_a_dead_sensor_has_no_verdict_and_does_not_disturb_the_others(monitor):
     assert np.isnan(shift_k[:, dead]).all()
     assert np.isfinite(shift_k[:, ~dead]).mean() > 0.6
     assert np.abs(np.nanmean(shift_k[:, ~dead], axis=0)).max() < 1.5
+
+
+def test_a_turbine_scores_the_same_alone_unless_the_model_needs_the_fleet(monitor):
+    if monitor.model.uses_fleet:
+        with pytest.raises(InputError, match="whole fleet together; add T1, T3"):
+            expected(monitor, DATA.turbine(1))
+    else:
+        alone = expected(monitor, DATA.turbine(1))
+        np.testing.assert_allclose(alone[0], expected(monitor)[1], atol=1e-3)
+
+
+def test_a_short_stretch_without_production_has_no_verdict(monitor):
+    idle = hourly(overwritten(FARM, list(DATA.turbines), "power", 0.0, first=60))
+    assert np.isnan(expected(monitor, idle.between(day(62), day(62.1)))).all()
+
+
+def test_it_learns_a_farm_where_a_turbine_lacks_sensors(monitor):
+    data = hourly(overwritten(FARM, "T2", [OIL, "wind_speed"], np.nan, first=0))
+    error_k = (data.measured - expected(trained(monitor.model.name, data=data), data))[1, MONITORED]
+    lacking = np.array([signal.signal == OIL for signal in data.monitored_signals])
+    assert np.isnan(error_k[:, lacking]).all()
+    assert np.isfinite(error_k[:, ~lacking]).mean() > 0.6
+    assert np.nanmean(np.abs(error_k)) < 0.35 * np.nanstd(data.measured[1, :, 2])

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row
 from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
 from rotorwatch_services.diagnosis.judging import judge_fleet
-from rotorwatch_services.inference.scoring import score_turbine
+from rotorwatch_services.inference.scoring import score_fleet, score_turbine
 from rotorwatch_services.inference.training import train_model
 from rotorwatch_services.ingestion.begin import begin
 from rotorwatch_services.runtime import Queue
@@ -31,11 +31,16 @@ def _where_owed(stage: marks.Stage) -> FanOut:
     return lambda db, scan: marks.marked_turbines(db, scan.farm_id, stage)
 
 
+def _once_if_owed(stage: marks.Stage) -> FanOut:
+    return lambda db, scan: [None] if marks.marked_turbines(db, scan.farm_id, stage) else []
+
+
 STAGES = {
     "begin": Stage("ingestion", begin, lambda db, scan: [None]),
     "clean": Stage("cleaning", clean_turbine, _where_owed("clean")),
     "train": Stage("inference", train_model, lambda _, s: [None] if s.plan["train_until"] else []),
     "score": Stage("inference", score_turbine, _where_owed("score")),
+    "score_fleet": Stage("inference", score_fleet, _once_if_owed("score")),
     "filter": Stage("anomaly_filter", filter_fleet, _where_owed("filter")),
     "judge": Stage("diagnosis", judge_fleet, _where_owed("judge")),
 }

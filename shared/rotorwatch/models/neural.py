@@ -42,11 +42,15 @@ def weights_of(network: nn.Module) -> Weights:
     return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}
 
 
+def load(network: nn.Module, weights: Weights) -> None:
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+
+
 def restored(build: Callable[[], Net], weights: Weights) -> Net:
     """A network with these weights, on the device, ready to predict."""
     with seeded(0):
         network = build()
-    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+    load(network, weights)
     return network.to(device()).eval()
 
 

@@ -1,29 +1,62 @@
-"""Models by name. Each is imported only when it is asked for."""
+"""Models by name, ours and those of installed packages. Each is imported only when asked for."""
 
 from importlib import import_module
+from importlib.metadata import entry_points
+from inspect import isabstract
 from typing import Any
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.base import Model
 
+_GROUP = "rotorwatch.models"
 _BUILT_IN = {
     "masked-autoencoder": "masked_autoencoder:MaskedAutoencoder",
     "autoencoder": "autoencoder:Autoencoder",
     "linear": "linear:Linear",
+    "fleet-median": "fleet_median:FleetMedian",
+    "elastic-net": "elastic_net:ElasticNet",
+    "ensemble": "ensemble:Ensemble",
+    "lstm-autoencoder": "lstm_autoencoder:LstmAutoencoder",
+    "conditional-lstm-autoencoder": "conditional_lstm_autoencoder:ConditionalLstmAutoencoder",
+    "cgan": "cgan:Cgan",
+    "lstm": "lstm:Lstm",
 }
 
 
 def model_names() -> list[str]:
-    return list(_BUILT_IN)
+    return [*_BUILT_IN, *sorted(entry_points(group=_GROUP).names - _BUILT_IN.keys())]
 
 
 def create_model(settings: ModelSettings) -> Model[Any]:
-    """An unfitted model."""
-    if settings.name not in _BUILT_IN:
-        raise InputError(
-            f"There is no model {settings.name!r}; choose one of {', '.join(model_names())}."
-        )
-    module, name = _BUILT_IN[settings.name].split(":")
-    model_type = getattr(import_module(f"rotorwatch.models.{module}"), name)
+    """An unfitted model. A plug-in cannot take the name of one of ours."""
+    if settings.name in _BUILT_IN:
+        module, name = _BUILT_IN[settings.name].split(":")
+        model_type = getattr(import_module(f"rotorwatch.models.{module}"), name)
+    else:
+        model_type = _plug_in(settings.name)
     return model_type(settings.params, settings.seed)
+
+
+def _plug_in(name: str) -> type[Model[Any]]:
+    offered = {point.value: point for point in entry_points(group=_GROUP, name=name)}
+    if not offered:
+        raise InputError(f"There is no model {name!r}; choose one of {', '.join(model_names())}.")
+    if len(offered) > 1:
+        raise InputError(
+            f"The model {name!r} is offered by {' and '.join(sorted(offered))}; uninstall one."
+        )
+    [(target, point)] = offered.items()
+    try:
+        found = point.load()
+    except Exception as error:  # another's code can fail in any way
+        raise InputError(
+            f"The model {name!r} ({target}) cannot be loaded: {error!r}. Reinstall its package."
+        ) from error
+    is_model = isinstance(found, type) and issubclass(found, Model) and not isabstract(found)
+    if not (is_model and hasattr(found, "params_type") and getattr(found, "name", None) == name):
+        raise InputError(
+            f"The model {name!r} ({target}) must be a subclass of rotorwatch.models.plugin.Model "
+            f"with name = {name!r}, params_type, _fit and _predict."
+        )
+    return found

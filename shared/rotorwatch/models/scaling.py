@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Mask, observed_median
+from rotorwatch.arrays import Floats, Mask, observed_median, observed_quantile
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.signals import DIRECTIONS
 
@@ -23,6 +23,13 @@ class Scaler:
         """From (row, signal)."""
         low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
         return cls._of(rows, low, high - low)
+
+    @classmethod
+    def robust(cls, rows: Floats) -> Self:
+        """By median and interquartile range, or a tenth of the range where that is more: a
+        pitch angle rests at one value for most hours."""
+        low, q1, median, q3, high = (observed_quantile(rows, q) for q in (0, 0.25, 0.5, 0.75, 1))
+        return cls._of(rows, median, np.maximum(q3 - q1, (high - low) / 10))
 
     @classmethod
     def _of(cls, rows: Floats, offset: Floats, span: Floats) -> Self:

@@ -1,0 +1,102 @@
+"""The elastic net of Chesterman (2024), on deviations from the fleet median."""
+
+from abc import abstractmethod
+from typing import Annotated, TypeVar
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from rotorwatch.arrays import Floats, Ints, Mask, observed_mean
+from rotorwatch.farm.section import Section
+from rotorwatch.models import regressors
+from rotorwatch.models.base import Weights, prefixed, section
+from rotorwatch.models.fleet_median import FleetModel
+
+Rows = tuple[Floats, Floats]  # predictors (row, predictor) and the target (row,)
+
+_MIN_ROWS = 50
+
+
+class ElasticNetParams(Section):
+    alphas: tuple[PositiveFloat, ...] = Field((1e-4, 1e-3, 0.01, 0.1, 1.0, 10.0), min_length=1)
+    l1_ratios: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
+        (0.1, 0.5, 0.9), min_length=1
+    )
+    folds: int = Field(5, ge=2, le=20)
+    # As published, a sensor's neighbours help to predict it, and so share a fault's heat with it.
+    own_component: bool = True
+    max_rows: int = Field(10_000, ge=_MIN_ROWS)  # for each temperature, spread evenly over time
+
+
+P = TypeVar("P", bound=ElasticNetParams)
+
+
+class DeviationRegression(FleetModel[P]):
+    """A regressor per temperature for the whole farm, on the deviations of all other signals."""
+
+    def _fit_deviation(self, deviation: Floats, train: Mask, validate: Mask) -> Weights:
+        monitored = train.shape[2]
+        deviation[..., :monitored][~(train | validate)] = np.nan
+        seen = np.where(train.any(axis=2, keepdims=True), deviation, np.nan)
+        mean = observed_mean(seen.reshape(-1, seen.shape[2]), 0)
+        spread = np.sqrt(observed_mean((seen - mean).reshape(-1, seen.shape[2]) ** 2, 0))
+        weights = {
+            "mean": np.nan_to_num(mean),
+            "spread": np.where(spread > 1e-6, spread, np.float32(np.inf)),
+            "usual": observed_mean(seen, 1),
+        }
+        z = _standardised(deviation, weights, list(range(len(deviation))))
+
+        def rows(use: Mask, s: int) -> Rows:
+            hour, turbine = np.nonzero(use[..., s].T)
+            kept = np.linspace(0, len(hour) - 1, min(len(hour), self.params.max_rows)).astype(int)
+            at = turbine[kept], hour[kept]
+            return z[at][:, self._predictors(s, z.shape[2])], deviation[*at, s]
+
+        for s in range(monitored):
+            learn, held_out = rows(train, s), rows(validate, s)
+            if len(learn[0]) >= _MIN_ROWS and learn[0].shape[1]:
+                held_out = held_out if len(held_out[0]) >= _MIN_ROWS else learn
+                weights |= prefixed(f"signal.{s}", self._fit_signal(learn, held_out))
+        return weights
+
+    def _add_deviation(self, expected: Floats, deviation: Floats, rows: list[int]) -> None:
+        z = _standardised(deviation, self.weights, rows)
+        for s in range(expected.shape[2]):
+            known = ~np.isnan(deviation[..., s])
+            if (own := section(f"signal.{s}", self.weights)) and known.any():
+                x = z[known].take(self._predictors(s, z.shape[2]), axis=1)
+                expected[known, s] += self._predict_signal(own, x)
+
+    def _predictors(self, target: int, signals: int) -> Ints:
+        components = np.array([signal.component for signal in self.signals if signal.monitored])
+        siblings = np.flatnonzero(components == components[target])
+        return np.delete(np.arange(signals), target if self.params.own_component else siblings)
+
+    def _fit_elastic_net(self, learn: Rows) -> Weights:
+        params = self.params
+        return regressors.fit_elastic_net(*learn, params.alphas, params.l1_ratios, params.folds)
+
+    @abstractmethod
+    def _fit_signal(self, learn: Rows, held_out: Rows) -> Weights: ...
+
+    @abstractmethod
+    def _predict_signal(self, weights: Weights, x: Floats) -> Floats: ...
+
+
+class ElasticNet(DeviationRegression[ElasticNetParams]):
+    name = "elastic-net"
+    params_type = ElasticNetParams
+
+    def _fit_signal(self, learn: Rows, held_out: Rows) -> Weights:
+        return self._fit_elastic_net(learn)
+
+    def _predict_signal(self, weights: Weights, x: Floats) -> Floats:
+        return regressors.predict_elastic_net(weights, x)
+
+
+def _standardised(deviation: Floats, weights: Weights, rows: list[int]) -> Floats:
+    """A missing predictor, or one that the turbine had not in training, takes its usual value."""
+    usual = weights["usual"][rows, None]
+    filled = np.where(np.isnan(deviation) | np.isnan(usual), usual, deviation)
+    return np.nan_to_num((filled - weights["mean"]) / weights["spread"])

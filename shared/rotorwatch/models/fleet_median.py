@@ -1,0 +1,91 @@
+"""The fleet median of Chesterman (2024): a turbine should read what the farm reads."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Ints, Mask, anywhere, observed_median
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.errors import InputError
+from rotorwatch.farm.section import Section
+from rotorwatch.models.base import Model, Weights
+from rotorwatch.models.scaling import linear_signals
+
+P = TypeVar("P", bound=Section)
+
+# Between two turbines there is no majority to say which one is odd.
+_MIN_FLEET = 3
+
+
+def common_component(values: Floats, fleet: Ints) -> Floats:
+    """(hour, signal): the median over (turbine, hour, signal), where enough turbines report.
+
+    `fleet` is how many turbines have each signal. None may be missing below 5 turbines, 20 %
+    below 10, and 40 % in a larger farm.
+    """
+    present = (~np.isnan(values)).sum(axis=0)
+    allowed_percent = np.select([fleet < 5, fleet < 10], [0, 20], 40)
+    enough = (100 * (fleet - present) <= allowed_percent * fleet) & (present >= _MIN_FLEET)
+    return np.where(enough, observed_median(values), np.float32(np.nan))
+
+
+class FleetModel(Model[P]):
+    """Predicts the fleet median, plus what a subclass can tell of a turbine's deviation from it."""
+
+    uses_fleet = True
+
+    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        values = data.values[..., linear_signals(data)]
+        fleet = anywhere(~np.isnan(values), 1).sum(axis=0)
+        if (most := fleet[: train.shape[2]].max()) < _MIN_FLEET:
+            raise InputError(
+                f"The model {self.name} compares turbines, and needs at least {_MIN_FLEET} with "
+                f"enough training data for the same temperature; this farm has {most}. Add "
+                "turbines, or choose a model that needs no fleet, such as linear."
+            )
+        common = common_component(values, fleet)
+        compared = ~np.isnan(common[:, : train.shape[2]])
+        if not (train & compared).any():
+            raise InputError(
+                f"The model {self.name} compares turbines, but too few of them produced at the "
+                "same time during training. Check that their data covers the same period, or "
+                "choose a model that needs no fleet, such as linear."
+            )
+        learned = self._fit_deviation(values - common, train & compared, validate & compared)
+        return {"fleet": fleet, "compared": (train & compared).any(axis=(0, 1)), **learned}
+
+    def _predict(self, data: Hourly) -> Floats:
+        if absent := [turbine for turbine in self.turbines if turbine not in data.turbines]:
+            raise InputError(
+                f"The model {self.name} scores the whole fleet together; add {', '.join(absent)}."
+            )
+        values = data.values[..., linear_signals(data)]
+        common = common_component(values, self.weights["fleet"])
+        monitored = len(data.monitored)
+        expected = np.repeat(common[None, :, :monitored], len(values), axis=0)
+        expected[..., ~self.weights["compared"]] = np.nan
+        self._add_deviation(expected, values - common, self.rows(data))
+        return expected
+
+    @property
+    def diagnostics(self) -> tuple[str, ...]:
+        names = np.array([signal.signal for signal in self.signals if signal.monitored])
+        if len(alone := names[~self.weights["compared"]]):
+            return (f"Too few turbines report {', '.join(alone)} for a fleet median: no verdict.",)
+        return ()
+
+    def _fit_deviation(self, deviation: Floats, train: Mask, validate: Mask) -> Weights:
+        """`deviation` is (turbine, hour, signal), with the monitored signals first."""
+        return {}
+
+    def _add_deviation(self, expected: Floats, deviation: Floats, rows: list[int]) -> None:
+        """Add the predicted deviation to `expected`, in place."""
+
+
+class FleetMedianParams(Section):
+    """It has none."""
+
+
+class FleetMedian(FleetModel[FleetMedianParams]):
+    name = "fleet-median"
+    params_type = FleetMedianParams

@@ -1,0 +1,78 @@
+"""Third parties' models, installed as pip would leave them. The example is the manual's."""
+
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rotorwatch.errors import InputError
+from rotorwatch.farm.settings import ModelSettings
+from rotorwatch.models.linear import Linear
+from rotorwatch.models.registry import create_model, model_names
+from rotorwatch.monitor.model_file import dump_monitor, load_monitor
+from rotorwatch.monitor.training import train
+from tests.farms import CONFIG, NO_FAILURES, NO_STATUS, day
+from tests.models.quick import DATA
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    def install(package, entry):
+        site = tmp_path / package
+        (info := site / f"{package}-1.0.dist-info").mkdir(parents=True)
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text(f"[rotorwatch.models]\n{entry}\n")
+        (site / f"{package}.py").write_text(re.search(r"```python\n(.*?)```", MANUAL, re.S)[1])
+        monkeypatch.syspath_prepend(site)
+
+    yield install
+    sys.modules.pop("acme_models", None)
+
+
+def test_a_plug_in_is_listed_trained_saved_and_scored(install):
+    install("acme_models", "above-ambient = acme_models:AboveAmbient")
+    assert model_names()[-1] == "above-ambient"
+    config = CONFIG.model_copy(update={"model": ModelSettings(name="above-ambient")})
+    monitor = load_monitor(dump_monitor(train(DATA, NO_FAILURES, NO_STATUS, config, day(50))))
+    expected = monitor.score(DATA, NO_FAILURES)[0].expected
+    rise_k = expected - DATA.values[..., [DATA.position("ambient_temperature")]]
+    assert (np.nanmax(rise_k, axis=1) - np.nanmin(rise_k, axis=1)).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        ("acme_gone:Model", "cannot be loaded.*acme_gone"),
+        ("acme_models:Params", "must be a subclass"),
+        ("acme_models:Model", "must be a subclass"),
+        ("acme_models:AboveAmbient", "with name = 'odd'"),
+    ],
+)
+def test_a_broken_plug_in_is_explained_and_harms_no_other_model(install, target, message):
+    install("acme_models", f"odd = {target}")
+    with pytest.raises(InputError, match=message):
+        create_model(ModelSettings(name="odd"))
+    assert isinstance(create_model(ModelSettings(name="linear")), Linear)
+
+
+def test_a_plug_in_cannot_replace_one_of_ours(install):
+    install("acme_models", "linear = acme_models:AboveAmbient")
+    assert isinstance(create_model(ModelSettings(name="linear")), Linear)
+    assert model_names().count("linear") == 1
+
+
+def test_two_plug_ins_of_one_name_are_refused(install):
+    for package in ("acme_models", "other_models"):
+        install(package, f"above-ambient = {package}:AboveAmbient")
+    with pytest.raises(InputError, match=r"acme_models.* and other_models.*uninstall one"):
+        create_model(ModelSettings(name="above-ambient"))
+
+
+def test_the_manual_names_every_model_and_parameter():
+    for name in model_names():
+        words = [name, *create_model(ModelSettings(name=name)).params_type.model_fields]
+        assert [word for word in words if f"`{word}`" not in MANUAL] == []
