@@ -34,8 +34,7 @@ def _timing(swept: Sequence[Injected]) -> Json:
                     "line": {"shape": "hv"},
                 }
             )
-    x = {"title": {"text": "Days since the ramp began"}, "range": [0, RAMP_DAYS]}
-    return _figure(lines, x, "Found so far")
+    return _figure(lines, "Days since the ramp began", {"range": [0, RAMP_DAYS]}, "Found so far")
 
 
 def _curve(swept: Sequence[Injected]) -> Json:
@@ -58,8 +57,8 @@ def _curve(swept: Sequence[Injected]) -> Json:
                 },
             }
         )
-    x = {"title": {"text": "Alerts per turbine-year on the untouched data"}, "rangemode": "tozero"}
-    return _figure(lines, x, "Found before the ramp ends")
+    x_title = "Alerts per turbine-year on the untouched data"
+    return _figure(lines, x_title, {"rangemode": "tozero"}, "Found before the ramp ends")
 
 
 def _filter(removals: Sequence[Removal]) -> Json:
@@ -74,13 +73,11 @@ def _filter(removals: Sequence[Removal]) -> Json:
         }
         for threshold in dict.fromkeys(each.threshold for each in known)
     ]
-    title = {"text": "Removed before failures (less is better)"}
-    return _figure(
-        groups, {"title": title, "range": [-0.02, 1], "tickformat": ".0%"}, "Removed while healthy"
-    )
+    x_axis = {"range": [-0.02, 1], "tickformat": ".0%"}
+    return _figure(groups, "Removed before failures", x_axis, "Removed while healthy")
 
 
-def _figure(traces: Sequence[Json], x_axis: Json, y_title: str) -> Json:
+def _figure(traces: Sequence[Json], x_title: str, x_axis: Json, y_title: str) -> Json:
     grid = {"gridcolor": RULE, "zerolinecolor": RULE, "automargin": True}
     y_axis = {"title": {"text": y_title}, "range": [-0.02, 1.03], "tickformat": ".0%"}
     return {
@@ -94,9 +91,9 @@ def _figure(traces: Sequence[Json], x_axis: Json, y_title: str) -> Json:
         ],
         "layout": base_layout(340)
         | {
-            "xaxis": grid | x_axis,
+            "xaxis": grid | x_axis | {"title": {"text": x_title, "standoff": 6}},
             "yaxis": grid | y_axis,
-            "margin": {"l": 60, "r": 20, "t": 30, "b": 50},
+            "margin": {"l": 60, "r": 20, "t": 30, "b": 65},
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "showlegend": True,
         },

@@ -43,7 +43,7 @@ def headline(result: Evaluation) -> str:
     if not result.standard or not result.standard.detection.cases:
         return f"{rate}; no injected ramp could be counted"
     share = result.standard.detection.share_found.value
-    return f"{share * 100:.0f} % of {STANDARD.size_k:+g} K ramps found, at {rate}"
+    return f"{share * 100:.0f} % of injected {STANDARD.size_k:+g} K ramps found, at {rate}"
 
 
 def tables(result: Evaluation) -> list[Table]:
