@@ -1,0 +1,1 @@
+"""What is probably wrong, why we think so, and what to check."""
