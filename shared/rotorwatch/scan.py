@@ -25,7 +25,9 @@ def scan(
 
     `scada`, `failures` and `status` are paths or DataFrames, or lists of them. `config` is a
     farm.yaml or its content. `model` is a saved model.safetensors: it is used as it is, or
-    fine-tuned if `train_until` is later than its own. Raises `InputError` if the input cannot be used.
+    fine-tuned if `train_until` is later than its own.
+
+    Raises `InputError` if the input cannot be used.
     """
     farm, monitor = read_and_learn(scada, failures, status, config, train_until, model, on_progress)
     on_progress("Learning and judging", 1, 4)

@@ -25,7 +25,7 @@ def scan(
         str | None,
         typer.Option(
             metavar="NAME|FILE",
-            help="Model to learn, or a saved model.safetensors; a later --train-until fine-tunes that.",
+            help="Model to learn, or a saved one, which a later --train-until fine-tunes.",
         ),
     ] = None,
     timezone: options.Timezone = None,

@@ -52,7 +52,7 @@ class Autoencoder(Model[AutoencoderParams]):
         with neural.seeded(self.seed):
             network = self._network(rows.shape[1]).to(neural.device())
             if start:
-                network = neural.restored(network.cpu, section("network", start))
+                neural.load(network, section("network", start))
             optimiser = neural.Adam(network.parameters())
 
             def loss(values: Tensor, use: Tensor) -> Tensor:

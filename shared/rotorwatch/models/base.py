@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from rotorwatch.arrays import Floats, Mask
+from rotorwatch.arrays import Floats, Mask, observed_mean
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import describe
@@ -80,6 +80,12 @@ class Model(ABC, Generic[P]):
         raise InputError(
             f"The model {self.name} cannot be fine-tuned; train it anew with --model {self.name}."
         )
+
+    def _inherited(self, name: str, data: Hourly) -> Floats:
+        """A row of these weights for each of the data's turbines; the farm's mean for a new one."""
+        own = dict(zip(self.turbines, np.nan_to_num(self.weights[name]), strict=True))
+        farm = np.nan_to_num(observed_mean(self.weights[name], 0))
+        return np.stack([own.get(turbine, farm) for turbine in data.turbines])
 
     @abstractmethod
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights: ...

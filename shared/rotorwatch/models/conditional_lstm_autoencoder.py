@@ -76,11 +76,19 @@ class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
         return self.params.window * self.params.step_hours
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, {})
+
+    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, parent.weights)
+
+    def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params = self.params
         seen, healthy = self._steps(data, train), self._steps(data, train | validate)
         scaler = Scaler.min_max(seen.reshape(-1, seen.shape[2]))
         # Centred, the network leaves its first plateau within the budget.
         scaler = Scaler(scaler.unscale(scaler.typical), scaler.span, 0 * scaler.typical)
+        if start:
+            scaler = Scaler(**section("scaler", start))
         imputer = Imputer.fit(scaler.scale(seen))
         validate = validate if validate.any() else train
         learn = _Stretches(scaler.scale(seen), anywhere(train, 2), imputer, params)
@@ -88,6 +96,8 @@ class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
         checked = thinned(held_out.ends, params.windows_per_epoch)
         with neural.seeded(self.seed):
             network = _Network(seen.shape[2], params).to(neural.device())
+            if start:
+                neural.load(network, section("network", start))
             optimiser = neural.Adam(network.parameters())
 
             def train_epoch(_: int) -> None:

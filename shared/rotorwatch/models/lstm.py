@@ -7,7 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 import torch
@@ -109,11 +109,21 @@ class ConditionsToTemperatures(Model[P]):
         """Leave the chosen weights in `network`; give anything else that is worth keeping."""
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, {})
+
+    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        scalers = [name for name in parent.weights if name.startswith(("inputs.", "targets."))]
+        start = parent.weights | {name: parent._inherited(name, data) for name in scalers}
+        return self._learn(data, train, validate, start)
+
+    def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params, conditions = self.params, _conditions(data)
         seen = np.where(train.any(axis=2, keepdims=True), conditions, np.nan)
         # Hours first, so that each turbine is scaled on its own.
         inputs = Scaler.min_max(seen.swapaxes(0, 1))
         targets = Scaler.min_max(np.where(train, data.measured, np.nan).swapaxes(0, 1))
+        if start:
+            inputs, targets = (Scaler(**section(name, start)) for name in ("inputs", "targets"))
         imputer = Imputer.fit(_by_turbine(inputs, seen))
         x = imputer.fill_fleet(_by_turbine(inputs, conditions), range(len(seen)))
         y = _by_turbine(targets, data.measured).reshape(-1, train.shape[2])
@@ -136,6 +146,8 @@ class ConditionsToTemperatures(Model[P]):
         noise = self._noise()
         with neural.seeded(self.seed):
             network = Generator(noise.shape[2], train.shape[2], params).to(neural.device())
+            if start:
+                neural.load(network, section("network", start))
             extra = self._train(network, neural.tensor(noise), learn, held_out)
         checked = learn.thinned(params.checked_windows)
         return {

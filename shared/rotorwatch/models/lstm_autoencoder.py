@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -66,10 +67,18 @@ class LstmAutoencoder(Model[LstmAutoencoderParams]):
         return reach_hours(self.params.window, self.params.max_gap_hours)
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, {})
+
+    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        return self._learn(data, train, validate, parent.weights)
+
+    def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params = self.params
         seen = healthy_values(data, train)
         kept = distinct_signals(seen, train.shape[2], params.max_correlation)
         scaler = Scaler.robust(seen[train.any(axis=2)][:, kept])
+        if start:
+            kept, scaler = start["kept"], Scaler(**section("scaler", start))
         imputer = Imputer.fit(scaler.scale(seen[..., kept]))
         values = scaler.scale(healthy_values(data, train | validate)[..., kept])
         x = neural.tensor(imputer.fill_fleet(values, range(len(values)))).flatten(0, 1)
@@ -79,6 +88,8 @@ class LstmAutoencoder(Model[LstmAutoencoderParams]):
         checked = neural.tensor(thinned(held_out, params.windows_per_epoch))
         with neural.seeded(self.seed):
             network = _Network(len(kept), params).to(neural.device())
+            if start:
+                neural.load(network, section("network", start))
             optimiser = neural.Adam(network.parameters())
 
             def loss(at: Tensor) -> Tensor:

@@ -21,7 +21,7 @@ from rotorwatch.farm.section import Section
 from rotorwatch.models import neural
 from rotorwatch.models.base import Model, Weights, prefixed, section
 from rotorwatch.models.conditions import MEMORY_HOURS, Conditions, exponential_mean
-from rotorwatch.models.ridge import adjust_ridge, fit_pooled_ridge
+from rotorwatch.models.ridge import fit_pooled_ridge, fit_ridge_change
 
 _INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
 _SLOW_HALF_LIFE_H = 8.0
@@ -76,21 +76,20 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         linear = fit_pooled_ridge(
             zip(every_hour, measured, train, strict=True), self.params.pooling
         )
-        return self._fit_network(data, train, conditions, every_hour, linear, None)
+        return self._fit_network(data, train, conditions, every_hour, linear, {})
 
     def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
         old = Conditions(**section("conditions", parent.weights))
         conditions = old.refitted(data, anywhere(train, 2))
         every_hour = [conditions.inputs(data.turbine(t), t) for t in range(len(data.turbines))]
-        own = zip(parent._inherited("linear", data), every_hour, data.measured, train, strict=True)
-        linear = np.stack([adjust_ridge(*turbine, _FINE_TUNE_PULL_HOURS) for turbine in own])
-        return self._fit_network(data, train, conditions, every_hour, linear, parent)
-
-    def _inherited(self, name: str, data: Hourly) -> Floats:
-        """A row of these weights for each of the data's turbines; a new one gets the farm's mean."""
-        own = dict(zip(self.turbines, self.weights[name], strict=True))
-        farm = observed_mean(self.weights[name], 0)
-        return np.stack([own.get(turbine, farm) for turbine in data.turbines])
+        per_turbine = "linear", "network.turbine.weight"
+        self.weights = parent.weights | prefixed("conditions", vars(conditions))
+        self.weights |= {name: parent._inherited(name, data) for name in per_turbine}
+        # The linear path takes up what the whole old model gets wrong, not what its network adds.
+        own = zip(every_hour, data.measured - self._predict(data), train, strict=True)
+        change = np.stack([fit_ridge_change(*turbine, _FINE_TUNE_PULL_HOURS) for turbine in own])
+        linear = self.weights["linear"] + change
+        return self._fit_network(data, train, conditions, every_hour, linear, self.weights)
 
     def _fit_network(
         self,
@@ -99,7 +98,7 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         conditions: Conditions,
         every_hour: list[Floats],
         linear: Floats,
-        parent: Self | None,
+        start: Weights,
     ) -> Weights:
         hours, measured = anywhere(train, 2), data.measured
         inputs, residuals, swings = [], [], []
@@ -112,17 +111,16 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         scale_k = np.fmax(np.sqrt(observed_mean(residual_k**2, 0)), 0.1)
         with neural.seeded(self.seed), _one_thread():
             network = self._network(inputs[0].shape[1], len(scale_k)).to(neural.device())
-            if parent:
-                scale_k, codes = parent.weights["scale_k"], "network.turbine.weight"
-                start = section("network", parent.weights | {codes: parent._inherited(codes, data)})
-                network.load_state_dict({name: torch.tensor(w) for name, w in start.items()})
+            if start:
+                scale_k = start["scale_k"]
+                neural.load(network, section("network", start))
             self._train(
                 network,
                 neural.tensor(np.concatenate(inputs)),
                 neural.tensor(np.nonzero(hours)[0]),
                 neural.tensor(np.tanh(np.concatenate(swings) / scale_k)),
                 neural.tensor(residual_k / scale_k),
-                _FINE_TUNE_SHARE if parent else 1,
+                _FINE_TUNE_SHARE if start else 1,
             )
         return {
             "linear": linear,

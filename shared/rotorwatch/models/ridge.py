@@ -35,13 +35,12 @@ def fit_pooled_ridge(turbines: Iterable[tuple[Floats, Floats, Mask]], pooling: f
     return np.ascontiguousarray(weights.swapaxes(1, 2), np.float32)
 
 
-def adjust_ridge(start: Floats, inputs: Floats, targets: Floats, use: Mask, pull: float) -> Floats:
-    """As `fit_ridge`, with the slopes drawn towards those of `start` by `pull` hours of data."""
-    start = np.nan_to_num(start)
-    gram, cross, mean_x, mean_y = _sums(inputs, targets - inputs @ start, use)
+def fit_ridge_change(inputs: Floats, errors: Floats, use: Mask, pull: float) -> Floats:
+    """As `fit_ridge`, on an earlier fit's errors: `pull` hours of data speak for no change."""
+    gram, cross, mean_x, mean_y = _sums(inputs, errors, use)
     slopes = np.linalg.solve(gram + pull * np.eye(gram.shape[-1]), cross)[..., 0]
     intercept = mean_y - (slopes * mean_x).sum(axis=-1)
-    return (start + np.vstack([slopes.T, intercept])).astype(np.float32)
+    return np.vstack([slopes.T, intercept]).astype(np.float32)
 
 
 def _sums(inputs: Floats, targets: Floats, use: Mask) -> tuple[Floats, Floats, Floats, Floats]:

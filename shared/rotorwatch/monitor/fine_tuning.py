@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import alerts_table
+from rotorwatch.alerts.alert import Alert, alerts_table
 from rotorwatch.arrays import Mask
-from rotorwatch.cleaning.healthy import alert_windows, inside
+from rotorwatch.cleaning.healthy import affects, alert_windows, inside
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.models.registry import create_model
@@ -39,8 +39,9 @@ def fine_tune(
         _found_by(parent, data, failures, config, train_until),
         keep_signals=True,
     )
-    healthy = _since_replacement(chosen.data, chosen.healthy, failures, needed)
-    chosen = replace(chosen, healthy=healthy, notes=())
+    current = _since_replacement(chosen.data, chosen.healthy, failures, needed)
+    healthy = chosen.healthy & current
+    chosen = replace(chosen, healthy=healthy, unscreened=chosen.unscreened & current, notes=())
     held_out = hold_out(healthy)
     model = create_model(config.model)
     model.fine_tune(parent.model, chosen.data, healthy & ~held_out, healthy & held_out)
@@ -56,19 +57,31 @@ def fine_tune(
 def _found_by(
     parent: Monitor, data: Hourly, failures: pd.DataFrame, config: FarmConfig, until: pd.Timestamp
 ) -> pd.DataFrame | None:
-    """The periods of the parent's alerts, which must not be learned as normal."""
+    """The periods of the parent's alerts, which must not be learned as normal.
+
+    Its word on a part that was replaced after its training does not count: it never saw that part.
+    """
     if data.hours.empty or not set(data.turbines) & set(parent.turbines):
         return None
     data = parent.known(data)
     alerts, _ = parent.judge(data, parent.filter(parent.score(data, failures)[0]), failures)
-    return alert_windows(alerts_table(alerts), parent.turbines, until, config.training)
+    replaced = failures[failures["time"] >= parent.train_until]
+    trusted = [alert for alert in alerts if not _on_new_part(alert, replaced, parent)]
+    return alert_windows(alerts_table(trusted), parent.turbines, until, config.training)
+
+
+def _on_new_part(alert: Alert, replaced: pd.DataFrame, parent: Monitor) -> bool:
+    before = replaced[(replaced["turbine"] == alert.turbine) & (replaced["time"] < alert.raised_at)]
+    signals = [signal for signal in parent.signals if signal.component == alert.component]
+    return alert.kind == "overheating" and any(
+        affects(component, signal) for component in before["component"] for signal in signals
+    )
 
 
 def _since_replacement(data: Hourly, healthy: Mask, failures: pd.DataFrame, needed: int) -> Mask:
-    """Only the hours since a component's last logged repair, where there are enough of them."""
+    """The hours since a component's last logged repair; all, where too few of those are healthy."""
     old_part = inside(data, failures.assign(start=data.hours[0], end=failures["time"]))
-    recent = healthy & ~old_part
-    return np.where(recent.sum(axis=1, keepdims=True) >= needed, recent, healthy)
+    return ~old_part | ((healthy & ~old_part).sum(axis=1, keepdims=True) < needed)
 
 
 def _changes(parent: Monitor, monitor: Monitor) -> list[str]:

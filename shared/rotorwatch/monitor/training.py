@@ -40,6 +40,7 @@ class TrainingSet:
 
     data: Hourly
     healthy: Mask  # (turbine, hour, monitored signal)
+    unscreened: Mask  # healthy by the logs alone
     installed: Mask  # (turbine, signal): it reported during training
     failures: pd.DataFrame
     notes: tuple[str, ...]
@@ -75,10 +76,10 @@ def training_set(
     failures = failures[failures["time"] < train_until]
     status = status[status["start"] < train_until]
     data, notes = _trainable(data.between(None, train_until), config, train_until, keep_signals)
-    healthy = healthy_by_logs(data, failures, status, config.training, exclusions)
-    healthy = _enough(screen(data, _enough(healthy, config, train_until)), config, train_until)
+    by_logs = healthy_by_logs(data, failures, status, config.training, exclusions)
+    healthy = _enough(screen(data, _enough(by_logs, config, train_until)), config, train_until)
     installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
-    return TrainingSet(data, healthy, installed, failures, tuple(notes))
+    return TrainingSet(data, healthy, by_logs, installed, failures, tuple(notes))
 
 
 def hold_out(healthy: Mask, block: int = 2) -> Mask:
@@ -98,7 +99,8 @@ def calibrated(
         chosen.failures,
     )
     hours, held_out = anywhere(healthy, 2), hold_out(healthy)
-    residual_k = np.where(healthy, data.measured - model.predict(data), np.nan)
+    error_k = data.measured - model.predict(data)
+    residual_k = np.where(healthy, error_k, np.nan)
     centre_k = observed_mean(residual_k, axis=1)
     scale_k = np.stack([_scale(own, out) for own, out in zip(residual_k, held_out, strict=True)])
     residual_k -= centre_k[:, None]
@@ -121,8 +123,11 @@ def calibrated(
         const95 = fit_const95(level, healthy, config.filter)
     rule = None
     if config.alerts.rule in RULES:
-        wide_k = as_if_held_out(residual_k, held_out)
-        filtered = filter_levels(levels(wide_k / scale_k[:, None]), healthy, config.filter, const95)
+        # Screening takes out the very weeks that would alert, so a count must have them in.
+        logged_k = np.where(chosen.unscreened, error_k - centre_k[:, None], np.nan)
+        wide_k = as_if_held_out(logged_k, held_out)
+        level = levels(wide_k / scale_k[:, None])
+        filtered = filter_levels(level, ~np.isnan(wide_k), config.filter, const95)
         record = Record(data.hours, wide_k, filtered, model.predict_spread(data))
         rule = _rule_limits(record, scores, components, config)
     mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
