@@ -1,0 +1,86 @@
+"""Failures told from preventive replacements (after Chesterman 2024).
+
+The remarks decide where they can. An entry that says only that a part was replaced is judged by
+what the turbine did: its state beforehand, the spacing of replacements, and the downtime.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Mask
+from rotorwatch.cleaning.hourly import HOUR, Hourly, State, hour_slice
+from rotorwatch.diagnosis.history import History
+
+_LOOK_BACK = pd.Timedelta(days=30)
+_SPACING = pd.Timedelta(days=730)
+_DOWNTIME_SEARCH = pd.Timedelta(days=7)
+_STOP_HOURS = 48
+_DERATING_HOURS = 6
+_WORKING_DAY_HOURS = 12
+
+_HARM = (
+    r"(?:fail|damag|broke|defect|fault|crack|leak|burn|seiz|worn|spall|pitting|overheat|error"
+    r"|trip|noise)\w*"
+)
+_DENIED = re.compile(rf"\b(?:no|not|without|avoid|prevent)\s+(?:\w+\s+)?{_HARM}", re.IGNORECASE)
+_FAILED = re.compile(rf"\b(?:{_HARM}|unplanned|unscheduled|corrective)", re.IGNORECASE)
+_PLANNED = re.compile(
+    r"\b(?:prevent|precaution|proactive|planned|scheduled|routine|campaign|retrofit|upgrade)",
+    re.IGNORECASE,
+)
+_REPLACED = re.compile(r"\b(?:replac|exchang|chang|swap|renew)", re.IGNORECASE)
+
+
+def is_failure(history: History) -> pd.Series:
+    """For each entry of `history.failures`: True for a failure, False for preventive work."""
+    log = history.failures
+    entries = log[["turbine", "time", "component", "remarks"]].to_numpy()
+    return pd.Series([_is_failure(history, *entry) for entry in entries], log.index, dtype=bool)
+
+
+def _is_failure(
+    history: History, turbine: str, time: pd.Timestamp, component: str, remarks: str
+) -> bool:
+    if _FAILED.search(_DENIED.sub("", remarks)):
+        return True
+    if _PLANNED.search(remarks):
+        return False
+    data = history.data
+    recorded = turbine in data.turbines and data.hours[0] < time <= data.hours[-1] + HOUR
+    if not _REPLACED.search(remarks) or not recorded:
+        return True  # it is in a log of failures, and nothing speaks against that
+    if _ailing_before(history, turbine, time, component):
+        return True
+    log = history.failures
+    earlier = log.loc[(log["turbine"] == turbine) & (log["component"] == component), "time"]
+    if earlier.between(time - _SPACING, time, inclusive="left").any():
+        return False
+    downtime = _alone_in(State.STOPPED, data, turbine, time, time + _DOWNTIME_SEARCH)
+    return downtime > _WORKING_DAY_HOURS
+
+
+def _ailing_before(history: History, turbine: str, time: pd.Timestamp, component: str) -> bool:
+    data, status, since = history.data, history.status, time - _LOOK_BACK
+    forced = status["forced"] & (status["turbine"] == turbine) & (status["component"] == component)
+    return bool(
+        (component and status.loc[forced, "start"].between(since, time).any())
+        or _alone_in(State.STOPPED, data, turbine, since, time) > _STOP_HOURS
+        or _alone_in(State.CURTAILED, data, turbine, since, time) >= _DERATING_HOURS
+    )
+
+
+def _alone_in(
+    state: State, data: Hourly, turbine: str, start: pd.Timestamp, end: pd.Timestamp
+) -> int:
+    """Of the longest spell in `state`, the hours in which most other turbines produced freely.
+
+    What the whole farm does is the weather or the grid.
+    """
+    states = data.state[:, hour_slice(data.hours, start, end)]
+    t = data.turbines.index(turbine)
+    others = np.delete(states, t, axis=0)
+    farm_up = 2 * (others == State.PRODUCING).sum(axis=0) > (others != State.OFFLINE).sum(axis=0)
+    inside: Mask = states[t] == state
+    return int(np.bincount(np.cumsum(~inside)[inside & farm_up], minlength=1).max())
