@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
+from rotorwatch.farm.prognosis_settings import PrognosisSettings
 from rotorwatch.farm.reading_options import ReadingOptions
 from rotorwatch.farm.schedule import Schedule
 from rotorwatch.farm.section import Section
@@ -35,6 +36,7 @@ class FarmConfig(Section):
     repairs: RepairSettings = RepairSettings()
     filter: FilterSettings = FilterSettings()
     alerts: AlertSettings = AlertSettings()
+    prognosis: PrognosisSettings = PrognosisSettings()
     schedule: Schedule = Schedule()
 
     @field_validator("timezone")
@@ -53,6 +55,11 @@ class FarmConfig(Section):
                     f"column {column!r} names the unknown component {signal.component!r}; "
                     f"use one of {', '.join(self.components)}, or add it to extra_components"
                 )
+        if unknown := sorted(set(self.prognosis.limit_k) - set(self.components)):
+            raise ValueError(
+                f"prognosis.limit_k names the unknown component {unknown[0]!r}; "
+                f"use one of {', '.join(self.components)}, or add it to extra_components"
+            )
         return self
 
     @property

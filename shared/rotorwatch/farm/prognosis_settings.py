@@ -1,0 +1,35 @@
+"""The settings of remaining life."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveFloat
+
+from rotorwatch.farm.section import Section
+
+# ASSUMPTIONS, not measurements: the excess at which half of such parts have failed. Slow and
+# oil-cooled parts show little of their damage as heat; small fast bearings and windings, much.
+_ASSUMED_LIMIT_K = {
+    "generator": 15.0,
+    "generator_bearing": 20.0,
+    "main_bearing": 8.0,
+    "transformer": 15.0,
+}
+_ASSUMED_OTHER_LIMIT_K = 10.0
+
+LifeModel = Literal["transformer", "encoder", "lstm", "boosting", "constant"]
+
+
+class PrognosisSettings(Section):
+    limit_k: dict[str, PositiveFloat] = Field(
+        {}, description="By component: the excess at which it fails. Those left out are assumed."
+    )
+    # ASSUMPTION: the standard deviation of the logarithm of the excess at failure. With 0.3,
+    # four parts in five fail between 0.7 and 1.4 times the limit.
+    limit_spread: float = Field(0.3, ge=0.01, le=1)
+    # Tried once the farm has enough failures, and used only if it beats the trend; null never is.
+    model: LifeModel | None = "boosting"
+    # A farm without a logbook can count down to the day on which an alert reached its limit.
+    learn_from: Literal["logged", "inferred"] = "logged"
+
+    def limit_of(self, component: str) -> float:
+        return (_ASSUMED_LIMIT_K | self.limit_k).get(component, _ASSUMED_OTHER_LIMIT_K)

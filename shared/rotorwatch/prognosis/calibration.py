@@ -1,0 +1,47 @@
+"""Conformal calibration with censored outcomes.
+
+A forecast is a centre and a spread of log(1 + days left). Its score is how many spreads later than
+the centre the part failed. A part that had not failed when last seen gives a lower bound on its
+score, which the Kaplan-Meier estimate takes into account.
+"""
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Mask
+from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES
+
+# Fewer failures cannot place a 10 % and a 90 % quantile.
+MIN_FAILURES = 10
+# At QUANTILES, from the synthetic faults of `benchmarks/remaining_life.py defaults`.
+# fmt: off
+DEFAULT_SCORES = np.array([
+    -1.64, -1.23, -0.96, -0.75, -0.58, -0.42, -0.30, -0.19, -0.08, 0.03,
+    0.15, 0.24, 0.35, 0.48, 0.61, 0.76, 0.90, 1.13, 1.47,
+])
+# fmt: on
+
+
+def score(days: Floats, centre: Floats, spread: Floats | float) -> Floats:
+    return (np.log1p(days) - centre) / spread
+
+
+def share_failed(values: Floats, failed: Mask) -> tuple[Floats, Floats]:
+    """The values in order, and the Kaplan-Meier share that has failed by each."""
+    order = np.lexsort((~failed, values))
+    return values[order], 1 - np.cumprod(1 - failed[order] / np.arange(len(values), 0, -1))
+
+
+def score_quantiles(scores: Floats, failed: Mask, parts: int) -> Floats:
+    """At QUANTILES; infinite where too many parts outlived their forecast to tell.
+
+    Forecasts of one part err together, so the finite-sample widening goes by the number of `parts`.
+    """
+    ordered, shares = share_failed(scores, failed)
+    widened = (0.5 + (np.array(QUANTILES) - 0.5) * (parts + 1) / parts).clip(1e-6, 1)
+    return np.append(ordered, np.inf)[np.searchsorted(shares, widened - 1e-9)]
+
+
+def quantile_days(centre: Floats | float, spread: Floats | float, scores: Floats) -> Floats:
+    """(*centre.shape, quantile)."""
+    logs = np.asarray(centre)[..., None] + np.asarray(spread)[..., None] * scores
+    return np.expm1(logs.clip(0, np.log1p(HORIZON_DAYS))).round(1)

@@ -1,0 +1,104 @@
+"""Each method's forecasts for turbines that it has not seen, and whether a model earns its use."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Mask
+from rotorwatch.models.base import Weights
+from rotorwatch.prognosis import sequence
+from rotorwatch.prognosis.calibration import quantile_days, score, score_quantiles
+from rotorwatch.prognosis.life import QUANTILES
+from rotorwatch.prognosis.runs import CAP_DAYS, STEP_DAYS
+from rotorwatch.prognosis.track_record import TrackRecord
+
+MEDIAN = QUANTILES.index(0.5)
+# A model is not tried on fewer failures that followed an alert, or on fewer turbines with one.
+MIN_MODEL_FAILURES, MIN_MODEL_TURBINES = 20, 4
+_FOLDS = 4
+_MARGIN = 0.95  # on a few dozen failures, a smaller gain than this is luck
+# An alert is assessed on its recent months alone, so neither age nor an early baseline is known.
+_SETTINGS = sequence.SequenceSettings(
+    folds=2, spans=(1, 3, 8), baseline_steps=0, age=False, tokens=4, stride=2, updates=300
+)
+
+
+def enough_for_a_model(record: TrackRecord) -> bool:
+    turbines = len(np.unique(record.turbine[record.failed]))
+    return record.failures >= MIN_MODEL_FAILURES and turbines >= MIN_MODEL_TURBINES
+
+
+def fit_model(name: str, runs: Sequence[sequence.Run], seed: int) -> Weights:
+    return sequence.fit(name, runs, CAP_DAYS / STEP_DAYS, seed, _SETTINGS)
+
+
+def model_centre(model: Weights, inputs: Sequence[Floats]) -> Floats:
+    """log(1 + days left) at the last step of each input."""
+    return np.log1p(STEP_DAYS * np.array([life[-1] for life in sequence.predict(model, inputs)]))
+
+
+def held_out_centre(
+    name: str,
+    runs: Sequence[sequence.Run],
+    inputs: Sequence[Floats],
+    units: Sequence[str],
+    seed: int,
+) -> Floats:
+    """`model_centre`, each input by a model that never saw its unit."""
+    failing = {run.unit for run in runs if run.failed}
+    dealt = sorted({*units, *(str(run.unit) for run in runs)}, key=lambda u: (u not in failing, u))
+    centre = np.empty(len(inputs))
+    for unseen in (dealt[fold::_FOLDS] for fold in range(_FOLDS)):
+        if rows := [n for n, unit in enumerate(units) if unit in unseen]:
+            model = fit_model(name, [run for run in runs if run.unit not in unseen], seed)
+            centre[rows] = model_centre(model, [inputs[n] for n in rows])
+    return centre
+
+
+def scores_about(record: TrackRecord, centre: Floats) -> Floats:
+    """Score quantiles for a method that gives a centre and no spread."""
+    return score_quantiles(score(record.days_left, centre, 1), record.failed, record.failures)
+
+
+def days_about(record: TrackRecord, centre: Floats) -> Floats:
+    """(forecast, quantile), calibrated on the other turbines; NaN if none of them failed."""
+    days = np.full((len(centre), len(QUANTILES)), np.nan)
+    for own in _turbines(record):
+        if record.failed[~own].any():
+            days[own] = quantile_days(centre[own], 1, scores_about(record[~own], centre[~own]))
+    return days
+
+
+def constant_days(record: TrackRecord) -> Floats:
+    """The baseline: how long the other turbines' alerted parts lasted."""
+    return days_about(record, np.zeros(len(record.centre)))
+
+
+def trend_days(record: TrackRecord) -> Floats:
+    """(forecast, quantile), calibrated on the other turbines; NaN where there was no trend."""
+    days = np.empty((len(record.centre), len(QUANTILES)))
+    for own in _turbines(record):
+        scores, _ = record[~own].trend_scores()
+        days[own] = quantile_days(record.centre[own], record.spread[own], scores)
+    return days
+
+
+def capped_errors(record: TrackRecord, days: Floats) -> Floats:
+    """Of the median, in days. NaN where censoring hides the capped life."""
+    error = days[:, MEDIAN].clip(max=CAP_DAYS) - record.days_left.clip(max=CAP_DAYS)
+    return np.where(record.failed | (record.days_left >= CAP_DAYS), error, np.nan)
+
+
+def wins(record: TrackRecord, centre: Floats) -> bool:
+    """Whether it beats both the trend and the constant, each where that gives an estimate."""
+    own = capped_errors(record, days_about(record, centre))
+    for rival in trend_days(record), constant_days(record):
+        other = capped_errors(record, rival)
+        both = ~np.isnan(own + other)
+        if np.linalg.norm(own[both]) > _MARGIN * np.linalg.norm(other[both]):
+            return False
+    return True
+
+
+def _turbines(record: TrackRecord) -> list[Mask]:
+    return [record.turbine == t for t in np.unique(record.turbine)]

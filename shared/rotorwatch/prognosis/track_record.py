@@ -1,0 +1,128 @@
+"""What the trend said during the farm's past alerts, and what became of each part."""
+
+from dataclasses import dataclass, fields
+from functools import cache, partial
+from typing import Self
+
+import numpy as np
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.arrays import Floats, Ints, Mask
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.diagnosis.history import History
+from rotorwatch.diagnosis.replacements import is_failure
+from rotorwatch.models.base import Weights
+from rotorwatch.prognosis.calibration import DEFAULT_SCORES, MIN_FAILURES, score, score_quantiles
+from rotorwatch.prognosis.excess import DailyExcess, day_number, day_numbers, entries_on
+
+# A forecast every ten days of an alert's first four months.
+_FORECAST_DAYS = np.arange(0, 120, 10)
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """A row per forecast. Times are day numbers.
+
+    A part is followed to its next log entry or the end of the record, whether or not its alert
+    stays open: one that cooled by itself counts for all the time that it went on running.
+    """
+
+    turbine: Ints  # positions in the history's scores
+    component: Ints  # positions in the configured components
+    made_at: Floats
+    centre: Floats  # NaN where there was no trend
+    spread: Floats
+    ended_at: Floats
+    failed: Mask  # otherwise censored: still running, or replaced as a precaution
+
+    @classmethod
+    def of(cls, history: History) -> Self:
+        excess_of = cache(partial(DailyExcess.of, history))
+        record_end = day_number(history.scores.hours[-1] + HOUR)
+        real = is_failure(history).to_numpy(bool)
+        rows = []
+        for alert in overheating(history):
+            excess = excess_of(alert.turbine, alert.component)
+            place = (
+                history.scores.turbines.index(alert.turbine),
+                history.config.components.index(alert.component),
+            )
+            closed_at = day_number(alert.closed_at) if alert.closed_at else record_end
+            ended_at, failed = _logged_end(history, real, alert, record_end)
+            if history.config.prognosis.learn_from == "inferred":
+                limit_k = history.config.prognosis.limit_of(alert.component)
+                ended_at, failed = _inferred_end(excess, alert, limit_k, ended_at)
+            times = day_number(alert.raised_at) + _FORECAST_DAYS
+            for now in times[times < min(closed_at, ended_at)]:
+                trend = excess.trend(now, history.config)
+                forecast = (trend.centre, trend.spread) if trend else (np.nan, np.nan)
+                rows.append((*place, now, *forecast, ended_at, failed))
+        t, c, made, centre, spread, ended, fails = np.array(rows, float).reshape(-1, 7).T.copy()
+        return cls(t.astype(int), c.astype(int), made, centre, spread, ended, fails.astype(bool))
+
+    @property
+    def weights(self) -> Weights:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def days_left(self) -> Floats:
+        """At least, where censored."""
+        return self.ended_at - self.made_at
+
+    @property
+    def has_trend(self) -> Mask:
+        return ~np.isnan(self.centre)
+
+    @property
+    def part(self) -> Ints:
+        """A number that the forecasts of one part's life share."""
+        lives = np.column_stack([self.turbine, self.component, self.ended_at])
+        return np.unique(lives, axis=0, return_inverse=True)[1].ravel()
+
+    @property
+    def failures(self) -> int:
+        return len(np.unique(self.part[self.failed]))
+
+    def __getitem__(self, rows: Mask) -> Self:
+        return type(self)(**{name: column[rows] for name, column in self.weights.items()})
+
+    def as_of(self, now: float) -> Self:
+        """What was known then: a later failure was still a running part."""
+        cut = {
+            "ended_at": np.minimum(self.ended_at, now),
+            "failed": self.failed & (self.ended_at <= now),
+        }
+        return type(self)(**self.weights | cut)[self.made_at < now]
+
+    def trend_scores(self) -> tuple[Floats, int]:
+        """Score quantiles, and the failures behind them: none for the defaults."""
+        own = self[self.has_trend]
+        if (failures := own.failures) < MIN_FAILURES:
+            return DEFAULT_SCORES, 0
+        scores = score(own.days_left, own.centre, own.spread)
+        return score_quantiles(scores, own.failed, failures), failures
+
+
+def overheating(history: History) -> list[Alert]:
+    return [alert for alert in history.alerts if alert.kind == "overheating"]
+
+
+def _logged_end(
+    history: History, real: Mask, alert: Alert, record_end: float
+) -> tuple[float, bool]:
+    times = day_numbers(history.failures["time"])
+    later = (times >= day_number(alert.raised_at)) & (times <= record_end)
+    later &= entries_on(history, alert.turbine, alert.component)
+    ended_at = times[later].min(initial=record_end)
+    # A new generator ends its bearing's life, but is no failure of the bearing.
+    own = (history.failures["component"] == alert.component).to_numpy()
+    return float(ended_at), bool((later & own & real & (times == ended_at)).any())
+
+
+def _inferred_end(
+    excess: DailyExcess, alert: Alert, limit_k: float, last_seen: float
+) -> tuple[float, bool]:
+    """The first day at the limit."""
+    reached = (excess.known_at >= day_number(alert.raised_at)) & (excess.excess_k >= limit_k)
+    first = excess.known_at[reached].min(initial=np.inf)
+    return float(min(first, last_seen)), bool(first <= last_seen)
