@@ -11,8 +11,8 @@ from rotorwatch.alerts.episodes import STREAK_MEMORY_HOURS
 from rotorwatch.alerts.excess import Excess
 from rotorwatch.alerts.watch import Watch
 from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean, observed_median, streak
+from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.settings import AlertSettings
-from rotorwatch.fleet.median import MIN_FLEET
 
 
 def overheating_alerts(watch: Watch, excess: Excess, strength: Floats) -> Iterator[Alert]:

@@ -24,7 +24,7 @@ from rotorwatch.evaluation.left_out import leave_one_out
 from rotorwatch.evaluation.logged import Logged, against_log
 from rotorwatch.evaluation.zones import Errors, Zones, residual_errors
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.fleet.median import MIN_FLEET
+from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.inputs import Inputs
 from rotorwatch.progress import OnProgress, counted, silent
 

@@ -14,8 +14,8 @@ from rotorwatch.arrays import (
     observed_median,
     observed_quantile,
 )
+from rotorwatch.farm.quorum import MIN_FLEET, has_quorum
 from rotorwatch.farm.settings import FilterSettings
-from rotorwatch.fleet.median import MIN_FLEET, has_quorum
 
 _CHUNK_CELLS = 100_000  # turbine-hours worked on at once, to stay in the processor's cache
 # Share of the mean variance added to the diagonal: with fewer turbines than dimensions the

@@ -1,17 +1,9 @@
-"""Medians across turbines (axis 0), and when a fleet is whole enough to have one."""
+"""Medians across turbines (axis 0)."""
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Ints, Mask
-
-# Between two turbines there is no majority to say which one is odd.
-MIN_FLEET = 3
-
-
-def has_quorum(present: Ints, turbines: int) -> Mask:
-    """Chesterman's safeguard: none may be missing below 5 turbines, 20 % below 10, else 40 %."""
-    allowed = 0.0 if turbines < 5 else 0.2 if turbines < 10 else 0.4
-    return (turbines - present <= allowed * turbines + 1e-9) & (present >= MIN_FLEET)
+from rotorwatch.arrays import Floats, Ints
+from rotorwatch.farm.quorum import MIN_FLEET
 
 
 def peer_median(values: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from rotorwatch.arrays import Floats, Ints, Mask, anywhere, observed_median
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.errors import InputError
+from rotorwatch.farm.quorum import MIN_FLEET, has_quorum
 from rotorwatch.farm.section import Section
 from rotorwatch.models.base import Model, Weights
 from rotorwatch.models.scaling import linear_signals
@@ -14,18 +15,14 @@ from rotorwatch.models.scaling import linear_signals
 P = TypeVar("P", bound=Section)
 
 # Between two turbines there is no majority to say which one is odd.
-_MIN_FLEET = 3
 
 
 def common_component(values: Floats, fleet: Ints) -> Floats:
     """(hour, signal): the median over (turbine, hour, signal), where enough turbines report.
 
-    `fleet` is how many turbines have each signal. None may be missing below 5 turbines, 20 %
-    below 10, and 40 % in a larger farm.
+    `fleet` is how many turbines have each signal.
     """
-    present = (~np.isnan(values)).sum(axis=0)
-    allowed_percent = np.select([fleet < 5, fleet < 10], [0, 20], 40)
-    enough = (100 * (fleet - present) <= allowed_percent * fleet) & (present >= _MIN_FLEET)
+    enough = has_quorum((~np.isnan(values)).sum(axis=0), fleet)
     return np.where(enough, observed_median(values), np.float32(np.nan))
 
 
@@ -37,9 +34,9 @@ class FleetModel(Model[P]):
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
         values = data.values[..., linear_signals(data)]
         fleet = anywhere(~np.isnan(values), 1).sum(axis=0)
-        if (most := fleet[: train.shape[2]].max()) < _MIN_FLEET:
+        if (most := fleet[: train.shape[2]].max()) < MIN_FLEET:
             raise InputError(
-                f"The model {self.name} compares turbines, and needs at least {_MIN_FLEET} with "
+                f"The model {self.name} compares turbines, and needs at least {MIN_FLEET} with "
                 f"enough training data for the same temperature; this farm has {most}. Add "
                 "turbines, or choose a model that needs no fleet, such as linear."
             )
