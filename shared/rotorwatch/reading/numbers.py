@@ -73,7 +73,7 @@ def parse_numbers(cells: Cells, decimal: Decimal | None, place: str, dot_is_safe
 def markers(values: NDArray[np.float32], missing_values: Iterable[float]) -> Mask:
     """Values that stand for no reading. -999 is a reading in a column that also holds -990."""
     found = np.abs(values) > 1e30
-    listed = np.array(list(missing_values), dtype=np.float32)
+    listed = np.array([value for value in missing_values if abs(value) <= 1e30], np.float32)
     suspects = np.isin(values, listed)
     if suspects.any():
         others = values[~suspects]
