@@ -24,7 +24,7 @@ def overheating_alerts(watch: Watch, excess: Excess, strength: Floats) -> Iterat
         yield from watch.timeline.episodes(
             (turbine, watch.component, "overheating"),
             raises[t],
-            partial(_describe_turbine, watch, excess, strength[t], t),
+            partial(describe_turbine, watch, excess, strength[t], t),
             lambda _, t=t: clears[t],  # type: ignore[misc]
             watch.repairs.on(t),
         )
@@ -81,7 +81,7 @@ def triggers(
     return raises, below >= settings.clear_hours
 
 
-def _describe_turbine(watch: Watch, excess: Excess, strength: Floats, t: int, h: int) -> Alert:
+def describe_turbine(watch: Watch, excess: Excess, strength: Floats, t: int, h: int) -> Alert:
     channel = int(np.nanargmax(strength[h]))
     excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
     fleet_k = None if np.isnan(peers_k) else round(peers_k, 1) + 0.0  # never "-0.0"

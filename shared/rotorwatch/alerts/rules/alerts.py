@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorwatch.alerts.alert import Alert
 from rotorwatch.alerts.excess import Excess
-from rotorwatch.alerts.overheating import _describe_turbine
+from rotorwatch.alerts.overheating import describe_turbine
 from rotorwatch.alerts.rules.rule import crossings
 from rotorwatch.alerts.watch import Watch
 from rotorwatch.arrays import Floats, anywhere
@@ -27,7 +27,7 @@ def rule_alerts(
         yield from watch.timeline.episodes(
             (turbine, watch.component, "overheating"),
             raises[t],
-            partial(_describe_turbine, watch, excess, evidence[t], t),
+            partial(describe_turbine, watch, excess, evidence[t], t),
             lambda _, t=t: clears[t, :, 0],  # type: ignore[misc]
             watch.repairs.on(t),
         )
