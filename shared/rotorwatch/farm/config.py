@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
+from rotorwatch.farm.ontology import DiagnosisSettings
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
 from rotorwatch.farm.reading_options import ReadingOptions
 from rotorwatch.farm.schedule import Schedule
@@ -36,6 +37,7 @@ class FarmConfig(Section):
     repairs: RepairSettings = RepairSettings()
     filter: FilterSettings = FilterSettings()
     alerts: AlertSettings = AlertSettings()
+    diagnosis: DiagnosisSettings = DiagnosisSettings()
     prognosis: PrognosisSettings = PrognosisSettings()
     schedule: Schedule = Schedule()
 
@@ -58,6 +60,11 @@ class FarmConfig(Section):
         if unknown := sorted(set(self.prognosis.limit_k) - set(self.components)):
             raise ValueError(
                 f"prognosis.limit_k names the unknown component {unknown[0]!r}; "
+                f"use one of {', '.join(self.components)}, or add it to extra_components"
+            )
+        if unknown := sorted(self.diagnosis.named_components - set(self.components)):
+            raise ValueError(
+                f"diagnosis names the unknown component {unknown[0]!r}; "
                 f"use one of {', '.join(self.components)}, or add it to extra_components"
             )
         return self

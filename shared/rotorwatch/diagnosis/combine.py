@@ -1,0 +1,106 @@
+"""One diagnosis from the opinions of every method."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rotorwatch.alerts.wording import spoken
+from rotorwatch.diagnosis.ontology import SENSOR
+from rotorwatch.diagnosis.opinion import Opinion, PastEpisode
+from rotorwatch.farm.ontology import DiagnosisSettings
+
+UNKNOWN = "unknown"
+_GENERAL_CHECK = (
+    "Confirm the reading against a second thermometer, then check the component's cooling and "
+    "lubrication."
+)
+_WORTH_LISTING = 0.05
+
+Key = tuple[str, str | None]  # component and mode
+
+
+@dataclass(frozen=True)
+class Cause:
+    component: str
+    mode: str | None  # None if only the component is named
+    title: str
+    confidence: float  # 0 to 1: a weight of evidence, not a calibrated probability
+    check: str
+    evidence: tuple[str, ...]
+    methods: tuple[str, ...]  # that voted for it
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    cause: str  # a failure mode, or "unknown"
+    title: str
+    confidence: float | None  # None if unknown
+    check: str
+    causes: tuple[Cause, ...]  # the candidates, the likeliest first
+    methods: tuple[str, ...]  # that had enough data
+    lacking: dict[str, str]  # by method: why it had not
+    similar: tuple[PastEpisode, ...]
+
+
+def combine(
+    ontology: Opinion, learned: Sequence[Opinion], settings: DiagnosisSettings
+) -> Diagnosis:
+    """Average the confidences of the methods that voted.
+
+    Learned methods know real heat only, so they share what the ontology leaves after the sensor.
+    """
+    opinions = [ontology, *learned]
+    voting = [opinion for opinion in opinions if opinion.votes and not opinion.lacking]
+    real = 1 - sum(vote.confidence for vote in ontology.votes if vote.mode == SENSOR)
+    confidence: dict[Key, float] = defaultdict(float)
+    evidence: dict[Key, list[str]] = defaultdict(list)
+    methods: dict[Key, list[str]] = defaultdict(list)
+    for opinion in voting:
+        scale = (
+            1 if opinion is ontology else real / max(sum(v.confidence for v in opinion.votes), 1)
+        )
+        for vote in opinion.votes:
+            voters = 1 if opinion is ontology and vote.mode == SENSOR else len(voting)
+            for key, share in _shares((vote.component, vote.mode), ontology).items():
+                confidence[key] += share * scale * vote.confidence / voters
+                evidence[key] += vote.evidence
+                methods[key].append(opinion.method)
+
+    def cause(key: Key) -> Cause:
+        component, name = key
+        mode = settings.all_modes.get(name or "")
+        return Cause(
+            component,
+            name,
+            mode.title if mode else spoken(name or f"{component} fault").capitalize(),
+            round(min(confidence[key], 1), 2),
+            mode.check if mode else _GENERAL_CHECK,
+            tuple(dict.fromkeys(evidence[key])),
+            tuple(dict.fromkeys(methods[key])),
+        )
+
+    ranked = sorted(confidence, key=lambda key: -confidence[key])
+    causes = tuple(cause(key) for key in ranked if confidence[key] >= _WORTH_LISTING)
+    first = causes[0] if causes else None
+    if first and (first.mode is None or first.confidence < settings.min_confidence):
+        first = None
+    return Diagnosis(
+        cause=str(first.mode) if first else UNKNOWN,
+        title=first.title if first else "Unknown",
+        confidence=first.confidence if first else None,
+        check=first.check if first else _GENERAL_CHECK,
+        causes=causes,
+        methods=tuple(opinion.method for opinion in opinions if not opinion.lacking),
+        lacking={opinion.method: opinion.lacking for opinion in opinions if opinion.lacking},
+        similar=tuple(episode for opinion in opinions for episode in opinion.similar),
+    )
+
+
+def _shares(key: Key, ontology: Opinion) -> dict[Key, float]:
+    """A vote for a whole component goes to its modes, as the ontology ranks them."""
+    component, mode = key
+    own = [v for v in ontology.votes if v.component == component and v.mode != SENSOR]
+    total = sum(vote.confidence for vote in own)
+    if mode is not None or not total:
+        return {key: 1.0}
+    return {(component, vote.mode): vote.confidence / total for vote in own}

@@ -1,0 +1,201 @@
+# Failure modes, and how each shows in temperatures. A farm edits this under `diagnosis:` in its
+# farm.yaml; docs/diagnosis.md explains the signs. Weights are log odds, set by engineering
+# judgement: 0.5 is a hint, 1 a typical feature, 2 a defining one. A log entry belongs to the first
+# mode here that has one of its words, so specific modes come before general ones.
+
+warmed_by:
+  generator_bearing: [generator]
+  generator: [generator_bearing]
+  main_bearing: [gearbox]
+
+modes:
+  # A poor contact adds resistance, so the reading shifts at once and by the same amount at any load.
+  sensor:
+    title: Faulty sensor or wiring
+    prior: -1.5
+    signs: {broken_reading: 4.5, sudden: 2.5, alone: 2, constant: 1.5, rising: -0.5, status: 1}
+    words: [sensor, pt100, thermocouple, probe, wiring]
+    check: >-
+      Compare the reading with its neighbours after a long stop, when all should agree. Then
+      measure the sensor's resistance, and check its terminals and input module.
+
+  farm_wide_change:
+    title: Change across the farm
+    needs: [farm_wide]
+    signs: {farm_wide: 2}
+    check: >-
+      Ask what changed on all turbines: controller software, cooling or reactive-power set points,
+      oil or grease. If the change is meant to stay, train again on data that includes it.
+
+  # Oil carries the heat out. When it is not cooled, the sump leads and every bearing follows.
+  gearbox_cooling:
+    title: Gearbox oil cooling
+    components: [gearbox]
+    signs: {hot_oil: 1.5, throughout: 1, load: 0.5, ambient: 0.5, status: 1}
+    words: [cool, fan, radiator, thermostat, heat exchanger, oil temp]
+    check: >-
+      Check the oil cooler for fouling, that its fan runs, and that the thermostatic valve opens.
+      Measure the temperature drop across the cooler under load.
+
+  # Too little oil reaches the bearings: they all warm, and the sump less so.
+  gearbox_lubrication:
+    title: Gearbox lubrication
+    components: [gearbox]
+    prior: -1
+    signs: {hot_bearing: 1, uneven: -1, hot_oil: -0.5, speed: 0.5, sudden: 0.5, status: 1.5}
+    words: [lubric, pump, filter, oil level, oil pressure, leak]
+    check: >-
+      Check the oil level, the pump's pressure and the pressure drop across the filter. Send an oil
+      sample for viscosity and water.
+
+  gearbox_bearing:
+    title: Gearbox bearing damage
+    components: [gearbox]
+    signs: {hot_bearing: 1.5, uneven: 1, hot_oil: -1, speed: 0.5, sudden: -0.5, status: 1}
+    words: [bearing]
+    check: >-
+      Look for metal in the filter and on the magnetic plug, take a vibration reading, and inspect
+      the hottest bearing with a borescope.
+
+  # Too much, too little or the wrong grease shows soon after a service, and then levels off.
+  generator_bearing_lubrication:
+    title: Generator bearing lubrication
+    components: [generator_bearing]
+    prior: -0.5
+    signs: {hot_bearing: 1, uneven: -0.5, sudden: 1, rising: -0.5, speed: 0.5, status: 1.5}
+    words: [lubric, greas]
+    check: >-
+      Check the greasing unit, its lines and the grease outlet, and when and with what the bearings
+      were last greased.
+
+  generator_bearing:
+    title: Generator bearing damage
+    components: [generator_bearing]
+    signs: {hot_bearing: 1, uneven: 0.5, rising: 0.5, sudden: -0.5, speed: 0.5, status: 1}
+    words: [bearing]
+    check: >-
+      Take a vibration reading and a grease sample at the hot end. Check the alignment and the
+      shaft's earthing brush.
+
+  generator_slip_ring:
+    title: Slip ring or brushes
+    components: [generator]
+    needs: [hot_slip_ring]
+    signs: {hot_slip_ring: 1.5, hot_winding: -1, status: 1}
+    words: [slip ring, slipring, brush]
+    check: >-
+      Check brush length and spring pressure, the rings' surface, and the housing's fan and filter
+      for carbon dust.
+
+  # Copper losses grow with the square of the current, and all phases share one cooler.
+  generator_cooling:
+    title: Generator cooling
+    components: [generator]
+    signs: {uneven: -1.5, hot_winding: 0.5, hot_cooling: 0.5, load: 0.5, ambient: 0.5, status: 1}
+    words: [cool, fan, filter, heat exchanger, ventilat]
+    check: >-
+      Check that the fans or the coolant pump run, and the filters, ducts and heat exchanger for
+      blockage. Rule out a changed reactive-power set point.
+
+  generator_winding_imbalance:
+    title: Generator winding imbalance
+    components: [generator]
+    needs: [hot_winding]
+    signs: {uneven: 2, hot_winding: 0.5, load: 0.5, status: 1}
+    words: [winding, phase, stator, insulat, short circuit]
+    check: >-
+      Compare the phase currents, and measure each phase's resistance and insulation. Check the
+      terminal box for a loose connection.
+
+  main_bearing_lubrication:
+    title: Main bearing lubrication
+    components: [main_bearing]
+    prior: -0.5
+    signs: {hot_bearing: 1, sudden: 1, rising: -0.5, status: 1.5}
+    words: [lubric, greas, seal]
+    check: Check the greasing unit, its lines and the seals, and when the bearing was last greased.
+
+  main_bearing:
+    title: Main bearing damage
+    components: [main_bearing]
+    signs: {hot_bearing: 1, rising: 0.5, sudden: -0.5, speed: 0.5, status: 1}
+    words: [bearing]
+    check: >-
+      Send a grease sample for iron, measure the shaft's axial movement, and inspect the raceways
+      with a borescope.
+
+  transformer_cooling:
+    title: Transformer cooling
+    components: [transformer]
+    prior: 0.5
+    signs: {uneven: -1.5, throughout: 0.5, load: 0.5, ambient: 0.5, status: 1}
+    words: [cool, fan, ventilat, refrigerat, filter]
+    check: >-
+      Check the transformer's fans, air inlets and filters, and the oil or coolant level if it has
+      one.
+
+  transformer_winding:
+    title: Transformer winding or connection
+    components: [transformer]
+    prior: -0.5
+    needs: [uneven]
+    signs: {uneven: 2, load: 0.5, status: 1}
+    words: [winding, phase, insulat, bushing, connection]
+    check: >-
+      Compare the phase currents, and look at the hot phase's connections and its own fan. Measure
+      winding resistance, and dissolved gas if it is oil-filled.
+
+  converter_cooling:
+    title: Converter cooling
+    components: [converter]
+    signs: {uneven: -1, throughout: 1, hot_cooling: 1, load: 0.5, ambient: 0.5, status: 1}
+    words: [cool, fan, pump, filter, heat exchanger]
+    check: Check the coolant's level, pressure and flow, the pump, and the cabinet's fans and filters.
+
+  converter_module:
+    title: Converter power module
+    components: [converter]
+    prior: -0.5
+    needs: [hot_inverter]
+    signs: {uneven: 2, hot_inverter: 0.5, hot_cooling: -0.5, load: 0.5, status: 1}
+    words: [igbt, module, inverter, stack]
+    check: >-
+      Compare the phase currents. Check the hot module's mounting, its thermal paste and the flow
+      through its cooling plate.
+
+  converter_choke:
+    title: Converter choke or filter
+    components: [converter]
+    needs: [hot_choke]
+    signs: {hot_choke: 1.5, hot_inverter: -1, status: 1}
+    words: [choke, reactor, capacitor]
+    check: Check the choke's fan and connections, and measure the filter's capacitors.
+
+  hydraulics_cooling:
+    title: Hydraulic oil cooling
+    components: [hydraulics]
+    prior: -0.5
+    signs: {hot_oil: 0.5, ambient: 1, sudden: 0.5, status: 1}
+    words: [cool, fan, heater]
+    check: Check the oil cooler and its fan, and that the tank's heater switches off.
+
+  # Oil that leaks past a valve or piston keeps the pump running, whatever the turbine produces.
+  hydraulics_leakage:
+    title: Hydraulic leakage or pump wear
+    components: [hydraulics]
+    prior: 0.5
+    signs: {hot_oil: 0.5, constant: 0.5, sudden: -0.5, status: 1}
+    words: [leak, pump, valve, accumulator, pressure]
+    check: >-
+      Compare the pump's running time with other turbines'. Check the oil level, the accumulators'
+      pre-charge, and the relief and pitch valves for internal leakage.
+
+  nacelle_ventilation:
+    title: Nacelle ventilation
+    prior: -1
+    needs: [neighbours]
+    signs: {neighbours: 2.5, throughout: 0.5, ambient: 0.5}
+    words: [nacelle fan, nacelle vent, louvre]
+    check: >-
+      Check the nacelle's fans, louvres and inlet filters, and that its ambient thermometer agrees
+      with those of the other turbines.
