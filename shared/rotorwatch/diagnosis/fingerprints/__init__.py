@@ -1,0 +1,5 @@
+"""Contrast-set fingerprints: readable rules for the months before each kind of logged failure."""
+
+from rotorwatch.diagnosis.fingerprints.method import METHOD, learn, opine
+
+__all__ = ["METHOD", "learn", "opine"]

@@ -1,0 +1,81 @@
+"""What the learned methods read of a turbine: residuals over a span, and its logged failures."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.healthy import affects
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.diagnosis.history import History
+from rotorwatch.diagnosis.ontology import mode_of
+from rotorwatch.diagnosis.replacements import is_failure
+from rotorwatch.scoring.scores import Scores
+
+DAY = pd.Timedelta(days=1)
+
+
+class Entry(NamedTuple):
+    """An entry of the failure log, understood."""
+
+    turbine: str
+    time: pd.Timestamp
+    component: str
+    mode: str | None
+    remarks: str
+    failed: bool  # False for preventive work
+
+
+def log_entries(history: History) -> list[Entry]:
+    """Those on scored turbines that name a component, up to the data's end, in order of time."""
+    log = history.failures.assign(failed=is_failure(history)).sort_values("time")
+    log = log[log["time"] <= history.scores.hours[-1] + HOUR]
+    rows = log[["turbine", "time", "component", "remarks", "failed"]].to_numpy()
+    return [
+        Entry(
+            turbine, time, component, mode_of(history.config, component, remarks), remarks, failed
+        )
+        for turbine, time, component, remarks, failed in rows
+        if component and turbine in history.scores.turbines
+    ]
+
+
+def warmed_by(component: str, scores: Scores) -> list[str]:
+    """The signals that a fault in the component shows in."""
+    return [signal.signal for signal in scores.signals if affects(component, signal)]
+
+
+def residuals_before(
+    scores: Scores, turbine: str, signals: Sequence[str], end: pd.Timestamp, hours: int
+) -> Floats:
+    """(hour, signal) in K, of the whole hours before `end`; NaN where there is no verdict."""
+    residual_k = np.full((hours, len(signals)), np.nan, np.float32)
+    stop = (end - scores.hours[0]) // HOUR
+    first, last = max(stop - hours, 0), min(stop, len(scores.hours))
+    if first < last:
+        at = scores.turbines.index(turbine), slice(first, last)
+        known_k = scores.measured[at] - scores.expected[at]
+        position = {signal.signal: s for s, signal in enumerate(scores.signals)}
+        for s, name in enumerate(signals):
+            if name in position:
+                residual_k[first - stop + hours : last - stop + hours, s] = known_k[
+                    :, position[name]
+                ]
+    return residual_k
+
+
+def out_of_scope(history: History, alert: Alert, as_of: pd.Timestamp) -> str | None:
+    """Why a learned method has nothing to say: some mode always fits best, fault or no fault."""
+    if alert.kind != "overheating" or as_of < alert.raised_at:
+        return "It applies inside overheating alerts only."
+    if alert.turbine not in history.scores.turbines:
+        return f"There are no scores for {alert.turbine}."
+    return None
+
+
+def last_moment(alert: Alert, as_of: pd.Timestamp) -> pd.Timestamp:
+    """`as_of`, or the alert's end if that came first."""
+    return as_of if alert.closed_at is None else min(as_of, alert.closed_at)
