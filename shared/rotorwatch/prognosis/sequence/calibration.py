@@ -28,7 +28,8 @@ def calibrate(predicted: Floats, labels: Labels, unit: Ints) -> Floats:
         # A unit's steps err together, so the finite-sample correction counts units.
         units = len(np.unique(unit[near]))
         widened = 0.5 + (_PROBABILITIES - 0.5) * (units + 1) / units
-        table.append(_kaplan_meier(labels.life[near], labels.exact[near], widened))
+        moved = np.where(labels.life < 1, labels.life + knot - predicted, 1).clip(0, 1)
+        table.append(_kaplan_meier(moved[near], labels.exact[near], widened))
     return np.array(table, np.float32)
 
 

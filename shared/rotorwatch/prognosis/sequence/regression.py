@@ -16,6 +16,9 @@ from rotorwatch.prognosis.sequence.settings import SequenceSettings
 
 # Each module has `fit` and `predict`, in shares of the cap, and is imported only when asked for.
 _MODULES = {
+    "transformer": "training",
+    "encoder": "training",
+    "lstm": "training",
     "boosting": "boosting",
     "constant": "constant",
 }
