@@ -15,7 +15,7 @@ from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES
 from rotorwatch.prognosis.runs import runs_and_forecasts
 from rotorwatch.prognosis.track_record import TrackRecord
 
-_BAND = [QUANTILES.index(0.1), QUANTILES.index(0.9)]
+_MEDIAN, _BAND = QUANTILES.index(0.5), [QUANTILES.index(0.1), QUANTILES.index(0.9)]
 _DRAWS = 300
 _MIN_PARTS_FOR_INTERVAL = 5  # a bootstrap of fewer looks surer than it is
 
@@ -30,6 +30,7 @@ class LifeAccuracy:
     coverage: Estimate  # of the 10-90 % interval
     width_days: float  # its median
     constant_rmse_days: float  # on the same forecasts
+    constant_mae_days: float
 
 
 def life_accuracy(history: History, seed: int) -> tuple[LifeAccuracy, ...]:
@@ -54,7 +55,9 @@ def accuracy(method: str, record: TrackRecord, days: Floats, constant: Floats) -
     """`days` and `constant` are (forecast, quantile), and NaN where there is no estimate."""
     given = ~np.isnan(days[:, 0])
     record, days = record[given], days[given]
-    error, baseline = (held_out.capped_errors(record, each) for each in (days, constant[given]))
+    error, baseline = (
+        held_out.capped_errors(record, each)[:, _MEDIAN] for each in (days, constant[given])
+    )
     low, high = days[:, _BAND].T
     return LifeAccuracy(
         method,
@@ -65,6 +68,7 @@ def accuracy(method: str, record: TrackRecord, days: Floats, constant: Floats) -
         coverage(low, high, record.days_left, record.failed, record.part),
         float(np.median(high - low)) if len(days) else np.nan,
         _mean(baseline**2) ** 0.5,
+        _mean(np.abs(baseline)),
     )
 
 

@@ -15,8 +15,8 @@ MIN_FAILURES = 10
 # At QUANTILES, from the synthetic faults of `benchmarks/remaining_life.py defaults`.
 # fmt: off
 DEFAULT_SCORES = np.array([
-    -1.64, -1.23, -0.96, -0.75, -0.58, -0.42, -0.30, -0.19, -0.08, 0.03,
-    0.15, 0.24, 0.35, 0.48, 0.61, 0.76, 0.90, 1.13, 1.47,
+    -1.65, -1.26, -0.97, -0.79, -0.63, -0.46, -0.35, -0.24, -0.13, -0.01,
+    0.10, 0.21, 0.33, 0.44, 0.57, 0.72, 0.90, 1.14, 1.49,
 ])
 # fmt: on
 

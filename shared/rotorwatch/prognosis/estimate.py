@@ -47,8 +47,8 @@ def learned_life(
     steps = Errors.of(history, alert.turbine, alert.component).recent(now)
     if not has_verdict(steps[-STALE_DAYS // STEP_DAYS :]):
         return None
-    centre = held_out.model_centre(model, [steps])[0]
-    quantiles = tuple(quantile_days(centre, 1, learned["scores"]).tolist())
+    centre = held_out.model_centre(model, [steps])
+    quantiles = tuple(held_out.calibrated_days(section("calibration", learned), centre)[0].tolist())
     failures = TrackRecord(**section("record", learned)).failures
     summary = (
         f"Going by {failures} {history.config.prognosis.learn_from} failures of this farm, "
@@ -108,8 +108,9 @@ def _learn_model(history: History, record: TrackRecord, seed: int) -> Weights:
             f"The remaining-life model {name} is not used: on held-out turbines it did not "
             "clearly beat both the trend and a constant."
         )
-    return prefixed("model", held_out.fit_model(name, runs, seed)) | {
-        "scores": held_out.scores_about(record, centre),
+    return {
+        **prefixed("model", held_out.fit_model(name, runs, seed)),
+        **prefixed("calibration", held_out.calibrate(record, centre)),
         "valid_from": np.array([day_number(history.scores.hours[-1].floor("D"))]),
     }
 

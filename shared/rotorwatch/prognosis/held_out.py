@@ -7,12 +7,11 @@ import numpy as np
 from rotorwatch.arrays import Floats, Mask
 from rotorwatch.models.base import Weights
 from rotorwatch.prognosis import sequence
-from rotorwatch.prognosis.calibration import quantile_days, score, score_quantiles
+from rotorwatch.prognosis.calibration import MIN_FAILURES, quantile_days, score, score_quantiles
 from rotorwatch.prognosis.life import QUANTILES
 from rotorwatch.prognosis.runs import CAP_DAYS, STEP_DAYS
 from rotorwatch.prognosis.track_record import TrackRecord
 
-MEDIAN = QUANTILES.index(0.5)
 # A model is not tried on fewer failures that followed an alert, or on fewer turbines with one.
 MIN_MODEL_FAILURES, MIN_MODEL_TURBINES = 20, 4
 _FOLDS = 4
@@ -55,9 +54,24 @@ def held_out_centre(
     return centre
 
 
-def scores_about(record: TrackRecord, centre: Floats) -> Floats:
-    """Score quantiles for a method that gives a centre and no spread."""
-    return score_quantiles(score(record.days_left, centre, 1), record.failed, record.failures)
+def calibrate(record: TrackRecord, centre: Floats) -> Weights:
+    """For a method that gives a centre and no spread.
+
+    Short and long forecasts are calibrated apart where each half has the failures for it, or the
+    parts that never failed would leave even the shortest forecast without an upper end.
+    """
+    scores, split = score(record.days_left, centre, 1), np.median(centre, keepdims=True)
+    halves = [centre <= split, centre > split]
+    if min(record[rows].failures for rows in halves) < MIN_FAILURES:
+        halves = [np.ones(len(centre), bool)] * 2
+    table = [score_quantiles(scores[r], record.failed[r], record[r].failures) for r in halves]
+    return {"split": split, "scores": np.array(table)}
+
+
+def calibrated_days(calibration: Weights, centre: Floats) -> Floats:
+    """(forecast, quantile)."""
+    half = (centre > calibration["split"]).astype(int)
+    return quantile_days(centre, 1, calibration["scores"][half])
 
 
 def days_about(record: TrackRecord, centre: Floats) -> Floats:
@@ -65,7 +79,7 @@ def days_about(record: TrackRecord, centre: Floats) -> Floats:
     days = np.full((len(centre), len(QUANTILES)), np.nan)
     for own in _turbines(record):
         if record.failed[~own].any():
-            days[own] = quantile_days(centre[own], 1, scores_about(record[~own], centre[~own]))
+            days[own] = calibrated_days(calibrate(record[~own], centre[~own]), centre[own])
     return days
 
 
@@ -84,20 +98,27 @@ def trend_days(record: TrackRecord) -> Floats:
 
 
 def capped_errors(record: TrackRecord, days: Floats) -> Floats:
-    """Of the median, in days. NaN where censoring hides the capped life."""
-    error = days[:, MEDIAN].clip(max=CAP_DAYS) - record.days_left.clip(max=CAP_DAYS)
-    return np.where(record.failed | (record.days_left >= CAP_DAYS), error, np.nan)
+    """(forecast, quantile), in days. NaN where censoring hides the capped life."""
+    known = record.failed | (record.days_left >= CAP_DAYS)
+    true_days = np.where(known, record.days_left.clip(max=CAP_DAYS), np.nan)
+    return days.clip(max=CAP_DAYS) - true_days[:, None]
 
 
 def wins(record: TrackRecord, centre: Floats) -> bool:
     """Whether it beats both the trend and the constant, each where that gives an estimate."""
-    own = capped_errors(record, days_about(record, centre))
+    own = _pinball_loss(record, days_about(record, centre))
     for rival in trend_days(record), constant_days(record):
-        other = capped_errors(record, rival)
+        other = _pinball_loss(record, rival)
         both = ~np.isnan(own + other)
-        if np.linalg.norm(own[both]) > _MARGIN * np.linalg.norm(other[both]):
+        if own[both].sum() > _MARGIN * other[both].sum():
             return False
     return True
+
+
+def _pinball_loss(record: TrackRecord, days: Floats) -> Floats:
+    """It judges the whole distribution, which is what a plan is made from."""
+    error = capped_errors(record, days)
+    return (error * ((error > 0) - np.array(QUANTILES))).mean(axis=1)
 
 
 def _turbines(record: TrackRecord) -> list[Mask]:

@@ -85,7 +85,7 @@ def runs_and_forecasts(history: History, record: TrackRecord) -> tuple[list[Run]
         end = at if failed else min(at, made_at.max() + CAP_DAYS)
         lives.setdefault(places[rows[0]], {})[at] = made_at.min() - _LEAD_DAYS, end, bool(failed)
 
-    runs, inputs = [], {}
+    runs, inputs = [], dict[int, Floats]()
     for place, own in lives.items():
         errors = Errors.of(history, *place)
         for start, end, fails in own.values():

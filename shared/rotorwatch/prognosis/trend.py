@@ -19,7 +19,7 @@ SIGNIFICANT = 0.8  # the probability that the excess is still rising
 
 # Rising curves: days since onset, and how many times e the slope has grown since then.
 _BEND_PRIOR = {-1.0: 0.05, 0.01: 0.25, 0.6: 0.25, 1.2: 0.2, 2.0: 0.15, 3.0: 0.1}
-_AGE_DAYS, _BEND = np.array(list(product(np.geomspace(12, 360, 20), _BEND_PRIOR))).T
+_AGE_DAYS, _BEND = np.array(list(product(np.geomspace(12, 360, 40), _BEND_PRIOR))).T
 # Curves that have stopped: days since they did, days that the rise took, share of it that is left.
 _STOPPED = np.array(list(product(np.geomspace(10, 120, 16), (1, 15, 50), (1, 0.4)))).T
 _PRIOR = np.concatenate(
@@ -29,8 +29,11 @@ _PRIOR = np.concatenate(
         [0.3],  # nothing but noise
     ]
 )
-# The noise of a window mean: its standard deviation, and its correlation over a week.
-_NOISE_K, _WEEKLY_CORRELATION = np.array(list(product(np.geomspace(0.2, 4, 8), (0.4, 0.8)))).T
+# The noise of a window mean: its standard deviation, its correlation over a week, and the share by
+# which a fault's heat comes and goes with the wind.
+_NOISE_K, _WEEKLY_CORRELATION, _WIND_SHARE = np.array(
+    list(product(np.geomspace(0.2, 4, 7), (0.4, 0.8), (0, 0.2)))
+).T[..., None, None]
 _BASELINE_K, _RISE_K = 1.0, 10.0  # prior standard deviations
 
 # Evenly spread points in place of random draws: a curve, its size, and the level of failure.
@@ -60,7 +63,8 @@ def fit_trend(
     """
     curves = _curves(days[:, None] - window_days * np.array([1, 3, 5]) / 6).mean(axis=2)
     weeks_apart = np.abs(days[:, None] - days) / 7
-    noise = _NOISE_K[:, None, None] ** 2 * _WEEKLY_CORRELATION[:, None, None] ** weeks_apart
+    heat_k = np.convolve(np.pad(excess_k.clip(0), 1, "edge"), np.ones(3) / 3, "valid")
+    noise = _NOISE_K**2 * _WEEKLY_CORRELATION**weeks_apart + _WIND_SHARE**2 * np.diag(heat_k**2)
     covariance = noise + _BASELINE_K**2
     inverse = np.linalg.inv(covariance)
     weighed = curves @ inverse  # (noise, curve, point)
