@@ -60,6 +60,7 @@ def test_the_filter_agrees_with_a_naive_version(distance, threshold):
         levels=(-1, 2, 3),
         level_weights=(0.5, 1, 1.7),
         always_keep_level=None,
+        never_keep_level=0,
     )
     level = noisy_levels(7, 120, share=0.4)
     level[0, 60:] = 3
@@ -103,7 +104,7 @@ def test_what_all_share_is_removed_and_one_fault_is_kept(turbines):
     level[1, 900:] = 3
     result = filtered(level)
     assert not result[:, :900].any()
-    assert (result[1, 900:] == 3).all()
+    assert (result[1, 903:] == 3).all()
 
 
 @pytest.mark.parametrize(("turbines", "faulty"), [(4, 2), (100, 12)])
@@ -111,6 +112,10 @@ def test_a_serial_defect_is_not_hidden_by_the_percentile(turbines, faulty):
     level = noisy_levels(turbines, 900)
     level[:faulty, 500:] = 2
     assert (filtered(level)[:faulty, 700:] == 2).all()
+
+
+def test_in_a_faultless_fleet_nobody_is_picked():
+    assert not filtered(noisy_levels(4, 900, share=0.005))[:, 480:].any()
 
 
 def test_the_filter_does_not_look_ahead():

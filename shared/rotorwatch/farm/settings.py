@@ -57,7 +57,9 @@ class FilterSettings(Section):
     level_weights: tuple[float, ...] | None = None
     # A turbine this many levels from the fleet, averaged over the windows, is always kept:
     # a percentile alone would hide the sixth of a hundred with a serial defect.
-    always_keep_level: float | None = Field(0.5, gt=0)
+    always_keep_level: float | None = Field(0.75, gt=0)
+    # And one closer than this never is: a percentile picks somebody even in a faultless fleet.
+    never_keep_level: float = Field(0.1, ge=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -49,6 +49,7 @@ def filter_levels(
             assert const95 is not None
             limit = const95[s]
         common = (distance <= limit) & (level_gap < (settings.always_keep_level or np.inf))
+        common |= level_gap < settings.never_keep_level
         filtered[:, hours, s] = own[:, hours] * ~common
     return filtered
 
