@@ -1,10 +1,11 @@
 """Everything that one scan found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.monitor.monitor import Monitor
 from rotorwatch.scoring.scores import Scores
@@ -27,3 +28,4 @@ class ScanResult:
     status: pd.DataFrame
     notes: tuple[str, ...]  # sentences for the user: what was chosen, assumed or passed over
     monitor: Monitor | None = None
+    assessments: dict[Alert, Assessment] = field(default_factory=dict)  # one for each alert

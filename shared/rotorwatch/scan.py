@@ -4,6 +4,8 @@ from datetime import date
 from pathlib import Path
 
 from rotorwatch.alerts.health import with_peaks
+from rotorwatch.assessment.assess import assess_all
+from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.inputs import Sources
 from rotorwatch.learning import read_and_learn
@@ -30,23 +32,28 @@ def scan(
     Raises `InputError` if the input cannot be used.
     """
     farm, monitor = read_and_learn(scada, failures, status, config, train_until, model, on_progress)
-    on_progress("Learning and judging", 1, 4)
+    on_progress("Learning and judging", 1, 5)
     data = monitor.known(farm.data)
     scores, _ = monitor.score(data, farm.failures)
-    on_progress("Learning and judging", 2, 4)
+    on_progress("Learning and judging", 2, 5)
     scores = monitor.filter(scores)
-    on_progress("Learning and judging", 3, 4)
+    on_progress("Learning and judging", 3, 5)
     alerts, health = monitor.judge(data, scores, farm.failures)
-    on_progress("Learning and judging", 4, 4)
+    alerts = tuple(with_peaks(alerts, health, farm.config.alerts))
+    on_progress("Learning and judging", 4, 5)
+    history = History(farm.config, data, scores, health, farm.failures, farm.status, alerts)
+    assessments = assess_all(history)
+    on_progress("Learning and judging", 5, 5)
     return ScanResult(
         config=farm.config,
         train_until=farm.train_until,
         scores=scores,
         health=health,
-        alerts=tuple(with_peaks(alerts, health, farm.config.alerts)),
+        alerts=alerts,
         quality=farm.quality,
         failures=farm.failures,
         status=farm.status,
         notes=(*farm.notes, *monitor.notes, *monitor.unknown(farm.data)),
         monitor=monitor,
+        assessments=assessments,
     )

@@ -37,6 +37,15 @@ class Alert(BaseModel):
     summary: str
     peak_excess_k: Reading
     peak_severity: Severity | None
+    cause: str | None = Field(description='A failure mode or "unknown"; null until assessed.')
+    confidence: float | None
+    check: str | None
+    life_p10_days: float | None
+    life_p50_days: float | None
+    life_p90_days: float | None
+    p_failure_30d: float | None
+    p_failure_60d: float | None
+    p_failure_90d: float | None
     state: AlertState
     outcome: Resolution | Dismissal | None
     withdrawn: bool = Field(description="Corrected data no longer supports it.")
@@ -56,6 +65,9 @@ class ActionTaken(BaseModel):
 
 
 class AlertDetail(Alert):
+    assessment: dict[str, Any] | None = Field(
+        description="`diagnosis` and `life`, as in assessments.json."
+    )
     actions: list[ActionTaken]
 
 

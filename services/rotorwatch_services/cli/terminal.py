@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.table import Table
 
 if TYPE_CHECKING:
+    from rotorwatch.assessment.assessment import Assessment
     from rotorwatch.farm.config import FarmConfig
     from rotorwatch.progress import OnProgress
     from rotorwatch.result import ScanResult
@@ -71,6 +72,16 @@ def print_notes(notes: Iterable[str]) -> None:
         say(f"Note: {note}", "dim")
 
 
+def _in_short(assessment: Assessment) -> str:
+    from rotorwatch.prognosis.life import in_words
+
+    diagnosis, days = assessment.diagnosis, assessment.life.quantile_days
+    cause = "Cause unknown"
+    if diagnosis.confidence is not None:
+        cause = f"{diagnosis.title} (confidence {diagnosis.confidence * 100:.0f} %)"
+    return f"{cause}. Remaining life: {in_words(days) if days else 'no estimate'}."
+
+
 def print_summary(result: ScanResult) -> None:
     still_open = [alert for alert in result.alerts if alert.closed_at is None]
     still_open.sort(key=lambda alert: (alert.kind != "overheating", -(alert.worst_k or 0)))
@@ -87,5 +98,8 @@ def print_summary(result: ScanResult) -> None:
         table.add_row(alert.turbine, alert.component, alert.kind, alert.worst_severity, since, peak)
     if still_open:
         console.print(table)
+    for alert in still_open[:_ALERTS_SHOWN]:
+        if alert.kind == "overheating" and (assessment := result.assessments.get(alert)):
+            say(f"{alert.turbine} {alert.component}: {_in_short(assessment)}")
     if len(still_open) > _ALERTS_SHOWN:
         say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

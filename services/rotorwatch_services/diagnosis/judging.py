@@ -6,6 +6,7 @@ from rotorwatch.alerts.rules.registry import RULES
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch_services.store import blocks, marks
 from rotorwatch_services.store.alerts import load_alerts, reconcile
+from rotorwatch_services.store.assessments import owe_assessments
 from rotorwatch_services.store.farms import update_farm
 from rotorwatch_services.store.health import load_health, save_health
 from rotorwatch_services.store.logs import load_failures
@@ -38,5 +39,6 @@ def judge_fleet(job: Job) -> None:
         history = load_health(db, involved, min(alert.raised_at for alert in moving) - HOUR)
         moving = with_peaks(moving, history, settings)
     reconcile(db, farm, [*settled, *moving], max(since, monitor.train_until))
+    owe_assessments(db, farm.id, since)
     update_farm(db, farm.id, judged_until=hours[-1] + HOUR)
     marks.clear(db, owed)

@@ -8,12 +8,16 @@ from sqlalchemy import Connection, Row
 
 from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
+from rotorwatch_services.diagnosis.assessing import assess_alerts
 from rotorwatch_services.diagnosis.judging import judge_fleet
+from rotorwatch_services.inference.opinions import awaiting_opinions, learn_farm, opine_on_alerts
 from rotorwatch_services.inference.scoring import score_fleet, score_turbine
 from rotorwatch_services.inference.training import train_model
 from rotorwatch_services.ingestion.begin import begin
 from rotorwatch_services.runtime import Queue
 from rotorwatch_services.store import marks
+from rotorwatch_services.store.assessments import learning_is_due, unassessed
+from rotorwatch_services.store.farms import get_farm
 from rotorwatch_services.store.scans import Job
 
 # The turbine of each step that a stage needs in a scan; None stands for the whole farm.
@@ -35,6 +39,14 @@ def _once_if_owed(stage: marks.Stage) -> FanOut:
     return lambda db, scan: [None] if marks.marked_turbines(db, scan.farm_id, stage) else []
 
 
+def _once_if(needed: Callable[[Connection, int], object]) -> FanOut:
+    return lambda db, scan: [None] if needed(db, scan.farm_id) else []
+
+
+def _must_learn(db: Connection, farm_id: int) -> bool:
+    return bool(awaiting_opinions(db, farm_id)) and learning_is_due(db, get_farm(db, farm_id))
+
+
 STAGES = {
     "begin": Stage("ingestion", begin, lambda db, scan: [None]),
     "clean": Stage("cleaning", clean_turbine, _where_owed("clean")),
@@ -43,4 +55,7 @@ STAGES = {
     "score_fleet": Stage("inference", score_fleet, _once_if_owed("score")),
     "filter": Stage("anomaly_filter", filter_fleet, _where_owed("filter")),
     "judge": Stage("diagnosis", judge_fleet, _where_owed("judge")),
+    "learn": Stage("inference", learn_farm, _once_if(_must_learn)),
+    "opine": Stage("inference", opine_on_alerts, _once_if(awaiting_opinions)),
+    "assess": Stage("diagnosis", assess_alerts, _once_if(unassessed)),
 }

@@ -8,6 +8,8 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assessment import columns
+from rotorwatch.assessment.records import assessment_from
 from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import alerts
@@ -24,8 +26,9 @@ def as_alert(row: Mapping[Any, Any]) -> Alert:
 def alert_json(row: Any) -> dict[str, Any]:
     """A row of the table as the API and webhooks show it: alerts.csv's fields, and its state."""
     values = dict(getattr(row, "_mapping", row))
-    del values["farm_id"]
-    return values | {"signals": ";".join(values["signals"])}
+    del values["farm_id"], values["assessed"], values["heavy_opinions"]
+    assessment = assessment_from(values["assessment"]) if values["assessment"] else None
+    return values | {"signals": ";".join(values["signals"])} | columns(assessment)
 
 
 def load_alerts(db: Connection, farm_id: int, **equal: object) -> dict[int, Alert]:
@@ -44,7 +47,7 @@ def reconcile(db: Connection, farm: Farm, found: Sequence[Alert], since: pd.Time
     free = {i: alert for i, alert in standing.items() if alert not in unchanged} | withdrawn
     for alert in (alert for alert in found if alert not in unchanged):
         alike = [i for i, old in free.items() if _same_episode(old, alert)]
-        values = asdict(alert) | {"withdrawn": False}
+        values = asdict(alert) | {"withdrawn": False, "assessed": False}
         if not alike:
             _write(db, farm, alerts.insert().values(farm_id=farm.id, **values), "alert.raised")
             continue

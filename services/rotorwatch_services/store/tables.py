@@ -268,12 +268,26 @@ alerts = _table(
     _required("summary", Text),
     Column("peak_excess_k", Float),
     Column("peak_severity", Text),
+    Column("assessment", JSON(none_as_null=True)),
+    _required("assessed", Boolean, default=False),  # False while a new assessment is owed
+    Column("heavy_opinions", JSON(none_as_null=True)),  # on their way from the inference queue
     # What people made of it: new, acknowledged, resolved or dismissed.
     _required("state", Text, default="new"),
     Column("outcome", Text),
     # Corrected data no longer supports it. It is kept, with its comments.
     _required("withdrawn", Boolean, default=False),
     _created(),
+)
+
+# What diagnosis and remaining life have learned from a farm, and on what basis.
+lessons = Table(
+    "lessons",
+    metadata,
+    _owner("farms", primary_key=True),
+    _required("model_version", Integer),
+    _required("log_entries", Integer),
+    _required("learned_until", UtcTime),
+    _required("content", LargeBinary),  # safetensors
 )
 
 alert_actions = _table(

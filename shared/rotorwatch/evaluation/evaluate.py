@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from rotorwatch.diagnosis.history import History
 from rotorwatch.errors import InputError
 from rotorwatch.evaluation.burden import Burden, Watched, burden
 from rotorwatch.evaluation.care import Care, care, farm_datasets
 from rotorwatch.evaluation.costs import Costs
 from rotorwatch.evaluation.detection import CONFIGURED, Detection, by_component, run_cases
+from rotorwatch.evaluation.diagnosis import DiagnosisAccuracy, diagnosis_accuracy
 from rotorwatch.evaluation.faults import (
     RAMP_DAYS,
     REPORT_SEED,
@@ -22,6 +24,8 @@ from rotorwatch.evaluation.indicators import IndicatorQuality, indicator_quality
 from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.left_out import leave_one_out
 from rotorwatch.evaluation.logged import Logged, against_log
+from rotorwatch.evaluation.remaining_life import LifeAccuracy, life_accuracy
+from rotorwatch.evaluation.unseen_turbines import UnseenTurbines, logged_cases, on_unseen_turbines
 from rotorwatch.evaluation.zones import Errors, Zones, residual_errors
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.quorum import MIN_FLEET
@@ -77,12 +81,15 @@ class Evaluation:
     burden: Burden
     injected: tuple[Injected, ...]
     other_components: Injected | None  # the standard ramp, where the headline leaves it out
+    diagnosis: tuple[DiagnosisAccuracy, ...]
     logged: Logged | None
     logged_leaving_one_out: Logged | None
     care: Care | None
     residuals: dict[str, Errors]
     filter: tuple[Removal, ...]
     indicator: IndicatorQuality
+    unseen_turbines: UnseenTurbines | None  # diagnosis of the logged failures
+    remaining_life: tuple[LifeAccuracy, ...]
     notes: tuple[str, ...]
 
     @property
@@ -123,6 +130,9 @@ def evaluate(
     zones = Zones.of(run.data, failures, run.start)
     filters = list(variants(farm.config.filter)) if len(run.data.turbines) >= MIN_FLEET else []
     _, health = run.monitor.judge(run.data, run.scores, failures)
+    history = History(
+        run.monitor.config, run.data, run.scores, health, failures, farm.status, run.alerts()
+    )
     return Evaluation(
         config=run.monitor.config,
         turbines=run.data.turbines,
@@ -132,6 +142,7 @@ def evaluate(
         burden=burden(run.alerts(), watched),
         injected=tuple(each for each in injected if each),
         other_components=_inject(run, watched, STANDARD, others, cases, seed),
+        diagnosis=diagnosis_accuracy(run, farm.status, main, cases, seed, on_progress),
         logged=None if failures.empty else against_log(run.alerts(), failures, watched, costs),
         logged_leaving_one_out=left_out,
         care=care(list(farm_datasets(run.alerts(), failures, run.data, watched))),
@@ -143,6 +154,10 @@ def evaluate(
         indicator=indicator_quality(
             runs_to_failure(health, failures[failures["time"] <= run.end], run.start)
         ),
+        unseen_turbines=on_unseen_turbines(
+            history, logged_cases(history), farm.config.model.seed, on_progress
+        ),
+        remaining_life=life_accuracy(history, farm.config.model.seed),
         notes=(*farm.notes, *run.monitor.notes, *_notes(run, farm, present, costs)),
     )
 

@@ -8,6 +8,8 @@ from rotorwatch.evaluation.detection import Detection
 from rotorwatch.evaluation.evaluate import STANDARD, Evaluation
 from rotorwatch.evaluation.intervals import Estimate
 from rotorwatch.evaluation.logged import Logged
+from rotorwatch.evaluation.unseen_turbines import UnseenTurbines
+from rotorwatch.prognosis.runs import CAP_DAYS
 from rotorwatch.report.hindsight import WARNING_DAYS
 from rotorwatch.report.wording import MISSING, counted, day, label
 
@@ -48,8 +50,15 @@ def headline(result: Evaluation) -> str:
 
 def tables(result: Evaluation) -> list[Table]:
     """Those that have a row."""
-    every = (*_injected(result), *_real(result), *_model(result))
-    return [table for table in every if table.rows]
+    every = (
+        *_injected(result),
+        _diagnosis(result),
+        *_real(result),
+        *_model(result),
+        _remaining_life(result),
+    )
+    diagnosis = unseen_tables(result.unseen_turbines)
+    return [table for table in (*every, *diagnosis) if table.rows]
 
 
 def _detection(name: str, each: Detection) -> Row:
@@ -106,6 +115,30 @@ def _injected(result: Evaluation) -> Iterator[Table]:
             for points in zip(*(each.curve for each in swept), strict=True)
         ],
         detail=True,
+    )
+
+
+def _diagnosis(result: Evaluation) -> Table:
+    return Table(
+        "diagnosis",
+        "Diagnosis of injected faults",
+        "The ontology's answer when the turbine's first new alert is raised. Component: the right "
+        "one comes first. Sensor: a sensor fault is told from real heat. Beside each are the "
+        "alert's own component or kind, and always giving the commonest answer.",
+        (
+            *("Fault", "Detected", "Unknown"),
+            *("Component, %", "Alert", "Majority", "Sensor, %", "Alert", "Majority"),
+        ),
+        [
+            (
+                *(e.name, str(e.detected), str(e.unknown)),
+                ranged(e.diagnosis.component, scale=100),
+                *(number(by.component.value, scale=100) for by in (e.alert_alone, e.majority)),
+                ranged(e.diagnosis.sensor, scale=100),
+                *(number(by.sensor.value, scale=100) for by in (e.alert_alone, e.majority)),
+            )
+            for e in result.diagnosis
+        ],
     )
 
 
@@ -216,4 +249,66 @@ def _model(result: Evaluation) -> Iterator[Table]:
         ("Monotonicity", "Trendability", "Mean trendability", "Prognosability"),
         [tuple(number(figure, 2) for figure in figures)] if own.runs else [],
         text_columns=0,
+    )
+
+
+def _remaining_life(result: Evaluation) -> Table:
+    return Table(
+        "remaining-life",
+        "Remaining life",
+        "A forecast every ten days of each overheating alert, learned and calibrated on the other "
+        "turbines. The trend gives none where the excess is not clearly rising. RMSE: of the "
+        f"median, with lives capped at {CAP_DAYS} days; beside it, that of a constant on the same "
+        "forecasts. Covered: the lives within their 10-90 % interval, which should be 80 %, or "
+        "90 % where it has no upper end. Parts that did not fail count for as long as they ran.",
+        ("Method", "Forecasts", "Failures", "RMSE, days", "Constant", "Covered, %", "Width, days"),
+        [
+            (
+                label(e.method),
+                *(str(count) for count in (e.forecasts, e.failures)),
+                *(number(days, 1) for days in (e.rmse_days, e.constant_rmse_days)),
+                ranged(e.coverage, scale=100),
+                number(e.width_days),
+            )
+            for e in result.remaining_life
+            if e.forecasts
+        ],
+    )
+
+
+def unseen_tables(unseen: UnseenTurbines | None) -> Iterator[Table]:
+    if not unseen:
+        return
+    yield Table(
+        "unseen-turbines",
+        "Diagnosis on unseen turbines",
+        f"{counted(unseen.cases, 'failure')} of a known mode that an alert led up to, diagnosed a "
+        "day before the failure with what other turbines teach. No answer counts as wrong; a "
+        "method with too little data gives none.",
+        ("Method", "Answered, %", "Component, %", "Mode, %", "Mode when raised, %"),
+        [
+            (
+                label(name),
+                *(number(share.value, scale=100) for share in (e.answered, e.component)),
+                *(ranged(share, scale=100) for share in (e.mode, e.mode_when_raised)),
+            )
+            for name, e in unseen.methods.items()
+        ],
+    )
+    yield Table(
+        "fingerprint-zones",
+        "Fingerprints before and after failures",
+        f"Of {unseen.zone_count} zones on unseen turbines, those judged right: a day flagged in "
+        "the three months before a failure, and none in months two to four after it.",
+        ("Miner", "Accuracy, %"),
+        [(label(miner), ranged(share, scale=100)) for miner, share in unseen.zones.items()],
+        detail=True,
+    )
+    yield Table(
+        "groups",
+        "Groups found without labels",
+        "The adjusted Rand index against the failures' modes: 1 is the same grouping, 0 is chance.",
+        ("Grouping", "ARI"),
+        [(name, number(ari, 2)) for name, ari in unseen.ari.items()],
+        detail=True,
     )

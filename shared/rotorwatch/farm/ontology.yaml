@@ -194,7 +194,7 @@ modes:
     title: Nacelle ventilation
     prior: -1
     needs: [neighbours]
-    signs: {neighbours: 2.5, throughout: 0.5, ambient: 0.5}
+    signs: {neighbours: 4, throughout: 0.5, ambient: 0.5}
     words: [nacelle fan, nacelle vent, louvre]
     check: >-
       Check the nacelle's fans, louvres and inlet filters, and that its ambient thermometer agrees

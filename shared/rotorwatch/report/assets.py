@@ -9,6 +9,8 @@ from importlib.resources import files
 import pandas as pd
 from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from rotorwatch.assessment.assessment import RISK_DAYS
+from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report import wording
 from rotorwatch.report.standing import alert_state
 
@@ -35,6 +37,7 @@ def template_environment(*loaders: BaseLoader) -> Environment:
         "words": wording.words,
     }
     environment.globals["map_style_ids"] = _map_style_ids
+    environment.globals |= {"RISK_DAYS": RISK_DAYS, "HORIZON_DAYS": HORIZON_DAYS}
     environment.tests["known"] = pd.notna
     return environment
 

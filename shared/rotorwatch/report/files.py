@@ -3,10 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rotorwatch.alerts.alert import alerts_table
+from rotorwatch.assessment.assessment import COLUMNS, columns
+from rotorwatch.assessment.records import write_assessments
 from rotorwatch.farm.config_file import dump_config
 from rotorwatch.monitor.model_file import dump_monitor
 from rotorwatch.report.csv_file import write_csv
@@ -18,7 +21,10 @@ from rotorwatch.scoring.scores import Scores
 def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> None:
     """Write every output file of a scan into `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
-    write_csv(alerts_table(result.alerts), folder / "alerts.csv")
+    assessed = [columns(result.assessments.get(alert)) for alert in result.alerts]
+    alerts = alerts_table(result.alerts).join(pd.DataFrame(assessed, columns=COLUMNS))
+    write_csv(alerts, folder / "alerts.csv")
+    write_assessments(result.assessments, folder)
     write_csv(result.quality, folder / "quality.csv")
     (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
     _write_scores(result.scores, folder / "scores.parquet")

@@ -15,6 +15,7 @@ from rotorwatch.farm.signals import Signal
 
 MIN_HOURS = 12  # with a verdict, for any mean
 _STILL_HOT = 0.7  # of the alert's hottest window
+_APART = 0.6  # of a sensor's rise, not shared by the others of its kind
 _BEFORE_HOURS = 30 * 24
 
 
@@ -71,8 +72,21 @@ def measure_heat(history: History, alert: Alert, as_of: pd.Timestamp) -> Heat | 
         before_k = observed_mean(residual_k[max(onset.start - _BEFORE_HOURS, 0) : onset.start], 0)
         if before_k[named[lead]] < means_k[stop - 1, lead] / 2:
             residual_k = residual_k - np.nan_to_num(before_k)
+            onset = _sharpened(onset, residual_k, scores.signals, named[lead])
             first = max(first, onset.start)
         else:  # most of the heat was there already
             onset = None
     data = history.data.turbine(t).between(hours[0], hours[stop - 1] + HOUR)
     return Heat(scores.signals, data, residual_k, observed_mean(residual_k[first:], 0), onset)
+
+
+def _sharpened(onset: Onset, excess_k: Floats, signals: tuple[Signal, ...], s: int) -> Onset:
+    """Sensors of one kind share their noise, so a rise of one is clearest against the others."""
+    place = signals[s].component, signals[s].part
+    alike = [i for i, x in enumerate(signals) if i != s and (x.component, x.part) == place]
+    if not alike:
+        return onset
+    gap_k = excess_k[:, s] - observed_mean(excess_k[:, alike], 1)
+    since = slice(onset.start, None)
+    apart = observed_mean(gap_k[since], 0) > _APART * observed_mean(excess_k[since, s], 0)
+    return (apart and find_onset(gap_k)) or onset

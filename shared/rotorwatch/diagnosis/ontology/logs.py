@@ -14,7 +14,7 @@ _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")  # controllers write "Ge
 
 
 def mode_of(config: FarmConfig, component: str, remarks: str) -> str | None:
-    """The first mode of this component that the remarks, or the component's name, have a word of."""
+    """The first mode of this component with a word in the remarks or in the component's name."""
     return _first_named(config.diagnosis.all_modes, component, f"{component} {remarks}")
 
 

@@ -110,6 +110,9 @@ def _create_tables() -> None:
         sa.Column("summary", sa.Text(), nullable=False),
         sa.Column("peak_excess_k", sa.Float()),
         sa.Column("peak_severity", sa.Text()),
+        sa.Column("assessment", sa.JSON()),
+        sa.Column("assessed", sa.Boolean(), nullable=False),
+        sa.Column("heavy_opinions", sa.JSON()),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("outcome", sa.Text()),
         sa.Column("withdrawn", sa.Boolean(), nullable=False),
@@ -121,6 +124,18 @@ def _create_tables() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("alerts_farm_id_ix", "alerts", ["farm_id"])
+    op.create_table(
+        "lessons",
+        sa.Column("farm_id", ID, nullable=False),
+        sa.Column("model_version", sa.Integer(), nullable=False),
+        sa.Column("log_entries", sa.Integer(), nullable=False),
+        sa.Column("learned_until", TIME, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["farm_id"], ["farms.id"], name="lessons_farm_id_fk", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("farm_id", name="lessons_pk"),
+    )
     op.create_table(
         "batches",
         sa.Column("id", ID, nullable=False),

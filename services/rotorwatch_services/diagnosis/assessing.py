@@ -1,0 +1,13 @@
+"""Give each open or changed alert its diagnosis and remaining life."""
+
+from rotorwatch.assessment.assess import assess, uses_learning
+from rotorwatch_services.store import assessments
+from rotorwatch_services.store.scans import Job
+
+
+def assess_alerts(job: Job) -> None:
+    db, farm = job.db, job.farm
+    learned, owed = assessments.load_learned(db, farm.id), assessments.unassessed(db, farm.id)
+    for i, alert, history in assessments.with_recent_history(db, farm, owed):
+        heavy = assessments.load_heavy_opinions(db, i) if uses_learning(alert) else None
+        assessments.save_assessment(db, farm, i, assess(history, learned, alert, heavy))

@@ -1,0 +1,131 @@
+"""Alerts that are owed an assessment, what it needs, and what the farm's methods have learned."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import safetensors.numpy
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assess import assessed_at
+from rotorwatch.assessment.assessment import Assessment, HeavyOpinions
+from rotorwatch.assessment.records import as_record, heavy_opinions_from
+from rotorwatch.cleaning.hourly import HOUR, hour_range
+from rotorwatch.diagnosis.history import RECENT, History
+from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
+from rotorwatch.models.base import Weights
+from rotorwatch_services.store import blocks
+from rotorwatch_services.store.alerts import alert_json, load_alerts
+from rotorwatch_services.store.farms import Farm, turbines_of
+from rotorwatch_services.store.health import load_health
+from rotorwatch_services.store.logs import load_failures, load_status
+from rotorwatch_services.store.marks import BEGINNING
+from rotorwatch_services.store.models import active_monitor
+from rotorwatch_services.store.outbox import publish
+from rotorwatch_services.store.tables import alerts, failures, lessons
+
+_RELEARN_AFTER = pd.Timedelta(days=30)
+
+
+def owe_assessments(db: Connection, farm_id: int, since: pd.Timestamp) -> None:
+    """For the alerts that are open, or were at any time from `since`."""
+    touched = alerts.c.closed_at.is_(None) | (alerts.c.closed_at >= since)
+    db.execute(alerts.update().filter_by(farm_id=farm_id).where(touched).values(assessed=False))
+
+
+def unassessed(db: Connection, farm_id: int) -> dict[int, Alert]:
+    return load_alerts(db, farm_id, assessed=False)
+
+
+def save_heavy_opinions(db: Connection, alert_id: int, opinions: HeavyOpinions) -> None:
+    db.execute(alerts.update().filter_by(id=alert_id).values(heavy_opinions=as_record(opinions)))
+
+
+def load_heavy_opinions(db: Connection, alert_id: int) -> HeavyOpinions | None:
+    record = db.scalar(sa.select(alerts.c.heavy_opinions).filter_by(id=alert_id))
+    return heavy_opinions_from(record) if record else None
+
+
+def save_assessment(db: Connection, farm: Farm, alert_id: int, assessment: Assessment) -> None:
+    """Webhooks hear of an open alert's first cause, and of each change of it."""
+    before = db.scalar(sa.select(alerts.c.assessment).filter_by(id=alert_id))
+    values = {"assessment": as_record(assessment), "assessed": True, "heavy_opinions": None}
+    row = db.execute(alerts.update().filter_by(id=alert_id).values(values).returning(alerts)).one()
+    is_news = not before or before["diagnosis"]["cause"] != assessment.diagnosis.cause
+    if is_news and row.closed_at is None:
+        publish(db, farm.id, "alert.diagnosed", {"farm": farm.name, **alert_json(row)})
+
+
+def learning_is_due(db: Connection, farm: Farm) -> bool:
+    """The model or the failure log has changed, or a month of data has come."""
+    current = sa.select(lessons.c.learned_until).filter_by(**_basis(db, farm))
+    until = db.scalar(current)
+    return until is None or _data_end(farm) - until >= _RELEARN_AFTER
+
+
+def save_learned(db: Connection, farm: Farm, learned: Weights, log_entries: int) -> None:
+    content = safetensors.numpy.save({name: a.copy(order="C") for name, a in learned.items()})
+    basis = _basis(db, farm) | {"log_entries": log_entries}
+    db.execute(lessons.delete().filter_by(farm_id=farm.id))
+    db.execute(lessons.insert().values(learned_until=_data_end(farm), content=content, **basis))
+
+
+def load_learned(db: Connection, farm_id: int) -> Weights:
+    content = db.scalar(sa.select(lessons.c.content).filter_by(farm_id=farm_id))
+    return safetensors.numpy.load(content) if content else {}
+
+
+def whole_history(db: Connection, farm: Farm) -> History:
+    turbines, standing = active_monitor(db, farm).turbines, load_alerts(db, farm.id).values()
+    failures, status = load_failures(db, farm.id), load_status(db, farm.id)
+    return _history(db, farm, turbines, BEGINNING, failures, status, list(standing))
+
+
+def with_recent_history(
+    db: Connection, farm: Farm, wanted: Mapping[int, Alert]
+) -> Iterator[tuple[int, Alert, History]]:
+    """Each alert with its id and what assessing it needs, loaded a turbine at a time."""
+    log, learned = load_failures(db, farm.id), active_monitor(db, farm).turbines
+    for turbine in dict.fromkeys(alert.turbine for alert in wanted.values()):
+        own = {i: alert for i, alert in wanted.items() if alert.turbine == turbine}
+        times = [assessed_at(a, _data_end(farm)) for a in own.values() if a.kind == "overheating"]
+        names, start, status = [], _data_end(farm), empty_table(STATUS_COLUMNS)
+        if times and turbine in learned:  # other kinds of alert speak for themselves
+            names, start = [turbine], min(times) - RECENT
+            status = load_status(db, farm.id, start, turbine=turbine)
+        history = _history(db, farm, names, start, log, status, list(own.values()))
+        yield from ((i, alert, history) for i, alert in own.items())
+
+
+def _history(
+    db: Connection,
+    farm: Farm,
+    names: Sequence[str],
+    start: pd.Timestamp,
+    log: pd.DataFrame,
+    status: pd.DataFrame,
+    standing: Sequence[Alert],
+) -> History:
+    monitor, known = active_monitor(db, farm), turbines_of(db, farm.id)
+    turbines, last = [known[name] for name in names], _data_end(farm) - HOUR
+    first = max(start, min(turbine.first_sample_at for turbine in known.values()))
+    hours = hour_range(min(first, last), last)
+    data = blocks.load_hourly(db, turbines, monitor.signals, hours)
+    scores = blocks.load_scores(db, turbines, monitor.signals, hours, data)
+    # A model that was rolled back to does not bring back its ontology or limits.
+    edits = {"diagnosis": farm.config.diagnosis, "prognosis": farm.config.prognosis}
+    config, health = monitor.config.model_copy(update=edits), load_health(db, turbines, first)
+    return History(config, data, scores, health, log, status, tuple(standing))
+
+
+def _basis(db: Connection, farm: Farm) -> dict[str, Any]:
+    """Entries are only ever added to the log, so their number tells whether it has changed."""
+    count = db.scalar(sa.select(sa.func.count()).where(failures.c.farm_id == farm.id))
+    return {"farm_id": farm.id, "model_version": farm.active_model, "log_entries": count}
+
+
+def _data_end(farm: Farm) -> pd.Timestamp:
+    assert farm.judged_until is not None  # there are no alerts before that
+    return farm.judged_until

@@ -1,0 +1,1 @@
+"""For each alert: what is probably wrong, and how long there is."""

@@ -1,0 +1,69 @@
+"""The stages after `judge`, against the library's scan of the same data."""
+
+import subprocess
+import sys
+
+import pytest
+
+import rotorwatch
+from rotorwatch.assessment.assessment import columns
+from rotorwatch_services.api.alerts import AlertDetail
+from rotorwatch_services.ingestion.intake import accept_failures
+from rotorwatch_services.store import blocks, tables
+from rotorwatch_services.store.alert_actions import alert_with_actions
+from tests.farms import day, failure_log
+from tests.services.test_pipeline import FAILURES, FARM, Service, between
+
+LINEAR = {"model": {"name": "linear"}}
+
+
+@pytest.fixture
+def service(settings):
+    service = Service(settings)
+    service.configure(**LINEAR)
+    service.post(FAILURES, accept_failures)
+    yield service
+    service.runtime.engine.dispose()
+
+
+def stages_after_judging(service, first, last):
+    service.post(between(FARM, first, last))
+    scan = service.scan(train_until=day(60))
+    assert scan.error is None
+    stages = {step.stage for step in service.rows(tables.steps, scan_id=scan.id)}
+    return stages & {"learn", "opine", "assess"}
+
+
+def test_workers_assess_as_the_library_does_and_skip_what_is_not_needed(service, monkeypatch):
+    hook = tables.webhooks.insert().values(url="http://receiver.invalid", secret="")
+    service.ask(lambda db, farm: db.execute(hook.values(farm_id=farm.id)))
+    assert stages_after_judging(service, 0, 63) == set()
+    assert stages_after_judging(service, 63, 90) == {"learn", "opine", "assess"}
+    assert stages_after_judging(service, 90, 105) == {"assess"}  # all has closed
+    assert stages_after_judging(service, 105, 148) == {"learn", "opine", "assess"}  # a month on
+    service.post(failure_log(("T9", 148, "gearbox")), accept_failures)
+    assert stages_after_judging(service, 148, 149) == {"learn", "opine", "assess"}
+
+    loaded, load = [], blocks._load
+    monkeypatch.setattr(blocks, "_load", lambda *a: (loaded.append(a[2]), load(*a)))
+    assert stages_after_judging(service, 149, 150) == {"opine", "assess"}
+    assert {turbine.name for turbines in loaded[-6:] for turbine in turbines} == {"T3"}
+
+    reference = rotorwatch.scan(FARM, failures=FAILURES, config=LINEAR, train_until=day(60))
+    assert len(reference.alerts) == len(service.alerts) == 3
+    for i, alert in service.alerts.items():
+        row = service.ask(lambda db, farm, i=i: alert_with_actions(db, farm, i))
+        shown, wanted = AlertDetail.model_validate(row), reference.assessments[alert]
+        assert shown.model_dump(include=set(columns(None))) == pytest.approx(columns(wanted))
+        assert shown.assessment["diagnosis"]["lacking"] == wanted.diagnosis.lacking
+    told = [row.payload for row in service.rows(tables.deliveries, event="alert.diagnosed")]
+    assert [(each["turbine"], each["cause"]) for each in told] == [
+        ("T1", "gearbox_cooling"),
+        ("T2", "sensor"),
+        ("T3", "generator_cooling"),
+    ]
+
+
+def test_the_stages_can_be_loaded_without_torch():
+    code = "import sys, rotorwatch_services.scheduler.stages; sys.exit('torch' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
