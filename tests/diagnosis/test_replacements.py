@@ -21,7 +21,7 @@ def judged(remarks, state=State.PRODUCING, turbines=0, days=(0, 0), earlier=()):
         ("Gearbox bearings damaged", True),
         ("Unplanned exchange", True),
         ("Planned replacement of the cracked ring", True),
-        ("High temperature", True),
+        ("High temperature; fan replaced", True),
         ("", True),
         ("Preventive replacement: gearbox", False),
         ("Scheduled exchange, no damage found", False),

@@ -22,7 +22,7 @@ _WORKING_DAY_HOURS = 12
 
 _HARM = (
     r"(?:fail|damag|broke|defect|fault|crack|leak|burn|seiz|worn|spall|pitting|overheat|error"
-    r"|trip|noise)\w*"
+    r"|trip|noise|high\s+temp)\w*"
 )
 _DENIED = re.compile(rf"\b(?:no|not|without|avoid|prevent)\s+(?:\w+\s+)?{_HARM}", re.IGNORECASE)
 _FAILED = re.compile(rf"\b(?:{_HARM}|unplanned|unscheduled|corrective)", re.IGNORECASE)

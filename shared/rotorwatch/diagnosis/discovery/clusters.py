@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 from pydantic import BaseModel
@@ -51,7 +52,7 @@ def groups_of(episodes: Sequence[Episode], cluster: Ints) -> list[Group]:
     """Several groups may share a mode, since HDBSCAN can split one."""
     groups = []
     for label in range(cluster.max() + 1):
-        members = [episodes[e] for e in np.flatnonzero(cluster == label)]
+        members = list(compress(episodes, cluster == label))
         [(component, _)] = Counter(each.component for each in members).most_common(1)
         modes = Counter(m.mode for m in members if m.mode and m.component == component)
         mode, agreeing = (modes.most_common(1) or [(None, 0)])[0]

@@ -42,7 +42,7 @@ def similar_episodes(
     """The most alike in size and shape, among those that were over by `as_of`."""
     sizes_k = np.linalg.norm(signatures_k, axis=1) + np.linalg.norm(present_k)
     similarity = 1 - np.linalg.norm(signatures_k - present_k, axis=1) / np.maximum(sizes_k, 1e-6)
-    found = []
+    found: list[PastEpisode] = []
     for e in np.argsort(-similarity, kind="stable"):
         if similarity[e] < _MIN_SIMILARITY or len(found) == _LISTED:
             break

@@ -18,6 +18,7 @@ from rotorwatch.models.base import Weights
 METHOD = "fingerprints"
 _LOOK_BACK_DAYS = 21
 _VOTING_DAYS = 7  # the last on which the turbine produced
+_MIN_VOTE = 0.15  # more than one flagged day can give
 _RULES_SHOWN = 3
 
 
@@ -69,8 +70,8 @@ def _vote(history: History, own: Fingerprint, turbine: str, end: pd.Timestamp) -
         for rule, weight in zip(ballot.rules, weights.sum(axis=0), strict=True):
             if weight:
                 held[rule.items] = weight, rule
-    if not held:
+    if (confidence := float(np.mean(strengths))) < _MIN_VOTE:
         return None
     best = sorted(held.values(), key=lambda each: -each[0])[:_RULES_SHOWN]
     evidence = tuple(own.in_words(rule) for _, rule in best)
-    return Vote(own.component, own.mode, float(np.mean(strengths)), evidence)
+    return Vote(own.component, own.mode, confidence, evidence)

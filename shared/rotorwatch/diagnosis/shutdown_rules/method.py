@@ -1,6 +1,7 @@
 """Learning the rules from the status log, and naming the component behind an alert."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -118,7 +119,7 @@ def _rules_held(
     own = np.flatnonzero(vote_vectors(antecedents, items).argmax(axis=1) == component)
     shown = own[np.argsort(antecedents[own].sum(axis=1), kind="stable")][:_RULES_SHOWN]
     return tuple(
-        f"With {' and '.join(items[i].name for i in np.flatnonzero(antecedents[r]))}, a forced "
+        f"With {' and '.join(item.name for item in compress(items, antecedents[r]))}, a forced "
         f"shutdown followed within {WARNING_HOURS} h in {learned['confidence'][held[r]]:.0%} of "
         f"hours, {learned['lift'][held[r]]:.0f} times the usual."
         for r in shown
