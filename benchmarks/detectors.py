@@ -42,7 +42,7 @@ BASELINE = "linear+weekly-mean"
 HEADERS = (
     *("Model+rule", "Found at +3 / +5 / +8 K, %", "Interval at +5 K", "Lead, days"),
     *("Alerts a turbine-year", "Time in alert, %", "Found at equal rate, %"),
-    *("Its alerts; time, %", "Logged hits (chance)", "MARE, K", "Kept, %", "Time, s", "Memory, MB"),
+    *("Its alerts; time, %", "Logged hits (chance)", "MARE, K", "Kept, %", "CPU, s", "Memory, MB"),
 )
 
 
@@ -70,10 +70,10 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
         mare_k = peer.mare_k(Zones.of(farm.data, farm.failures, farm.train_until))
     else:
         create_model(config.model)  # imports are timed for neither side
-        began = time.perf_counter()
+        began = time.process_time()
         run = Untouched.of(farm)
         run.alerts()
-        usage = {"seconds": time.perf_counter() - began, "megabytes": peak_megabytes()}
+        usage = {"seconds": time.process_time() - began, "megabytes": peak_megabytes()}
         alerts_at, outcomes_of = run.alerts, partial(run_cases, run)
         zones = Zones.of(run.data, farm.failures, run.start)
         mare_k = residual_errors(run.scores, zones)["all"].mare_k

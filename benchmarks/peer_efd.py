@@ -22,9 +22,9 @@ from peer_exchange import peak_megabytes, read_rows, write_rows
 def predict(detector: FaultDetector, path: Path) -> float:
     """Gives the seconds that the detector took."""
     rows = read_rows(path)
-    began = time.perf_counter()
+    began = time.process_time()
     result = detector.predict(sensor_data=rows)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     ratio = result.anomaly_score / detector.threshold_selector.threshold
     assert ((ratio > 1) == result.predicted_anomalies).mean() > 0.9999, "not its own verdict"
     parts = {
@@ -45,9 +45,9 @@ def main(folder: Path) -> None:
         keras.utils.set_random_seed(0)
         rows = read_rows(turbine / "train.npz")
         detectors[turbine] = FaultDetector(Config(base), model_directory=turbine / "model")
-        began = time.perf_counter()
+        began = time.process_time()
         detectors[turbine].fit(rows, pd.Series(True, rows.index), save_models=False)
-        seconds += time.perf_counter() - began
+        seconds += time.process_time() - began
         seconds += predict(detectors[turbine], turbine / "untouched.npz")
     usage = {"seconds": seconds, "megabytes": peak_megabytes()}
     (folder / "usage.json").write_text(json.dumps(usage))

@@ -18,7 +18,7 @@ CONDITIONS = "conditions"  # the component of an alert on an input such as the a
 
 _JUMP_HOURS = 12  # production hours for which a jump must hold
 _BEFORE_HOURS = 240  # for which the sensor must have been steady before it
-_JUMP_SCALES = 5  # and it must be this many healthy standard deviations of an hour
+_JUMP_SCALES = 3.5  # and it must be this many healthy standard deviations of an hour
 JUMP_MEMORY_HOURS = 48 + _BEFORE_HOURS
 
 
