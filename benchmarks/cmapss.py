@@ -106,7 +106,7 @@ def official(folder: Path, subset: str, model: str, seed: int, out: Path | None)
 
 
 def pooled(folder: Path, model: str, seed: int) -> None:
-    """Hes's protocol: the run-to-failure engines of FD001 and FD003, a fifth of them for testing."""
+    """Hes's protocol: the run-to-failure engines of FD001 and FD003, a fifth kept for testing."""
     pool = engines(folder, "train_FD001") + engines(folder, "train_FD003")
     shuffled = [pool[n] for n in np.random.default_rng(seed).permutation(len(pool))]
     test, train = shuffled[: len(pool) // 5], shuffled[len(pool) // 5 :]

@@ -1,14 +1,16 @@
 """The networks. Each maps (row, token, feature) to a life per token, as a share of the cap."""
 
+from abc import ABC, abstractmethod
+
 import torch
 from torch import Tensor, nn
 
 from rotorwatch.prognosis.sequence.settings import HEADS, SequenceSettings
 
 
-class Network(nn.Module):
-    """Sensors are first mixed down to a few channels, the same way in every view: with a few dozen
-    failures to learn from, a wider entrance recognises units by their noise."""
+class Network(nn.Module, ABC):
+    """Sensors are first mixed down to a few channels, the same way in every view, which averages
+    out their noise and leaves few weights to learn from a few dozen failures."""
 
     def __init__(self, views: int, sensors: int, settings: SequenceSettings) -> None:
         super().__init__()
@@ -22,8 +24,8 @@ class Network(nn.Module):
         features = torch.cat([self.mix(levels).flatten(2), age[..., None]], dim=-1)
         return self.lives(self.embed(features), taught)
 
-    def lives(self, tokens: Tensor, taught: Tensor | None) -> Tensor:
-        raise NotImplementedError
+    @abstractmethod
+    def lives(self, tokens: Tensor, taught: Tensor | None) -> Tensor: ...
 
 
 class Lstm(Network):
@@ -76,4 +78,4 @@ class Transformer(Encoder):
         return self.output(self.decoder(queries, memory, causal, tgt_is_causal=True))[..., 0]
 
 
-NETWORKS = {"transformer": Transformer, "encoder": Encoder, "lstm": Lstm}
+NETWORKS: dict[str, type[Network]] = {"transformer": Transformer, "encoder": Encoder, "lstm": Lstm}

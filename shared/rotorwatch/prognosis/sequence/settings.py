@@ -4,7 +4,6 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from rotorwatch.farm.section import Section
 
-
 HEADS = 2
 
 

@@ -1,6 +1,5 @@
 """Training and running the networks."""
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -38,7 +37,8 @@ def predict(name: str, weights: Weights, steps: Steps, settings: SequenceSetting
     network = neural.restored(lambda: _build(name, steps, settings), weights)
     levels, age, windows = _tensors(steps, settings)
     with torch.no_grad():
-        lives = [network(levels[rows], age[rows])[:, -1] for rows in windows.split(_ROWS_AT_ONCE)]
+        parts = torch.split(windows, _ROWS_AT_ONCE)
+        lives = [network(levels[rows], age[rows])[:, -1] for rows in parts]
     return torch.cat(lives).cpu().numpy()
 
 
