@@ -5,6 +5,7 @@ what the turbine did: its state beforehand, the spacing of replacements, and the
 """
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ _DOWNTIME_SEARCH = pd.Timedelta(days=7)
 _STOP_HOURS = 48
 _DERATING_HOURS = 6
 _WORKING_DAY_HOURS = 12
+_DOWN = State.STOPPED, State.OFFLINE  # some exports have no rows for a turbine that stands
 
 _HARM = (
     r"(?:fail|damag|broke|defect|fault|crack|leak|burn|seiz|worn|spall|pitting|overheat|error"
@@ -55,9 +57,9 @@ def _is_failure(
         return True
     log = history.failures
     earlier = log.loc[(log["turbine"] == turbine) & (log["component"] == component), "time"]
-    if earlier.between(time - _SPACING, time, inclusive="left").any():
+    if "bearing" in component and earlier.between(time - _SPACING, time, inclusive="left").any():
         return False
-    downtime = _alone_in(State.STOPPED, data, turbine, time, time + _DOWNTIME_SEARCH)
+    downtime = _alone_in(_DOWN, data, turbine, time, time + _DOWNTIME_SEARCH)
     return downtime > _WORKING_DAY_HOURS
 
 
@@ -66,21 +68,21 @@ def _ailing_before(history: History, turbine: str, time: pd.Timestamp, component
     forced = status["forced"] & (status["turbine"] == turbine) & (status["component"] == component)
     return bool(
         (component and status.loc[forced, "start"].between(since, time).any())
-        or _alone_in(State.STOPPED, data, turbine, since, time) > _STOP_HOURS
-        or _alone_in(State.CURTAILED, data, turbine, since, time) >= _DERATING_HOURS
+        or _alone_in(_DOWN, data, turbine, since, time) > _STOP_HOURS
+        or _alone_in([State.CURTAILED], data, turbine, since, time) >= _DERATING_HOURS
     )
 
 
 def _alone_in(
-    state: State, data: Hourly, turbine: str, start: pd.Timestamp, end: pd.Timestamp
+    among: Sequence[State], data: Hourly, turbine: str, start: pd.Timestamp, end: pd.Timestamp
 ) -> int:
-    """Of the longest spell in `state`, the hours in which most other turbines produced freely.
+    """Of the longest spell in these states, the hours in which most other turbines produced freely.
 
     What the whole farm does is the weather or the grid.
     """
     states = data.state[:, hour_slice(data.hours, start, end)]
     t = data.turbines.index(turbine)
     others = np.delete(states, t, axis=0)
-    farm_up = 2 * (others == State.PRODUCING).sum(axis=0) > (others != State.OFFLINE).sum(axis=0)
-    inside: Mask = states[t] == state
+    farm_up = 2 * (others == State.PRODUCING).sum(axis=0) > len(others)
+    inside: Mask = np.isin(states[t], among)
     return int(np.bincount(np.cumsum(~inside)[inside & farm_up], minlength=1).max())
