@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
+from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.farm.ontology import DiagnosisSettings
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
 from rotorwatch.farm.reading_options import ReadingOptions
@@ -39,6 +40,7 @@ class FarmConfig(Section):
     alerts: AlertSettings = AlertSettings()
     diagnosis: DiagnosisSettings = DiagnosisSettings()
     prognosis: PrognosisSettings = PrognosisSettings()
+    maintenance: MaintenanceSettings = MaintenanceSettings()
     schedule: Schedule = Schedule()
 
     @field_validator("timezone")
@@ -57,16 +59,17 @@ class FarmConfig(Section):
                     f"column {column!r} names the unknown component {signal.component!r}; "
                     f"use one of {', '.join(self.components)}, or add it to extra_components"
                 )
-        if unknown := sorted(set(self.prognosis.limit_k) - set(self.components)):
-            raise ValueError(
-                f"prognosis.limit_k names the unknown component {unknown[0]!r}; "
-                f"use one of {', '.join(self.components)}, or add it to extra_components"
-            )
-        if unknown := sorted(self.diagnosis.named_components - set(self.components)):
-            raise ValueError(
-                f"diagnosis names the unknown component {unknown[0]!r}; "
-                f"use one of {', '.join(self.components)}, or add it to extra_components"
-            )
+        named = {
+            "prognosis.limit_k": set(self.prognosis.limit_k),
+            "diagnosis": self.diagnosis.named_components,
+            "maintenance": self.maintenance.named_components,
+        }
+        for place, components in named.items():
+            if unknown := sorted(components - set(self.components)):
+                raise ValueError(
+                    f"{place} names the unknown component {unknown[0]!r}; "
+                    f"use one of {', '.join(self.components)}, or add it to extra_components"
+                )
         return self
 
     @property
