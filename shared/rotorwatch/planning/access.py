@@ -38,7 +38,12 @@ class Access:
         return begun & (midnight < self.end_hour[..., None]) & self.workable[..., None, :]
 
     def sum_over_job(self, hourly: Floats) -> Floats:
-        """Of `hourly` (..., hour), from start to end: MW gives the MWh lost. NaN if impossible."""
+        """Of `hourly` (..., hour), from start to end: MW gives the MWh lost. NaN if unknown."""
+        unknown = np.isnan(hourly)
+        total = self._integral(np.where(unknown, 0, hourly))
+        return np.where(self._integral(unknown.astype(np.float32)) > 0, np.nan, total)
+
+    def _integral(self, hourly: Floats) -> Floats:
         before = np.cumsum(hourly, axis=-1, dtype=np.float64) - hourly
 
         def up_to(moment: Floats) -> Floats:

@@ -76,7 +76,7 @@ def starting_age_days(life: Weibull, days_to_failure: float) -> float:
 
 
 def repairs_per_life(action: Action, settings: MaintenanceSettings) -> int:
-    """How often a repair fits in `max_life_extension`. One that adds nothing is done once."""
+    """How often a repair fits in `max_life_extension`; at least once."""
     if action.life_extension == 0:
         return 1
-    return math.floor(round(settings.max_life_extension / action.life_extension, 9))
+    return max(math.floor(round(settings.max_life_extension / action.life_extension, 9)), 1)

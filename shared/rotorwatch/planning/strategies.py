@@ -1,0 +1,144 @@
+"""The four published maintenance strategies (Geerts 2025), for one part at a time."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+
+from rotorwatch.arrays import Floats
+from rotorwatch.errors import InputError
+from rotorwatch.farm.maintenance import ACTIONS, Action, ActionName, MaintenanceSettings, Vessel
+from rotorwatch.planning.access import Access, access, mission_hours
+from rotorwatch.planning.costs import Cost, action_cost, mean_lost_mwh, repairs_per_life
+from rotorwatch.planning.zones import ACTION_IN, Zone
+
+Strategy = Literal["corrective", "preventive", "condition-based", "perfect condition-based"]
+STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+_TRIGGER: dict[Strategy, Zone] = {
+    "corrective": Zone.FAILED,
+    "preventive": Zone.C,
+    "condition-based": Zone.A,
+    "perfect condition-based": Zone.A,
+}
+
+
+@dataclass(frozen=True)
+class Decline:
+    """What becomes of a part that is left alone. Days count from the start of the weather."""
+
+    age_days: float  # on day 0
+    entry_days: tuple[float, float, float, float]  # into zones A, B, C and failure; inf for never
+    clears_day: float = math.inf  # when a false alert goes away
+
+    @property
+    def failure_day(self) -> float:
+        return self.entry_day(Zone.FAILED)
+
+    def entry_day(self, zone: Zone) -> float:
+        """Into this zone or a worse one."""
+        return min(self.entry_days[zone - 1 :])
+
+    def zone_on(self, day: float) -> Zone:
+        if day >= self.clears_day:
+            return Zone.HEALTHY
+        return Zone(sum(self.entry_day(zone) <= day for zone in ACTION_IN))
+
+
+@dataclass(frozen=True)
+class Visit:
+    action: Action
+    vessel: Vessel
+    day: int  # on which it starts
+
+
+@dataclass(frozen=True)
+class Site:
+    """One component at one farm, under weather that is known by the hour."""
+
+    settings: MaintenanceSettings
+    component: str
+    rated_power_kw: float
+    hub_wind_ms: Floats
+    power_mw: Floats
+    wave_m: Floats | None = None
+
+    @cached_property
+    def usual(self) -> dict[ActionName, tuple[Action, Vessel]]:
+        actions = [self.settings.action(self.component, name) for name in ACTIONS]
+        return {a.name: (a, self.settings.vessel(a.vessels[0])) for a in actions}
+
+    @cached_property
+    def _known_access(self) -> dict[tuple[Action, Vessel], Access]:
+        return {}
+
+    def access(self, action: Action, vessel: Vessel) -> Access:
+        if (action, vessel) not in self._known_access:
+            found = access(action, vessel, self.hub_wind_ms, self.wave_m, self.settings)
+            self._known_access[action, vessel] = found
+        return self._known_access[action, vessel]
+
+    def first_window(self, action: Action, vessel: Vessel, from_day: int) -> int:
+        days = np.flatnonzero(self.access(action, vessel).possible[from_day:])
+        if not days.size:
+            raise InputError(
+                f"The weather from day {from_day} on has no window for {action.name} work by "
+                f"{vessel.name}; give a longer record, or check the vessel's limits."
+            )
+        return from_day + int(days[0])
+
+    def cost(self, visit: Visit, failure_day: float) -> Cost[float]:
+        """With the production lost from the start of work, or from a failure before it."""
+        window = self.access(visit.action, visit.vessel)
+        stop, end = min(window.start_hour[visit.day], 24 * failure_day), window.end_hour[visit.day]
+        hours = np.arange(int(stop), math.ceil(end))
+        stopped = np.minimum(hours + 1, end) - np.maximum(hours, stop)
+        lost_mwh = float(stopped @ self.power_mw[hours])
+        return action_cost(visit.action, visit.vessel, lost_mwh, self.settings)
+
+    def usual_cost_eur(self, name: ActionName) -> float:
+        """At mean power, with no waiting and a mobilisation of its own."""
+        action, vessel = self.usual[name]
+        hours = mission_hours(action, vessel, self.settings)
+        lost_mwh = mean_lost_mwh(hours, self.rated_power_kw, self.settings)
+        return action_cost(action, vessel, lost_mwh, self.settings).total_eur
+
+
+def visit_by(strategy: Strategy, decline: Decline, site: Site) -> Visit | None:
+    """Wait out the lead time and take the first window; the zone on that day decides the action."""
+    hindsight = strategy == "perfect condition-based"
+    triggered = decline.entry_day(_TRIGGER[strategy])
+    if math.isinf(triggered) or (hindsight and math.isinf(decline.failure_day)):
+        return None
+    zone = decline.zone_on(triggered)
+    ordered: dict[Vessel, int] = {}  # a vessel ordered for one zone serves the next too
+    while zone is not Zone.HEALTHY:
+        action, vessel = site.usual[ACTION_IN[zone]]
+        entered = math.ceil(decline.entry_day(zone))
+        ready = max(
+            ordered.setdefault(vessel, entered) + vessel.lead_days,
+            entered + action.lead_days,
+        )
+        day = site.first_window(action, vessel, ready)
+        if decline.zone_on(day) is zone:
+            if hindsight and zone is not Zone.FAILED:
+                leaves = math.ceil(decline.entry_day(Zone(zone + 1)))
+                day = int(np.flatnonzero(site.access(action, vessel).possible[:leaves])[-1])
+            return Visit(action, vessel, day)
+        zone = decline.zone_on(min(decline.entry_day(Zone(zone + 1)), day))
+    return None
+
+
+def whole_life(first: Action, age_days: float, site: Site) -> tuple[float, float]:
+    """The life in days of a part first worked on at `age_days`, and the cost of all later work.
+
+    A repair puts the part back on its earlier course, so the same repair recurs until
+    `max_life_extension` is used up. A preventive replacement then ends the life.
+    """
+    if first.replaces:
+        return age_days, 0.0
+    repairs = repairs_per_life(first, site.settings)
+    extension = min(repairs * first.life_extension, site.settings.max_life_extension)
+    later_eur = (repairs - 1) * site.usual_cost_eur(first.name) + site.usual_cost_eur("preventive")
+    return age_days * (1 + extension), later_eur
