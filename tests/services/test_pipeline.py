@@ -14,6 +14,7 @@ from rotorwatch.alerts.judge import memory_hours
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Payload
+from rotorwatch_services.inference import training
 from rotorwatch_services.ingestion.configure import configure
 from rotorwatch_services.ingestion.intake import accept_failures, accept_scada
 from rotorwatch_services.runtime import Runtime
@@ -175,6 +176,19 @@ def test_retraining_does_not_learn_an_open_alert_and_can_be_rolled_back(service)
     service.ask(lambda db, farm: activate(db, farm, 1))
     assert service.scan().model_version == 1
     assert list(service.alerts) == [1]
+
+
+def test_new_maintenance_prices_do_not_retrain_even_if_set_during_training(service, monkeypatch):
+    prices, add_model = {"price_eur_mwh": 60}, training.add_model
+
+    def add_and_edit(db, *model, **options):
+        add_model(db, *model, **options)
+        configure(db, "north", FarmConfig(**QUICK, maintenance=prices))
+
+    monkeypatch.setattr(training, "add_model", add_and_edit)
+    service.post(between(FARM, 0, 70))
+    service.scan(train_until=day(60))
+    assert service.scan().model_version == 1
 
 
 def test_a_corrected_mapping_reads_the_posted_data_again(service):

@@ -42,5 +42,6 @@ def train_model(job: Job) -> None:
         monitor = fine_tune(parent, data, failures, status, plan.config, until)
     add_model(db, farm, monitor, follows_data=not plan.refresh)
     settled = {"rated_power_kw": farm.config.rated_power_kw or plan.config.rated_power_kw}
-    if get_farm(db, farm.id).config.model_copy(update=settled) == plan.config:
+    incidental = {"maintenance": plan.config.maintenance}  # no model depends on it
+    if get_farm(db, farm.id).config.model_copy(update=settled | incidental) == plan.config:
         marks.clear(db, edited)  # else it was edited during this scan, and the next trains again

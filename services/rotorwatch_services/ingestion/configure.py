@@ -35,7 +35,7 @@ def configure(db: Connection, name: str, config: FarmConfig) -> Farm:
     config = config.model_copy(update={"columns": inherited | config.columns, "reading": reading})
     if _reading_of(config, old) != _reading_of(old, old):
         _read_again(db, farm)
-    incidental = {"name": True, "schedule": True, "reading": _RECORDED}
+    incidental = {"name": True, "schedule": True, "maintenance": True, "reading": _RECORDED}
     if config.model_dump(exclude=incidental) != old.model_dump(exclude=incidental):  # type: ignore[arg-type]
         marks.mark(db, farm.id, "configure")
     if (config.schedule, config.timezone) != (old.schedule, old.timezone):
