@@ -1,0 +1,102 @@
+"""The weather to plan by: the forecast, and past it the farm's own history."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Floats, Mask
+
+_YEAR_HOURS = 365 * 24
+_YEARS = 4  # the latest of the history
+# Each year also stands in for the days around it, so that no plan hangs on one past calm.
+_SHIFT_DAYS = np.arange(-7, 8)
+_SHORT_HISTORY_SCENARIOS = 30
+_LEAST_HISTORY_HOURS = 7 * 24
+_BRIDGED_HOURS = 6
+_CURVE_BIN_MS = 0.5
+_LEAST_BIN_HOURS = 3
+_CUT_OUT_MS = 25.0  # unless the farm was seen to produce in more
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Hour 0 is the farm's midnight that begins day 0. Scenarios agree in forecast hours."""
+
+    wind_ms: Floats  # (scenario, hour), at hub height
+    power_kw: Floats  # (scenario, hour), of one turbine
+    wave_m: Floats  # (hour,); NaN where unknown
+    forecast: Mask  # (hour,)
+
+    @classmethod
+    def certain(cls, wind_ms: Floats, power_kw: Floats, wave_m: Floats | None = None) -> Self:
+        """From (hour,) series that are all forecast."""
+        waves = np.full(len(wind_ms), np.nan) if wave_m is None else wave_m
+        return cls(wind_ms[None], power_kw[None], waves, np.ones(len(wind_ms), np.bool_))
+
+
+def outlook_for(
+    hours: pd.DatetimeIndex, history: pd.DataFrame, forecast: pd.DataFrame | None, usual_kw: float
+) -> Outlook:
+    """`history` is the farm's wind, `forecast` a weather file's, both by UTC hour.
+
+    Without a wind history, hours past the forecast are taken as workable and yield `usual_kw`,
+    or the farm's mean power if that is known.
+    """
+    given = pd.DataFrame(np.nan, hours, ["wind_ms", "wave_m"])
+    if forecast is not None:
+        given = forecast.reindex(hours)
+    known = given["wind_ms"].notna().to_numpy()
+    usable = history_hours(history) > 0
+    past_ms = _analogues(hours, history["wind_ms"]) if usable else np.zeros((1, len(hours)))
+    wind_ms = np.where(known, given["wind_ms"].to_numpy(), past_ms).astype(np.float32)
+    speeds_ms, curve_kw = power_curve(history)
+    if usable and len(speeds_ms):
+        power_kw = np.interp(wind_ms, speeds_ms, curve_kw)
+        power_kw[wind_ms > max(_CUT_OUT_MS, speeds_ms[-1])] = 0
+    else:
+        seen_kw = history["power_kw"].dropna()
+        mean_kw = seen_kw.mean() if len(seen_kw) >= _LEAST_HISTORY_HOURS else usual_kw
+        power_kw = np.full(wind_ms.shape, max(mean_kw, 0.0))
+    return Outlook(wind_ms, power_kw, given["wave_m"].to_numpy(), known)
+
+
+def history_hours(history: pd.DataFrame) -> int:
+    """Hours with a wind speed; 0 if they are too few to plan by."""
+    count = int(history["wind_ms"].count())
+    return count if count >= _LEAST_HISTORY_HOURS else 0
+
+
+def knows_seasons(history: pd.DataFrame) -> bool:
+    return _whole_years(history["wind_ms"].dropna()) > 0
+
+
+def power_curve(history: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Wind in m/s, and power in kW, by the method of bins. Medians pass over outages."""
+    rows = history.dropna()
+    bins = rows.groupby(rows["wind_ms"] // _CURVE_BIN_MS)
+    curve = bins.median()[bins.size() >= _LEAST_BIN_HOURS]
+    return curve["wind_ms"].to_numpy(), curve["power_kw"].clip(lower=0).to_numpy()
+
+
+def _whole_years(seen: pd.Series) -> int:
+    """A year counts though some weeks are missing at its end."""
+    return int((seen.index[-1] - seen.index[0]).days + 30) // 365 if len(seen) else 0
+
+
+def _analogues(hours: pd.DatetimeIndex, wind_ms: pd.Series) -> Floats:
+    """(scenario, hour): the same season of past years, or else stretches of what there is."""
+    seen = wind_ms.dropna()
+    years = min(_whole_years(seen), _YEARS)
+    length = years * _YEAR_HOURS or len(seen)
+    record = seen.to_numpy()
+    if years:
+        grid = pd.date_range(end=seen.index[-1], periods=length, freq="h")
+        bridged = seen.reindex(grid).interpolate(limit=_BRIDGED_HOURS).to_numpy()
+        record = np.where(np.isnan(bridged), np.resize(record, length), bridged)
+        offsets = np.add.outer(np.arange(years) * _YEAR_HOURS, 24 * _SHIFT_DAYS).ravel()
+    else:
+        offsets = np.linspace(0, length, _SHORT_HISTORY_SCENARIOS, endpoint=False).astype(int)
+    ahead = ((hours - seen.index[-1]) // pd.Timedelta(hours=1)).to_numpy() - 1
+    return record[np.add.outer(offsets, ahead) % length]
