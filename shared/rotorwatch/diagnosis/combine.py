@@ -63,7 +63,8 @@ def combine(
             voters = 1 if opinion is ontology and vote.mode == SENSOR else len(voting)
             for key, share in _shares((vote.component, vote.mode), ontology).items():
                 confidence[key] += share * scale * vote.confidence / voters
-                evidence[key] += vote.evidence
+                # What is said of a whole component tells little of each of its modes.
+                evidence[key] += vote.evidence if key[1] == vote.mode else vote.evidence[:1]
                 methods[key].append(opinion.method)
 
     def cause(key: Key) -> Cause:

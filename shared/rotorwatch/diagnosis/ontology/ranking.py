@@ -10,9 +10,9 @@ from rotorwatch.alerts.wording import spoken
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology.heat import measure_heat
 from rotorwatch.diagnosis.ontology.logs import status_evidence
-from rotorwatch.diagnosis.ontology.signs import Sign, observe
+from rotorwatch.diagnosis.ontology.signs import Sign, observe, sizes_in_words
 from rotorwatch.diagnosis.opinion import Opinion, Vote
-from rotorwatch.farm.ontology import HOT_PART, Mode
+from rotorwatch.farm.ontology import Mode
 
 METHOD = "ontology"
 SENSOR = "sensor"  # the one mode in which the component itself is sound
@@ -40,7 +40,9 @@ def opine(history: History, alert: Alert, as_of: pd.Timestamp) -> Opinion:
 
     def candidates(component: str) -> Iterator[Candidate]:
         events = status_evidence(history.config, history.status, alert.turbine, component, as_of)
-        return _weigh(settings.all_modes, component, observe(heat, component), events)
+        sizes, signs = sizes_in_words(heat, heat.of(component)), observe(heat, component)
+        for score, _, mode, evidence in _weigh(settings.all_modes, component, signs, events):
+            yield score, component, mode, tuple(dict.fromkeys((sizes, *evidence)))
 
     found = list(candidates(alert.component))
     for source in settings.heat_sources(alert.component):
@@ -69,7 +71,7 @@ def _weigh(
         terms = {s: weight * signs[s].degree for s, weight in mode.signs.items() if s in signs}
         telling = [s for s in terms if terms[s] >= _WORTH_TELLING]
         if telling:
-            telling.sort(key=lambda s: (not s.startswith(HOT_PART), -terms[s]))
+            telling.sort(key=lambda s: -terms[s])
             evidence = tuple(dict.fromkeys(signs[s].sentence for s in telling))
             yield mode.prior + sum(terms.values()), component, name, evidence
 

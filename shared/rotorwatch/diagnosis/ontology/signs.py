@@ -38,11 +38,15 @@ def _between(value: float, absent: float, seen: float) -> float:
     return float(np.clip(2 * (value - absent) / (seen - absent) - 1, -1, 1))
 
 
-def _pattern(heat: Heat, own: list[int]) -> Signs:
-    share = heat.now_k / heat.now_k[own[0]]
+def sizes_in_words(heat: Heat, own: list[int]) -> str:
+    """The hottest of these sensors, and the coolest."""
     shown = own if len(own) <= _SENSORS_SHOWN else [*own[: _SENSORS_SHOWN - 1], own[-1]]
     sizes = (f"{spoken(heat.signals[s].signal)} {heat.now_k[s]:+z.1f} K" for s in shown)
-    sentence = f"Against normal: {', '.join(sizes)}."
+    return f"Against normal: {', '.join(sizes)}."
+
+
+def _pattern(heat: Heat, own: list[int]) -> Signs:
+    share, sentence = heat.now_k / heat.now_k[own[0]], sizes_in_words(heat, own)
     parts: dict[str | None, list[int]] = {}
     for s in own:
         parts.setdefault(heat.signals[s].part, []).append(s)

@@ -27,6 +27,7 @@ def _store_blobs_as_they_are() -> None:
         ("models", "content"),
         ("blocks", "content"),
         ("health", "content"),
+        ("lessons", "content"),
     ]:
         op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
 
