@@ -37,6 +37,11 @@ class Access:
         begun = self.start_hour[..., None] < midnight + 24
         return begun & (midnight < self.end_hour[..., None]) & self.workable[..., None, :]
 
+    def days_of(self, start_day: int) -> list[int]:
+        """Those that one possible job occupies, in a single series."""
+        until = math.ceil(self.end_hour[start_day] / 24)
+        return [day for day in range(start_day, until) if self.workable[day]]
+
     def sum_over_job(self, hourly: Floats) -> Floats:
         """Of `hourly` (..., hour), from start to end: MW gives the MWh lost. NaN if unknown."""
         unknown = np.isnan(hourly)

@@ -1,0 +1,111 @@
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import pytest
+
+from rotorwatch.farm.maintenance import MaintenanceSettings
+from rotorwatch.planning.comparison import (
+    OPTIMISED,
+    Trial,
+    annual_costs_eur,
+    first_actions,
+    run_trials,
+)
+from rotorwatch.planning.comparison_planned import job_on, outlook_on
+from rotorwatch.planning.comparison_world import Assumptions, Case, FarmYear, draw_year, looped
+from rotorwatch.planning.strategies import STRATEGIES, Decline, Site, Visit
+
+MINOR_EUR, PREVENTIVE_EUR, MOBILISATION_EUR = 12_428.4, 203_487.1, 57_000
+ASSUMED = Assumptions(turbines=10)
+YEAR_HOURS = 365 * 24
+
+
+def record(wind_ms):
+    return Site(MaintenanceSettings(), "main_bearing", 3000, wind_ms, np.full(YEAR_HOURS, 1.038))
+
+
+CALM = looped(record(np.full(YEAR_HOURS, 5.0)), 0)
+GUSTY = record(np.repeat(9 * np.random.default_rng(0).weibull(2, 365), 24))
+WEAR = np.linspace(0.12, 1, 200)
+FAULT = Case(Decline(3000, (10, 60, 135, 210)), 210, 1, WEAR)
+FALSE = Case(Decline(3000, (100, inf, inf, inf), clears_day=130), 300, 2, WEAR)
+LATE = Case(Decline(3000, (7, 7, 7, 20)), 20, 3, np.full(13, 0.9))
+
+
+def trial(*cases):
+    return Trial.of(FarmYear(CALM, cases), ASSUMED)
+
+
+def test_a_false_alert_costs_its_trip_spread_over_the_farm():
+    trials = [trial(FAULT, FALSE)]
+    expected = 365 * (3 * MINOR_EUR + PREVENTIVE_EUR) / (1.9 * 3010) + MINOR_EUR / 10
+    assert annual_costs_eur(trials, "condition-based")[0] == pytest.approx(expected)
+    assert first_actions(trials, "condition-based") == {"minor": 1, "false repair": 1}
+
+
+def test_replacing_a_sound_part_wastes_only_the_life_it_had_left():
+    replacement = Visit(*CALM.usual["preventive"], day=110)
+    visits = {"hasty": [replace(replacement, day=200), replacement]}
+    trials = [Trial(FarmYear(CALM, (FAULT, FALSE)), 10, visits)]
+    share_left = 2 / np.pi  # of a mean life, for a Weibull shape of 2
+    expected = 365 * PREVENTIVE_EUR / 3200 + share_left * PREVENTIVE_EUR / 10
+    assert annual_costs_eur(trials, "hasty")[0] == pytest.approx(expected)
+
+
+def test_less_life_gained_makes_the_same_repairs_dearer_per_year():
+    expected = 365 * (3 * MINOR_EUR + PREVENTIVE_EUR) / (1.45 * 3010)
+    assert annual_costs_eur([trial(FAULT)], "condition-based", 0.5)[0] == pytest.approx(expected)
+
+
+def test_a_rule_too_shares_a_mobilisation_when_jobs_coincide():
+    second = replace(FAULT, decline=Decline(3000, (10, 60, 140, 210)))
+    expected = 365 * (2 * PREVENTIVE_EUR - MOBILISATION_EUR) / (3165 + 3170)
+    assert annual_costs_eur([trial(FAULT, second)], "preventive")[0] == pytest.approx(expected)
+
+
+def test_the_optimiser_repairs_an_early_fault_within_its_zone():
+    [visit] = trial(FAULT).visits[OPTIMISED]
+    assert visit.action.name == "minor"
+    assert 10 <= visit.day < 60
+
+
+def test_a_part_that_fails_before_any_vessel_can_come_is_corrected_after_the_lead_time():
+    [visit] = trial(LATE).visits[OPTIMISED]
+    assert visit.action.name == "corrective"
+    assert 7 + 30 <= visit.day <= 20 + 30
+
+
+def test_the_optimiser_is_told_lives_that_are_wrong_but_calibrated():
+    lives = [job_on(110, replace(FAULT, seed=s), "gearbox", ASSUMED).life for s in range(1000)]
+    assert np.mean([e.p10_days < 100 < e.p90_days for e in lives]) == pytest.approx(0.8, abs=0.04)
+    assert np.std(np.log([e.p50_days for e in lives])) == pytest.approx(0.6, abs=0.05)
+
+
+def test_the_optimiser_sees_true_weather_for_the_forecast_only():
+    site = looped(record(np.arange(YEAR_HOURS, dtype=float)), 0)
+    wind_ms = outlook_on(3, site, 7).wind_ms
+    true = wind_ms == site.hub_wind_ms[72 : 72 + wind_ms.shape[1]]
+    assert true[:, :168].all()
+    assert not true[:, 168:].any()
+
+
+def test_faults_misses_and_false_alerts_come_at_the_assumed_rates():
+    cases = draw_year(GUSTY, Assumptions(turbines=14_000), np.random.default_rng(0)).cases
+    faults = [case for case in cases if not case.false]
+    assert len(faults) == pytest.approx(14_000 * 365 / 3323, rel=0.08)
+    assert len(cases) - len(faults) == pytest.approx(2000, rel=0.08)
+    assert np.mean([case.missed for case in faults]) == pytest.approx(0.2, abs=0.03)
+
+
+def test_a_seed_gives_the_same_years_however_many_follow():
+    [alone], [first, second] = (run_trials(GUSTY, Assumptions(20), n, seed=4) for n in (1, 2))
+    assert alone.visits == first.visits != second.visits
+
+
+def test_when_every_failure_is_missed_all_strategies_cost_the_same_in_every_resample():
+    blind = Assumptions(missed_share=1, false_alerts_per_year=0)
+    trials = run_trials(GUSTY, blind, 4, seed=0)
+    costs = np.array([annual_costs_eur(trials, name) for name in (*STRATEGIES, OPTIMISED)])
+    assert (costs == costs[0]).all()
+    assert costs[0].std() > 0
