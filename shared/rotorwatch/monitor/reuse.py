@@ -9,13 +9,14 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.monitor.monitor import Monitor
 
-# What says how to read the files. All the rest is part of what was calibrated.
-_READING = ("name", "timezone", "columns", "reading", "extra_components", "schedule")
+# How to read the files, and what to make of an alert. All the rest was calibrated.
+_READING = ("name", "timezone", "columns", "reading", "extra_components")
+_ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance")
 
 
 def reading_as(saved: Monitor, given: FarmConfig) -> FarmConfig:
     """The saved configuration, reading files in the given way."""
-    return saved.config.model_copy(update={key: getattr(given, key) for key in _READING})
+    return saved.config.model_copy(update={key: getattr(given, key) for key in _READING + _ADVICE})
 
 
 def as_it_is(
