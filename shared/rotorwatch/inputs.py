@@ -1,7 +1,7 @@
 """A farm read and cleaned: where a scan, an evaluation and a search all start."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from rotorwatch.cleaning.clean import clean, quality_table, scanned_signals
 from rotorwatch.cleaning.hourly import Hourly, gather, hour_range
 from rotorwatch.cleaning.settle import parse_date, require_signals, settle
+from rotorwatch.cleaning.wind import farm_wind, wind_sample
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, empty_table
@@ -27,6 +28,7 @@ class Inputs:
     status: pd.DataFrame
     quality: pd.DataFrame
     notes: tuple[str, ...]
+    wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))
 
 
 def prepare(
@@ -75,7 +77,9 @@ def prepare(
         )
     data = gather(parts, [part.turbines[0] for part in parts], hours, scanned_signals(config))
     quality = quality_table(pd.concat([read.quality, *(part.counts for part in cleaned)]))
-    return Inputs(config, until, data, logs[0], logs[1], quality, tuple(notes))
+    by_name = sorted(cleaned, key=lambda part: part.hourly.turbines)
+    wind = farm_wind([part.wind for part in wind_sample(by_name)])
+    return Inputs(config, until, data, logs[0], logs[1], quality, tuple(notes), wind)
 
 
 def _listed(sources: Sources) -> Sequence[Source]:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assessment import Assessment
+from rotorwatch.cleaning.wind import farm_wind
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.monitor.monitor import Monitor
 from rotorwatch.scoring.scores import Scores
@@ -29,3 +30,4 @@ class ScanResult:
     notes: tuple[str, ...]  # sentences for the user: what was chosen, assumed or passed over
     monitor: Monitor | None = None
     assessments: dict[Alert, Assessment] = field(default_factory=dict)  # one for each alert
+    wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))

@@ -56,4 +56,5 @@ def scan(
         notes=(*farm.notes, *monitor.notes, *monitor.unknown(farm.data)),
         monitor=monitor,
         assessments=assessments,
+        wind=farm.wind,
     )

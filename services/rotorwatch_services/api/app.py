@@ -9,6 +9,7 @@ from rotorwatch_services.api import (
     condition,
     farms,
     models,
+    plans,
     probes,
     scans,
     tunings,
@@ -37,6 +38,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.uploads = Uploads(runtime.settings)
     app.add_middleware(LimitBody)
     app.add_middleware(RequireKey)
-    for module in (farms, uploads, scans, tunings, alerts, condition, models, webhooks, probes):
+    modules = farms, uploads, scans, tunings, alerts, condition, plans, models, webhooks, probes
+    for module in modules:
         app.include_router(module.router)
     return app

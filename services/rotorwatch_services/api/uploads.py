@@ -20,7 +20,7 @@ from rotorwatch_services.store import listings
 router = APIRouter(prefix=FARM_PATH, tags=["data"], responses=ERRORS)
 
 _BYTES = {"schema": {"type": "string", "format": "binary"}}
-_UPLOAD: dict[str, Any] = {
+UPLOAD: dict[str, Any] = {
     "responses": BODY_ERRORS | documented(408, 415),
     "openapi_extra": {
         "requestBody": {
@@ -101,19 +101,19 @@ def _declared(payload: Payload) -> Payload:
 Upload = Annotated[_Upload, Depends()]
 
 
-@router.post("/scada", **_UPLOAD)
+@router.post("/scada", **UPLOAD)
 async def post_scada(upload: Upload) -> Receipt:
     """Samples, wide or long. Partial rows merge, and a later value replaces an earlier one."""
     return await upload.to(intake.accept_scada)
 
 
-@router.post("/failures", **_UPLOAD)
+@router.post("/failures", **UPLOAD)
 async def post_failures(upload: Upload) -> Receipt:
     """Entries of the failure and repair log."""
     return await upload.to(intake.accept_failures)
 
 
-@router.post("/status", **_UPLOAD)
+@router.post("/status", **UPLOAD)
 async def post_status(upload: Upload) -> Receipt:
     """Entries of the status or alarm log."""
     return await upload.to(intake.accept_status)

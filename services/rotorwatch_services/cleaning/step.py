@@ -19,6 +19,7 @@ def clean_turbine(job: Job) -> None:
     if len(samples):
         cleaned = clean(turbine.name, samples, job.plan.config)
         blocks.save_hourly(db, turbine, cleaned.hourly, since)
+        blocks.save_wind(db, turbine, cleaned.wind, since)
         save_counts(db, turbine.id, cleaned.counts, since)
     else:
         blocks.forget(db, turbine, since)

@@ -9,6 +9,7 @@ from rotorwatch_services.cli import (
     db,
     evaluate,
     keys,
+    plan,
     poll,
     push,
     scan,
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 app.command()(scan.scan)
 app.command()(scan.demo)
+app.command()(plan.plan)
 app.command()(evaluate.evaluate)
 app.command()(convert.convert)
 app.command()(simulate.simulate)

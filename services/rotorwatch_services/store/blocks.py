@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly, hour_slice
+from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.farm.signals import Signal
 from rotorwatch.scoring.scores import Scores
 from rotorwatch_services.store.farms import Turbine
@@ -30,6 +31,11 @@ def save_hourly(db: Connection, turbine: Turbine, data: Hourly, since: pd.Timest
     """Like every save here: replaces all from `since`, a block's start, with the data from then."""
     arrays = {"values": data.values, "state": data.state, "fault": data.fault}
     _save(db, "hourly", [turbine], data.signals, data.hours, arrays, since)
+
+
+def save_wind(db: Connection, turbine: Turbine, wind: pd.DataFrame, since: pd.Timestamp) -> None:
+    arrays = {name: wind[name].to_numpy()[None] for name in WIND_COLUMNS}
+    _save(db, "wind", [turbine], (), pd.DatetimeIndex(wind.index), arrays, since)
 
 
 def save_scores(
@@ -61,6 +67,12 @@ def load_hourly(
     _load(db, "hourly", turbines, signals, hours, arrays)
     data.fault[~data.producing] = Fault.NONE
     return data
+
+
+def load_wind(db: Connection, turbine: Turbine, hours: pd.DatetimeIndex) -> pd.DataFrame:
+    arrays = {name: np.full((1, len(hours)), np.nan, np.float32) for name in WIND_COLUMNS}
+    _load(db, "wind", [turbine], (), hours, arrays)
+    return pd.DataFrame({name: values[0] for name, values in arrays.items()}, hours)
 
 
 def load_scores(

@@ -290,6 +290,15 @@ lessons = Table(
     _required("content", LargeBinary),  # safetensors
 )
 
+# The weather that a farm's maintenance is planned on. Only the latest is kept.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    _owner("farms", primary_key=True),
+    _required("content", LargeBinary),  # Parquet
+    _created(),
+)
+
 alert_actions = _table(
     "alert_actions",
     _owner("alerts", index=True),
@@ -316,6 +325,16 @@ api_keys = _table(
     _required("role", Text),
     _created(),
     Column("revoked_at", UtcTime),
+)
+
+# Who is signed in to the console. Only the digest of a cookie is kept.
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    _owner("api_keys", nullable=True),
+    Column("admin_seal", Text),  # in place of a key's id, for ROTORWATCH_ADMIN_KEY
+    _required("expires_at", UtcTime),
 )
 
 webhooks = _table(

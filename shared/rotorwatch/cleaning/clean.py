@@ -8,6 +8,7 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints, Mask, ratio, streak
 from rotorwatch.cleaning import flags
 from rotorwatch.cleaning.hourly import Fault, Hourly, State, hour_range
+from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import DIRECTIONS, Signal
 
@@ -26,6 +27,7 @@ READ = "read"  # the pseudo-reason under which all samples are counted
 class Cleaned:
     hourly: Hourly
     counts: pd.DataFrame  # turbine, day, signal ("" for whole rows), reason, samples
+    wind: pd.DataFrame  # WIND_COLUMNS by hour, whether the turbine ran or not
 
 
 class _Hours:
@@ -91,6 +93,7 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     return Cleaned(
         Hourly((turbine,), hours.index, signals, means[None], state[None], fault[None]),
         _daily_counts(turbine, row_reasons, faults, names, hours),
+        _wind(values, faults, signals, hours),
     )
 
 
@@ -137,6 +140,17 @@ def _means(values: Floats, use: Mask, signals: tuple[Signal, ...], hours: _Hours
             east, north = (hours.mean(part(radians), use[:, s]) for part in (np.sin, np.cos))
             means[:, s] = np.degrees(np.arctan2(east, north)) % 360
     return means
+
+
+def _wind(values: Floats, faults: Ints, signals: tuple[Signal, ...], hours: _Hours) -> pd.DataFrame:
+    quantities: list[str] = [signal.quantity for signal in signals]
+    means = np.full((len(hours.index), len(WIND_COLUMNS)), np.nan, np.float32)
+    for column, quantity in enumerate(("wind_speed", "power")):
+        if quantity in quantities:
+            s = quantities.index(quantity)
+            sound = (faults[:, s] == Fault.NONE) & ~np.isnan(values[:, s])
+            means[:, column] = hours.mean(values[:, s], sound)
+    return pd.DataFrame(means, hours.index, list(WIND_COLUMNS))
 
 
 def _daily_counts(

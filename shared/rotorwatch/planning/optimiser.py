@@ -1,5 +1,6 @@
 """Action, vessel and day for each job, at the least expected cost. Time is in days from day 0."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +11,14 @@ from rotorwatch.farm.maintenance import Action, ActionName, MaintenanceSettings,
 from rotorwatch.planning.access import lead_days
 from rotorwatch.planning.costs import action_cost
 from rotorwatch.planning.outlook import Outlook
-from rotorwatch.planning.selection import Means, Option, hire_eur, select, shares_eur
+from rotorwatch.planning.selection import (
+    Means,
+    Option,
+    hire_eur,
+    least_added_eur,
+    select,
+    shares_eur,
+)
 from rotorwatch.planning.slots import Slots, slots_for
 from rotorwatch.planning.stakes import Job, Stakes
 
@@ -55,7 +63,7 @@ class Unplanned:
 @dataclass(frozen=True)
 class Schedule:
     decisions: list[Booking | Unplanned]  # by job
-    gap_eur: float  # no schedule is cheaper by more than this; 0 if the solver finished
+    gap_eur: float  # no schedule is cheaper by more than this; 0 for the very optimum
 
 
 @dataclass(frozen=True)
@@ -95,10 +103,12 @@ def optimise(
     offers = offers_for(jobs, outlook, settings, days)
     means = Means(settings.all_vessels, settings.technicians)
     selection = select([offer.options for offer in offers], means, seconds)
-    shares = shares_eur(selection.chosen, means)
+    chosen, shares = selection.chosen, shares_eur(selection.chosen, means)
     decisions = [
-        _booking(offer, option, share_eur) if option.vessel else _unplanned(offer)
-        for offer, option, share_eur in zip(offers, selection.chosen, shares, strict=True)
+        _booking(offer, chosen[j], shares[j], _waiting_eur(offer, chosen, j, means))
+        if chosen[j].vessel
+        else _unplanned(offer)
+        for j, offer in enumerate(offers)
     ]
     return Schedule(decisions, selection.gap_eur)
 
@@ -164,18 +174,22 @@ def _way(
     return Way(action, vessel, slots, options, parts, hire)
 
 
-def _booking(offer: Offer, option: Option, share_eur: float) -> Booking:
+def _waiting_eur(offer: Offer, chosen: list[Option], j: int, means: Means) -> float | None:
+    """What the plan costs more if job `j` is put off and the others stay as they are."""
+    others, earliest = chosen[:j] + chosen[j + 1 :], chosen[j].days[0] + WAIT_DAYS
+    later = [
+        option
+        for option in offer.options
+        if (option.days[0] >= earliest if option.vessel else offer.job.estimated)
+    ]
+    eur = least_added_eur(later, others, means) - least_added_eur([chosen[j]], others, means)
+    return eur if math.isfinite(eur) else None
+
+
+def _booking(offer: Offer, option: Option, share_eur: float, waiting_eur: float | None) -> Booking:
     day = option.days[0]
     way = next(way for way in offer.ways if way.options.get(day) is option)
     p_failure, work_eur, risk_eur, life_eur = way.parts[:, day].tolist()
-    later_eur = [
-        later.eur + other.hire_eur
-        for other in offer.ways
-        for start, later in other.options.items()
-        if start >= day + WAIT_DAYS
-    ]
-    if offer.job.estimated:
-        later_eur.append(offer.undone.eur)
     return Booking(
         action=way.action.name,
         vessel=way.vessel.name,
@@ -191,7 +205,7 @@ def _booking(offer: Offer, option: Option, share_eur: float) -> Booking:
         risk_eur=risk_eur,
         life_eur=life_eur,
         saved_eur=way.hire_eur - share_eur,
-        waiting_eur=min(later_eur) - option.eur - share_eur if later_eur else None,
+        waiting_eur=waiting_eur,
     )
 
 

@@ -1,17 +1,26 @@
 """The selection as a mixed-integer programme, solved by HiGHS through scipy."""
 
 import math
+import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from scipy.optimize import Bounds, LinearConstraint, milp
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csr_array
 
+from rotorwatch.arrays import Floats, Mask
 from rotorwatch.farm.maintenance import Vessel
-from rotorwatch.planning.selection import Means, Option, shared_day_eur
+from rotorwatch.planning.selection import Means, Option, shared_day_eur, total_eur
 
 Terms = Mapping[int, float]  # coefficients by variable
 ByJobAndDay = dict[int, dict[int, list[int]]]  # of variables
+
+# The search starts among this many options a job, the most promising, and widens while time lasts.
+_FIRST_SHORTLIST = 8
+_WIDENING = 3
+_CLOSE_ENOUGH = 0.01  # share of the total; the inputs are far less sure than this
+_SMALL = 600  # options; so few are solved to the last euro
 
 
 class _Programme:
@@ -19,7 +28,8 @@ class _Programme:
         self.eur: list[float] = []
         self.most: list[float] = []
         self.whole: list[bool] = []
-        self._rows: list[tuple[Terms, float, float]] = []
+        self._limits: list[tuple[Terms, float]] = []
+        self._equations: list[tuple[Terms, float]] = []
 
     def variable(self, eur: float = 0, most: float = 1, *, whole: bool = True) -> int:
         self.eur.append(eur)
@@ -28,23 +38,73 @@ class _Programme:
         return len(self.eur) - 1
 
     def at_most(self, terms: Terms, limit: float) -> None:
-        self._rows.append((terms, -math.inf, limit))
+        self._limits.append((terms, limit))
 
     def exactly(self, terms: Terms, value: float) -> None:
-        self._rows.append((terms, value, value))
+        self._equations.append((terms, value))
 
-    def constraints(self) -> LinearConstraint:
-        terms, low, high = zip(*self._rows, strict=True)
-        entries = [(r, v, value) for r, row in enumerate(terms) for v, value in row.items()]
-        rows, variables, values = zip(*entries, strict=True)
-        matrix = csr_array((values, (rows, variables)), (len(terms), len(self.eur)), float)
-        return LinearConstraint(matrix, low, high)
+    def relaxed(self) -> tuple[float, Floats, Floats]:
+        """With fractions allowed: the least cost, its solution, and what each variable adds."""
+        limits, equations = self._matrix(self._limits), self._matrix(self._equations)
+        result = linprog(self.eur, *limits, *equations, [(0, most) for most in self.most])
+        return result.fun, result.x, result.lower.marginals
+
+    def solved(self, barred: Mask, gap: float, seconds: float) -> tuple[Floats | None, float]:
+        """The best solution found without the `barred` variables, and a bound on such ones."""
+        (limited, limits), (equated, values) = map(self._matrix, (self._limits, self._equations))
+        result = milp(
+            self.eur,
+            integrality=self.whole,
+            bounds=Bounds(0, np.where(barred, 0, self.most)),
+            constraints=[
+                LinearConstraint(limited, ub=limits),
+                LinearConstraint(equated, values, values),
+            ],
+            options={"time_limit": seconds, "mip_rel_gap": gap},
+        )
+        return result.x, -math.inf if result.x is None else result.mip_dual_bound
+
+    def _matrix(self, rows: list[tuple[Terms, float]]) -> tuple[csr_array, list[float]]:
+        variables = [variable for terms, _ in rows for variable in terms]
+        values = [value for terms, _ in rows for value in terms.values()]
+        starts = np.cumsum([0, *(len(terms) for terms, _ in rows)])
+        matrix = csr_array((values, variables, starts), (len(rows), len(self.eur)), float)
+        return matrix, [side for _, side in rows]
 
 
 def solve(
-    options: Sequence[Sequence[Option]], means: Means, seconds: float
-) -> tuple[list[Option] | None, float]:
-    """The best plan found in `seconds`, if any, and a total cost that no plan beats."""
+    options: Sequence[Sequence[Option]], means: Means, known: list[Option], seconds: float
+) -> tuple[list[Option], float]:
+    """The best plan found in `seconds`, `known` at worst, and a total cost that no plan beats."""
+    deadline = time.monotonic() + seconds
+    programme, taken = _formulate(options, means)
+    relaxed_eur, fractions, added_eur = programme.relaxed()
+    small = sum(map(len, options)) <= _SMALL
+    gap = 0.0 if small else _CLOSE_ENOUGH
+    best, best_eur, bound_eur = known, total_eur(known, means), relaxed_eur
+    listed = _SMALL if small else _FIRST_SHORTLIST
+    while (left := deadline - time.monotonic()) > 0 and best_eur - bound_eur > gap * best_eur:
+        barred = np.zeros(len(fractions), np.bool_)
+        for own, so_far in zip(taken, best, strict=True):
+            ranked = sorted(own, key=lambda v: (-fractions[v], added_eur[v]))
+            barred[[v for v in ranked[listed:] if own[v].vessel and own[v] != so_far]] = True
+        values, listed_bound_eur = programme.solved(barred, gap / 4, left)
+        if values is not None:
+            found = [own[max(own, key=values.item)] for own in taken]
+            if (found_eur := total_eur(found, means)) < best_eur:
+                best, best_eur = found, found_eur
+        barred_bound_eur = relaxed_eur + added_eur[barred].min(initial=math.inf)
+        bound_eur = max(bound_eur, min(listed_bound_eur, barred_bound_eur))
+        if not barred.any():
+            break
+        listed *= _WIDENING
+    return best, bound_eur
+
+
+def _formulate(
+    options: Sequence[Sequence[Option]], means: Means
+) -> tuple[_Programme, list[dict[int, Option]]]:
+    """The programme, and each job's options by their variable."""
     programme = _Programme()
     taken = [{programme.variable(option.eur): option for option in own} for own in options]
     at_work: dict[int, dict[int, float]] = defaultdict(dict)
@@ -67,17 +127,7 @@ def solve(
         _hire_by_day(programme, vessel, holding)
         if vessel.mobilisation_eur:
             _mobilise(programme, vessel, starting)
-
-    result = milp(
-        programme.eur,
-        integrality=programme.whole,
-        bounds=Bounds(0, programme.most),
-        constraints=programme.constraints(),
-        options={"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
-    )
-    if result.x is None:
-        return None, -math.inf
-    return [own[max(own, key=lambda v: result.x[v])] for own in taken], result.mip_dual_bound
+    return programme, taken
 
 
 def _hire_by_day(programme: _Programme, vessel: Vessel, holding: ByJobAndDay) -> None:

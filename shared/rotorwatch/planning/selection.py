@@ -50,17 +50,15 @@ def hire_eur(action: Action, vessel: Vessel, settings: MaintenanceSettings) -> f
 def select(options: Sequence[Sequence[Option]], means: Means, seconds: float) -> Selection:
     """Each job needs an option without a vessel, so that there is always a plan."""
     first = _one_at_a_time(options, means)
-    first_eur = total_eur(first, means)
-    options, least_eur = _contenders(options, means, first_eur)
+    options = _contenders(options, means, total_eur(first, means))
     if math.prod(map(len, options)) <= _FEW_PLANS:
         allowed = (plan for plan in itertools.product(*options) if fits(plan, means))
         return Selection(list(min(allowed, key=lambda plan: total_eur(plan, means))), 0.0)
 
     from rotorwatch.planning.programme import solve
 
-    found, bound_eur = solve(options, means, seconds)
-    best = found if found and total_eur(found, means) <= first_eur else first
-    return Selection(best, max(total_eur(best, means) - max(bound_eur, least_eur), 0.0))
+    best, bound_eur = solve(options, means, first, seconds)
+    return Selection(best, max(total_eur(best, means) - bound_eur, 0.0))
 
 
 def fits(plan: Iterable[Option], means: Means) -> bool:
@@ -90,6 +88,15 @@ def shares_eur(plan: Sequence[Option], means: Means) -> list[float]:
             shares[j] = shared_day_eur(vessel) * boats
             shares[j] += vessel.mobilisation_eur / sharing[begun[days[0]]]
     return shares
+
+
+def least_added_eur(options: Iterable[Option], others: Iterable[Option], means: Means) -> float:
+    """What the cheapest of `options` adds to a plan of `others`; infinite if none has room."""
+    bookings = _Bookings(means)
+    for other in others:
+        bookings.add(other)
+    best = bookings.cheapest(sorted(options, key=lambda option: option.eur))
+    return bookings.added_eur(best)
 
 
 def _mobilisations(starts: Iterable[int], vessel: Vessel) -> dict[int, int]:
@@ -160,8 +167,8 @@ def _one_at_a_time(options: Sequence[Sequence[Option]], means: Means) -> list[Op
 
 def _contenders(
     options: Sequence[Sequence[Option]], means: Means, known_eur: float
-) -> tuple[list[list[Option]], float]:
-    """The options that can be in a plan of `known_eur` or less, and a total that none beats."""
+) -> list[list[Option]]:
+    """The options that can be in a plan of `known_eur` or less."""
     kept = [list(own) for own in options]
     while True:
         users = Counter(name for own in kept for name in {option.vessel for option in own})
@@ -173,7 +180,7 @@ def _contenders(
             for own, own_floors, ceiling in zip(kept, floors, ceilings, strict=True)
         ]
         if fewer == kept:
-            return kept, least_eur
+            return kept
         kept = fewer
 
 

@@ -12,6 +12,7 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from rotorwatch.assessment.assessment import RISK_DAYS
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report import wording
+from rotorwatch.report.charts.timeline import Timeline
 from rotorwatch.report.standing import alert_state
 
 
@@ -26,18 +27,23 @@ def template_environment(*loaders: BaseLoader) -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
+        "action": wording.action,
         "alert_state": alert_state,
         "celsius": wording.celsius,
         "counted": wording.counted,
         "day": wording.day,
+        "euros": wording.euros,
         "kelvin": wording.kelvin,
         "label": wording.label,
         "minute": wording.minute,
         "percent": wording.percent,
+        "vessel": wording.vessel,
+        "window": wording.window,
         "words": wording.words,
     }
     environment.globals["map_style_ids"] = _map_style_ids
     environment.globals |= {"RISK_DAYS": RISK_DAYS, "HORIZON_DAYS": HORIZON_DAYS}
+    environment.globals["timeline_of"] = Timeline.of
     environment.tests["known"] = pd.notna
     return environment
 

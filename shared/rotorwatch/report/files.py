@@ -12,6 +12,7 @@ from rotorwatch.assessment.assessment import COLUMNS, columns
 from rotorwatch.assessment.records import write_assessments
 from rotorwatch.farm.config_file import dump_config
 from rotorwatch.monitor.model_file import dump_monitor
+from rotorwatch.planning.scan_folder import write_wind
 from rotorwatch.report.csv_file import write_csv
 from rotorwatch.report.page import render_report
 from rotorwatch.result import ScanResult
@@ -29,6 +30,7 @@ def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> 
     (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
     _write_scores(result.scores, folder / "scores.parquet")
     result.health.to_parquet(folder / "health.parquet", index=False)
+    write_wind(result.wind, folder)
     if result.monitor:
         (folder / "model.safetensors").write_bytes(dump_monitor(result.monitor))
     page = render_report(result, simulated=simulated)

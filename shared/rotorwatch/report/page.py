@@ -1,11 +1,15 @@
 """report.html: one self-contained page that opens offline."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.errors import InputError
+from rotorwatch.planning.plan import Plan
+from rotorwatch.planning.planner import Situation, plan_maintenance
 from rotorwatch.report.assets import policy_hash, static_text, template_environment
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
 from rotorwatch.report.charts.figure import Json
@@ -58,6 +62,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             exhibits=_exhibits(result, zone),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
             reviews=review_failures(failures, result.alerts, scores.turbines, components),
+            plan=_plan(result, end),
             warning_days=WARNING_DAYS,
             coverage=verdict_coverage(scores, result.train_until).to_dict("records"),
             masked=masked_by_reason(result.quality).to_dict("records"),
@@ -69,6 +74,19 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             ),
         )
     )
+
+
+def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
+    """Or why there is none: a scan is worth having without its plan."""
+    known = {alert: assessment.life for alert, assessment in result.assessments.items()}
+    lives = {alert: known.get(alert) for alert in result.alerts}
+    try:
+        return plan_maintenance(Situation(result.config, end, lives, result.wind))
+    except InputError as error:
+        return str(error)
+    except Exception as error:
+        logging.getLogger(__name__).exception("Planning failed")
+        return f"planning failed with {error!r}."
 
 
 def _heat_maps(

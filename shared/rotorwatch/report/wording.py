@@ -2,10 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
 
 import pandas as pd
 
 MISSING = "\N{EN DASH}"
+_ACTIONS = {
+    "minor": "minor repair",
+    "major": "major repair",
+    "preventive": "replacement",
+    "review": "desk review",
+}
+_VESSELS = {"ctv": "CTV", "sov": "SOV", "jack_up": "jack-up"}
 
 
 def words(name: str) -> str:
@@ -48,8 +56,29 @@ def percent(share: float) -> str:
     return f"{number}\N{NO-BREAK SPACE}%"
 
 
-def day(time: pd.Timestamp, zone: str) -> str:
-    local = time.tz_convert(zone)
+def euros(amount: int | None) -> str:
+    if amount is None:
+        return MISSING
+    return f"-€{-amount:,}".replace("-", "\N{MINUS SIGN}") if amount < 0 else f"€{amount:,}"
+
+
+def action(name: str) -> str:
+    return _ACTIONS.get(name, name)
+
+
+def vessel(name: str) -> str:
+    return _VESSELS.get(name, words(name))
+
+
+def window(start: datetime, end: datetime, zone: str) -> str:
+    """`3 Mar 2024, 07:00 to 19:00`, and with the last day if that is another."""
+    last = pd.Timestamp(end).tz_convert(zone)
+    last_day = "" if day(start, zone) == day(end, zone) else f"{last.day} {last:%b}, "
+    return f"{minute(pd.Timestamp(start), zone)} to {last_day}{last:%H:%M}"
+
+
+def day(time: datetime, zone: str) -> str:
+    local = pd.Timestamp(time).tz_convert(zone)
     return f"{local.day} {local:%b %Y}"
 
 

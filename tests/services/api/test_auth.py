@@ -86,7 +86,8 @@ def right_needed(method, path):
         return "admin"
     if method == "GET":
         return "read"
-    return "ingest" if path.endswith(("/scada", "/failures", "/status")) else "operate"
+    uploads = "/scada", "/failures", "/status", "/forecast"
+    return "ingest" if path.endswith(uploads) else "operate"
 
 
 @sqlite_only

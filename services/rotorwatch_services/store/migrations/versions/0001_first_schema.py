@@ -24,10 +24,11 @@ def _store_blobs_as_they_are() -> None:
     for table, column in [
         ("batches", "body"),
         ("batches", "parsed"),
+        ("forecasts", "content"),
+        ("lessons", "content"),
         ("models", "content"),
         ("blocks", "content"),
         ("health", "content"),
-        ("lessons", "content"),
     ]:
         op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
 
@@ -111,9 +112,9 @@ def _create_tables() -> None:
         sa.Column("summary", sa.Text(), nullable=False),
         sa.Column("peak_excess_k", sa.Float()),
         sa.Column("peak_severity", sa.Text()),
-        sa.Column("assessment", sa.JSON()),
+        sa.Column("assessment", sa.JSON(none_as_null=True)),
         sa.Column("assessed", sa.Boolean(), nullable=False),
-        sa.Column("heavy_opinions", sa.JSON()),
+        sa.Column("heavy_opinions", sa.JSON(none_as_null=True)),
         sa.Column("state", sa.Text(), nullable=False),
         sa.Column("outcome", sa.Text()),
         sa.Column("withdrawn", sa.Boolean(), nullable=False),
@@ -125,18 +126,6 @@ def _create_tables() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("alerts_farm_id_ix", "alerts", ["farm_id"])
-    op.create_table(
-        "lessons",
-        sa.Column("farm_id", ID, nullable=False),
-        sa.Column("model_version", sa.Integer(), nullable=False),
-        sa.Column("log_entries", sa.Integer(), nullable=False),
-        sa.Column("learned_until", TIME, nullable=False),
-        sa.Column("content", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["farm_id"], ["farms.id"], name="lessons_farm_id_fk", ondelete="CASCADE"
-        ),
-        sa.PrimaryKeyConstraint("farm_id", name="lessons_pk"),
-    )
     op.create_table(
         "batches",
         sa.Column("id", ID, nullable=False),
@@ -178,6 +167,28 @@ def _create_tables() -> None:
             name="failures_farm_id_turbine_time_component_uq",
         ),
         sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "forecasts",
+        sa.Column("farm_id", ID, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["farm_id"], ["farms.id"], name="forecasts_farm_id_fk", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("farm_id", name="forecasts_pk"),
+    )
+    op.create_table(
+        "lessons",
+        sa.Column("farm_id", ID, nullable=False),
+        sa.Column("model_version", sa.Integer(), nullable=False),
+        sa.Column("log_entries", sa.Integer(), nullable=False),
+        sa.Column("learned_until", TIME, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["farm_id"], ["farms.id"], name="lessons_farm_id_fk", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("farm_id", name="lessons_pk"),
     )
     op.create_table(
         "models",
@@ -260,6 +271,17 @@ def _create_tables() -> None:
         unique=True,
         postgresql_where=sa.text("state = 'running'"),
         sqlite_where=sa.text("state = 'running'"),
+    )
+    op.create_table(
+        "sessions",
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("api_key_id", ID),
+        sa.Column("admin_seal", sa.Text()),
+        sa.Column("expires_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["api_key_id"], ["api_keys.id"], name="sessions_api_key_id_fk", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("digest", name="sessions_pk"),
     )
     op.create_table(
         "status_events",

@@ -1,0 +1,77 @@
+"""rotorwatch plan."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rotorwatch_services.cli import options, terminal
+
+if TYPE_CHECKING:
+    from rotorwatch.planning.plan import Plan
+
+
+def plan(
+    scan_dir: Annotated[Path, typer.Argument(metavar="SCAN_DIR", help="A scan's --out folder.")],
+    out: options.OutDir,
+    weather: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Forecast: time, wind speed at the hub, wave height."),
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A farm.yaml whose `maintenance` replaces the scan's."),
+    ] = None,
+    start: Annotated[
+        datetime | None,
+        typer.Option(
+            metavar="DATE",
+            formats=["%Y-%m-%d"],
+            help="First day. By default when the data ends, or a later forecast begins.",
+        ),
+    ] = None,
+) -> None:
+    """Plan the work on a scan's open alerts at the least expected cost."""
+    from rotorwatch.farm.config_file import load_config
+    from rotorwatch.planning.planner import plan_maintenance
+    from rotorwatch.planning.scan_folder import read_situation
+    from rotorwatch.reading.weather import read_weather
+    from rotorwatch.report.plan_files import write_plan
+
+    options.require_folder(out)
+    situation = read_situation(scan_dir)
+    farm = situation.config
+    if config:
+        farm = farm.model_copy(update={"maintenance": load_config(config).maintenance})
+    forecast, notes = read_weather(weather, farm.timezone) if weather else (None, ())
+    made = plan_maintenance(replace(situation, config=farm), forecast, start and start.date())
+    made = replace(made, notes=(*notes, *made.notes))
+    write_plan(made, farm.name, out)
+    _print(made)
+    terminal.say(f"\nPlan: {out / 'plan.html'}", "bold")
+
+
+def _print(made: Plan) -> None:
+    from rotorwatch.report import wording
+
+    terminal.say(made.summary, "bold")
+    table = terminal.plain_table(
+        "Turbine", "Component", "Action", "Vessel", "Start", "Expected", "Waiting a week"
+    )
+    for job in made.jobs:
+        if job.start:
+            table.add_row(
+                *(job.turbine, wording.words(job.component), wording.action(job.action)),
+                *(wording.vessel(job.vessel or ""), wording.day(job.start, made.timezone)),
+                *(wording.euros(job.expected_cost_eur), wording.euros(job.waiting_cost_eur)),
+            )
+    if table.rows:
+        terminal.console.print(table)
+    for job in made.jobs:
+        if not job.start:
+            terminal.say(f"Not planned: {job.turbine} {wording.words(job.component)}. {job.reason}")
+    terminal.print_notes(made.notes)

@@ -1,0 +1,33 @@
+"""What planning reads from a scan's output folder."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from rotorwatch.assessment.records import read_assessments
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.cleaning.wind import WIND_COLUMNS
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config_file import load_config
+from rotorwatch.planning.planner import Situation
+
+WIND_FILE = "wind.parquet"
+_ADVICE = "give the --out folder of `rotorwatch scan`"
+
+
+def write_wind(wind: pd.DataFrame, folder: Path) -> None:
+    wind.reset_index().to_parquet(folder / WIND_FILE, index=False)
+
+
+def read_situation(folder: Path) -> Situation:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: not a folder; {_ADVICE}.")
+    lives = {alert: each.life for alert, each in read_assessments(folder).items()}
+    config, path = load_config(folder / "farm.yaml"), folder / WIND_FILE
+    try:
+        wind = pd.read_parquet(path).set_index("time")[list(WIND_COLUMNS)].tz_convert("UTC")
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = "is damaged" if path.exists() else "is missing"
+        raise InputError(f"{path}: {cause}; scan again, and {_ADVICE}.") from error
+    ends = [*(hour + HOUR for hour in wind.index[-1:]), *(life.as_of for life in lives.values())]
+    return Situation(config, max(ends, default=pd.Timestamp.now("UTC")), lives, wind)
