@@ -19,10 +19,11 @@ from rotorwatch_services.api import (
 from rotorwatch_services.api.auth import RequireKey
 from rotorwatch_services.api.bodies import LimitBody, Uploads
 from rotorwatch_services.api.errors import EXPECTED, error_response
+from rotorwatch_services.console.app import create_console
 from rotorwatch_services.runtime import Runtime
 
 
-def create_app(runtime: Runtime) -> FastAPI:
+def create_app(runtime: Runtime, *, simulated: bool = False) -> FastAPI:
     app = FastAPI(
         title="Rotorwatch",
         summary="Finds failing wind-turbine components in ordinary 10-minute SCADA.",
@@ -41,4 +42,6 @@ def create_app(runtime: Runtime) -> FastAPI:
     modules = farms, uploads, scans, tunings, alerts, condition, plans, models, webhooks, probes
     for module in modules:
         app.include_router(module.router)
+    # The console answers every path that the API does not have.
+    app.router.default = create_console(runtime, app.state.uploads, simulated=simulated)
     return app

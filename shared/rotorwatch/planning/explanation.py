@@ -14,6 +14,11 @@ from rotorwatch.planning.stakes import Job
 from rotorwatch.prognosis.life import Life, in_words
 
 REVIEW = "The whole farm shifted together: look for the common cause from the office. No trip."
+_ZONES = (
+    ("A: a minor repair can still cure it", "minor"),
+    ("B: a major repair can still cure it", "major"),
+    ("C: it is past repair", "preventive"),
+)
 _STALE = pd.Timedelta(days=7)
 
 
@@ -44,12 +49,9 @@ def reason(
     if not job.estimated:
         return "Its life estimate is out of date by the plan's start, so look first."
     wear = job.wear or 0
-    zone = "A: a minor repair can still cure it"
-    if wear >= settings.zone_b_share:
-        zone = "B: it is past a minor repair"
-    if wear >= settings.zone_c_share:
-        zone = "C: it is past repair"
-    return f"Zone {zone}. When the data ends it has {in_words(life.quantile_days)}."
+    zone, least = _ZONES[(wear >= settings.zone_b_share) + (wear >= settings.zone_c_share)]
+    but = "" if decision.action == least else ", but this is expected to cost less in the end"
+    return f"Zone {zone}{but}. Life left: {in_words(life.quantile_days)}."
 
 
 def weather_notes(outlook: Outlook, given: bool, history: pd.DataFrame) -> Iterator[str]:

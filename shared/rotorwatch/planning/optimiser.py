@@ -1,6 +1,5 @@
 """Action, vessel and day for each job, at the least expected cost. Time is in days from day 0."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,7 +14,6 @@ from rotorwatch.planning.selection import (
     Means,
     Option,
     hire_eur,
-    least_added_eur,
     select,
     shares_eur,
 )
@@ -103,12 +101,10 @@ def optimise(
     offers = offers_for(jobs, outlook, settings, days)
     means = Means(settings.all_vessels, settings.technicians)
     selection = select([offer.options for offer in offers], means, seconds)
-    chosen, shares = selection.chosen, shares_eur(selection.chosen, means)
+    shares = shares_eur(selection.chosen, means)
     decisions = [
-        _booking(offer, chosen[j], shares[j], _waiting_eur(offer, chosen, j, means))
-        if chosen[j].vessel
-        else _unplanned(offer)
-        for j, offer in enumerate(offers)
+        _booking(offer, option, share_eur) if option.vessel else _unplanned(offer)
+        for offer, option, share_eur in zip(offers, selection.chosen, shares, strict=True)
     ]
     return Schedule(decisions, selection.gap_eur)
 
@@ -174,19 +170,16 @@ def _way(
     return Way(action, vessel, slots, options, parts, hire)
 
 
-def _waiting_eur(offer: Offer, chosen: list[Option], j: int, means: Means) -> float | None:
-    """What the plan costs more if job `j` is put off and the others stay as they are."""
-    others, earliest = chosen[:j] + chosen[j + 1 :], chosen[j].days[0] + WAIT_DAYS
-    later = [
-        option
-        for option in offer.options
-        if (option.days[0] >= earliest if option.vessel else offer.job.estimated)
-    ]
-    eur = least_added_eur(later, others, means) - least_added_eur([chosen[j]], others, means)
-    return eur if math.isfinite(eur) else None
+def _waiting_eur(offer: Offer, day: int) -> float | None:
+    """For the job on its own, since losing a shared vessel says nothing of its urgency."""
+    alone = [(d, o.eur + way.hire_eur) for way in offer.ways for d, o in way.options.items()]
+    later_eur = [eur for start, eur in alone if start >= day + WAIT_DAYS]
+    if offer.job.estimated:
+        later_eur.append(offer.undone.eur)
+    return min(later_eur) - min(eur for start, eur in alone if start == day) if later_eur else None
 
 
-def _booking(offer: Offer, option: Option, share_eur: float, waiting_eur: float | None) -> Booking:
+def _booking(offer: Offer, option: Option, share_eur: float) -> Booking:
     day = option.days[0]
     way = next(way for way in offer.ways if way.options.get(day) is option)
     p_failure, work_eur, risk_eur, life_eur = way.parts[:, day].tolist()
@@ -205,7 +198,7 @@ def _booking(offer: Offer, option: Option, share_eur: float, waiting_eur: float 
         risk_eur=risk_eur,
         life_eur=life_eur,
         saved_eur=way.hire_eur - share_eur,
-        waiting_eur=waiting_eur,
+        waiting_eur=_waiting_eur(offer, day),
     )
 
 

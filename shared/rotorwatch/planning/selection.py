@@ -90,15 +90,6 @@ def shares_eur(plan: Sequence[Option], means: Means) -> list[float]:
     return shares
 
 
-def least_added_eur(options: Iterable[Option], others: Iterable[Option], means: Means) -> float:
-    """What the cheapest of `options` adds to a plan of `others`; infinite if none has room."""
-    bookings = _Bookings(means)
-    for other in others:
-        bookings.add(other)
-    best = bookings.cheapest(sorted(options, key=lambda option: option.eur))
-    return bookings.added_eur(best)
-
-
 def _mobilisations(starts: Iterable[int], vessel: Vessel) -> dict[int, int]:
     """For each start day, the first day of its mobilisation. No other grouping has fewer."""
     begun: dict[int, int] = {}

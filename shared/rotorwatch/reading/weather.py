@@ -59,7 +59,9 @@ def _rows(table: Table, zone: str | None, remarks: Remarks) -> pd.DataFrame:
     for reason, bad in {
         "unreadable time": np.isnat(times) | strays(times),
         "no wind speed": np.isnan(wind_ms),
-        "impossible wind or waves": ((rows < 0) | (rows > pd.Series(_HIGHEST))).any(axis=1).to_numpy(),
+        "impossible wind or waves": ((rows < 0) | (rows > pd.Series(_HIGHEST)))
+        .any(axis=1)
+        .to_numpy(),
     }.items():
         table.reject(bad & ~unusable, reason, remarks)
         unusable |= bad
