@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +14,8 @@ from rotorwatch_services.cli import options, terminal
 if TYPE_CHECKING:
     from rotorwatch.farm.config import FarmConfig
     from rotorwatch.inputs import Sources
+
+_DEMO_DAYS = 730
 
 
 def scan(
@@ -42,15 +46,31 @@ def scan(
     return _run(paths, failures, status, farm, train_until, out, model=Path(model))
 
 
-def demo(out: options.OutDir = Path("out/demo"), seed: options.Seed = None) -> None:
+def demo(
+    out: options.OutDir = Path("out/demo"),
+    seed: options.Seed = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Show it in the web console, in place of a report.")
+    ] = False,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="For --serve. 0: any.")
+    ] = 8000,
+) -> None:
     """Scan a simulated farm of 24 turbines over 2 years."""
     from rotorwatch.simulation import simulate
 
     terminal.say("This farm is simulated: 24 turbines, 2 years, with planted faults.", "bold")
     config = options.farm_config(None, None, seed=seed).model_copy(update={"name": "Demo farm"})
-    farm = simulate(turbines=24, days=730, seed=config.model.seed)
+    simulated = partial(simulate, turbines=24, days=_DEMO_DAYS, seed=config.model.seed)
+    if serve:
+        from rotorwatch_services.cli.demo_console import serve_demo
+
+        options.require_folder(out)
+        start = datetime.now(UTC).date() - timedelta(days=_DEMO_DAYS)  # so that it ends today
+        return serve_demo(simulated(start=start), config, out / "console", port)
+    farm = simulated()
     scada = [farm.scada(turbine) for turbine in farm.turbines]
-    _run(scada, farm.failures, farm.status, config, None, out, simulated=True)
+    return _run(scada, farm.failures, farm.status, config, None, out, simulated=True)
 
 
 def _run(

@@ -31,8 +31,8 @@ def serve(
         str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other machines in.")
     ] = "127.0.0.1",
 ) -> None:
-    """Serve the HTTP API. It needs no other server."""
-    with suppress(KeyboardInterrupt), _bound(host, port) as listener:
+    """Serve the web console and the HTTP API. They need no other server."""
+    with suppress(KeyboardInterrupt), bound(host, port) as listener:
         # Stop as on Ctrl-C. Uvicorn ends its requests first, and then raises the signal again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         from rotorwatch.errors import InputError
@@ -54,7 +54,7 @@ def serve(
             server.run([listener])
 
 
-def _bound(host: str, port: int) -> socket.socket:
+def bound(host: str, port: int) -> socket.socket:
     """Before anything else, so that a port in use is told at once and nothing is begun."""
     from rotorwatch.errors import InputError
 

@@ -51,13 +51,20 @@ class Key:
             raise ForbiddenError(f"This key is for the farm {self.farm!r} only.")
 
 
+ADMIN = Key(None, "admin", "admin", None)
+
+
 def authenticate(runtime: Runtime, secret: str) -> Key | None:
     """ROTORWATCH_ADMIN_KEY is never stored, so changing it retires the old one."""
     digest, admin = _digest(secret), runtime.settings.admin_key
     if admin and hmac.compare_digest(digest, _digest(admin.get_secret_value())):
-        return Key(None, "admin", "admin", None)
+        return ADMIN
     with runtime.engine.connect() as db:
-        row = db.execute(_select().filter_by(digest=digest, revoked_at=None)).mappings().first()
+        return valid_key(db, digest=digest)
+
+
+def valid_key(db: Connection, **equal: object) -> Key | None:
+    row = db.execute(_select().filter_by(revoked_at=None, **equal)).mappings().first()
     return Key(**row) if row else None
 
 

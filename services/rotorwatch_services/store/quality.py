@@ -23,14 +23,20 @@ def save_counts(db: Connection, turbine_id: int, counts: pd.DataFrame, since: pd
         db.execute(quality.insert(), rows)
 
 
-def load_quality(db: Connection, farm_id: int) -> pd.DataFrame:
-    """The rows of quality.csv: what cleaning masked, and what reading left out."""
+def load_quality(db: Connection, farm_id: int, start: pd.Timestamp | None = None) -> pd.DataFrame:
+    """The rows of quality.csv: what cleaning masked, and what reading left out.
+
+    With `start`, only what cleaning masked from that day: the reader's counts have no day.
+    """
     keys = turbines.c.name, quality.c.signal, quality.c.reason
     masked = sa.select(*keys, sa.func.sum(quality.c.samples)).join_from(quality, turbines)
+    if start is not None:
+        masked = masked.where(quality.c.day >= start)
     rows = [
         list(r) for r in db.execute(masked.where(turbines.c.farm_id == farm_id).group_by(*keys))
     ]
     unread = sa.select(batches.c.quality).filter_by(farm_id=farm_id)
-    for counts in db.scalars(unread.where(sa.cast(batches.c.quality, sa.Text) != "[]")):
+    unread = unread.where(sa.cast(batches.c.quality, sa.Text) != "[]")
+    for counts in db.scalars(unread) if start is None else ():
         rows += counts
     return quality_table(pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS))

@@ -1,0 +1,137 @@
+"""The list of alerts, an alert's evidence, and what people do with it."""
+
+from collections.abc import Callable
+from typing import Annotated, get_args
+
+import pandas as pd
+from fastapi import APIRouter, Depends, Request, Response
+from pydantic import ValidationError
+
+from rotorwatch.assessment.records import assessment_from
+from rotorwatch.cleaning.settle import parse_date
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config_file import describe
+from rotorwatch.report.standing import rank_turbines, urgency
+from rotorwatch_services.api.alerts import Acknowledgement, Comment, Dismiss, Resolve
+from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm, RowId
+from rotorwatch_services.api.fields import Body
+from rotorwatch_services.console.charts import alert_evidence
+from rotorwatch_services.console.guards import Form
+from rotorwatch_services.console.overview import first_of_last_days
+from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
+from rotorwatch_services.store import alert_actions, news
+from rotorwatch_services.store.alerts import as_alert
+from rotorwatch_services.store.farms import turbines_of
+from rotorwatch_services.store.health import load_health
+from rotorwatch_services.store.logs import load_failures, load_status
+from rotorwatch_services.store.paging import Paging
+
+router = APIRouter(prefix=f"{FARM_PAGES}/alerts")
+
+_PAGE_ALERTS = 50
+_EVENTS_BEFORE, _EVENTS_SHOWN = pd.Timedelta(days=14), 15
+
+
+@router.get("")
+def alerts_page(
+    request: Request, farm: ReadFarm, runtime: AppRuntime, cursor: str | None = None
+) -> Response:
+    with runtime.engine.connect() as db:
+        active = sorted(news.active_alerts(db, farm), key=lambda row: urgency(as_alert(row)))
+        past = news.past_alerts(db, farm, Paging(cursor, _PAGE_ALERTS))
+    return render(request, "alerts.html", farm, active=active, past=past, cursor=cursor)
+
+
+@router.get("/{alert_id}")
+def alert_page(
+    request: Request, farm: ReadFarm, alert_id: RowId, runtime: AppRuntime, signal: str = ""
+) -> Response:
+    with runtime.engine.connect() as db:
+        row = alert_actions.alert_with_actions(db, farm, alert_id)
+        alert, turbines = as_alert(row), turbines_of(db, farm.id)
+        turbine = None if alert.kind == "fleet_wide" else turbines.get(alert.turbine)
+        mapped = farm.config.signals
+        signals = [name for name in alert.signals if name in mapped and mapped[name].monitored]
+        evidence = None
+        if signals:
+            signal = signal if signal in signals else signals[0]
+            failures = load_failures(db, farm.id)
+            evidence = alert_evidence(db, farm, alert, mapped[signal], turbines, failures)
+        since = alert.raised_at - _EVENTS_BEFORE
+        events = load_status(db, farm.id, since, alert.closed_at, alert.turbine)
+        today = load_health(db, [turbine] if turbine else [], first_of_last_days(farm, 1))
+    (standing,) = rank_turbines([alert.turbine], [alert.component], today, [alert])
+    return render(
+        request,
+        "alert.html",
+        farm,
+        row=row,
+        alert=alert,
+        turbine=turbine,
+        present=standing.cells[0] if standing.alerts else None,
+        assessment=row["assessment"] and assessment_from(row["assessment"]),
+        signals=signals,
+        signal=signal,
+        evidence=evidence,
+        events=_by_message(events, alert.component).to_dict("records")[:_EVENTS_SHOWN],
+        event_count=len(events),
+        events_since=since,
+        resolutions=get_args(alert_actions.Resolution),
+        dismissals=get_args(alert_actions.Dismissal),
+    )
+
+
+def _by_message(events: pd.DataFrame, component: str) -> pd.DataFrame:
+    """A row for each kind of event: this component's first, then forced stops, then the latest."""
+    kinds = events.assign(related=events["component"] == component).groupby(["code", "message"])
+    table = kinds.agg(
+        times=("start", "size"),
+        first=("start", "min"),
+        last=("start", "max"),
+        severity=("severity", "last"),
+        forced=("forced", "any"),
+        related=("related", "any"),
+    )
+    return table.reset_index().sort_values(["related", "forced", "last"], ascending=False)
+
+
+Act = Callable[..., Response]
+
+
+def _actor(farm: OperateFarm, alert_id: RowId, key: Caller, form: Form, runtime: AppRuntime) -> Act:
+    def act(action: Callable[..., None], shape: type[Body], **given: object) -> Response:
+        typed = {name: text for name, text in form.items() if name in shape.model_fields}
+        try:
+            body = shape.model_validate(typed | given)
+        except ValidationError as error:
+            raise InputError(describe(error)) from None
+        with runtime.engine.begin() as db:
+            action(db, farm, alert_id, key.name, **dict(body))
+        return see(f"{home_of(farm)}/alerts/{alert_id}")
+
+    return act
+
+
+Actor = Annotated[Act, Depends(_actor)]
+
+
+@router.post("/{alert_id}/acknowledge")
+def acknowledge(act: Actor) -> Response:
+    return act(alert_actions.acknowledge, Acknowledgement)
+
+
+@router.post("/{alert_id}/comment")
+def comment(act: Actor) -> Response:
+    return act(alert_actions.comment_on, Comment)
+
+
+@router.post("/{alert_id}/dismiss")
+def dismiss(act: Actor) -> Response:
+    return act(alert_actions.dismiss, Dismiss)
+
+
+@router.post("/{alert_id}/resolve")
+def resolve(act: Actor, farm: OperateFarm, form: Form) -> Response:
+    typed = form.get("repaired_at")
+    repaired_at = parse_date(typed, farm.config.timezone) if typed else None
+    return act(alert_actions.resolve, Resolve, repaired_at=repaired_at)

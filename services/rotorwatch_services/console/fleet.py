@@ -1,0 +1,65 @@
+"""The fleet, and one farm, ranked by risk."""
+
+from dataclasses import replace
+
+from fastapi import APIRouter, Request, Response
+from markupsafe import Markup
+
+from rotorwatch.assessment.records import assessment_from
+from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
+from rotorwatch.report.standing import STATES, Standing, urgency
+from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
+from rotorwatch_services.console.overview import Overview, monitored_components, overview_of
+from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
+from rotorwatch_services.store.farms import all_farms
+from rotorwatch_services.store.logs import load_failures
+
+router = APIRouter()
+
+RECENT_DAYS = 90
+
+
+@router.get("/")
+def fleet_page(request: Request, key: Caller, runtime: AppRuntime) -> Response:
+    key.require("read")
+    with runtime.engine.connect() as db:
+        views = [overview_of(db, farm) for farm in all_farms(db) if key.may("read", farm.name)]
+    views.sort(key=lambda view: view.risk)
+    alerted = [(view, each) for view in views for each in _linked(view) if each.alerts]
+    alerted.sort(key=lambda pair: (STATES.index(pair[1].state), urgency(pair[1].alerts[0])))
+    return render(request, "fleet.html", views=views, alerted=alerted)
+
+
+@router.get(FARM_PAGES)
+def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response:
+    with runtime.engine.connect() as db:
+        view, failures = overview_of(db, farm, RECENT_DAYS), load_failures(db, farm.id)
+    components, chart, assessment = monitored_components(farm), None, None
+    if view.standings and components and not view.health.empty:
+        names = [standing.turbine for standing in view.standings]
+        days, grid = health_grid(view.health, names, components)
+        recent = failures[failures["time"] >= days[0]]
+        chart = heat_map(worst_health(grid, axis=0), names, days, recent, zone=zone_of(farm))
+    first = next((alert for each in view.standings[:1] for alert in each.alerts), None)
+    if first and first.kind == "overheating" and (record := view.active[first]["assessment"]):
+        assessment = assessment_from(record)
+    return render(
+        request,
+        "farm.html",
+        farm,
+        view=view,
+        standings=_linked(view),
+        components=components,
+        assessment=assessment,
+        chart=chart,
+        recent_days=RECENT_DAYS,
+    )
+
+
+def _linked(view: Overview) -> list[Standing]:
+    """The standings, with each turbine's name a link to its page."""
+    link, home = Markup('<a href="{}/turbines/{}">{}</a>'), home_of(view.farm)
+    return [
+        replace(each, turbine=link.format(home, view.turbines[each.turbine].id, each.turbine))
+        for each in view.standings
+    ]

@@ -1,0 +1,80 @@
+"""The session cookie, and the proof that a POST came from one of the console's own pages.
+
+A route states the right that it needs just as in the API, by the type of its `farm`.
+"""
+
+import hmac
+import re
+from typing import Annotated
+from urllib.parse import parse_qsl
+
+from fastapi import Depends, HTTPException, Request, Response
+
+from rotorwatch.errors import InputError
+from rotorwatch_services.api.auth import AppRuntime
+from rotorwatch_services.api.fields import storable
+from rotorwatch_services.store.sessions import LIFETIME, session_key
+
+
+def cookie_token(request: Request) -> str:
+    """Empty if there is none. Before signing in it is a token of no session."""
+    token = request.cookies.get(_cookie_name(request), "")
+    return token if re.fullmatch(r"[A-Za-z0-9_-]{43}", token) else ""
+
+
+def set_cookie(request: Request, response: Response, token: str) -> None:
+    # Lax, so that a link to an alert works from an e-mail or a chat.
+    response.set_cookie(
+        _cookie_name(request),
+        token,
+        max_age=int(LIFETIME.total_seconds()),
+        secure=_is_https(request),
+        httponly=True,
+        samesite="lax",
+    )
+
+
+def csrf_token(token: str) -> str:
+    return hmac.new(token.encode(), b"csrf", "sha256").hexdigest()
+
+
+def require_session(request: Request, runtime: AppRuntime) -> None:
+    if (key := session_key(runtime, cookie_token(request))) is None:
+        raise HTTPException(401, "You are signed out; reload the page and sign in again.")
+    request.state.key = key
+
+
+async def _form(request: Request) -> dict[str, str]:
+    try:
+        pairs = parse_qsl((await request.body()).decode(), keep_blank_values=True, errors="strict")
+        return {name: storable(text).replace("\r\n", "\n") for name, text in pairs}
+    except ValueError:
+        raise InputError("The form holds a NUL or a broken character; remove it.") from None
+
+
+Form = Annotated[dict[str, str], Depends(_form)]
+
+
+async def refuse_forgery(request: Request) -> None:
+    """An upload carries the token in a header, so that its body is not read here."""
+    if request.method == "GET":
+        return
+    token, origin = cookie_token(request), request.headers.get("sec-fetch-site", "same-origin")
+    if token and origin == "same-origin":
+        sent = request.headers.get("x-csrf-token") or (await _form(request)).get("csrf", "")
+        if hmac.compare_digest(sent.encode(), csrf_token(token).encode()):
+            return
+    raise HTTPException(
+        403, "This form is out of date, or cookies are blocked; reload the page and try again."
+    )
+
+
+def _is_https(request: Request) -> bool:
+    """Any proxy is believed, since the claim can only make the cookie stricter."""
+    forwarded = request.headers.get("x-forwarded-proto", "")
+    return request.url.scheme == "https" or forwarded.lower().startswith("https")
+
+
+def _cookie_name(request: Request) -> str:
+    """A browser lets no other host, not even a sibling, set a __Host- cookie."""
+    return "__Host-rotorwatch" if _is_https(request) else "rotorwatch"

@@ -1,0 +1,89 @@
+"""Where a farm stands this morning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+from sqlalchemy import Connection
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.report.standing import STATES, Standing, State, headline, rank_turbines
+from rotorwatch_services.store import listings, news
+from rotorwatch_services.store.alerts import as_alert
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
+from rotorwatch_services.store.health import load_health
+from rotorwatch_services.store.paging import Paging, Row
+
+NEWS_SPAN = pd.Timedelta(hours=24)
+
+
+@dataclass(frozen=True)
+class Overview:
+    farm: Farm
+    turbines: dict[str, Turbine]
+    health: pd.DataFrame
+    active: dict[Alert, Row]
+    standings: list[Standing]  # none before the first scan
+    last_scan: Row | None
+    notices: Sequence[Row]
+    changed_alerts: Sequence[Row]
+    actions: Sequence[Row]
+
+    @property
+    def headline(self) -> tuple[State, str]:
+        if not self.standings:
+            return "unknown", "Not scanned yet" if self.turbines else "No data yet"
+        state, text = headline(self.standings, self.active)
+        if self.is_stale and state in ("watch", "normal"):
+            return "unknown", "No alert was open when last judged, but that is out of date"
+        return state, text
+
+    @property
+    def risk(self) -> tuple[int, int]:
+        """Sort key: the worst state, and then how many turbines share it."""
+        state = self.headline[0]
+        return STATES.index(state), -sum(each.state == state for each in self.standings)
+
+    @property
+    def last_sample_at(self) -> pd.Timestamp | None:
+        return max((turbine.last_sample_at for turbine in self.turbines.values()), default=None)
+
+    @property
+    def is_stale(self) -> bool:
+        until, limit = self.farm.judged_until, self.farm.config.schedule.silent_hours * HOUR
+        return until is not None and now() - until > limit
+
+    @property
+    def links(self) -> dict[Alert, int]:
+        return {alert: row["id"] for alert, row in self.active.items()}
+
+
+def overview_of(db: Connection, farm: Farm, days: int = 1) -> Overview:
+    """With the health of the last `days` judged."""
+    turbines = turbines_of(db, farm.id)
+    health = load_health(db, list(turbines.values()), first_of_last_days(farm, days))
+    active = {as_alert(row): row for row in news.active_alerts(db, farm)}
+    judged = list(turbines) if farm.judged_until else []
+    since = now() - NEWS_SPAN
+    return Overview(
+        farm,
+        turbines,
+        health,
+        active,
+        rank_turbines(judged, monitored_components(farm), health, active),
+        next(iter(listings.scans_of(db, farm, Paging(limit=1)).items), None),
+        listings.notices_of(db, farm, Paging(), still_open=True).items,
+        news.alerts_since(db, farm, since),
+        news.actions_since(db, farm, since),
+    )
+
+
+def first_of_last_days(farm: Farm, days: int) -> pd.Timestamp:
+    return ((farm.judged_until or now()) - HOUR).floor("D") - pd.Timedelta(days=days - 1)
+
+
+def monitored_components(farm: Farm) -> list[str]:
+    mapped = {signal.component for signal in farm.config.signals.values() if signal.monitored}
+    return [component for component in farm.config.components if component in mapped]

@@ -1,0 +1,62 @@
+"""Templates into responses."""
+
+from functools import cache
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader
+
+from rotorwatch.report.assets import template_environment
+from rotorwatch.report.charts.heat_map import HEALTH_EDGES
+from rotorwatch_services.console import wording
+from rotorwatch_services.console.assets import asset_url
+from rotorwatch_services.console.guards import cookie_token, csrf_token
+from rotorwatch_services.store.alerts import as_alert
+from rotorwatch_services.store.farms import Farm
+
+FARM_PAGES = "/farms/{farm}"
+
+
+def render(request: Request, template: str, farm: Farm | None = None, **values: object) -> Response:
+    common = {
+        "key": getattr(request.state, "key", None),
+        "csrf": csrf_token(cookie_token(request)),
+        "simulated": request.app.state.simulated,
+        "farm": farm,
+        "home": farm and home_of(farm),
+        "zone": farm and zone_of(farm),
+    }
+    page = _environment().get_template(f"console/{template}").render(common | values)
+    return HTMLResponse(page.encode(errors="replace"))
+
+
+def see(path: str) -> Response:
+    return RedirectResponse(path, 303)
+
+
+def home_of(farm: Farm) -> str:
+    return FARM_PAGES.format(farm=farm.name)
+
+
+def zone_of(farm: Farm) -> str:
+    return farm.config.timezone or "UTC"
+
+
+@cache
+def _environment() -> Environment:
+    environment = template_environment(PackageLoader("rotorwatch_services.console"))
+    environment.auto_reload = False
+    environment.filters |= {
+        "ago": wording.ago,
+        "as_alert": as_alert,
+        "duration": wording.duration,
+        "home": home_of,
+        "zone": zone_of,
+    }
+    environment.globals |= {
+        "asset_url": asset_url,
+        "ACTION_NAMES": wording.ACTION_NAMES,
+        "HEALTH_EDGES": HEALTH_EDGES,
+        "STAGE_NAMES": wording.STAGE_NAMES,
+    }
+    return environment

@@ -1,0 +1,50 @@
+"""How much of the data could be used, and what could not."""
+
+from fastapi import APIRouter, Request, Response
+
+from rotorwatch.report.csv_file import csv_text
+from rotorwatch.report.data_quality import masked_by_reason
+from rotorwatch_services.api.auth import AppRuntime, ReadFarm
+from rotorwatch_services.console.overview import first_of_last_days, monitored_components
+from rotorwatch_services.console.pages import FARM_PAGES, render
+from rotorwatch_services.store import listings
+from rotorwatch_services.store.farms import turbines_of
+from rotorwatch_services.store.health import load_health
+from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.store.quality import load_quality
+
+router = APIRouter(prefix=FARM_PAGES)
+
+_DAYS = 30
+_PAGE_ROWS = 25
+
+
+@router.get("/quality")
+def quality_page(
+    request: Request, farm: ReadFarm, runtime: AppRuntime, cursor: str | None = None
+) -> Response:
+    start = first_of_last_days(farm, _DAYS)
+    with runtime.engine.connect() as db:
+        turbines = list(turbines_of(db, farm.id).values())
+        health, masked = load_health(db, turbines, start), load_quality(db, farm.id, start)
+        rejected = listings.rejected_rows_of(db, farm, Paging(cursor, _PAGE_ROWS))
+        notices = listings.notices_of(db, farm, Paging(), still_open=True).items
+    possible = max(_DAYS * len(monitored_components(farm)), 1)
+    judged = health.groupby("turbine")["health"].count() / possible
+    coverage = [(turbine, float(judged.get(turbine.name, 0))) for turbine in turbines]
+    return render(
+        request,
+        "quality.html",
+        farm,
+        days=_DAYS,
+        coverage=sorted(coverage, key=lambda pair: pair[1]),
+        masked=masked_by_reason(masked).to_dict("records"),
+        rejected=rejected,
+        notices=notices,
+    )
+
+
+@router.get("/quality.csv")
+def quality_table(farm: ReadFarm, runtime: AppRuntime) -> Response:
+    with runtime.engine.connect() as db:
+        return Response(csv_text(load_quality(db, farm.id)), media_type="text/csv")

@@ -1,0 +1,118 @@
+// Sends forms and files without leaving the page, so that a refusal loses nothing typed.
+(() => {
+  "use strict";
+
+  const FOLLOW_MS = 1000;
+  const csrf = document.querySelector("meta[name=csrf]").content;
+
+  // With this Accept header an error comes as {detail}; all else is the server's escaped HTML.
+  async function ask(address, body) {
+    const reply = await fetch(address, {
+      method: body ? "POST" : "GET",
+      headers: { Accept: "application/json", "X-CSRF-Token": csrf },
+      body,
+    }).catch(() => {
+      throw new Error("The server cannot be reached; check the connection and try again.");
+    });
+    if (reply.ok) return reply;
+    const problem = await reply.json().catch(() => ({}));
+    throw new Error(problem.detail ?? `The server answered ${reply.status}; try again.`);
+  }
+
+  function element(tag, text = "", className = "") {
+    return Object.assign(document.createElement(tag), { textContent: text, className });
+  }
+
+  async function fill(place, address, body) {
+    try {
+      place.innerHTML = await (await ask(address, body)).text();
+      return true;
+    } catch (error) {
+      place.replaceChildren(element("p", error.message, "problem"));
+      return false;
+    }
+  }
+
+  function loadParts() {
+    document.querySelectorAll("[data-load]").forEach((part) => fill(part, part.dataset.load));
+  }
+
+  async function send(form, button) {
+    const problem = form.querySelector(".problem");
+    const address = button?.getAttribute("formaction") ?? form.action;
+    try {
+      const reply = await ask(address, new URLSearchParams(new FormData(form)));
+      if (reply.url === location.href.split("#")[0]) location.reload();
+      else location.assign(reply.url);
+    } catch (error) {
+      Object.assign(problem, { textContent: error.message, hidden: false });
+      problem.scrollIntoView({ block: "nearest" });
+    }
+  }
+
+  // One at a time and SCADA first, since a log's names are matched to the turbines known by then.
+  async function upload(form) {
+    const receipts = form.querySelector(".receipts");
+    const jobs = [...form.querySelectorAll("[data-to]")].flatMap((input) =>
+      [...input.files].map((file) => ({ file, to: input.dataset.to, place: element("div", "Waiting…") })),
+    );
+    receipts.replaceChildren();
+    if (!jobs.length) receipts.append(element("li", "Choose a file first."));
+    for (const { file, place } of jobs) {
+      receipts.appendChild(element("li")).append(element("strong", file.name), place);
+    }
+    form.reset();
+    for (const { file, to, place } of jobs) {
+      place.textContent = "Sending and reading…";
+      if (await fill(place, `${to}?name=${encodeURIComponent(file.name)}`, file)) {
+        form.querySelector("[data-after-upload]")?.removeAttribute("hidden");
+        loadParts();
+      }
+    }
+  }
+
+  document.addEventListener("submit", async (event) => {
+    const form = event.target;
+    const isUpload = form.matches("[data-upload]");
+    if (!isUpload && !form.querySelector(".problem")) return;
+    event.preventDefault();
+    if (form.ariaBusy === "true") return;
+    form.ariaBusy = "true";
+    await (isUpload ? upload(form) : send(form, event.submitter));
+    form.ariaBusy = "false";
+  });
+
+  addEventListener("beforeunload", (event) => {
+    if (document.querySelector("[data-upload][aria-busy=true]")) event.preventDefault();
+  });
+
+  async function follow(part) {
+    const address = part.dataset.follow;
+    for (;;) {
+      await new Promise((resume) => setTimeout(resume, FOLLOW_MS));
+      if ((await fill(part, address)) && !part.querySelector("[data-follow]")) break;
+    }
+    location.reload();
+  }
+
+  for (const label of document.querySelectorAll("[data-for-outcomes]")) {
+    const input = label.querySelector("input");
+    const { outcome } = input.form.elements;
+    const show = () => {
+      input.required = label.dataset.forOutcomes.split(" ").includes(outcome.value);
+      label.hidden = input.disabled = !input.required;
+    };
+    outcome.addEventListener("change", show);
+    show();
+  }
+
+  // The demo's link. A fragment reaches no server or log, and only fills in the form.
+  const keyField = document.querySelector("input[name=key]");
+  if (keyField && location.hash.startsWith("#key=")) {
+    keyField.value = location.hash.slice("#key=".length);
+    history.replaceState(null, "", location.pathname + location.search);
+  }
+
+  loadParts();
+  document.querySelectorAll("[data-follow]").forEach(follow);
+})();

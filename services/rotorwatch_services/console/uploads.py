@@ -1,0 +1,47 @@
+"""Files from the browser. Each is the whole body of a request, as in the API."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from rotorwatch.reading import Payload
+from rotorwatch_services.api.auth import AppRuntime, IngestFarm, ReadFarm
+from rotorwatch_services.api.fields import Text
+from rotorwatch_services.api.uploads import Accept, Kind
+from rotorwatch_services.console.pages import FARM_PAGES, render
+from rotorwatch_services.ingestion import intake
+from rotorwatch_services.store.farms import turbines_of
+
+router = APIRouter(prefix=f"{FARM_PAGES}/upload")
+
+_ACCEPT: dict[Kind, Accept] = {
+    "scada": intake.accept_scada,
+    "failures": intake.accept_failures,
+    "status": intake.accept_status,
+}
+_REJECTED_SHOWN = 10
+
+
+@router.get("")
+def upload_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response:
+    with runtime.engine.connect() as db:
+        turbines = list(turbines_of(db, farm.id).values())
+    limit_mib = runtime.settings.max_body_mib
+    return render(request, "upload.html", farm, turbines=turbines, limit_mib=limit_mib)
+
+
+@router.post("/{kind}")
+async def upload(
+    request: Request,
+    farm: IngestFarm,
+    kind: Kind,
+    name: Annotated[Text, Query(min_length=1, max_length=1000)],
+    runtime: AppRuntime,
+) -> Response:
+    def receive(payload: Payload) -> Response:
+        # A browser's media type is a guess from the file's suffix; the content tells better.
+        receipt = _ACCEPT[kind](runtime, farm.name, Payload(name, payload.data))
+        rejected = receipt.rejected.head(_REJECTED_SHOWN).to_dict("records")
+        return render(request, "receipt.html", farm, receipt=receipt, rejected=rejected)
+
+    return await request.app.state.uploads.take(request, name, receive)

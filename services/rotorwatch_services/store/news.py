@@ -1,0 +1,44 @@
+"""What has happened on a farm of late, and the alerts that stand."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import sqlalchemy as sa
+from sqlalchemy import Connection
+
+from rotorwatch_services.store.farms import Farm
+from rotorwatch_services.store.paging import Page, Paging, Row, page_of
+from rotorwatch_services.store.tables import alert_actions, alerts
+
+_IN_HAND = alerts.c.closed_at.is_(None) & alerts.c.state.in_(["new", "acknowledged"])
+
+
+def active_alerts(db: Connection, farm: Farm) -> Sequence[Row]:
+    """Those that the data still shows, and that nobody has resolved or dismissed."""
+    return db.execute(_standing(farm).where(_IN_HAND).order_by(alerts.c.id)).mappings().all()
+
+
+def past_alerts(db: Connection, farm: Farm, paging: Paging) -> Page:
+    """All the others, the latest first."""
+    query = _standing(farm).where(~_IN_HAND)
+    return page_of(db, query, paging, by_time="raised_at", descending=True)
+
+
+def alerts_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[Row]:
+    """Found and still open, or closed, since then. A first scan's old episodes are no news."""
+    found = (alerts.c.created_at >= since) & alerts.c.closed_at.is_(None)
+    query = _standing(farm).where(found | (alerts.c.closed_at >= since))
+    return db.execute(query.order_by(alerts.c.raised_at.desc())).mappings().all()
+
+
+def actions_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[Row]:
+    """The latest first."""
+    query = sa.select(alert_actions, alerts.c.turbine, alerts.c.component, alerts.c.kind)
+    query = query.join_from(alert_actions, alerts).where(alerts.c.farm_id == farm.id)
+    query = query.where(alert_actions.c.created_at >= since).order_by(alert_actions.c.id.desc())
+    return db.execute(query).mappings().all()
+
+
+def _standing(farm: Farm) -> sa.Select[*tuple[Any, ...]]:
+    return alerts.select().filter_by(farm_id=farm.id, withdrawn=False)
