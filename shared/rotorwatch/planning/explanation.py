@@ -86,6 +86,8 @@ def basis_notes(
             f"The data ends {data_age.days} days before the plan starts, and every part is taken "
             "to have lasted since. Scan newer data if there is any."
         )
+    if any(decision.action == "preventive" for decision in schedule.decisions):
+        yield "Every alert is taken as true: confirm the fault before ordering a replacement."
     if schedule.gap_eur >= 1:
         yield f"No plan is cheaper than this one by more than €{schedule.gap_eur:,.0f}."
     yield (
