@@ -66,6 +66,11 @@ def upgrade(engine: Engine) -> None:
             command.upgrade(config, "head")
 
 
+def require_server(engine: Engine) -> None:
+    with _reached(engine):
+        pass
+
+
 def require_current(engine: Engine) -> None:
     with _reached(engine) as db:
         if not _is_current(db):
