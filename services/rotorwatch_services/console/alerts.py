@@ -11,7 +11,7 @@ from rotorwatch.assessment.records import assessment_from
 from rotorwatch.cleaning.settle import parse_date
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import describe
-from rotorwatch.report.standing import rank_turbines, urgency
+from rotorwatch.report.standing import urgency
 from rotorwatch_services.api.alerts import Acknowledgement, Comment, Dismiss, Resolve
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.fields import Body
@@ -60,7 +60,8 @@ def alert_page(
         since = alert.raised_at - _EVENTS_BEFORE
         events = load_status(db, farm.id, since, alert.closed_at, alert.turbine)
         today = load_health(db, [turbine] if turbine else [], first_of_last_days(farm, 1))
-    (standing,) = rank_turbines([alert.turbine], [alert.component], today, [alert])
+    today = today[(today["component"] == alert.component) & today["excess_k"].notna()]
+    is_running_hot = alert.kind == "overheating" and not alert.closed_at and not row["withdrawn"]
     return render(
         request,
         "alert.html",
@@ -68,7 +69,7 @@ def alert_page(
         row=row,
         alert=alert,
         turbine=turbine,
-        present=standing.cells[0] if standing.alerts else None,
+        present=next(today.itertuples(), None) if is_running_hot else None,
         assessment=row["assessment"] and assessment_from(row["assessment"]),
         signals=signals,
         signal=signal,

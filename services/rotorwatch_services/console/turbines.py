@@ -29,7 +29,9 @@ def turbine_page(
         if turbine is None:
             raise NotFoundError(f"The farm {farm.name!r} has no turbine {turbine_id}.")
         health, failures = load_health(db, [turbine]), load_failures(db, farm.id)
-        rows = listings.alerts_of(db, farm, Paging(), turbine=turbine.name).items
+        own = listings.alerts_of(db, farm, Paging(), turbine=turbine.name).items
+        shared = listings.alerts_of(db, farm, Paging(), kind="fleet_wide").items
+        rows = sorted([*own, *shared], key=lambda row: row["raised_at"], reverse=True)
         active = {as_alert(row): row["id"] for row in news.active_alerts(db, farm)}
         today = health[health["day"] >= first_of_last_days(farm, 1)]
         (standing,) = rank_turbines([turbine.name], components, today, active)
@@ -52,6 +54,6 @@ def turbine_page(
         signals=list(signals),
         signal=signal,
         signal_chart=signal_chart,
-        alerts=list(reversed(rows)),
+        alerts=rows,
         failures=failures[failures["turbine"] == turbine.name].to_dict("records")[::-1],
     )

@@ -106,6 +106,10 @@
     show();
   }
 
+  for (const link of document.querySelectorAll("[data-until-edited]")) {
+    link.closest("form").addEventListener("input", () => (link.hidden = true));
+  }
+
   // The demo's link. A fragment reaches no server or log, and only fills in the form.
   const keyField = document.querySelector("input[name=key]");
   if (keyField && location.hash.startsWith("#key=")) {

@@ -1,0 +1,163 @@
+"""How long the console's pages take, for a large farm of synthetic results.
+
+    python benchmarks/console.py [--turbines 100] [--years 4]
+
+The store is filled directly, without a scan, and served by a real server on SQLite. Each page is
+timed from request to last byte, beside /healthz in the same run.
+"""
+
+import argparse
+import socket
+import statistics
+import tempfile
+import threading
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection
+
+from rotorwatch.alerts.alert import Alert
+from rotorwatch.cleaning.clean import READ
+from rotorwatch.cleaning.hourly import HOUR, Hourly
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.signals import COMPONENTS, Signal
+from rotorwatch.scoring.scores import Scores
+from rotorwatch_services.api.app import create_app
+from rotorwatch_services.api.server import http_server
+from rotorwatch_services.ingestion.configure import configure
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.embedded import Backlog
+from rotorwatch_services.settings import Settings
+from rotorwatch_services.store import blocks, database, tables
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import Farm, Turbine, turbines_of, update_farm
+from rotorwatch_services.store.health import save_health
+from rotorwatch_services.store.keys import create_key
+from rotorwatch_services.store.sessions import begin_session
+
+SIGNALS = [
+    Signal(signal=f"{component}_{n}", quantity="temperature", component=component)
+    for component in COMPONENTS
+    for n in (1, 2, 3)
+]
+DAY = 24 * HOUR
+REPEATS = 9
+
+
+def fill(db: Connection, count: int, years: int) -> None:
+    """Per turbine: two closed alerts and a repair a year, and a status event a day."""
+    end = now().floor("D")
+    hours = pd.date_range(end=end - HOUR, periods=years * 365 * 24, freq="h", unit="us")
+    farm = configure(db, "large", FarmConfig(columns={each.signal: each for each in SIGNALS}))
+    span = {"farm_id": farm.id, "first_sample_at": hours[0], "last_sample_at": hours[-1]}
+    db.execute(tables.turbines.insert(), [{"name": f"T{n:03}", **span} for n in range(count)])
+    update_farm(db, farm.id, judged_until=end)
+    rng = np.random.default_rng(0)
+    for n, turbine in enumerate(turbines_of(db, farm.id).values()):
+        _add_hours(db, turbine, hours, rng)
+        _add_days(db, farm, turbine, hours[::24], rng)
+        raised = hours[:: 24 * 183][1:]
+        spans = [(time, time + 20 * DAY) for time in raised]
+        if n % 10 == 0:  # the first has been open for nearly all the time
+            spans.insert(0, (hours[24 * 100] if n == 0 else end - 40 * DAY, None))
+        rows = [asdict(_alert(turbine.name, *each)) | {"farm_id": farm.id} for each in spans]
+        db.execute(tables.alerts.insert(), rows)
+        repair = {"farm_id": farm.id, "turbine": turbine.name, "component": "gearbox"}
+        repairs = [{"time": time + 20 * DAY, "remarks": "Repaired"} for time in raised[::2]]
+        db.execute(tables.failures.insert().values(repair), repairs)
+
+
+def _alert(turbine: str, raised_at: pd.Timestamp, closed_at: pd.Timestamp | None) -> Alert:
+    names = ("gearbox_1", "gearbox_2")
+    figures = 5.0, 65.0, 60.0, 0.1, "The gearbox ran 5 K warm."
+    return Alert(turbine, "gearbox", "overheating", "medium", raised_at, closed_at, names, *figures)
+
+
+def _add_hours(
+    db: Connection, turbine: Turbine, hours: pd.DatetimeIndex, rng: np.random.Generator
+) -> None:
+    data, since = Hourly.blank([turbine.name], hours, SIGNALS), blocks.block_start(hours[0])
+    data = replace(data, values=60 + rng.standard_normal(data.values.shape, np.float32))
+    expected, level = np.full_like(data.values, 60), (data.values > 62).astype(np.int8)
+    scores = Scores(data.turbines, hours, tuple(SIGNALS), data.values, expected, level, level)
+    blocks.save_hourly(db, turbine, data, since)
+    blocks.save_scores(db, [turbine], scores, since)
+    blocks.save_filtered(db, [turbine], scores, since)
+
+
+def _add_days(
+    db: Connection, farm: Farm, turbine: Turbine, days: pd.DatetimeIndex, rng: np.random.Generator
+) -> None:
+    places = {"turbine": [turbine.name], "component": COMPONENTS, "day": days}
+    health = pd.MultiIndex.from_product(places.values(), names=places).to_frame(index=False)
+    excess_k = rng.standard_normal(len(health))
+    health = health.assign(health=(95 - 8 * excess_k).clip(0, 100), excess_k=excess_k, fleet_k=0.1)
+    save_health(db, [turbine], health, days[0])
+    for reason, samples in ((READ, 144), ("not producing", 30)):
+        counts = {"turbine_id": turbine.id, "signal": "", "reason": reason, "samples": samples}
+        db.execute(tables.quality.insert().values(counts), [{"day": day} for day in days])
+    event = {"farm_id": farm.id, "turbine": turbine.name, "severity": "info", "forced": False}
+    events = [{"start": day, "code": str(day.day)} for day in days]
+    constant = event | {"message": "Untwisting", "component": "", "digest": 0}
+    db.execute(tables.status_events.insert().values(constant), events)
+
+
+def measure(runtime: Runtime) -> None:
+    with runtime.engine.begin() as db:
+        key, _ = create_key(db, "benchmark", "admin")
+        still_open = tables.alerts.select().filter_by(closed_at=None).order_by(tables.alerts.c.id)
+        ids = db.scalars(still_open).all()
+    home = "/farms/large"
+    pages = {"/healthz": "/healthz", "fleet": "/", "farm": home, "turbine": f"{home}/turbines/1"}
+    pages["alert, open 40 days"] = f"{home}/alerts/{ids[-1]}"
+    pages["alert, open for years"] = f"{home}/alerts/{ids[0]}"
+    others = "alerts", "quality", "scans", "upload", "mapping", "settings", "plan", "plan/jobs"
+    pages |= {name: f"{home}/{name}" for name in others}
+    server, cookies = http_server(create_app(runtime)), {"rotorwatch": begin_session(runtime, key)}
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        with httpx.Client(base_url=url, cookies=cookies, timeout=120, trust_env=False) as client:
+            print(f"{'page':24}{'first ms':>9}{'median ms':>10}{'CPU ms':>8}{'x healthz':>10}")
+            floor_ms = 0.0
+            for name, path in pages.items():
+                first, *later = (_timed(client, path) for _ in range(1 + REPEATS))
+                wall_ms, cpu_ms = map(statistics.median, zip(*later, strict=True))
+                floor_ms = floor_ms or wall_ms
+                ratio = wall_ms / floor_ms
+                print(f"{name:24}{first[0]:9.0f}{wall_ms:10.0f}{cpu_ms:8.0f}{ratio:10.0f}")
+        server.should_exit = True
+        thread.join()
+
+
+def _timed(client: httpx.Client, path: str) -> tuple[float, float]:
+    wall, cpu = time.perf_counter(), time.process_time()
+    client.get(path).raise_for_status()
+    return 1000 * (time.perf_counter() - wall), 1000 * (time.process_time() - cpu)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--turbines", type=int, default=100)
+    parser.add_argument("--years", type=int, default=4)
+    parser.add_argument("--data-dir", type=Path, help="Keep the store here, and use it again.")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        settings = Settings.model_construct(data_dir=asked.data_dir or Path(scratch))
+        engine = database.connect(settings)
+        database.upgrade(engine)
+        with engine.begin() as db:
+            if db.execute(tables.farms.select()).first() is None:
+                fill(db, asked.turbines, asked.years)
+        measure(Runtime(settings, engine, Backlog()))
+        engine.dispose()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,147 @@
+"""The routes are taken from the application, so a new one is covered by itself."""
+
+import re
+
+import pytest
+from fastapi.routing import iter_route_contexts
+
+from rotorwatch_services.console.app import create_console
+from rotorwatch_services.store import tables
+from rotorwatch_services.store.farms import get_farm, turbines_of
+from tests.services.api.serving import CSV, fill, sqlite_only
+from tests.services.console.visitors import session_headers
+
+OPEN = {"/sign-in", "/sign-out", "/static/{name}"}
+FORM = {"comment": "Seen.", "outcome": "none", "yaml": "{}"}
+
+
+@pytest.fixture(scope="module")
+def every_route():
+    routes = iter_route_contexts(create_console(None, None).routes)
+    return [(method, route.path) for route in routes for method in route.methods]
+
+
+@pytest.fixture(scope="module")
+def routes(every_route):
+    closed = [(method, path) for method, path in every_route if path not in OPEN]
+    assert len(closed) > 25
+    return closed
+
+
+def filled(api, runtime, farm, word, version=1):
+    ids = fill(api, runtime, farm, word, version)
+    with runtime.engine.connect() as db:
+        turbine = turbines_of(db, get_farm(db, farm).id)[word]
+    return ids | {"turbine_id": turbine.id, "kind": "scada"}
+
+
+def call(visitor, method, path, ids, headers):
+    """A well-formed request, so that only the session or an id can be the reason to refuse it."""
+    body = {"data": FORM | {"farm": ids["farm"]}} if method == "POST" else {}
+    if path.endswith(("{kind}", "/forecast")):
+        body = {"content": CSV, "params": {"name": "export.csv"}}
+    return visitor.request(method, path.format(**ids), headers=headers, **body)
+
+
+def everything(engine):
+    with engine.connect() as db:
+        return [repr(db.execute(table.select()).all()) for table in tables.metadata.sorted_tables]
+
+
+@sqlite_only
+def test_every_route_leads_to_sign_in_without_a_session(api, idle, engine, visitor, routes):
+    ids, headers = filled(api, idle, "north", "ours"), {"X-CSRF-Token": visitor.csrf()}
+    before = everything(engine)
+    for method, path in routes:
+        reply = call(visitor, method, path, ids, headers)
+        assert (reply.status_code, reply.headers["location"][:8]) == (303, "/sign-in"), path
+    assert everything(engine) == before
+
+
+@sqlite_only
+def test_every_post_needs_this_sessions_token_and_this_site(
+    api, idle, engine, visitor, every_route
+):
+    ids = filled(api, idle, "north", "ours")
+    own, other = session_headers(idle, "admin"), session_headers(idle, "admin")
+    forgeries = [
+        {"Cookie": own["Cookie"]},
+        {"X-CSRF-Token": own["X-CSRF-Token"]},
+        own | {"X-CSRF-Token": other["X-CSRF-Token"]},
+        own | {"Sec-Fetch-Site": "same-site"},
+    ]
+    before = everything(engine)
+    posts = [path for method, path in every_route if method != "GET"]
+    assert {"/sign-in", "/sign-out"} < set(posts)
+    for path in posts:
+        for headers in forgeries:
+            reply = call(visitor, "POST", path, ids, headers)
+            assert (reply.status_code, "out of date" in reply.text) == (403, True), path
+    assert everything(engine) == before
+
+
+def test_a_key_for_one_farm_reads_and_writes_nothing_of_another(api, idle, engine, visitor, routes):
+    ours, theirs = filled(api, idle, "north", "ours"), filled(api, idle, "south", "secret", 7)
+    session = session_headers(idle, "admin", "north")
+    before = everything(engine)
+    for method, path in routes:
+        if "{farm}" in path or (method, path) == ("POST", "/new-farm"):
+            there = call(visitor, method, path, theirs, session)
+            nowhere = call(visitor, method, path, theirs | {"farm": "unknown"}, session)
+            assert (there.status_code, there.text) == (403, nowhere.text), path
+        if re.search("_id}|{version}", path):
+            borrowed = call(visitor, method, path, theirs | {"farm": "north"}, session)
+            assert (borrowed.status_code, "secret" in borrowed.text) == (404, False), path
+        if method == "GET":
+            own = call(visitor, method, path, ours, session)
+            assert own.status_code == 200, (path, own.text)
+            assert not re.search("secret|south", own.text), path
+            assert "default-src 'none'" in own.headers["content-security-policy"], path
+    assert everything(engine) == before
+
+
+def right_needed(method, path):
+    if path == "/new-farm":
+        return "admin"
+    if method == "GET":
+        return "read"
+    if re.search("/mapping|/settings", path):
+        return "admin"
+    return "ingest" if re.search("/upload|/forecast", path) else "operate"
+
+
+@sqlite_only
+def test_a_role_may_do_just_what_it_may_in_the_api(api, idle, visitor, routes):
+    ids = filled(api, idle, "north", "ours")
+    for role, rights in {
+        "ingest": {"ingest"},
+        "read": {"read"},
+        "operate": {"ingest", "read", "operate"},
+        "admin": {"ingest", "read", "operate", "admin"},
+    }.items():
+        session = session_headers(idle, role, "north")
+        for method, path in routes:
+            reply = call(visitor, method, path, ids, session)
+            refused = right_needed(method, path) not in rights
+            assert (reply.status_code == 403) == refused, (role, method, path)
+            assert reply.status_code < 500, (role, method, path)
+            assert "sign-in" not in reply.headers.get("location", ""), (role, method, path)
+
+
+@sqlite_only
+def test_markup_in_names_and_comments_stays_text_on_every_page(api, idle, visitor, routes):
+    markup = "<img src=x>"
+    ids, session = filled(api, idle, "north", markup), session_headers(idle, "admin")
+    api.post(f"/v1/farms/north/alerts/{ids['alert_id']}/comment", json={"comment": markup})
+    for method, path in routes:
+        if method == "GET" and "." not in path:
+            page = call(visitor, method, path, ids, session).raise_for_status().text
+            assert markup not in page, path
+            assert "&lt;img src=x&gt;" in page or path == "/new-farm", path
+
+
+@sqlite_only
+def test_the_api_keeps_its_own_errors_and_takes_no_cookie(api, admin):
+    assert admin.get("/v1/farms").status_code == 401
+    assert api.get("/v1/nothing").json() == {"detail": "Not Found"}
+    assert "There is no such page" in admin.get("/nothing").text

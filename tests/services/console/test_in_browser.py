@@ -1,0 +1,147 @@
+"""First use, from an empty server to a resolved alert, in a real browser of a tablet's width."""
+
+import shutil
+
+import pytest
+
+from tests.farms import BEARING, OIL, WINDINGS, heated, toy_farm
+from tests.services.api.serving import ADMIN_KEY, serving, sqlite_only
+
+sync_api = pytest.importorskip("playwright.sync_api")
+expect = sync_api.expect
+
+NAME = "<b>T2 & co"
+COMMENT = "</p><script>alert(1)</script> Oil sample ordered"
+PATIENCE_MS = 240_000  # only to end a test that hangs
+
+
+@pytest.fixture
+def api(runtime):
+    with serving(runtime) as client:
+        yield client
+
+
+@pytest.fixture
+def page(api):
+    """Fails its test on any console error, which a breach of the policy is, or outside request."""
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH")
+    address, errors, requests = str(api.base_url), [], []
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_api.sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page(
+            base_url=address, viewport={"width": 768, "height": 1024}, timezone_id="America/Denver"
+        )
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.errors = errors
+        yield page
+    assert errors == []
+    assert [url for url in requests if not url.startswith((address, "data:", "blob:"))] == []
+
+
+@pytest.fixture
+def exports(tmp_path):
+    """The gearbox of one turbine runs hot, on sensors whose names tell nothing."""
+    farm = heated(toy_farm(turbines=3, days=120), "T2", [OIL], 9, first=100)
+    farm = farm.drop(columns=[BEARING, *WINDINGS]).rename(columns={OIL: "AI_417"})
+    for n, (_, rows) in enumerate(farm.replace({"turbine": {"T2": NAME}}).groupby("turbine")):
+        text = rows.to_csv(index=False) + ("T3,never,1,1,1,1\n" if n == 2 else "")
+        (tmp_path / f"scada-{n}.csv").write_text(text)
+    (tmp_path / "failures.csv").write_text(
+        "turbine,time,component,remarks\nT1,2022-04-25 10:00,transformer,Fan replaced\n"
+    )
+    (tmp_path / "status.csv").write_text(
+        f"turbine,start,end,code,message\n{NAME},2022-04-20 10:00,2022-04-20 11:00,77,Oil <i>hot\n"
+    )
+    return tmp_path
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name).first.press("Enter")
+
+
+def shows(page, text):
+    expect(page.locator("main")).to_contain_text(text)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+
+@sqlite_only
+def test_a_new_user_gets_from_files_to_a_resolved_alert(page, api, exports):
+    page.goto("/")
+    page.get_by_label("Key").fill(ADMIN_KEY)
+    press(page, "Sign in")
+    shows(page, "Welcome to Rotorwatch")
+    follow(page, "Add a farm")
+    page.get_by_label("Short name").fill("north")
+    page.get_by_label("Time zone").fill("Tokyo")
+    press(page, "Create the farm")
+    shows(page, "unknown time zone 'Tokyo'")
+    assert "422" in page.errors.pop()  # the browser logs each refusal
+    page.get_by_label("Time zone").fill("Asia/Tokyo")
+    press(page, "Create the farm")
+
+    page.get_by_label("SCADA").set_input_files(sorted(exports.glob("scada-*")))
+    page.get_by_label("Failure log").set_input_files(exports / "failures.csv")
+    page.get_by_label("Status log").set_input_files(exports / "status.csv")
+    press(page, "Upload")
+    receipts = page.locator(".receipts > li")
+    expect(receipts.last).to_contain_text("1 row accepted")
+    expect(receipts.nth(2)).to_contain_text("17,280 rows accepted; 1 row rejected")  # 120 x 144
+    expect(receipts.first.locator(".notes")).to_contain_text("AI_417")
+    shows(page, "never")
+    expect(page.locator("[aria-busy=true]")).to_have_count(0)
+
+    follow(page, "Scans and models")
+    press(page, "Scan now")
+    shows(page, "Scan 1 failed")
+    shows(page, "a scan needs a temperature column")
+    expect(page.locator(".tag-failed")).to_be_visible()
+    follow(page, "correct the columns")
+    shows(page, "No temperature has a component")
+    page.get_by_label("Quantity of AI_417").select_option("temperature")
+    page.get_by_label("Component of AI_417").select_option("gearbox")
+    press(page, "Save the mapping")
+    shows(page, "Saved.")
+    follow(page, "Next: scan")
+    press(page, "Scan now")
+    shows(page, "Version 1")
+
+    follow(page, "See the results")
+    shows(page, f"Look at {NAME} first: overheating in the gearbox")
+    follow(page, "See the evidence")
+    expect(page.locator("h1")).to_have_text(f"{NAME} · Gearbox")
+    expect(page.locator(".chart .legend")).to_contain_text("Fleet median")
+    shows(page, "Oil <i>hot")
+    page.get_by_role("textbox", name="Comment").fill(COMMENT)
+    press(page, "Add the comment")
+    expect(page.locator(".thread p")).to_have_text(COMMENT)
+    press(page, "Acknowledge")
+    shows(page, "acknowledged this alert")
+    alert_page = page.url
+
+    follow(page, "Plan")
+    expect(page.locator(".jobs")).to_contain_text(f"{NAME} · Gearbox")
+    with page.expect_download() as download:
+        follow(page, "Download as a table")
+    assert f"{NAME},gearbox" in download.value.path().read_text()
+
+    page.goto(alert_page)
+    page.get_by_text("Resolve: it was real").press("Enter")
+    page.get_by_role("combobox", name="Outcome").select_option("repair")
+    page.get_by_label("Work done at").fill("2022-04-30T12:00")
+    press(page, "Resolve")
+    shows(page, "Resolved: repair")
+    follow(page, "History of")
+    shows(page, "30 Apr 2022, 12:00")
+    expect(page.locator(".chart").first.locator(".point")).to_have_count(1)
+
+    (alert,) = api.get("/v1/farms/north/alerts").json()["items"]
+    assert (alert["turbine"], alert["state"], alert["outcome"]) == (NAME, "resolved", "repair")
+    press(page, "Sign out")
+    shows(page, "Sign in")

@@ -1,0 +1,76 @@
+import pandas as pd
+from pydantic import SecretStr
+
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.store import tables
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.keys import create_key, revoke_key
+from tests.services.api.serving import ADMIN_KEY, serving, sqlite_only
+
+
+def is_signed_in(visitor, url="/", **options):
+    return {200: True, 303: False}[visitor.get(url, **options).status_code]
+
+
+def test_a_session_holds_on_another_replica_and_dies_with_its_key(visitor, idle, engine):
+    with engine.begin() as db:
+        key, secret = create_key(db, "analyst", "read")
+    visitor.sign_in(secret)
+    token = visitor.cookies["rotorwatch"]
+    with engine.connect() as db:
+        assert token not in secret + repr(db.execute(tables.sessions.select()).all())
+    with serving(idle) as replica:
+        assert is_signed_in(visitor, replica.base_url)
+    with engine.begin() as db:
+        revoke_key(db, key.id)
+    assert not is_signed_in(visitor)
+
+
+@sqlite_only
+def test_changing_the_admin_key_ends_its_sessions(admin, idle):
+    assert is_signed_in(admin)
+    for new in (SecretStr("new"), None):
+        changed = idle.settings.model_copy(update={"admin_key": new})
+        with serving(Runtime(changed, idle.engine, idle.send)) as restarted:
+            assert not is_signed_in(admin, restarted.base_url)
+
+
+@sqlite_only
+def test_a_cookie_from_before_sign_in_or_after_sign_out_or_expiry_is_worthless(visitor, engine):
+    visitor.csrf()
+    before = {"Cookie": f"rotorwatch={visitor.cookies['rotorwatch']}"}
+    visitor.sign_in(ADMIN_KEY)
+    copied = {"Cookie": f"rotorwatch={visitor.cookies['rotorwatch']}"}
+    assert is_signed_in(visitor, headers=copied) and not is_signed_in(visitor, headers=before)
+    visitor.submit("/sign-out")
+    assert not is_signed_in(visitor, headers=copied)
+    visitor.sign_in(ADMIN_KEY)
+    with engine.begin() as db:
+        db.execute(tables.sessions.update().values(expires_at=now() - pd.Timedelta(seconds=1)))
+    assert not is_signed_in(visitor)
+
+
+@sqlite_only
+def test_the_cookie_is_hidden_from_scripts_and_secure_under_https(visitor):
+    plain = visitor.sign_in(ADMIN_KEY).headers["set-cookie"]
+    assert "HttpOnly" in plain and "SameSite=lax" in plain and "Secure" not in plain
+    proxied = visitor.get("/sign-in", headers={"X-Forwarded-Proto": "https"}).headers["set-cookie"]
+    assert proxied.startswith("__Host-") and "Secure" in proxied and "HttpOnly" in proxied
+
+
+@sqlite_only
+def test_a_wrong_key_and_a_senders_key_are_turned_away(visitor, engine):
+    with engine.begin() as db:
+        _, secret = create_key(db, "historian", "ingest")
+    assert "unknown or revoked" in visitor.sign_in("wrong").text
+    assert "has the role ingest" in visitor.sign_in(secret).text
+    assert not is_signed_in(visitor)
+
+
+@sqlite_only
+def test_sign_in_returns_to_the_page_asked_for_and_never_to_another_host(visitor):
+    asked = visitor.get("/farms/north/alerts?cursor=1-2").next_request.url.params["next"]
+    returned = visitor.sign_in(ADMIN_KEY, next=asked).headers["location"]
+    assert returned == "/farms/north/alerts?cursor=1-2"
+    for target in ("//a.invalid", "https://a.invalid/farms/", "/\\a.invalid", "/farms/\n", ""):
+        assert visitor.sign_in(ADMIN_KEY, next=target).headers["location"] == "/"
