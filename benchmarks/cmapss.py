@@ -94,7 +94,9 @@ def official(folder: Path, subset: str, model: str, seed: int, out: Path | None)
     """One prediction for each test engine, at its last cycle."""
     train, test = engines(folder, f"train_{subset}"), engines(folder, f"test_{subset}")
     normal = NormalBehaviour(train)
-    learned = learn(model, [normal.errors(engine) for engine in train], seed)
+    known = [normal.errors(engine) for engine in train]
+    report_indicator("training engines", health_indicators(known, known))
+    learned = learn(model, known, seed)
     lives = sequence.predict(learned, [normal.errors(engine) for engine in test])
     last = np.array([life[-1] for life in lives])
     if out:
@@ -116,9 +118,13 @@ def pooled(folder: Path, model: str, seed: int) -> None:
     true = np.concatenate([np.arange(len(run))[::-1] for run in unseen])
     lives = np.concatenate(sequence.predict(learned, unseen))
     report(f"pooled {model} seed {seed}, all cycles", learned, lives, true)
-    quality = indicator_quality(health_indicators(known, unseen))
+    report_indicator("test engines", health_indicators(known, unseen))
+
+
+def report_indicator(label: str, indicators: list[Floats]) -> None:
+    quality = indicator_quality(indicators)
     print(
-        f"indicator: monotonicity {quality.monotonicity:.2f}, "
+        f"indicator on {label}: monotonicity {quality.monotonicity:.2f}, "
         f"trendability {quality.trendability:.2f} (mean {quality.mean_trendability:.2f}), "
         f"prognosability {quality.prognosability:.2f}"
     )
@@ -155,7 +161,7 @@ def main() -> None:
             pooled(folder, given.model, given.seed)
         else:
             official(folder, given.subset, given.model, given.seed, given.predictions)
-    except InputError as error:
+    except (InputError, OSError) as error:
         parser.error(str(error))
 
 
