@@ -135,4 +135,7 @@ def dismiss(act: Actor) -> Response:
 def resolve(act: Actor, farm: OperateFarm, form: Form) -> Response:
     typed = form.get("repaired_at")
     repaired_at = parse_date(typed, farm.config.timezone) if typed else None
-    return act(alert_actions.resolve, Resolve, repaired_at=repaired_at)
+    try:
+        return act(alert_actions.resolve, Resolve, repaired_at=repaired_at)
+    except InputError as error:
+        raise InputError(str(error).replace("repaired_at", "Work done at")) from None

@@ -40,6 +40,7 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
         days, grid = health_grid(view.health, names, components)
         recent = failures[failures["time"] >= days[0]]
         chart = heat_map(worst_health(grid, axis=0), names, days, recent, zone=zone_of(farm))
+        chart["layout"]["margin"]["b"] += 14  # over so few months, the year gets a line of its own
     first = next((alert for each in view.standings[:1] for alert in each.alerts), None)
     if first and first.kind == "overheating" and (record := view.active[first]["assessment"]):
         assessment = assessment_from(record)

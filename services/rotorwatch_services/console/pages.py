@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader
 
 from rotorwatch.report.assets import template_environment
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES
-from rotorwatch_services.console import wording
+from rotorwatch_services.console import demo, wording
 from rotorwatch_services.console.assets import asset_url
 from rotorwatch_services.console.guards import cookie_token, csrf_token
 from rotorwatch_services.store.alerts import as_alert
@@ -21,7 +21,7 @@ def render(request: Request, template: str, farm: Farm | None = None, **values: 
     common = {
         "key": getattr(request.state, "key", None),
         "csrf": csrf_token(cookie_token(request)),
-        "simulated": request.app.state.simulated,
+        "simulated": request.app.state.simulated and (farm is None or farm.name == demo.FARM),
         "farm": farm,
         "home": farm and home_of(farm),
         "zone": farm and zone_of(farm),

@@ -110,6 +110,7 @@ def test_a_new_user_gets_from_files_to_a_resolved_alert(page, api, exports):
     shows(page, "Saved.")
     follow(page, "Next: scan")
     press(page, "Scan now")
+    expect(page.locator("td .tag-done")).to_be_visible()
     shows(page, "Version 1")
 
     follow(page, "See the results")

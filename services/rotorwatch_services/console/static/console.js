@@ -47,6 +47,7 @@
     } catch (error) {
       Object.assign(problem, { textContent: error.message, hidden: false });
       problem.scrollIntoView({ block: "nearest" });
+      form.ariaBusy = "false"; // otherwise it stays busy, so that a second click sends nothing
     }
   }
 
@@ -78,7 +79,8 @@
     event.preventDefault();
     if (form.ariaBusy === "true") return;
     form.ariaBusy = "true";
-    await (isUpload ? upload(form) : send(form, event.submitter));
+    if (!isUpload) return send(form, event.submitter);
+    await upload(form);
     form.ariaBusy = "false";
   });
 
