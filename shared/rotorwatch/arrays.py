@@ -14,6 +14,8 @@ MAD_TO_SIGMA = 1.4826
 
 def trailing_sum(values: NDArray[Any], hours: int) -> NDArray[Any]:
     """Sum over each hour and the `hours - 1` before it. Booleans and integers give int32."""
+    if _is_large(values):
+        return np.stack([trailing_sum(own, hours) for own in values])
     is_float = values.dtype.kind == "f"
     total: NDArray[Any] = np.cumsum(values, axis=-2, dtype=np.float64 if is_float else np.int32)
     total[..., hours:, :] = total[..., hours:, :] - total[..., :-hours, :]
@@ -22,6 +24,8 @@ def trailing_sum(values: NDArray[Any], hours: int) -> NDArray[Any]:
 
 def trailing_mean(values: Floats, hours: int, min_hours: int = 1) -> Floats:
     """Mean of the observed values in a trailing window; NaN with fewer than `min_hours`."""
+    if _is_large(values):
+        return np.stack([trailing_mean(own, hours, min_hours) for own in values])
     observed = ~np.isnan(values)
     count = trailing_sum(observed, hours)
     total = trailing_sum(np.where(observed, values, 0), hours)
@@ -72,6 +76,14 @@ def streak(extend: Mask, reset: Mask, limit_hours: int) -> Ints:
 
     Hours that are neither, such as calms, leave the count as it is.
     """
+    if _is_large(extend):
+        pairs = zip(extend, reset, strict=True)
+        return np.stack([streak(*pair, limit_hours) for pair in pairs])
     count = np.cumsum(extend, axis=-2, dtype=np.int32)
     at_reset = np.maximum.accumulate(np.where(reset, count, 0), axis=-2)
     return np.minimum(count - at_reset, trailing_sum(extend, limit_hours))
+
+
+def _is_large(values: NDArray[Any]) -> bool:
+    """A large farm is quicker a turbine at a time, within the cache, and needs far less memory."""
+    return values.ndim == 3 and values.size > 500_000

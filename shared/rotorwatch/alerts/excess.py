@@ -70,26 +70,39 @@ def measure_excess(
     settings: AlertSettings,
 ) -> Excess:
     """From the (turbine, hour, signal) residuals of one component."""
-    hourly_k = channels.pool(residual_k, normal.trust)
-    own_k = window_mean(hourly_k, repairs, settings)
+    own_k = channels.pool(residual_k, normal.trust)
+    observed = ~np.isnan(own_k)
+    own_k = window_mean(own_k, repairs, settings)
     peers_k = peer_median(own_k)
     limit_k, slow_limit_k = normal.limit_k[:, None], normal.slow_limit_k[:, None]
-    # In a small fleet the peers' median is mostly noise, so only its learned share is taken off.
-    # As it nears the limit it can only be a shift of the whole farm, and all of it is.
-    shift_k = np.where(np.isnan(peers_k), 0, peers_k)
-    shift_k *= np.clip(shift_k / observed_median(slow_limit_k), normal.peer_weight, 1)
-    # Cool neighbours alone do not make a turbine hot.
-    excess_k = own_k - np.maximum(shift_k, -slow_limit_k / 2)
+    excess_k = own_k - _fleet_share(peers_k, normal)
+    strength = _strength(excess_k, normal, repairs, settings)
+    return Excess(channels, observed, own_k, peers_k, excess_k, strength, limit_k, slow_limit_k)
 
-    # Drift is forgiven up to one limit, so a slow fault is still found at twice the limit.
-    drift_k = np.minimum(_drift(excess_k, repairs), slow_limit_k)
-    fast = (excess_k - drift_k) / limit_k
-    # Never above the present excess: what has cooled down is over.
-    slow = (np.minimum(slow_mean(excess_k, repairs, settings), excess_k) - drift_k) / slow_limit_k
-    strength = np.fmax(fast, slow)
-    return Excess(
-        channels, ~np.isnan(hourly_k), own_k, peers_k, excess_k, strength, limit_k, slow_limit_k
-    )
+
+def _fleet_share(peers_k: Floats, normal: Normal) -> Floats:
+    """In a small fleet the peers' median is mostly noise, so only its learned share is taken off.
+    As it nears the limit it can only be a shift of the whole farm, and all of it is."""
+    shift_k = np.where(np.isnan(peers_k), 0, peers_k)
+    shift_k *= np.clip(shift_k / observed_median(normal.slow_limit_k), normal.peer_weight, 1)
+    # Cool neighbours alone do not make a turbine hot.
+    return np.maximum(shift_k, -normal.slow_limit_k[:, None] / 2, out=shift_k)
+
+
+def _strength(
+    excess_k: Floats, normal: Normal, repairs: Repairs, settings: AlertSettings
+) -> Floats:
+    strength = np.empty_like(excess_k)
+    for t, own_k in enumerate(excess_k[:, None]):
+        own_repairs, slow_limit_k = repairs.of(t), normal.slow_limit_k[t]
+        # Drift is forgiven up to one limit, so a slow fault is still found at twice the limit.
+        drift_k = np.minimum(_drift(own_k, own_repairs), slow_limit_k)
+        # Never above the present excess: what has cooled down is over.
+        slow_k = np.minimum(slow_mean(own_k, own_repairs, settings), own_k)
+        strength[t] = np.fmax(
+            (own_k - drift_k) / normal.limit_k[t], (slow_k - drift_k) / slow_limit_k
+        )
+    return strength
 
 
 def _drift(excess_k: Floats, repairs: Repairs) -> Floats:

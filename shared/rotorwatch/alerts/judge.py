@@ -53,8 +53,7 @@ def judge(
     settings: AlertSettings,
 ) -> tuple[tuple[Alert, ...], pd.DataFrame]:
     """All alerts so far, without their peaks, and the daily health. `data` matches `scores`."""
-    fault = data.fault * limits.installed[:, None]
-    alerts = list(_condition_alerts(data, fault, timeline, settings))
+    alerts = list(_condition_alerts(data, limits.installed, timeline, settings))
     health = []
     for component, own in scores.components.items():
         measured = np.take(scores.measured, own, axis=2)
@@ -68,35 +67,37 @@ def judge(
             timeline,
             settings,
         )
-        own_fault = np.take(fault, np.take(data.monitored, own), axis=2)
-        broken = list(_sensor_alerts(watch, own_fault, data.producing, limits.scale_k[:, own]))
-        excess = measure_excess(
-            watch.residual_k,
-            Channels.of(watch.signals),
-            limits.normal[component],
-            watch.repairs,
-            settings,
-        )
-        doubt = sensors.distrusted(watch, own_fault == Fault.STUCK, broken)
-        strength = np.where(
-            doubt @ excess.channels.members, np.nan, excess.strength / limits.strictness
-        )
-        levels = np.take(scores.filtered_level, own, axis=2)
-        if limits.rule is None:
-            alerts += overheating_alerts(watch, excess, strength)
-        else:
-            spread_k = None if scores.spread_k is None else np.take(scores.spread_k, own, axis=2)
-            record = Record(
-                scores.hours, np.where(doubt, np.nan, watch.residual_k), levels, spread_k
-            )
-            learned = limits.rule.learned[component]
-            indicator = RULES[settings.rule].highest(record, learned, watch.repairs)
-            threshold = limits.rule.threshold * limits.strictness
-            alerts += rule_alerts(watch, excess, strength, indicator, threshold)
-        alerts += [*broken, *fleet_wide_alerts(watch, excess)]
-        sensor_out = doubt | (own_fault != Fault.NONE)
-        health.append(daily_health(watch, excess, strength, levels, sensor_out))
+        own_alerts, own_health = _judge_component(watch, data, scores, limits)
+        alerts += own_alerts
+        health.append(own_health)
     return in_order(alerts), pd.concat(health, ignore_index=True)
+
+
+def _judge_component(
+    watch: Watch, data: Hourly, scores: Scores, limits: Limits
+) -> tuple[list[Alert], pd.DataFrame]:
+    own, settings = scores.components[watch.component], watch.settings
+    in_data = np.take(data.monitored, own)
+    fault = np.take(data.fault, in_data, axis=2) * limits.installed[:, None, in_data]
+    broken = list(_sensor_alerts(watch, fault, data.producing, limits.scale_k[:, own]))
+    doubt = sensors.distrusted(watch, fault == Fault.STUCK, broken)
+    channels, normal = Channels.of(watch.signals), limits.normal[watch.component]
+    excess = measure_excess(watch.residual_k, channels, normal, watch.repairs, settings)
+    strength = excess.strength / limits.strictness
+    for t in np.flatnonzero(doubt.any(axis=(1, 2))):
+        strength[t, doubt[t] @ channels.members] = np.nan
+    levels = np.take(scores.filtered_level, own, axis=2)
+    if limits.rule is None:
+        hot = overheating_alerts(watch, excess, strength)
+    else:
+        spread_k = None if scores.spread_k is None else np.take(scores.spread_k, own, axis=2)
+        record = Record(scores.hours, np.where(doubt, np.nan, watch.residual_k), levels, spread_k)
+        learned = limits.rule.learned[watch.component]
+        indicator = RULES[settings.rule].highest(record, learned, watch.repairs)
+        threshold = limits.rule.threshold * limits.strictness
+        hot = rule_alerts(watch, excess, strength, indicator, threshold)
+    alerts = [*hot, *broken, *fleet_wide_alerts(watch, excess)]
+    return alerts, daily_health(watch, excess, strength, levels, doubt | (fault != Fault.NONE))
 
 
 def _sensor_alerts(watch: Watch, fault: Ints, producing: Mask, scale_k: Floats) -> Iterator[Alert]:
@@ -111,12 +112,11 @@ def _sensor_alerts(watch: Watch, fault: Ints, producing: Mask, scale_k: Floats) 
 
 
 def _condition_alerts(
-    data: Hourly, fault: Ints, timeline: Timeline, settings: AlertSettings
+    data: Hourly, installed: Mask, timeline: Timeline, settings: AlertSettings
 ) -> Iterator[Alert]:
     inputs = [s for s, signal in enumerate(data.signals) if not signal.monitored]
     names = [data.signals[s].signal for s in inputs]
     for t, (turbine, producing) in enumerate(zip(data.turbines, data.producing, strict=True)):
-        own = sensors.Sensors(
-            turbine, sensors.CONDITIONS, names, fault[t][:, inputs], producing[:, None]
-        )
+        fault = data.fault[t][:, inputs] * installed[t, inputs]
+        own = sensors.Sensors(turbine, sensors.CONDITIONS, names, fault, producing[:, None])
         yield from sensors.sensor_alerts(own, timeline, {}, settings)

@@ -21,6 +21,11 @@ class Repairs:
     def on(self, turbine: int) -> dict[int, pd.Timestamp]:
         return {h: time for (t, h), time in self.times.items() if t == turbine}
 
+    def of(self, turbine: int) -> "Repairs":
+        """As for a farm of that turbine alone."""
+        times = {(0, h): time for h, time in self.on(turbine).items()}
+        return Repairs(times, self.mask[turbine : turbine + 1])
+
     def trailing_mean(self, values: Floats, hours: int, min_hours: int) -> Floats:
         """A trailing mean that never reaches back past a repair."""
         means = trailing_mean(values, hours, min_hours)

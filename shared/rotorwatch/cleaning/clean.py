@@ -38,10 +38,18 @@ class _Hours:
         self.seconds = times.tz_localize(None).to_numpy("datetime64[s]").astype(np.int64)
         self.of_sample = self.seconds // 3600 - self.seconds[0] // 3600
         self._starts = np.flatnonzero(np.diff(self.of_sample, prepend=-1))
+        self._counts = np.diff(self._starts, append=len(times))
 
     def reduce(self, how: np.ufunc, values: Floats | Ints | Mask, empty: float = 0) -> Floats:
+        """The k-th samples of all hours at once, which is several times faster than `reduceat`."""
+        reduced = np.take(values, self._starts, axis=0).astype(np.float32, copy=False)
+        for k in range(1, self._counts.max()):
+            longer = slice(None) if k < self._counts.min() else np.flatnonzero(self._counts > k)
+            reduced[longer] = how(
+                reduced[longer], np.take(values, self._starts[longer] + k, axis=0)
+            )
         out = np.full((len(self.index), *values.shape[1:]), empty, np.float32)
-        out[self.of_sample[self._starts]] = how.reduceat(values, self._starts, dtype=np.float32)
+        out[self.of_sample[self._starts]] = reduced
         return out
 
     def mean(self, values: Floats, use: Mask) -> Floats:

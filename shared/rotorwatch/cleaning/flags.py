@@ -21,7 +21,8 @@ def value_faults(values: Floats, signals: Sequence[Signal], defaults_c: Sequence
     faults[(values < low) | (values > high)] = Fault.OUT_OF_BOUNDS
     is_temperature = np.array([signal.is_temperature for signal in signals])
     for default in defaults_c:
-        faults[(values == np.float32(default)) & is_temperature] = Fault.SENSOR_DEFAULT
+        if (found := values == np.float32(default)).any():
+            faults[found & is_temperature] = Fault.SENSOR_DEFAULT
     return faults
 
 

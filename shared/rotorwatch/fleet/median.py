@@ -5,15 +5,20 @@ import numpy as np
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.farm.quorum import MIN_FLEET
 
+_CHUNK_HOURS = 500  # worked on at once, to stay in the cache
+
 
 def peer_median(values: Floats) -> Floats:
     """For each turbine, the median of the others; NaN with fewer than two of them.
 
     Leaving itself out keeps a faulty turbine from raising its own yardstick in a small fleet.
     """
-    observed = ~np.isnan(values)
     if len(values) < MIN_FLEET:
         return np.full_like(values, np.nan)
+    if values.ndim > 1 and values.shape[1] > _CHUNK_HOURS:
+        chunks = np.split(values, range(_CHUNK_HOURS, values.shape[1], _CHUNK_HOURS), axis=1)
+        return np.concatenate([peer_median(chunk) for chunk in chunks], axis=1)
+    observed = ~np.isnan(values)
     ordered = np.sort(values, axis=0)
     present = observed.sum(axis=0, keepdims=True)
 

@@ -57,9 +57,13 @@ class _Network(nn.Module):
             nn.Linear(params.bottleneck, signals),
         )
 
-    def forward(self, conditions: Tensor, turbine: Tensor, others: Tensor) -> Tensor:
-        context = self.conditions(conditions.clamp(-_INPUT_LIMIT, _INPUT_LIMIT))
-        return self.rest(context + self.turbine(turbine) + self.others(others))
+    def context(self, conditions: Tensor, turbine: Tensor) -> Tensor:
+        """The part of the first layer that is the same whichever component is hidden."""
+        limited = conditions.clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
+        return self.conditions(limited) + self.turbine(turbine)
+
+    def forward(self, context: Tensor, others: Tensor) -> Tensor:
+        return self.rest(context + self.others(others))
 
 
 class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
@@ -146,7 +150,9 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         for step in range(steps):
             rows = torch.randint(len(inputs), (params.batch,), device=inputs.device)
             hidden = (torch.rand(shape, device=inputs.device) < params.hidden_share)[:, component]
-            predicted = network(inputs[rows], turbine[rows], others[rows] * ~hidden)
+            predicted = network(
+                network.context(inputs[rows], turbine[rows]), others[rows] * ~hidden
+            )
             error = nn.functional.huber_loss(predicted, target[rows], "none", delta=2.0)
             loss = neural.masked_mean(error, hidden & known[rows])
             optimiser.step(loss, neural.cosine(learning_rate, step, steps))
@@ -165,10 +171,10 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
             x, on = conditions.inputs(turbine, row), turbine.producing[0]
             expected[t] = x @ linear[row]
             swing = np.tanh(_swing(turbine.measured[0] - expected[t])[on] / scale_k)
-            inputs, code = neural.tensor(x[on]), neural.tensor(np.array([row]))
+            context = network.context(neural.tensor(x[on]), neural.tensor(np.array([row])))
             correction = np.empty_like(swing)
             for own in np.unique(component)[:, None] == component:
-                output = network(inputs, code, neural.tensor(swing * ~own))
+                output = network(context, neural.tensor(swing * ~own))
                 correction[:, own] = output.cpu().numpy()[:, own]
             expected[t, on] += correction * scale_k
         return expected
