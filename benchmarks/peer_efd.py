@@ -14,17 +14,22 @@ from importlib.resources import files
 from pathlib import Path
 
 import keras
+import numpy as np
 import pandas as pd
 from energy_fault_detector import Config, FaultDetector
 from peer_exchange import peak_megabytes, read_rows, write_rows
 
 
-def predict(detector: FaultDetector, path: Path) -> float:
-    """Gives the seconds that the detector took."""
+def clock() -> np.ndarray:
+    return np.array([time.process_time(), time.perf_counter()])
+
+
+def predict(detector: FaultDetector, path: Path) -> np.ndarray:
+    """Gives the CPU and wall seconds that the detector took."""
     rows = read_rows(path)
-    began = time.process_time()
+    began = clock()
     result = detector.predict(sensor_data=rows)
-    seconds = time.process_time() - began
+    seconds = clock() - began
     ratio = result.anomaly_score / detector.threshold_selector.threshold
     assert ((ratio > 1) == result.predicted_anomalies).mean() > 0.9999, "not its own verdict"
     parts = {
@@ -40,16 +45,16 @@ def predict(detector: FaultDetector, path: Path) -> float:
 
 def main(folder: Path) -> None:
     base = str(files("energy_fault_detector") / "base_config.yaml")
-    detectors, seconds = {}, 0.0
+    detectors, seconds = {}, np.zeros(2)
     for turbine in sorted(folder.iterdir()):
         keras.utils.set_random_seed(0)
         rows = read_rows(turbine / "train.npz")
         detectors[turbine] = FaultDetector(Config(base), model_directory=turbine / "model")
-        began = time.process_time()
+        began = clock()
         detectors[turbine].fit(rows, pd.Series(True, rows.index), save_models=False)
-        seconds += time.process_time() - began
+        seconds += clock() - began
         seconds += predict(detectors[turbine], turbine / "untouched.npz")
-    usage = {"seconds": seconds, "megabytes": peak_megabytes()}
+    usage = {"seconds": seconds[0], "wall_seconds": seconds[1], "megabytes": peak_megabytes()}
     (folder / "usage.json").write_text(json.dumps(usage))
     for turbine, detector in detectors.items():
         for case in turbine.glob("case-*.npz"):

@@ -13,7 +13,7 @@ from rotorwatch.monitor.model_file import read_monitor
 from rotorwatch.monitor.monitor import Monitor
 from rotorwatch.monitor.reuse import as_it_is, reading_as
 from rotorwatch.monitor.training import train
-from rotorwatch.progress import OnProgress
+from rotorwatch.progress import OnProgress, stage
 
 
 def read_and_learn(
@@ -30,8 +30,8 @@ def read_and_learn(
     given = saved.config if saved and config is None else as_config(config)
     if saved is None:
         farm = prepare(scada, failures, status, given, train_until, on_progress)
-        on_progress("Learning and judging", 0, 4)
-        return farm, train(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
+        with stage("Training", on_progress):
+            return farm, train(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
 
     # What the given configuration leaves open is not inferred again, from other data.
     inferred = ("columns", "timezone", "rated_power_kw")
@@ -44,6 +44,6 @@ def read_and_learn(
         farm = prepare(scada, failures, status, config, until, on_progress, trained=True)
         return farm, as_it_is(saved, given, farm.data, farm.failures, until)
     farm = prepare(scada, failures, status, given, until, on_progress)
-    on_progress("Learning and judging", 0, 4)
-    monitor = fine_tune(saved, farm.data, farm.failures, farm.status, farm.config, until)
+    with stage("Training", on_progress):
+        monitor = fine_tune(saved, farm.data, farm.failures, farm.status, farm.config, until)
     return replace(farm, config=monitor.config), monitor

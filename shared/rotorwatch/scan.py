@@ -9,7 +9,7 @@ from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.inputs import Sources
 from rotorwatch.learning import read_and_learn
-from rotorwatch.progress import OnProgress, silent
+from rotorwatch.progress import OnProgress, silent, stage
 from rotorwatch.result import ScanResult
 
 
@@ -32,18 +32,17 @@ def scan(
     Raises `InputError` if the input cannot be used.
     """
     farm, monitor = read_and_learn(scada, failures, status, config, train_until, model, on_progress)
-    on_progress("Learning and judging", 1, 5)
-    data = monitor.known(farm.data)
-    scores, _ = monitor.score(data, farm.failures)
-    on_progress("Learning and judging", 2, 5)
-    scores = monitor.filter(scores)
-    on_progress("Learning and judging", 3, 5)
-    alerts, health = monitor.judge(data, scores, farm.failures)
-    alerts = tuple(with_peaks(alerts, health, farm.config.alerts))
-    on_progress("Learning and judging", 4, 5)
-    history = History(farm.config, data, scores, health, farm.failures, farm.status, alerts)
-    assessments = assess_all(history)
-    on_progress("Learning and judging", 5, 5)
+    with stage("Scoring", on_progress):
+        data = monitor.known(farm.data)
+        scores, _ = monitor.score(data, farm.failures)
+    with stage("Filtering", on_progress):
+        scores = monitor.filter(scores)
+    with stage("Alerting", on_progress):
+        alerts, health = monitor.judge(data, scores, farm.failures)
+        alerts = tuple(with_peaks(alerts, health, farm.config.alerts))
+    with stage("Diagnosing", on_progress):
+        history = History(farm.config, data, scores, health, farm.failures, farm.status, alerts)
+        assessments = assess_all(history)
     return ScanResult(
         config=farm.config,
         train_until=farm.train_until,

@@ -1,5 +1,6 @@
 """The entry point. Commands import the library only when they run, so that --help is quick."""
 
+import gc
 import sys
 
 import typer
@@ -40,6 +41,17 @@ app.command()(poll.poll)
 app.command()(worker.worker)
 app.add_typer(db.app, name="db")
 app.add_typer(keys.app, name="keys")
+
+
+def run() -> None:
+    """The `rotorwatch` command: `main` in a process of its own."""
+    # PyTorch and pandas make a million objects that never die. Searching them for cycles while
+    # they are imported, and again at exit, would take a fifth of a small scan.
+    gc.set_threshold(100_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """A scan's output folder."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -28,13 +29,15 @@ def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> 
     write_assessments(result.assessments, folder)
     write_csv(result.quality, folder / "quality.csv")
     (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
-    _write_scores(result.scores, folder / "scores.parquet")
     result.health.to_parquet(folder / "health.parquet", index=False)
     write_wind(result.wind, folder)
     if result.monitor:
         (folder / "model.safetensors").write_bytes(dump_monitor(result.monitor))
-    page = render_report(result, simulated=simulated)
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    with ThreadPoolExecutor(1) as pool:  # Arrow releases the GIL, so the two overlap
+        scores = pool.submit(_write_scores, result.scores, folder / "scores.parquet")
+        page = render_report(result, simulated=simulated)
+        (folder / "report.html").write_text(page, encoding="utf-8")
+        scores.result()
 
 
 def _write_scores(scores: Scores, path: Path) -> None:

@@ -1,13 +1,14 @@
 """Trailing windows that several indicators share. Time is axis -2."""
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from rotorwatch.arrays import Floats
 
 
 def trailing_min(values: Floats, hours: int, before: float) -> Floats:
     """Over each hour and the `hours - 1` before it. `before` stands for what precedes the data."""
+    from scipy.ndimage import minimum_filter1d  # slow to import, and the default rule needs none
+
     return minimum_filter1d(
         values, hours, axis=-2, mode="constant", cval=before, origin=(hours - 1) // 2
     )
