@@ -61,9 +61,8 @@ def edp(args: argparse.Namespace, work: Path) -> None:
         seconds, megabytes = usage["wall_seconds"], usage["megabytes"]
         print(f"| `energy-fault-detector`, fit and predict | {seconds:.2f} | {megabytes:.0f} |")
         ours_s, ours_mb = results["scan"]
-        print(
-            f"\nThe scan is {seconds / ours_s:.1f}x as fast, in {ours_mb / megabytes:.2f}x the memory."
-        )
+        faster, memory = seconds / ours_s, ours_mb / megabytes
+        print(f"\nThe scan is {faster:.1f}x as fast, in {memory:.2f}x the memory.")
 
 
 def fleet(args: argparse.Namespace, work: Path) -> None:
