@@ -12,7 +12,7 @@ from rotorwatch_services.settings import Settings
 from rotorwatch_services.store import blocks, database, tables
 from rotorwatch_services.store.farms import turbines_of
 from tests.farms import BEARING, OIL, day, during, failure_log, heated, toy_farm
-from tests.services.test_pipeline import Service, between
+from tests.services.stepwise import Service, between
 
 MODEL = {"name": "elastic-net", "params": {"own_component": False}}
 FARM = heated(toy_farm(5, 110), "T1", [OIL, BEARING], 12, first=62, last=85, ramp_days=5)

@@ -12,7 +12,8 @@ from rotorwatch_services.ingestion.intake import accept_failures
 from rotorwatch_services.store import blocks, tables
 from rotorwatch_services.store.alert_actions import alert_with_actions
 from tests.farms import day, failure_log
-from tests.services.test_pipeline import FAILURES, FARM, Service, between
+from tests.services.stepwise import Service, between
+from tests.services.test_pipeline import FAILURES, FARM
 
 LINEAR = {"model": {"name": "linear"}}
 

@@ -1,29 +1,21 @@
 """Scans through the store, one task at a time, against the library's scan of the same data."""
 
-from collections import deque
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
-import sqlalchemy as sa
 
 import rotorwatch
 from rotorwatch.alerts.alert import in_order
 from rotorwatch.alerts.judge import memory_hours
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.reading import Payload
 from rotorwatch_services.inference import training
 from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.ingestion.intake import accept_failures, accept_scada
-from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler.scans import request_scan
-from rotorwatch_services.scheduler.steps import run_step
+from rotorwatch_services.ingestion.intake import accept_failures
 from rotorwatch_services.store import blocks, tables
-from rotorwatch_services.store.alerts import load_alerts
-from rotorwatch_services.store.database import connect
-from rotorwatch_services.store.farms import get_farm, turbines_of
+from rotorwatch_services.store.farms import turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.models import activate, active_monitor
 from rotorwatch_services.store.quality import load_quality
@@ -41,46 +33,12 @@ from tests.farms import (
     overwritten,
     toy_farm,
 )
+from tests.services.stepwise import Service, between
 
 HEALTHY = toy_farm(3, 150)
 FARM = heated(HEALTHY, "T1", [OIL, BEARING], 7, first=65, last=95, ramp_days=10)
 FARM = heated(overwritten(FARM, "T2", OIL, 205, 80, 100), "T3", WINDINGS, 6, 110, ramp_days=20)
 FAILURES = failure_log(("T1", 95.3, "gearbox"), ("T2", 30, "generator"))
-
-
-class Service:
-    def __init__(self, settings):
-        self.tasks = deque()
-        self.runtime = Runtime(settings, connect(settings), lambda *task: self.tasks.append(task))
-        self.configure()
-
-    def configure(self, **changes):
-        with self.runtime.engine.begin() as db:
-            configure(db, "north", FarmConfig(**QUICK | changes))
-
-    def post(self, frame, accept=accept_scada):
-        return accept(self.runtime, "north", Payload("body", frame.to_parquet()))
-
-    def scan(self, **request):
-        scan_id = request_scan(self.runtime, "north", **request)
-        while self.tasks:
-            _, task, task_id = self.tasks.popleft()
-            if task == "step":
-                run_step(self.runtime, task_id)
-                run_step(self.runtime, task_id)  # a message may always come twice
-        [scan] = self.rows(tables.scans, id=scan_id)
-        return scan
-
-    def rows(self, table, **equal):
-        return self.ask(lambda db, _: db.execute(sa.select(table).filter_by(**equal)).all())
-
-    def ask(self, question):
-        with self.runtime.engine.begin() as db:
-            return question(db, get_farm(db, "north"))
-
-    @property
-    def alerts(self):
-        return self.ask(lambda db, farm: load_alerts(db, farm.id))
 
 
 @pytest.fixture
@@ -93,10 +51,6 @@ def service(settings):
 @pytest.fixture(scope="module")
 def reference():
     return rotorwatch.scan(FARM, failures=FAILURES, config=QUICK, train_until=day(60))
-
-
-def between(frame, first, last):
-    return frame[(frame["time"] >= day(first)) & (frame["time"] < day(last))]
 
 
 def test_slices_with_scans_between_give_what_one_scan_of_the_files_gives(service, reference):
