@@ -1,5 +1,6 @@
 """rotorwatch worker."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,8 @@ def worker(
     ] = None,
 ) -> None:
     """Run tasks from Redis, or the scheduler. Needs ROTORWATCH_DATABASE_URL and _REDIS_URL."""
+    # Before NumPy loads. Workers scale as processes, and their threads would fight for the cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     from rotorwatch.errors import InputError
     from rotorwatch_services.logs import configure_logging
     from rotorwatch_services.runtime import QUEUES

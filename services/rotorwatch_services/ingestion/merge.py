@@ -11,14 +11,18 @@ from sqlalchemy import Connection
 from rotorwatch.errors import InputError
 from rotorwatch_services.ingestion.admission import first_sample_at, keep_rejected, read_batch
 from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.resending import is_overdue
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.batches import posted, quality_rows, unpack
+from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, get_farm, turbines_of, update_farm
 from rotorwatch_services.store.samples import merge_samples
 from rotorwatch_services.store.tables import batches, turbines
 
 # Of one transaction: small batches are merged together, and the farm is never locked for long.
 _GROUP_BATCHES, _GROUP_VALUES = 200, 2_000_000
+# By farm and the time of its oldest pending batch. Forgetting this only costs one more message.
+_resent_at: dict[tuple[int, pd.Timestamp], pd.Timestamp] = {}
 
 
 def merge_batches(runtime: Runtime, farm_id: int) -> None:
@@ -46,11 +50,16 @@ def merge_batches(runtime: Runtime, farm_id: int) -> None:
 
 def recover(runtime: Runtime) -> None:
     """Send a task for each farm with unmerged batches, in case the first was lost."""
+    oldest = sa.select(batches.c.farm_id, sa.func.min(batches.c.created_at))
     with runtime.engine.connect() as db:
-        waiting = db.scalars(sa.select(batches.c.farm_id).filter_by(state="pending").distinct())
-        farm_ids = waiting.all()
-    for farm_id in farm_ids:
-        runtime.send("ingestion", "merge", farm_id)
+        waiting = db.execute(oldest.filter_by(state="pending").group_by(batches.c.farm_id)).all()
+    for merged in _resent_at.keys() - {(farm_id, since) for farm_id, since in waiting}:
+        _resent_at.pop(merged, None)
+    for farm_id, since in waiting:
+        sent_at = _resent_at.get((farm_id, since))
+        if sent_at is None or is_overdue(since, sent_at, runtime.settings):
+            _resent_at[farm_id, since] = now()
+            runtime.send("ingestion", "merge", farm_id)
 
 
 def _take(db: Connection, farm: Farm, batch_id: int) -> Mapping[str, pd.DataFrame]:

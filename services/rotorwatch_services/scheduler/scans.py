@@ -7,17 +7,15 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
 from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.resending import overdue_rows
 from rotorwatch_services.scheduler.stages import STAGES
-from rotorwatch_services.settings import Settings
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, get_farm
 from rotorwatch_services.store.models import model_row
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import scans, steps
 
-# A step that no worker holds is sent again after this many ticks, then ever less often, so that
-# a queue without workers does not fill with copies.
-_RESEND_TICKS, _LONGEST_WAIT = 2, pd.Timedelta(minutes=10)
+_SCANS_WITH_STEPS = 30  # of a farm; older ones lose their steps, two for each turbine
 
 
 def request_scan(
@@ -76,25 +74,6 @@ def recover(runtime: Runtime) -> None:
         advance(runtime, farm_id)
 
 
-def overdue_rows(db: Connection, table: sa.Table, settings: Settings) -> list[Row[Any]]:
-    """The steps, or trials, to send again after the commit."""
-    waiting = table.select().filter_by(finished_at=None)
-    patience = _RESEND_TICKS * pd.Timedelta(seconds=settings.tick_seconds)
-    overdue = [
-        step.id
-        for step in db.execute(waiting).all()
-        if now() - step.sent_at
-        > max(patience, min((step.sent_at - step.created_at) / 2, _LONGEST_WAIT))
-    ]
-    # A running step is locked by its worker, and so is skipped. Only what will be sent again
-    # is locked here, since a worker drops a message whose step is locked.
-    free = waiting.where(table.c.id.in_(overdue)).with_for_update(skip_locked=True)
-    lost = list(db.execute(free))
-    for step in lost:
-        db.execute(table.update().filter_by(id=step.id).values(sent_at=now()))
-    return lost
-
-
 def _current(db: Connection, farm: Farm) -> Row[Any] | None:
     """Scans run in the order asked for, so this is the running one if there is one."""
     unended = scans.select().where(scans.c.state.in_(["queued", "running"]))
@@ -117,7 +96,14 @@ def _next_stage(db: Connection, farm: Farm, scan: Row[Any]) -> list[Row[Any]]:
             return list(db.execute(steps.insert().returning(steps.c.id, steps.c.stage), rows))
     done = {"state": "done", "stage": None, "model_version": farm.active_model}
     db.execute(update.values(finished_at=now(), **done))
+    _forget_old_steps(db, scan)
     return []
+
+
+def _forget_old_steps(db: Connection, ended: Row[Any]) -> None:
+    past = sa.select(scans.c.id).filter_by(farm_id=ended.farm_id).where(scans.c.id <= ended.id)
+    old = past.order_by(scans.c.id.desc()).offset(_SCANS_WITH_STEPS)
+    db.execute(steps.delete().where(steps.c.scan_id.in_(old)))
 
 
 def _send(runtime: Runtime, to_run: list[Row[Any]]) -> None:

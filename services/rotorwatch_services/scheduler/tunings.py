@@ -10,7 +10,7 @@ from rotorwatch.tuning.spaces import space_of
 from rotorwatch.tuning.trial import WAVE, best_of
 from rotorwatch_services.errors import ConflictError
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler.scans import overdue_rows
+from rotorwatch_services.scheduler.resending import overdue_rows
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import get_farm
 from rotorwatch_services.store.models import model_row

@@ -27,6 +27,7 @@ _RETRY_MINUTES = (0.25, 5, 30, 2 * 60, 5 * 60, 10 * 60, 14 * 60, 20 * 60, 24 * 6
 _LEASE = timedelta(minutes=5)
 _REST_AFTER_TIMEOUT = timedelta(minutes=1)
 _SENT_PER_TICK = 200
+_DELIVERED_KEPT = timedelta(days=30)
 
 
 class _Failure(NamedTuple):
@@ -130,6 +131,8 @@ def _record(db: sa.Connection, delivery: sa.Row[Any], failure: _Failure | None) 
     update = deliveries.update().filter_by(id=delivery.id, delivered_at=None)
     if failure is None:
         db.execute(update.values(due_at=None, delivered_at=now(), error=None))
+        own = deliveries.delete().filter_by(webhook_id=delivery.webhook_id)
+        db.execute(own.where(deliveries.c.delivered_at < now() - _DELIVERED_KEPT))
         return
     due_at = None
     if not failure.final and delivery.attempts <= len(_RETRY_MINUTES):

@@ -157,3 +157,14 @@ def test_a_delivery_outlives_a_worker_that_dies(runtime, receiver, monkeypatch):
     skip_the_wait(runtime)
     webhooks.recover(runtime)
     assert [json.loads(request.body)["type"] for request in receiver.requests] == ["alert.raised"]
+
+
+def test_a_success_deletes_what_was_delivered_over_a_month_ago(runtime):
+    past = [{"delivered_at": now() - timedelta(days=days)} for days in (31, 29)]
+    ended = {"webhook_id": 1, "event": "alert.raised", "payload": {}, "due_at": None}
+    with runtime.engine.begin() as db:
+        insert = tables.deliveries.insert().values(created_at=now() - timedelta(days=40), **ended)
+        db.execute(insert, [*past, {"delivered_at": None}])
+    webhooks.recover(runtime)
+    with runtime.engine.connect() as db:
+        assert {row.id for row in db.execute(tables.deliveries.select())} == {1, 3, 4}
