@@ -9,8 +9,10 @@ import pytest
 from icalendar import Calendar
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.cleaning.clean import clean
 from rotorwatch.cleaning.wind import farm_wind
+from rotorwatch.diagnosis.combine import Diagnosis
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.planning.outlook import outlook_for
@@ -38,9 +40,11 @@ def forecast(daily_ms, first=END):
     return pd.DataFrame({"wind_ms": np.repeat(daily_ms, 24), "wave_m": np.nan}, hours)
 
 
-def planned(lives, weather=None, start=None, wind=None, **config):
+def planned(lives, weather=None, start=None, wind=None, cause="unknown", **config):
     wind = history(lambda _: 6) if wind is None else wind
-    return plan_maintenance(Situation(FarmConfig(**config), END, lives, wind), weather, start)
+    diagnosis = Diagnosis(cause, cause.title(), 0.6, "", (), (), {}, ())
+    assessed = {alert: life and Assessment(diagnosis, life) for alert, life in lives.items()}
+    return plan_maintenance(Situation(FarmConfig(**config), END, assessed, wind), weather, start)
 
 
 def test_the_farms_wind_holds_calms_and_storms_but_no_impossible_reading():
@@ -103,6 +107,20 @@ def test_each_kind_of_alert_gets_its_kind_of_job():
     }
     assert plan.jobs[-1].order_by == END.date()
     assert plan.summary.startswith("4 jobs are planned")
+
+
+@pytest.mark.parametrize("excess_k", [3, 9, 25])
+def test_a_cooling_fault_is_repaired_at_once_however_hot_the_part_runs(excess_k):
+    (job,) = planned({alert(excess_k=excess_k): LIFE}, cause="gearbox_cooling").jobs
+    assert (job.action, job.vessel, job.life_eur) == ("minor", "ctv", 0)
+    assert job.start.date() == END.date()
+    assert "Gearbox_Cooling. That leaves the part sound" in job.reason
+
+
+def test_damage_is_still_replaced_and_a_farm_can_say_which_modes_are_damage():
+    edited = {"modes": {"gearbox_cooling": {"part_sound": False}}}
+    for keys in ({"cause": "gearbox_bearing"}, {"cause": "gearbox_cooling", "diagnosis": edited}):
+        assert planned({alert(): LIFE}, **keys).jobs[0].action == "preventive"
 
 
 def test_a_later_forecast_moves_the_start_and_an_outlived_estimate_is_not_trusted():

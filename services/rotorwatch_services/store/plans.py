@@ -34,19 +34,19 @@ def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
     """For the open alerts that nobody has resolved or dismissed."""
     query = alerts.select().filter_by(farm_id=farm.id, withdrawn=False, closed_at=None)
     query = query.where(alerts.c.state.in_(["new", "acknowledged"])).order_by(alerts.c.id)
-    lives = {
-        as_alert(row): assessment_from(row["assessment"]).life if row["assessment"] else None
+    assessments = {
+        as_alert(row): assessment_from(row["assessment"]) if row["assessment"] else None
         for row in db.execute(query).mappings()
     }
     content = db.scalar(sa.select(forecasts.c.content).filter_by(farm_id=farm.id))
     scanned = db.scalar(sa.select(sa.func.max(scans.c.finished_at)).filter_by(farm_id=farm.id))
     data_end = farm.judged_until or pd.Timestamp(now()).floor("h")
-    basis = (farm.created_at, farm.config, data_end, scanned, lives, content, start)
+    basis = (farm.created_at, farm.config, data_end, scanned, assessments, content, start)
     if (latest := _latest.get(farm.id)) and latest[0] == basis:
         return latest[1]
-    wind = _wind(db, farm, data_end) if lives else farm_wind([])
+    wind = _wind(db, farm, data_end) if assessments else farm_wind([])
     forecast = pd.read_parquet(io.BytesIO(content)) if content else None
-    plan = plan_maintenance(Situation(farm.config, data_end, lives, wind), forecast, start)
+    plan = plan_maintenance(Situation(farm.config, data_end, assessments, wind), forecast, start)
     _latest[farm.id] = basis, plan
     return plan
 

@@ -42,6 +42,7 @@ class Mode(Section):
     needs: tuple[str, ...] = Field((), description="Signs without which it is ruled out.")
     words: tuple[Word, ...] = Field((), description="Beginnings of words that name it in logs.")
     status_codes: tuple[str, ...] = ()
+    part_sound: bool = Field(False, description="A minor repair cures it, however hot it runs.")
 
     @model_validator(mode="after")
     def _known_signs(self) -> Self:

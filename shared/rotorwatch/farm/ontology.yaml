@@ -2,6 +2,7 @@
 # farm.yaml; docs/diagnosis.md explains the signs. Weights are log odds, set by engineering
 # judgement: 0.5 is a hint, 1 a typical feature, 2 a defining one. A log entry belongs to the first
 # mode here that has one of its words, so specific modes come before general ones.
+# `part_sound` marks a fault in what serves the part, such as its cooler, and not in the part itself.
 
 warmed_by:
   generator_bearing: [generator]
@@ -12,6 +13,7 @@ modes:
   # A poor contact adds resistance, so the reading shifts at once and by the same amount at any load.
   sensor:
     title: Faulty sensor or wiring
+    part_sound: true
     prior: -1.5
     signs: {broken_reading: 4.5, sudden: 2.5, alone: 2, constant: 1.5, rising: -0.5, status: 1}
     words: [sensor, pt100, thermocouple, probe, wiring]
@@ -30,6 +32,7 @@ modes:
   # Oil carries the heat out. When it is not cooled, the sump leads and every bearing follows.
   gearbox_cooling:
     title: Gearbox oil cooling
+    part_sound: true
     components: [gearbox]
     signs: {hot_oil: 1.5, throughout: 1, load: 0.5, ambient: 0.5, status: 1}
     words: [cool, fan, radiator, thermostat, heat exchanger, oil temp]
@@ -40,6 +43,7 @@ modes:
   # Too little oil reaches the bearings: they all warm, and the sump less so.
   gearbox_lubrication:
     title: Gearbox lubrication
+    part_sound: true
     components: [gearbox]
     prior: -1
     signs: {hot_bearing: 1, uneven: -1, hot_oil: -0.5, speed: 0.5, sudden: 0.5, status: 1.5}
@@ -60,6 +64,7 @@ modes:
   # Too much, too little or the wrong grease shows soon after a service, and then levels off.
   generator_bearing_lubrication:
     title: Generator bearing lubrication
+    part_sound: true
     components: [generator_bearing]
     prior: -0.5
     signs: {hot_bearing: 1, uneven: -0.5, sudden: 1, rising: -0.5, speed: 0.5, status: 1.5}
@@ -79,6 +84,7 @@ modes:
 
   generator_slip_ring:
     title: Slip ring or brushes
+    part_sound: true
     components: [generator]
     needs: [hot_slip_ring]
     signs: {hot_slip_ring: 1.5, hot_winding: -1, status: 1}
@@ -90,6 +96,7 @@ modes:
   # Copper losses grow with the square of the current, and all phases share one cooler.
   generator_cooling:
     title: Generator cooling
+    part_sound: true
     components: [generator]
     signs: {uneven: -1.5, hot_winding: 0.5, hot_cooling: 0.5, load: 0.5, ambient: 0.5, status: 1}
     words: [cool, fan, filter, heat exchanger, ventilat]
@@ -109,6 +116,7 @@ modes:
 
   main_bearing_lubrication:
     title: Main bearing lubrication
+    part_sound: true
     components: [main_bearing]
     prior: -0.5
     signs: {hot_bearing: 1, sudden: 1, rising: -0.5, status: 1.5}
@@ -126,6 +134,7 @@ modes:
 
   transformer_cooling:
     title: Transformer cooling
+    part_sound: true
     components: [transformer]
     prior: 0.5
     signs: {uneven: -1.5, throughout: 0.5, load: 0.5, ambient: 0.5, status: 1}
@@ -147,6 +156,7 @@ modes:
 
   converter_cooling:
     title: Converter cooling
+    part_sound: true
     components: [converter]
     signs: {uneven: -1, throughout: 1, hot_cooling: 1, load: 0.5, ambient: 0.5, status: 1}
     words: [cool, fan, pump, filter, heat exchanger]
@@ -173,6 +183,7 @@ modes:
 
   hydraulics_cooling:
     title: Hydraulic oil cooling
+    part_sound: true
     components: [hydraulics]
     prior: -0.5
     signs: {hot_oil: 0.5, ambient: 1, sudden: 0.5, status: 1}
@@ -192,6 +203,7 @@ modes:
 
   nacelle_ventilation:
     title: Nacelle ventilation
+    part_sound: true
     prior: -1
     needs: [neighbours]
     signs: {neighbours: 4, throughout: 0.5, ambient: 0.5}

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.planning.optimiser import Booking, Schedule, Unplanned
 from rotorwatch.planning.outlook import Outlook, history_hours, knows_seasons
 from rotorwatch.planning.plan import PlannedJob
 from rotorwatch.planning.stakes import Job
-from rotorwatch.prognosis.life import Life, in_words
+from rotorwatch.prognosis.life import in_words
 
 REVIEW = "The whole farm shifted together: look for the common cause from the office. No trip."
 _ZONES = (
@@ -35,7 +36,7 @@ def summary(jobs: Sequence[PlannedJob], total_eur: int) -> str:
 
 def reason(
     alert: Alert,
-    life: Life | None,
+    assessment: Assessment | None,
     job: Job,
     decision: Booking | Unplanned,
     settings: MaintenanceSettings,
@@ -44,14 +45,20 @@ def reason(
         return decision.reason
     if alert.kind == "sensor":
         return "Check the sensor: until then the component is not fully watched."
-    if life is None or life.quantile_days is None:
+    if assessment is None or assessment.life.quantile_days is None:
         return "It has no life estimate, so look before choosing a repair."
     if not job.estimated:
         return "Its life estimate is out of date by the plan's start, so look first."
+    left = in_words(assessment.life.quantile_days)
+    if job.part_sound:
+        return (
+            f"Likely cause: {assessment.diagnosis.title}. That leaves the part sound, so a repair "
+            f"cures it; confirm this on site. Life left if nothing is done: {left}."
+        )
     wear = job.wear or 0
     zone, least = _ZONES[(wear >= settings.zone_b_share) + (wear >= settings.zone_c_share)]
     but = "" if decision.action == least else ", but this is expected to cost less in the end"
-    return f"Zone {zone}{but}. Life left: {in_words(life.quantile_days)}."
+    return f"Zone {zone}{but}. Life left: {left}."
 
 
 def weather_notes(outlook: Outlook, given: bool, history: pd.DataFrame) -> Iterator[str]:

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.planning import explanation
@@ -14,7 +16,7 @@ from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, Unplanned, opti
 from rotorwatch.planning.outlook import outlook_for
 from rotorwatch.planning.plan import Plan, PlannedJob
 from rotorwatch.planning.stakes import Job
-from rotorwatch.prognosis.life import HORIZON_DAYS, Life
+from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.reading.limits import LAST_YEAR
 
 _SPARE_DAYS = 30  # of weather, in which the last jobs end
@@ -28,7 +30,7 @@ class Situation:
 
     config: FarmConfig
     data_end: pd.Timestamp
-    lives: Mapping[Alert, Life | None]  # closed alerts are passed over
+    assessments: Mapping[Alert, Assessment | None]  # closed alerts are passed over
     wind: pd.DataFrame  # as from `farm_wind`
 
 
@@ -39,13 +41,13 @@ def plan_maintenance(
     config, settings = situation.config, situation.config.maintenance
     calendar = _Calendar(_first_day(situation, forecast, start), config.timezone or "UTC")
     begins, ends = calendar.time(0), calendar.time(24 * PLANNED_DAYS)
-    lives = {alert: life for alert, life in situation.lives.items() if alert.closed_at is None}
+    still_open = {a: each for a, each in situation.assessments.items() if a.closed_at is None}
     jobs = {
-        alert: _job(alert, life, config, begins)
-        for alert, life in lives.items()
+        alert: _job(alert, assessment, config, begins)
+        for alert, assessment in still_open.items()
         if alert.kind != "fleet_wide"
     }
-    rows = [_review(alert, calendar, config) for alert in lives if alert not in jobs]
+    rows = [_review(alert, calendar, config) for alert in still_open if alert not in jobs]
     notes: list[str] = []
     forecast_until = None
     if jobs:
@@ -54,7 +56,7 @@ def plan_maintenance(
         outlook = outlook_for(hours, situation.wind, forecast, usual_kw)
         schedule = optimise(list(jobs.values()), outlook, settings)
         for (alert, job), decision in zip(jobs.items(), schedule.decisions, strict=True):
-            why = explanation.reason(alert, lives[alert], job, decision, settings)
+            why = explanation.reason(alert, still_open[alert], job, decision, settings)
             rows.append(_row(alert, decision, job.estimated, calendar, why))
         if outlook.forecast.any():
             forecast_until = hours[outlook.forecast][-1] + pd.Timedelta(hours=1)
@@ -82,7 +84,7 @@ class _Calendar:
 
     def hours(self, days: int) -> pd.DatetimeIndex:
         clock = pd.date_range(self.first_day, periods=24 * days, freq="h", unit="us")
-        local = clock.tz_localize(self.zone, [True] * len(clock), "shift_forward")  # type: ignore[arg-type]
+        local = clock.tz_localize(self.zone, np.ones(len(clock), bool), "shift_forward")
         return local.tz_convert("UTC").floor("h")
 
 
@@ -102,19 +104,24 @@ def _first_day(situation: Situation, forecast: pd.DataFrame | None, asked: date 
     return asked
 
 
-def _job(alert: Alert, life: Life | None, config: FarmConfig, begins: pd.Timestamp) -> Job:
+def _job(
+    alert: Alert, assessment: Assessment | None, config: FarmConfig, begins: pd.Timestamp
+) -> Job:
     if alert.kind == "sensor":
         return Job(alert.turbine, alert.component)
     # The peak, since damage does not heal on a cool day.
     wear = max(alert.worst_k or 0, 0) / config.prognosis.limit_of(alert.component)
     job = Job(alert.turbine, alert.component, wear=wear)
-    if life is None or life.quantile_days is None:
+    if assessment is None or assessment.life.quantile_days is None:
         return job
+    life, mode = assessment.life, config.diagnosis.all_modes.get(assessment.diagnosis.cause)
     elapsed_days = max((begins - life.as_of) / pd.Timedelta(days=1), 0)
     failed = life.probability_within(elapsed_days) or 0
     if failed > _OUTLIVED or elapsed_days > HORIZON_DAYS - PLANNED_DAYS:
         return job
-    return replace(job, life=life, elapsed_days=elapsed_days)
+    return replace(
+        job, life=life, elapsed_days=elapsed_days, part_sound=bool(mode and mode.part_sound)
+    )
 
 
 def _about(alert: Alert, why: str) -> PlannedJob:

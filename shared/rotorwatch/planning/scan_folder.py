@@ -22,12 +22,12 @@ def write_wind(wind: pd.DataFrame, folder: Path) -> None:
 def read_situation(folder: Path) -> Situation:
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder; {_ADVICE}.")
-    lives = {alert: each.life for alert, each in read_assessments(folder).items()}
+    assessments = read_assessments(folder)
     config, path = load_config(folder / "farm.yaml"), folder / WIND_FILE
     try:
         wind = pd.read_parquet(path).set_index("time")[list(WIND_COLUMNS)].tz_convert("UTC")
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = "is damaged" if path.exists() else "is missing"
         raise InputError(f"{path}: {cause}; scan again, and {_ADVICE}.") from error
-    ends = [*(hour + HOUR for hour in wind.index[-1:]), *(life.as_of for life in lives.values())]
-    return Situation(config, max(ends, default=pd.Timestamp.now("UTC")), lives, wind)
+    ends = [*(wind.index[-1:] + HOUR), *(each.life.as_of for each in assessments.values())]
+    return Situation(config, max(ends, default=pd.Timestamp.now("UTC")), assessments, wind)

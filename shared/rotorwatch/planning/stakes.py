@@ -2,6 +2,7 @@
 
 A day of a part's life is worth the cost of a planned replacement over the life of a new part.
 A replacement throws the remaining days away. A repair gains days, but the replacement stays owed.
+Curing the cooling of a sound part neither costs nor gains it any life.
 """
 
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ class Job:
     elapsed_days: float = 0.0  # from the life estimate to day 0, which the part has survived
     age_days: float | None = None  # if unknown, that of a part that fails at the mean age
     extension_used: float = 0.0  # by earlier repairs, as a share of the age
+    part_sound: bool = False  # the fault is in its cooling or the like, and a minor repair cures it
 
     @property
     def estimated(self) -> bool:
@@ -65,6 +67,8 @@ class Stakes:
         job, settings = self._job, self._settings
         if not job.estimated:
             return [settings.action(job.component, "inspection")]
+        if job.part_sound:
+            return [settings.action(job.component, "minor")]
         repairs = [settings.action(job.component, name) for name in ("minor", "major")]
         return [
             *(r for r in repairs if (job.wear or 0) < self._zone_end(r) and self._repeats(r)),
@@ -78,6 +82,8 @@ class Stakes:
             avoidable_eur = max(self.failure_eur - self._replacement_eur, 0)
             return Outcome(failed, work_eur + 0 * day, failed * avoidable_eur, 0 * day)
         work_eur, unused_eur = (1 - failed) * work_eur, self._day_eur * self._days_left(day)
+        if self._job.part_sound:
+            return Outcome(failed, work_eur, failed * self.failure_eur, 0 * day)
         if action.replaces:
             return Outcome(failed, work_eur, self._failure_before_eur(vessel, day), unused_eur)
         # The excess climbs evenly to failure, so the shorter the life the sooner a zone is left.

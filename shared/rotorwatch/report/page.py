@@ -78,10 +78,9 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
 
 def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
     """Or why there is none: a scan is worth having without its plan."""
-    known = {alert: assessment.life for alert, assessment in result.assessments.items()}
-    lives = {alert: known.get(alert) for alert in result.alerts}
+    assessments = {alert: result.assessments.get(alert) for alert in result.alerts}
     try:
-        return plan_maintenance(Situation(result.config, end, lives, result.wind))
+        return plan_maintenance(Situation(result.config, end, assessments, result.wind))
     except InputError as error:
         return str(error)
     except Exception as error:
