@@ -45,6 +45,12 @@ def test_every_alert_gets_its_cause_and_real_heat_a_life(result):
     assert "logged failures" in found["T3"].diagnosis.lacking["fingerprints"]
 
 
+def test_an_open_alert_tells_why_its_life_is_from_no_learned_model(result):
+    summaries = {turbine: each.life.summary for turbine, each in by_turbine(result).items()}
+    assert "No remaining-life model was tried" in summaries["T3"]
+    assert "model" not in summaries["T1"]
+
+
 def test_a_closed_alert_is_assessed_without_later_data(result):
     closed = by_turbine(result)["T1"]
     assert closed.life.as_of == day(110) - pd.Timedelta(hours=1)
@@ -60,6 +66,8 @@ def test_the_files_and_the_terminal_show_it(result, tmp_path, capsys):
     assert 0 < row["p_failure_30d"] < row["p_failure_60d"] < row["p_failure_90d"] <= 1
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "=Ask &lt;b&gt;Ørsted" in page
+    assert "No remaining-life model was tried" in page
+    assert "Likely cause: Generator cooling. That leaves the part sound" in page
     print_summary(result)
     assert "T3 generator: Generator cooling (confidence" in capsys.readouterr().out
 

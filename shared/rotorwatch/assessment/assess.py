@@ -87,7 +87,10 @@ def assess(
     elif heavy and heavy.life:
         life = heavy.life
     else:
-        life = estimate.trend_life(history, section(_LIFE, learned), alert, as_of)
+        own = section(_LIFE, learned)
+        life = estimate.trend_life(history, own, alert, as_of)
+        if why_not := estimate.why_no_model(own):
+            life = replace(life, summary=f"{life.summary} {why_not}")
     return Assessment(diagnosis, life)
 
 

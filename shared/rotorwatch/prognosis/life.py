@@ -17,7 +17,7 @@ class Life:
 
     as_of: pd.Timestamp
     method: str  # "trend", a learned model's name, or "no trend"
-    summary: str  # one plain sentence
+    summary: str  # in plain words
     quantile_days: tuple[float, ...] | None = None  # at QUANTILES, rising
 
     @property
