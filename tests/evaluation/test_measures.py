@@ -79,15 +79,15 @@ def test_a_run_to_failure_begins_at_the_repair_before_it():
     assert [(run[0], run[-1]) for run in runs] == [(90, 299), (300, 339)]
 
 
-def test_mare_and_uhh_compare_the_zones_of_the_failed_component(run):
+def test_mare_uhh_and_wasserstein_compare_the_zones_of_the_failed_component(run):
     zones = Zones.of(run.data, failure_log(("T1", 200, "gearbox")), day(90))
     gearbox = run.scores.components["gearbox"]
     assert zones.unhealthy.sum() == zones.unhealthy[0, 24 * 90 : 24 * 200, gearbox].size
     assert np.flatnonzero(zones.healthy[0, :, gearbox[0]])[0] == 24 * 260
     off_k = np.where(zones.unhealthy, 6, np.where(zones.healthy, -2, 50))
     errors = residual_errors(replace(run.scores, expected=run.scores.measured - off_k), zones)
-    assert astuple(errors["gearbox"]) == pytest.approx((2, 2, 3, 3), abs=1e-3)
-    assert np.isnan(errors["generator"].uhh)
+    assert astuple(errors["gearbox"]) == pytest.approx((2, 2, 3, 3, 8, 8), abs=1e-3)
+    assert np.isnan([errors["generator"].uhh, errors["generator"].wasserstein_k]).all()
 
 
 def test_the_filter_is_credited_for_a_shared_level_and_blamed_for_a_lost_failure(run):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from rotorwatch.evaluation.detection import Detection
 from rotorwatch.evaluation.evaluate import STANDARD, Evaluation
@@ -206,10 +206,11 @@ def _model(result: Evaluation) -> Iterator[Table]:
         "residuals",
         "Residuals",
         "MARE: a signal's mean absolute residual while healthy. UHH: that of the 210 days before "
-        "a logged failure, divided by it. A low MARE can come from hiding faults.",
-        ("Component", "MARE, K", "Largest", "UHH", "Largest"),
+        "a logged failure, divided by it. A low MARE can come from hiding faults. "
+        "Wasserstein: how far the residuals of those days lie from the healthy ones.",
+        ("Component", "MARE, K", "Largest", "UHH", "Largest", "Wasserstein, K", "Largest"),
         [
-            (label(name), *(number(x, 2) for x in (e.mare_k, e.max_mare_k, e.uhh, e.max_uhh)))
+            (label(name), *(number(x, 2) for x in astuple(e)))
             for name, e in result.residuals.items()
         ],
     )

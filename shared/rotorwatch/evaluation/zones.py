@@ -9,6 +9,7 @@ import pandas as pd
 from rotorwatch.arrays import Mask, observed_mean, ratio
 from rotorwatch.cleaning.healthy import inside
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.models.distribution_checks import wasserstein_k
 from rotorwatch.scoring.scores import Scores
 
 ZONE = pd.Timedelta(days=210)
@@ -40,27 +41,40 @@ class Zones:
 
 @dataclass(frozen=True)
 class Errors:
-    """Over signals: the mean absolute residual when healthy, and its unhealthy-to-healthy ratio."""
+    """Over signals: the mean absolute residual when healthy, its unhealthy-to-healthy ratio, and
+    the Wasserstein distance between the residuals of the two zones (Appel 2024)."""
 
     mare_k: float
     max_mare_k: float
     uhh: float
     max_uhh: float
+    wasserstein_k: float
+    max_wasserstein_k: float
 
 
 def residual_errors(scores: Scores, zones: Zones) -> dict[str, Errors]:
     """By component, and for "all"."""
-    size_k = np.abs(scores.residual_k)
+    residual_k = scores.residual_k
+    size_k = np.abs(residual_k)
     healthy_k, unhealthy_k = (
         observed_mean(np.where(zone, size_k, np.nan).reshape(-1, len(scores.signals)), axis=0)
         for zone in (zones.healthy, zones.unhealthy)
     )
     uhh = ratio(unhealthy_k, healthy_k)
+    apart_k = np.array(
+        [
+            wasserstein_k(
+                residual_k[zones.healthy[..., s], s, None],
+                residual_k[zones.unhealthy[..., s], s, None],
+            )
+            for s in range(len(uhh))
+        ]
+    )
     return {
         name: Errors(
             *(
                 float(figure)
-                for each in (healthy_k[own], uhh[own])
+                for each in (healthy_k[own], uhh[own], apart_k[own])
                 for figure in (observed_mean(each, axis=0), np.fmax.reduce(each))
             )
         )
