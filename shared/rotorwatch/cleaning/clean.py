@@ -15,6 +15,8 @@ from rotorwatch.farm.signals import DIRECTIONS, Signal
 # An hour's result depends on samples at most this long before it.
 CLEANING_MEMORY = pd.Timedelta(days=15)
 _STUCK_MEMORY_HOURS = 14 * 24
+# A set point can hold the power for days, but no wind lasts a week without a lull.
+_STUCK_POWER_HOURS = 7 * 24
 
 _HALF_HOUR_S = 1800  # three samples of six
 # Chesterman's "derated": steady to 1 % of rated power, below 95 % of it, for six hours.
@@ -137,7 +139,8 @@ def _stuck(
     changed = seen & ((top != bottom) | ((top != before) & ~np.isnan(before)))
     unchanged = streak(seen & producing[:, None], changed, _STUCK_MEMORY_HOURS)
     must_move = np.array([s.is_temperature or s.quantity == "wind_speed" for s in signals])
-    return (unchanged >= limit) & must_move
+    is_power = np.array([signal.quantity == "power" for signal in signals])
+    return ((unchanged >= limit) & must_move) | ((unchanged >= _STUCK_POWER_HOURS) & is_power)
 
 
 def _means(values: Floats, use: Mask, signals: tuple[Signal, ...], hours: _Hours) -> Floats:
