@@ -28,6 +28,7 @@ class ScanResult:
     failures: pd.DataFrame
     status: pd.DataFrame
     notes: tuple[str, ...]  # sentences for the user: what was chosen, assumed or passed over
+    unmonitored: tuple[str, ...] = ()  # turbines with too little training data, and so no scores
     monitor: Monitor | None = None
     assessments: dict[Alert, Assessment] = field(default_factory=dict)  # one for each alert
     wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))

@@ -53,6 +53,7 @@ def scan(
         failures=farm.failures,
         status=farm.status,
         notes=(*farm.notes, *monitor.notes, *monitor.unknown(farm.data)),
+        unmonitored=tuple(name for name in farm.data.turbines if name not in monitor.turbines),
         monitor=monitor,
         assessments=assessments,
         wind=farm.wind,

@@ -85,8 +85,9 @@ def _in_short(assessment: Assessment) -> str:
 def print_summary(result: ScanResult) -> None:
     still_open = [alert for alert in result.alerts if alert.closed_at is None]
     still_open.sort(key=lambda alert: (alert.kind != "overheating", -(alert.worst_k or 0)))
+    more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
     say(
-        f"\nTurbines: {len(result.scores.turbines)}. "
+        f"\nTurbines: {len(result.scores.turbines)}{more}. "
         f"Monitored from {result.train_until:%Y-%m-%d} to {result.scores.hours[-1]:%Y-%m-%d}. "
         f"Alerts: {len(result.alerts)}, of which {len(still_open)} open.",
         "bold",

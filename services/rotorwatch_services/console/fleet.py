@@ -9,7 +9,7 @@ from rotorwatch.assessment.records import assessment_from
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
 from rotorwatch.report.standing import STATES, Standing, urgency
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
-from rotorwatch_services.console.overview import Overview, monitored_components, overview_of
+from rotorwatch_services.console.overview import Overview, overview_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
 from rotorwatch_services.store.farms import all_farms
 from rotorwatch_services.store.logs import load_failures
@@ -34,7 +34,7 @@ def fleet_page(request: Request, key: Caller, runtime: AppRuntime) -> Response:
 def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response:
     with runtime.engine.connect() as db:
         view, failures = overview_of(db, farm, RECENT_DAYS), load_failures(db, farm.id)
-    components, chart, assessment = monitored_components(farm), None, None
+    components, chart, assessment = farm.config.monitored_components, None, None
     if view.standings and components and not view.health.empty:
         names = [standing.turbine for standing in view.standings]
         days, grid = health_grid(view.health, names, components)

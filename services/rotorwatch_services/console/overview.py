@@ -72,7 +72,7 @@ def overview_of(db: Connection, farm: Farm, days: int = 1) -> Overview:
         turbines,
         health,
         active,
-        rank_turbines(judged, monitored_components(farm), health, active),
+        rank_turbines(judged, farm.config.monitored_components, health, active),
         next(iter(listings.scans_of(db, farm, Paging(limit=1)).items), None),
         listings.notices_of(db, farm, Paging(), still_open=True).items,
         news.alerts_since(db, farm, since),
@@ -82,8 +82,3 @@ def overview_of(db: Connection, farm: Farm, days: int = 1) -> Overview:
 
 def first_of_last_days(farm: Farm, days: int) -> pd.Timestamp:
     return ((farm.judged_until or now()) - HOUR).floor("D") - pd.Timedelta(days=days - 1)
-
-
-def monitored_components(farm: Farm) -> list[str]:
-    mapped = {signal.component for signal in farm.config.signals.values() if signal.monitored}
-    return [component for component in farm.config.components if component in mapped]

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 from rotorwatch.report.csv_file import csv_text
 from rotorwatch.report.data_quality import masked_by_reason
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm
-from rotorwatch_services.console.overview import first_of_last_days, monitored_components
+from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, render
 from rotorwatch_services.store import listings
 from rotorwatch_services.store.farms import turbines_of
@@ -29,7 +29,7 @@ def quality_page(
         health, masked = load_health(db, turbines, start), load_quality(db, farm.id, start)
         rejected = listings.rejected_rows_of(db, farm, Paging(cursor, _PAGE_ROWS))
         notices = listings.notices_of(db, farm, Paging(), still_open=True).items
-    possible = max(_DAYS * len(monitored_components(farm)), 1)
+    possible = max(_DAYS * len(farm.config.monitored_components), 1)
     judged = health.groupby("turbine")["health"].count() / possible
     coverage = [(turbine, float(judged.get(turbine.name, 0))) for turbine in turbines]
     return render(

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 from rotorwatch.report.standing import rank_turbines
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm, RowId
 from rotorwatch_services.console.charts import component_history, signal_history
-from rotorwatch_services.console.overview import first_of_last_days, monitored_components
+from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, render
 from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.store import listings, news
@@ -22,7 +22,7 @@ router = APIRouter(prefix=FARM_PAGES)
 def turbine_page(
     request: Request, farm: ReadFarm, turbine_id: RowId, runtime: AppRuntime, signal: str = ""
 ) -> Response:
-    components = monitored_components(farm)
+    components = farm.config.monitored_components
     signals = {name: each for name, each in farm.config.signals.items() if each.monitored}
     with runtime.engine.connect() as db:
         turbine = next((t for t in turbines_of(db, farm.id).values() if t.id == turbine_id), None)

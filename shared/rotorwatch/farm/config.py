@@ -77,6 +77,12 @@ class FarmConfig(Section):
         return COMPONENTS + self.extra_components
 
     @property
+    def monitored_components(self) -> list[str]:
+        """Those with a temperature column, whether or not it has data."""
+        mapped = {signal.component for signal in self.signals.values() if signal.monitored}
+        return [component for component in self.components if component in mapped]
+
+    @property
     def signals(self) -> dict[str, Signal]:
         """The mapped signals by their own name, sorted so that column order never matters."""
         mapped = {signal.signal: signal for signal in self.columns.values() if signal}

@@ -20,6 +20,17 @@ def verdict_coverage(scores: Scores, since: pd.Timestamp) -> pd.DataFrame:
     )
 
 
+def ever_judged(scores: Scores) -> set[tuple[str, str]]:
+    """Each turbine and component that had a verdict in some hour, of training or later."""
+    judged = [~np.isnan(expected).all(axis=0) for expected in scores.expected]
+    return {
+        (turbine, component)
+        for turbine, signals in zip(scores.turbines, judged, strict=True)
+        for component, own in scores.components.items()
+        if signals[own].any()
+    }
+
+
 def masked_by_reason(quality: pd.DataFrame) -> pd.DataFrame:
     """Per reason: all `samples`, the number of `turbines`, and the row with the largest share."""
     return (

@@ -30,12 +30,12 @@ class Hindsight:
 def review_failures(
     failures: pd.DataFrame,
     alerts: Iterable[Alert],
-    turbines: Collection[str],
-    components: Collection[str],
+    monitored: Collection[tuple[str, str]],
 ) -> list[Hindsight]:
     """Each failure with the earliest alert raised on its component in the days before it.
 
-    An overheating alert is preferred to a sensor alert; a farm-wide one never counts.
+    An overheating alert is preferred to a sensor alert; a farm-wide one never counts. `monitored`
+    holds pairs of turbine and component.
     """
     candidates = sorted(
         (alert for alert in alerts if alert.kind != "fleet_wide"),
@@ -62,7 +62,7 @@ def review_failures(
                 component,
                 time,
                 row["remarks"],
-                monitored=turbine in turbines and component in components,
+                monitored=(turbine, component) in monitored,
                 alert=next(timely, None),
                 older_alert=next(older, None),
             )

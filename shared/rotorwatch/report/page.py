@@ -14,7 +14,7 @@ from rotorwatch.report.assets import policy_hash, static_text, template_environm
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
 from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
-from rotorwatch.report.data_quality import masked_by_reason, verdict_coverage
+from rotorwatch.report.data_quality import ever_judged, masked_by_reason, verdict_coverage
 from rotorwatch.report.evidence import alert_series, charted_signal
 from rotorwatch.report.hindsight import WARNING_DAYS, review_failures
 from rotorwatch.report.standing import headline, rank_turbines, urgency
@@ -39,10 +39,9 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     """The whole page. Its own content security policy forbids every outside request."""
     scores = result.scores
     zone = result.config.timezone or "UTC"
-    components = [
-        component for component in result.config.components if component in scores.components
-    ]
-    standings = rank_turbines(scores.turbines, components, result.health, result.alerts)
+    components, monitored = result.config.monitored_components, ever_judged(scores)
+    turbines = (*scores.turbines, *result.unmonitored)
+    standings = rank_turbines(turbines, components, result.health, result.alerts, monitored)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
     failures = result.failures[result.failures["time"].between(result.train_until, end)]
     style = static_text("rotorwatch.css")
@@ -57,11 +56,11 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             components=components,
             standings=standings,
             headline=headline(standings, result.alerts),
-            heat_maps=_heat_maps(result, [each.turbine for each in standings], components, zone),
+            heat_maps=_heat_maps(result, [each.turbine for each in standings], zone),
             health_edges=HEALTH_EDGES,
             exhibits=_exhibits(result, zone),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
-            reviews=review_failures(failures, result.alerts, scores.turbines, components),
+            reviews=review_failures(failures, result.alerts, monitored),
             plan=_plan(result, end),
             warning_days=WARNING_DAYS,
             coverage=verdict_coverage(scores, result.train_until).to_dict("records"),
@@ -88,11 +87,10 @@ def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
         return f"planning failed with {error!r}."
 
 
-def _heat_maps(
-    result: ScanResult, turbines: Sequence[str], components: Sequence[str], zone: str
-) -> list[tuple[str, Json]]:
+def _heat_maps(result: ScanResult, turbines: Sequence[str], zone: str) -> list[tuple[str, Json]]:
     if result.health.empty:
         return []
+    components = [name for name in result.config.components if name in result.scores.components]
     days, grid = health_grid(result.health, turbines, components)
     logged = result.failures
     views = [("Worst of all components", worst_health(grid, axis=0), logged)] + [

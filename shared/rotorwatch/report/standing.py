@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -60,8 +60,12 @@ def rank_turbines(
     components: Sequence[str],
     health: pd.DataFrame,
     alerts: Iterable[Alert],
+    monitored: Collection[tuple[str, str]] | None = None,
 ) -> list[Standing]:
-    """Every turbine, by its open alerts and then by its health on the last day of `health`."""
+    """Every turbine, by its open alerts and then by its health on the last day of `health`.
+
+    `monitored` holds the pairs of turbine and component that were learned; by default all were.
+    """
     today = health[health["day"] == health["day"].max()]
     present = {
         (row["turbine"], row["component"]): (row["health"], row["excess_k"])
@@ -81,7 +85,12 @@ def rank_turbines(
         )
         states = [*(cell.state for cell in cells), *map(alert_state, own)]
         state: State = min(states, key=STATES.index) if states else "unknown"
-        standings.append(Standing(turbine, state, _sentence(cells, own), cells, own))
+        unlearned = [
+            name
+            for name in components
+            if monitored is not None and (turbine, name) not in monitored
+        ]
+        standings.append(Standing(turbine, state, _sentence(cells, own, unlearned), cells, own))
     return sorted(standings, key=_risk)
 
 
@@ -142,9 +151,18 @@ def _against_expected(excess_k: float) -> str:
     return f"{abs(excess_k):.1f}\N{NO-BREAK SPACE}K {'below' if excess_k < 0 else 'above'} expected"
 
 
-def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert]) -> str:
+def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert], unlearned: Sequence[str]) -> str:
     parts = [_story(alerts[0], cells)] if alerts else []
-    unknown = [words(cell.component) for cell in cells if cell.state == "unknown"]
+    unknown = [
+        words(cell.component)
+        for cell in cells
+        if cell.state == "unknown" and cell.component not in unlearned
+    ]
+    if unlearned and len(unlearned) == len(cells):
+        parts.append("Not monitored: the turbine has too little data in the training period.")
+    elif unlearned:
+        names = listed([words(name) for name in unlearned])
+        parts.append(f"Not monitored, for lack of training data: the {names}.")
     if all(math.isnan(cell.health) for cell in cells) and (unknown or not cells):
         parts.append("No verdict now: the turbine has given too little usable data of late.")
     elif unknown:
