@@ -9,7 +9,7 @@ x-restricted: &restricted
   restart: unless-stopped
   read_only: true
   cap_drop: [ALL]
-  security_opt: [no-new-privileges:true]
+  security_opt: ["no-new-privileges:true"]
   logging:
     driver: local  # rotates, unlike the default
 
@@ -43,7 +43,7 @@ services:
       PGUSER: rotorwatch
       TIMESCALEDB_TELEMETRY: "off"
       TS_TUNE_MAX_CONNS: "200"
-    volumes: [postgres:/var/lib/postgresql/data]
+    volumes: ["postgres:/var/lib/postgresql/data"]
     tmpfs: [/tmp, "/var/run/postgresql:uid=70,gid=70"]
     shm_size: 256mb
     stop_grace_period: 2m

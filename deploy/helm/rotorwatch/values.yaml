@@ -79,8 +79,8 @@ redis:
     key: url
     # KEDA cannot read a URL, so it needs the parts again.
     address: ""  # host:port
-    username: ""
-    passwordKey: ""  # in the same Secret
+    usernameKey: ""  # these two in the same Secret
+    passwordKey: ""
     database: 0
     tls: false
   image: redis:7.4.7-alpine

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from time import sleep
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -95,4 +95,4 @@ def _until_it_passes(check: Callable[[], None]) -> None:
             if str(error) != told:
                 told = str(error)
                 terminal.errors.print(f"Waiting. {told}", soft_wrap=True)
-        time.sleep(_RETRY_SECONDS)
+        sleep(_RETRY_SECONDS)

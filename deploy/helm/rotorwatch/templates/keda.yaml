@@ -15,6 +15,9 @@ spec:
   secretTargetRef:
     {{- if $redis.secret }}
     - {parameter: password, name: {{ quote $redis.secret }}, key: {{ quote $redis.passwordKey }}}
+    {{- with $redis.usernameKey }}
+    - {parameter: username, name: {{ quote $redis.secret }}, key: {{ quote . }}}
+    {{- end }}
     {{- else }}
     - {parameter: password, name: {{ quote $secret }}, key: redis-password}
     {{- end }}
@@ -50,9 +53,6 @@ spec:
         address: {{ required "KEDA needs redis.external.address, as host:port." $redis.address | quote }}
         databaseIndex: {{ quote $redis.database }}
         enableTLS: {{ quote $redis.tls }}
-        {{- with $redis.username }}
-        username: {{ quote . }}
-        {{- end }}
         {{- else }}
         address: {{ $redisName }}.{{ $.Release.Namespace }}.svc:6379
         {{- end }}
