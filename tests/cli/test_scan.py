@@ -58,7 +58,7 @@ def test_a_turbine_name_is_no_formula_in_a_spreadsheet(scan, tmp_path):
         (FARM[:0], [], "scada.csv"),
         (pd.DataFrame(), [], "scada.csv"),
         (FARM, ["--train-until", "2030-01-01"], "nothing is left to monitor"),
-        (FARM, ["--train-until", "2010-01-01"], "choose a later --train-until"),
+        (FARM, ["--train-until", "2010-01-01"], "end the training later"),
         (FARM, ["--model", "oracle"], "choose one of"),
         (FARM[:9], ["--timezone", "CEST+2"], "unknown time zone"),
         (FARM[:9], ["--config", "nowhere.yaml"], "nowhere.yaml"),

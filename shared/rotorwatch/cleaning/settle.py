@@ -27,7 +27,7 @@ def require_signals(config: FarmConfig) -> None:
         raise InputError(
             f"This data cannot be monitored: a scan needs {' and '.join(lacking)}. "
             f"Columns found: {seen or 'none'}. If it is there under another name, "
-            "map it under `columns` in a farm.yaml and pass that with --config."
+            "map it under `columns` in the farm's configuration."
         )
 
 
@@ -59,9 +59,7 @@ def settle(
     usable = (p for p in powers if len(p) and (train_until is None or p.index[0] < train_until))
     sampled = list(islice(usable, _TURBINES_SAMPLED))
     if not sampled:
-        when = (
-            f" before {train_until:%Y-%m-%d}; choose a later --train-until" if train_until else ""
-        )
+        when = f" before {train_until:%Y-%m-%d}; end the training later" if train_until else ""
         raise InputError(f"Too little data: there is no power reading{when}.")
     if train_until is None:
         first, last = min(p.index[0] for p in sampled), max(p.index[-1] for p in sampled)

@@ -36,7 +36,7 @@ def training_windows(
     if not len(learn):
         raise InputError(
             f"Too little data: no turbine has {length} healthy production hours in a row to train "
-            "on. Lower `window` or raise `max_gap_hours` under model.params in farm.yaml."
+            "on. Lower `window` or raise `max_gap_hours` under `model.params`."
         )
     return learn, held_out if len(held_out) else learn
 

@@ -92,12 +92,7 @@ def calibrated(
     model: Model[Any], chosen: TrainingSet, config: FarmConfig, train_until: pd.Timestamp
 ) -> Monitor:
     """A monitor around a model that has learned all but the held-out hours."""
-    data, healthy, installed, failures = (
-        chosen.data,
-        chosen.healthy,
-        chosen.installed,
-        chosen.failures,
-    )
+    data, healthy, installed = chosen.data, chosen.healthy, chosen.installed
     hours, held_out = anywhere(healthy, 2), hold_out(healthy)
     error_k = data.measured - model.predict(data)
     residual_k = np.where(healthy, error_k, np.nan)
@@ -113,7 +108,7 @@ def calibrated(
         component: Healthy(
             np.take(residual_k, own, axis=2),
             Channels.of([scores.signals[s] for s in own]),
-            repairs_of(component, scores, failures),
+            repairs_of(component, scores, chosen.failures),
         )
         for component, own in scores.components.items()
     }
@@ -178,7 +173,7 @@ def _trainable(
             f"Too little data: a scan needs at least {needed} hours of production with a "
             f"component temperature before {train_until:%Y-%m-%d}, and the best turbine has "
             f"{hours_watched.max()}. Give two months of data or more, ideally over a year, "
-            "or choose a later --train-until."
+            "or end the training later."
         )
     turbines = [name for name, n in zip(data.turbines, hours_watched, strict=True) if n >= needed]
     signals = [s for s, n in zip(data.signals, hours.max(axis=0), strict=True) if n >= needed]
@@ -200,8 +195,8 @@ def _enough(healthy: Mask, config: FarmConfig, train_until: pd.Timestamp) -> Mas
         raise InputError(
             f"Too little data: no turbine has {config.training.min_hours // 2} healthy production "
             f"hours before {train_until:%Y-%m-%d}, once the periods around logged failures and "
-            "forced stops are left out. Choose a later --train-until, or shorten those periods "
-            "under `training` in farm.yaml."
+            "forced stops are left out. End the training later, or shorten those periods "
+            "under `training` in the farm's configuration."
         )
     return kept
 

@@ -35,7 +35,7 @@ def scored_hours(chosen: TrainingSet) -> Mask:
     if not scored.any():
         raise InputError(
             "Too little data to tune on: no healthy hours are left to compare models with. "
-            "Give more data, or a later --train-until."
+            "Give more data, or end the training later."
         )
     return scored
 
