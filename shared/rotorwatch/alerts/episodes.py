@@ -31,7 +31,7 @@ class Timeline:
         key: tuple[str, str, Kind],
         raises: Mask,
         describe: Callable[[int], Alert],
-        clears: Callable[[Alert], Mask],
+        clears: Mask | Callable[[Alert], Mask],
         repairs: Mapping[int, pd.Timestamp],
     ) -> Iterator[Alert]:
         """Every alert of one turbine, component and kind, the earlier ones included.
@@ -52,7 +52,7 @@ class Timeline:
                 if (h := _first(raises, h)) is None:
                     return
                 alert, h = describe(h), h + 1
-            cleared = _first(clears(alert), h)
+            cleared = _first(clears(alert) if callable(clears) else clears, h)
             ends = {at: time for at, time in repairs.items() if at >= h}
             if cleared is not None:
                 ends.setdefault(cleared, self.known_at(cleared))

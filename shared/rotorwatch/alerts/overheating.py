@@ -25,7 +25,7 @@ def overheating_alerts(watch: Watch, excess: Excess, strength: Floats) -> Iterat
             (turbine, watch.component, "overheating"),
             raises[t],
             partial(describe_turbine, watch, excess, strength[t], t),
-            lambda _, t=t: clears[t],  # type: ignore[misc]
+            clears[t],
             watch.repairs.on(t),
         )
 
@@ -58,8 +58,9 @@ def fleet_wide_alerts(watch: Watch, excess: Excess) -> Iterator[Alert]:
             summary=wording.fleet_wide(watch.component, size_k),
         )
 
-    key = WHOLE_FLEET, watch.component, "fleet_wide"
-    return watch.timeline.episodes(key, raises, describe, lambda _: clears, {})  # type: ignore[arg-type]
+    return watch.timeline.episodes(
+        (WHOLE_FLEET, watch.component, "fleet_wide"), raises, describe, clears, {}
+    )
 
 
 def majority_shift(own_k: Floats) -> Floats:

@@ -30,9 +30,8 @@ class TrainingSettings(Section):
 
 class ModelSettings(Section):
     name: str = "masked-autoencoder"
-    params: dict[str, JsonValue] = Field(
-        default_factory=dict
-    )  # checked by the model that they belong to
+    # Checked by the model that they belong to.
+    params: dict[str, JsonValue] = Field(default_factory=dict)
     seed: int = Field(0, ge=0, lt=2**32)
 
 

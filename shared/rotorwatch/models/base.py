@@ -28,8 +28,6 @@ class Model(ABC, Generic[P]):
 
     name: ClassVar[str]
     params_type: type[P]
-    # A prediction depends on that hour and at most this many before it.
-    memory_hours: int = 0
     # A prediction depends on other turbines too, so the whole fleet is scored together.
     uses_fleet: ClassVar[bool] = False
 
@@ -42,6 +40,11 @@ class Model(ABC, Generic[P]):
         self.turbines: tuple[str, ...] = ()
         self.signals: tuple[Signal, ...] = ()
         self.weights: Weights = {}
+
+    @property
+    def memory_hours(self) -> int:
+        """A prediction depends on that hour and at most this many before it."""
+        return 0
 
     def fit(self, data: Hourly, train: Mask, validate: Mask) -> None:
         """Learn from `train`. Both masks are (turbine, hour, monitored signal), and healthy."""
@@ -77,9 +80,7 @@ class Model(ABC, Generic[P]):
         return [self.turbines.index(turbine) for turbine in data.turbines]
 
     def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        raise InputError(
-            f"The model {self.name} cannot be fine-tuned; train it anew with --model {self.name}."
-        )
+        raise InputError(f"The model {self.name} cannot be fine-tuned; train it anew.")
 
     def _inherited(self, name: str, data: Hourly) -> Floats:
         """A row of these weights for each of the data's turbines; the farm's mean for a new one."""

@@ -72,7 +72,7 @@ class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
     params_type = ConditionalLstmAutoencoderParams
 
     @cached_property
-    def memory_hours(self) -> int:  # type: ignore[override]
+    def memory_hours(self) -> int:
         return self.params.window * self.params.step_hours
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:

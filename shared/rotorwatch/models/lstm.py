@@ -94,7 +94,7 @@ class ConditionsToTemperatures(Model[P]):
     """What the baseline and the GAN share: all but the training of the generator."""
 
     @cached_property
-    def memory_hours(self) -> int:  # type: ignore[override]
+    def memory_hours(self) -> int:
         return reach_hours(self.params.window, self.params.max_gap_hours)
 
     @abstractmethod

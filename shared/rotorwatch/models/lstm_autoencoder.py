@@ -63,7 +63,7 @@ class LstmAutoencoder(Model[LstmAutoencoderParams]):
     params_type = LstmAutoencoderParams
 
     @cached_property
-    def memory_hours(self) -> int:  # type: ignore[override]
+    def memory_hours(self) -> int:
         return reach_hours(self.params.window, self.params.max_gap_hours)
 
     def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:

@@ -29,5 +29,6 @@ def read_situation(folder: Path) -> Situation:
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = "is damaged" if path.exists() else "is missing"
         raise InputError(f"{path}: {cause}; scan again, and {_ADVICE}.") from error
-    ends = [*(wind.index[-1:] + HOUR), *(each.life.as_of for each in assessments.values())]
+    ends = [hour + HOUR for hour in wind.index[-1:]]
+    ends += [each.life.as_of for each in assessments.values()]
     return Situation(config, max(ends, default=pd.Timestamp.now("UTC")), assessments, wind)

@@ -28,6 +28,6 @@ def rule_alerts(
             (turbine, watch.component, "overheating"),
             raises[t],
             partial(describe_turbine, watch, excess, evidence[t], t),
-            lambda _, t=t: clears[t, :, 0],  # type: ignore[misc]
+            clears[t, :, 0],
             watch.repairs.on(t),
         )
