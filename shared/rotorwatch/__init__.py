@@ -4,8 +4,9 @@ The names in `__all__` are the public API. Everything in the submodules is inter
 """
 
 from rotorwatch.alerts.alert import Alert
+from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.errors import InputError
 from rotorwatch.result import ScanResult
 from rotorwatch.scan import scan
 
-__all__ = ["Alert", "InputError", "ScanResult", "scan"]
+__all__ = ["Alert", "Assessment", "InputError", "ScanResult", "scan"]
