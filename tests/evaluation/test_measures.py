@@ -100,6 +100,8 @@ def test_the_filter_is_credited_for_a_shared_level_and_blamed_for_a_lost_failure
         return removal(replace(run, scores=scores), zones, log, FilterSettings())
 
     alone, shared = removed(0), removed(slice(None))
-    assert (alone.unhealthy, alone.failures_shown, alone.failures_lost) == (0, 1, 0)
+    # The level gap grows by 0.04 an hour, so 2 hours of 1200 are below `never_keep_level`.
+    assert alone.unhealthy == pytest.approx(2 / 1200)
+    assert (alone.failures_shown, alone.failures_lost) == (1, 0)
     assert (shared.healthy, shared.unhealthy, shared.failures_lost) == (1, 1, 1)
     assert len(set(variants(FilterSettings()))) == 4 * 3
