@@ -58,6 +58,13 @@ def test_a_frozen_power_reading_is_a_sensor_alert_after_a_week():
     assert alert.raised_at == day(107) + pd.Timedelta(hours=1)  # the first hour was a change
 
 
+def test_a_reading_that_drifts_far_too_low_is_not_said_to_run_as_expected():
+    result = scan(heated(FARM, "T1", [OIL, BEARING], -10, first=95, ramp_days=20))
+    page = render_report(result)
+    assert not result.alerts and "keep an eye on T1" in page
+    assert "below expected, which could hide a fault" in page
+
+
 ODD = {
     "constant and empty columns": HOT.assign(pitch_angle=0.0, transformer_temperature=np.nan),
     "hourly, without wind": HOT[HOT["time"].dt.minute == 0].drop(columns="wind_speed"),

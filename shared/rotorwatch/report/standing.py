@@ -16,6 +16,8 @@ State = Literal["high", "medium", "low", "sensor", "unknown", "watch", "normal"]
 
 STATES: tuple[State, ...] = ("high", "medium", "low", "sensor", "unknown", "watch", "normal")
 SEVERITIES = STATES[:3]
+# Cold raises no alert, but this far below expected a reading could hide a fault.
+_COLD_K = -5.0
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def _cell(component: str, health: float, excess_k: float, alerts: Sequence[Alert
     elif math.isnan(health):
         state = "unknown"
     else:
-        state = "watch" if health < AT_LIMIT else "normal"
+        state = "watch" if health < AT_LIMIT or excess_k <= _COLD_K else "normal"
     return Cell(component, state, health, excess_k, alert)
 
 
@@ -151,6 +153,18 @@ def _against_expected(excess_k: float) -> str:
     return f"{abs(excess_k):.1f}\N{NO-BREAK SPACE}K {'below' if excess_k < 0 else 'above'} expected"
 
 
+def _why_watched(cell: Cell) -> str:
+    name, now = label(cell.component), _against_expected(cell.excess_k)
+    if cell.health < AT_LIMIT:
+        return (
+            f"{name} temperature has been high in recent weeks and is now {now}; no alert is open."
+        )
+    return (
+        f"{name} temperature is {now}, which could hide a fault. "
+        "Check its sensors, or log the repair if there was one."
+    )
+
+
 def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert], unlearned: Sequence[str]) -> str:
     parts = [_story(alerts[0], cells)] if alerts else []
     unknown = [
@@ -168,9 +182,5 @@ def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert], unlearned: Sequenc
     elif unknown:
         parts.append(f"No verdict on the {listed(unknown)}: too little usable data of late.")
     if not alerts and (watched := [cell for cell in cells if cell.state == "watch"]):
-        worst = min(watched, key=lambda cell: cell.health)
-        parts.append(
-            f"{label(worst.component)} temperature has been high in recent weeks and is now "
-            f"{_against_expected(worst.excess_k)}; no alert is open."
-        )
+        parts.append(_why_watched(min(watched, key=lambda cell: cell.health)))
     return " ".join(parts) or "Every monitored component runs as expected."
