@@ -13,7 +13,7 @@ _HEADER = "# Made from the Helm chart by `make manifests`. Change the chart, or 
 
 def base_files() -> dict[str, str]:
     """The text of each file, by name."""
-    command = [tool("helm"), "template", "rotorwatch", CHART, "--kube-version", "1.30.0"]
+    command = [str(tool("helm")), "template", "rotorwatch", str(CHART), "--kube-version", "1.30.0"]
     rendered = subprocess.check_output([*command, "--set", "existingSecret=rotorwatch"], text=True)
     # Without Helm nothing removes an old job, so it keeps one name and the operator deletes it.
     rendered = re.sub(r"(rotorwatch-migrate)-[0-9a-f]{8}", r"\1", rendered)

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-import psycopg2
+import psycopg2  # type: ignore[import-untyped]
 
 from deploy.up import ROTORWATCH, servers
 from rotorwatch_services.runtime import QUEUES
