@@ -16,7 +16,7 @@ up: .venv/installed-dev
 	$(BIN)/python deploy/up.py --data-dir out/stack --port $(PORT)
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
