@@ -26,7 +26,7 @@ lint: .venv/installed-dev
 
 images:
 	for target in $(TARGETS); do \
-	  docker build --file deploy/Dockerfile --target $$target \
+	  docker build --file deploy/Dockerfile --target $$target --build-arg TORCH_INDEX \
 	    --tag $(IMAGE):$(VERSION)-$$target . || exit; \
 	done
 

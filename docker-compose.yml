@@ -102,7 +102,7 @@ services:
   inference: &inference
     <<: *worker
     image: rotorwatch:0.1.0-cpu
-    build: {context: ., dockerfile: deploy/Dockerfile, target: cpu}
+    build: {context: ., dockerfile: deploy/Dockerfile, target: cpu, args: [TORCH_INDEX]}
     pull_policy: build
     command: [worker, inference, --heartbeat, /tmp/alive]
     stop_grace_period: 4h  # longer than any training

@@ -11,8 +11,8 @@ RUN python -m venv /opt/venv \
     && /opt/venv/bin/pip install --no-cache-dir -c constraints.txt -r slim.txt
 
 FROM slim-packages AS cpu-packages
-# Empty: pip's own index. It is asked for torch alone.
-ARG TORCH_INDEX=https://download.pytorch.org/whl/cpu
+# An index with the CPU build, asked for torch alone. Without one the image works, but is large.
+ARG TORCH_INDEX=
 # constraints.txt pins the version.
 # hadolint ignore=DL3013
 RUN /opt/venv/bin/pip install --no-cache-dir -c constraints.txt --no-deps \
