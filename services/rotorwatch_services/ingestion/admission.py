@@ -86,6 +86,8 @@ def _read_named_well(payload: Payload, config: FarmConfig) -> Scada:
 
 
 def keep_rejected(db: Connection, farm: Farm, kind: str, rejected: pd.DataFrame) -> None:
+    if rejected.empty:
+        return
     rows = [
         {
             "source": storable(source),
@@ -95,8 +97,7 @@ def keep_rejected(db: Connection, farm: Farm, kind: str, rejected: pd.DataFrame)
         }
         for source, row, reason, text in rejected[["source", "row", "reason", "text"]].to_numpy()
     ]
-    if rows:
-        db.execute(rejected_rows.insert().values(farm_id=farm.id, kind=kind), rows)
+    db.execute(rejected_rows.insert().values(farm_id=farm.id, kind=kind), rows)
 
 
 def storable(text: str) -> str:

@@ -11,20 +11,22 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly, hour_slice
+from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly
 from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.farm.signals import Signal
 from rotorwatch.scoring.scores import Scores
 from rotorwatch_services.store.farms import Turbine
+from rotorwatch_services.store.marks import BEGINNING
 from rotorwatch_services.store.tables import blocks
 
 Arrays = Mapping[str, NDArray[Any]]  # each (turbine, hour) or (turbine, hour, signal)
 
 _BLOCK_HOURS = 7 * 24
+_BLOCK = _BLOCK_HOURS * HOUR
 
 
 def block_start(time: pd.Timestamp) -> pd.Timestamp:
-    return time.floor(f"{_BLOCK_HOURS}h")
+    return time - (time - BEGINNING) % _BLOCK
 
 
 def save_hourly(db: Connection, turbine: Turbine, data: Hourly, since: pd.Timestamp) -> None:
@@ -111,10 +113,11 @@ def _save(
     ids = [turbine.id for turbine in turbines]
     db.execute(blocks.delete().where(_chosen(kind, ids, since)))
     names = json.dumps([signal.signal for signal in signals])
-    first = max(since, block_start(hours[0]))
-    for start in pd.date_range(first, hours[-1], freq=f"{_BLOCK_HOURS}h"):
-        span = hour_slice(hours, start, start + _BLOCK_HOURS * HOUR)
-        skipped = {"skipped": np.array((hours[span.start] - start) // HOUR)}
+    origin = hours[0]
+    first = (max(since, block_start(origin)) - origin) // HOUR
+    for offset in range(first, len(hours), _BLOCK_HOURS):
+        start, span = origin + offset * HOUR, slice(max(offset, 0), offset + _BLOCK_HOURS)
+        skipped = {"skipped": np.array(span.start - offset)}
         parts = (
             {k: np.ascontiguousarray(a[t, span]) for k, a in arrays.items()}
             for t in range(len(ids))

@@ -7,7 +7,7 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection, Table
 
-from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS
+from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, typed_table
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.farms import Farm, turbines_of
 from rotorwatch_services.store.tables import failures, status_events
@@ -82,7 +82,7 @@ def _load(
 ) -> pd.DataFrame:
     query = sa.select(*(table.c[name] for name in columns)).where(*chosen)
     rows = db.execute(query.order_by(table.c[by], table.c.id)).all()
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
+    return typed_table(rows, columns)
 
 
 def _rows(table: pd.DataFrame, farm: Farm) -> list[Any]:

@@ -1,5 +1,8 @@
 """The canonical failure and status logs. Times are UTC."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import pandas as pd
 
 UTC_TIME = "datetime64[us, UTC]"
@@ -25,4 +28,11 @@ STATUS_COLUMNS = {
 
 def empty_table(columns: dict[str, str]) -> pd.DataFrame:
     """A table with these columns and types, and no rows."""
-    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+    return typed_table([], columns)
+
+
+def typed_table(rows: Sequence[Sequence[Any]], columns: dict[str, Any]) -> pd.DataFrame:
+    """Built a column at a time, which for few rows is several times quicker than `astype`."""
+    typed = enumerate(columns.items())
+    arrays = {name: pd.array([row[c] for row in rows], dtype) for c, (name, dtype) in typed}
+    return pd.DataFrame(arrays, copy=False)

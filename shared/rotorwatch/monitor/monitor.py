@@ -69,11 +69,10 @@ class Monitor:
         self, failures: pd.DataFrame, turbine: str, baselines: Sequence[Baseline]
     ) -> list[pd.Timestamp]:
         """The times that the data for `score` must reach back to."""
+        repairs = unlearned(failures, turbine, baselines)
         return [
             time - BEFORE_REPAIR
-            for time, component in unlearned(failures, turbine, baselines)[
-                ["time", "component"]
-            ].to_numpy()
+            for time, component in zip(repairs["time"], repairs["component"], strict=True)
             if any(affects(component, signal) for signal in self.signals)
         ]
 

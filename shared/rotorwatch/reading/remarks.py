@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from rotorwatch.farm.logs import typed_table
 from rotorwatch.reading import limits
 
 _REJECTED_COLUMNS = {"source": "str", "row": "int64", "reason": "str", "text": "str"}
@@ -14,7 +15,7 @@ _TEXT_CHARACTERS = 500
 
 def rejected_table(rows: Sequence[tuple[str, int, str, str]] = ()) -> pd.DataFrame:
     """Rows that could not be used. `row` counts lines, sheet rows or records from 1."""
-    return pd.DataFrame(list(rows), columns=list(_REJECTED_COLUMNS)).astype(_REJECTED_COLUMNS)
+    return typed_table(rows, _REJECTED_COLUMNS)
 
 
 def some(names: Iterable[str], shown: int = 5) -> str:

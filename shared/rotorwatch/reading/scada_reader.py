@@ -9,6 +9,7 @@ import pandas as pd
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.logs import typed_table
 from rotorwatch.farm.signals import Signal
 from rotorwatch.reading import limits
 from rotorwatch.reading.frame_store import FrameStore
@@ -87,7 +88,7 @@ def read_scada(sources: Sequence[Source], config: FarmConfig, *, keep_other: boo
     return Scada(
         turbines,
         config.model_copy(update={"columns": columns, "reading": reading}),
-        pd.DataFrame(counts, columns=list(_QUALITY_COLUMNS)).astype(_QUALITY_COLUMNS),
+        typed_table(counts, _QUALITY_COLUMNS),
         remarks.notes + _loss_notes(lost),
         rejected_table(remarks.rejected),
     )

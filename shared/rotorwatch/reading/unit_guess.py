@@ -13,7 +13,7 @@ _PRODUCING_WIND_MS = 6
 
 def guess_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[str, str]:
     """The units of those columns of one table whose values leave no doubt."""
-    columns = {name: meanings[name] for name in sample.columns if sample[name].notna().any()}
+    columns = {name: meanings[name] for name in sample.columns[sample.notna().any()]}
     wind = next((name for name, m in columns.items() if m.quantity == "wind_speed"), None)
     guesses = {
         name: unit
@@ -33,6 +33,8 @@ def _power_unit(sample: pd.DataFrame, name: str, wind: str | None) -> str | None
     is_varied = beyond_kw.nunique() >= 3 and len(beyond_kw) > len(power) / 5  # not spikes, or stuck
     if is_varied or (len(power) < _ENOUGH_ROWS and power.min() > 100_000):
         return "W"
+    if len(power) < _ENOUGH_ROWS:
+        return None
     if wind:
         power = sample[name][sample[wind].between(_PRODUCING_WIND_MS, 25)].dropna()
     elif power.index.max() - power.index.min() < pd.Timedelta(days=7):

@@ -47,10 +47,11 @@ class Scorer:
             expected[t][~valid | np.isnan(measured[t])] = np.nan
             own = [baseline for baseline in known if baseline.turbine == data.turbines[t]]
             repairs = unlearned(failures, data.turbines[t], own)
-            repairs = repairs[repairs["time"] < data.hours[-1] + HOUR]
-            own += learn_baselines(
-                measured[t] - expected[t], data.hours, signals, repairs, train_until, settings
-            )
+            if len(repairs):
+                repairs = repairs[repairs["time"] < data.hours[-1] + HOUR]
+                own += learn_baselines(
+                    measured[t] - expected[t], data.hours, signals, repairs, train_until, settings
+                )
             expected[t] += baseline_offsets(own, data.hours, signals)
             level[t] = levels((measured[t] - expected[t]) / self.scale_k[row])
             baselines += own
@@ -63,7 +64,8 @@ class Scorer:
 
 def unlearned(failures: pd.DataFrame, turbine: str, known: Sequence[Baseline]) -> pd.DataFrame:
     """The turbine's log entries that have no baseline among those `known`."""
-    repairs = failures[failures["turbine"] == turbine]
     learned = {(baseline.repaired_at, baseline.component) for baseline in known}
-    keys = zip(repairs["time"], repairs["component"], strict=True)
-    return repairs.loc[[key not in learned for key in keys]].sort_values(["time", "component"])
+    times, components = failures["time"].array, failures["component"].array
+    own = np.flatnonzero(failures["turbine"].to_numpy() == turbine)
+    keys = {row: (times[row], components[row]) for row in own}
+    return failures.take(sorted((n for n in keys if keys[n] not in learned), key=keys.__getitem__))
