@@ -55,7 +55,7 @@ def groups_of(episodes: Sequence[Episode], cluster: Ints) -> list[Group]:
         members = list(compress(episodes, cluster == label))
         [(component, _)] = Counter(each.component for each in members).most_common(1)
         modes = Counter(m.mode for m in members if m.mode and m.component == component)
-        mode, agreeing = (modes.most_common(1) or [(None, 0)])[0]
+        mode, agreeing = next(iter(modes.most_common(1)), (None, 0))
         groups.append(
             Group(
                 component=component,
