@@ -75,6 +75,8 @@ def held_in_mid_task(stack, farm, table):
         db.exec_driver_sql(f"LOCK TABLE {table} IN SHARE MODE")
         try:
             farm.post_scada(SCADA)
+            if table == "samples":  # a request must not wait for the merge that is held
+                stack.wait_for(lambda: ask(stack, sa.text(waiting)))
             scan_id = farm.request_scan(TRAIN_UNTIL)
             stack.wait_for(lambda: ask(stack, sa.text(waiting)))
             yield scan_id

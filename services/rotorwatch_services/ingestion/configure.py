@@ -9,7 +9,7 @@ from rotorwatch.reading.remarks import some
 from rotorwatch_services.ingestion.admission import NAME_CHARACTERS, is_name
 from rotorwatch_services.scheduler.cron import check_cron
 from rotorwatch_services.store import marks, tables
-from rotorwatch_services.store.farms import Farm, get_farm, update_farm
+from rotorwatch_services.store.farms import Farm, get_farm, lock_samples, update_farm
 from rotorwatch_services.store.upsert import upsert
 
 _RECORDED = {"seen_day_first", "seen_decimal"}  # what reading inferred, not what a user chose
@@ -23,6 +23,7 @@ def configure(db: Connection, name: str, config: FarmConfig) -> Farm:
         raise InputError(f"{some(unfit)}: shorten the name to {NAME_CHARACTERS} characters.")
     create = upsert(db, tables.farms).values(name=name, config=config.model_dump(mode="json"))
     db.execute(create.on_conflict_do_nothing())
+    lock_samples(db, get_farm(db, name).id)
     farm = get_farm(db, name, lock=True)
     old = farm.config
     recorded = {key: getattr(old.reading, key) | getattr(config.reading, key) for key in _RECORDED}

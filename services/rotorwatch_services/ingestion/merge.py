@@ -15,7 +15,7 @@ from rotorwatch_services.scheduler.resending import is_overdue
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.batches import posted, quality_rows, unpack
 from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm, get_farm, turbines_of, update_farm
+from rotorwatch_services.store.farms import Farm, get_farm, lock_samples, turbines_of, update_farm
 from rotorwatch_services.store.samples import merge_samples
 from rotorwatch_services.store.tables import batches, turbines
 
@@ -32,7 +32,8 @@ def merge_batches(runtime: Runtime, farm_id: int) -> None:
         last = db.scalar(pending.order_by(batches.c.id.desc()).limit(1))
     while last is not None:
         with runtime.engine.begin() as db:
-            farm = get_farm(db, farm_id, lock=True)
+            lock_samples(db, farm_id)
+            farm = get_farm(db, farm_id)
             query = pending.where(batches.c.id <= last).order_by(batches.c.id)
             ids = db.scalars(query.limit(_GROUP_BATCHES)).all()
             if not ids:
@@ -71,7 +72,7 @@ def _take(db: Connection, farm: Farm, batch_id: int) -> Mapping[str, pd.DataFram
     if parsed is not None and reading_version == farm.reading_version:
         frames = unpack(parsed)
     else:
-        payload, config = posted(db, batch_id), get_farm(db, farm.id).config
+        payload, config = posted(db, batch_id), get_farm(db, farm.id, lock=True).config
         try:
             scada = read_batch(payload, config, first_sample_at(db, farm))
         except InputError as error:
@@ -88,8 +89,6 @@ def _take(db: Connection, farm: Farm, batch_id: int) -> Mapping[str, pd.DataFram
 def _store(db: Connection, farm: Farm, parts: Mapping[str, list[pd.DataFrame]]) -> None:
     signals = {name for frames in parts.values() for frame in frames for name in frame.columns}
     slots = farm.slots + sorted(signals - set(farm.slots))
-    if slots != farm.slots:
-        update_farm(db, farm.id, slots=slots)
     known, changed = turbines_of(db, farm.id), {}
     for name, frames in parts.items() if signals else ():
         new = pd.concat(frames).groupby(level=0).last() if len(frames) > 1 else frames[0]
@@ -102,6 +101,8 @@ def _store(db: Connection, farm: Farm, parts: Mapping[str, list[pd.DataFrame]]) 
         turbine_id = db.execute(span.returning(turbines.c.id)).scalar_one()
         if (since := merge_samples(db, turbine_id, slots, new)) is not None:
             changed[turbine_id] = since
+    if slots != farm.slots:  # last, since it locks the farm
+        update_farm(db, farm.id, slots=slots)
     marks.mark_turbines(db, farm.id, "clean", changed)
     if changed:
         marks.mark(db, farm.id, "train", min(changed.values()))

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.store import tables
+from rotorwatch_services.store.upsert import is_postgres
 
 _FARMS, _TURBINES = tables.farms, tables.turbines
 
@@ -45,6 +46,18 @@ def get_farm(db: Connection, farm: int | str, *, lock: bool = False) -> Farm:
     if row is None:
         raise NotFoundError(f"There is no farm {farm!r}; create it with PUT /v1/farms/{farm}.")
     return _farm(row)
+
+
+def lock_samples(db: Connection, farm_id: int) -> None:
+    """Keep others from writing the farm's samples until the transaction ends.
+
+    It is not the farm's own lock, so a long merge holds up no request. Take this one first.
+    """
+    if is_postgres(db):
+        lock = sa.text("SELECT pg_advisory_xact_lock('samples'::regclass::int, :farm_id)")
+        db.execute(lock, {"farm_id": farm_id})
+    else:
+        get_farm(db, farm_id, lock=True)
 
 
 def all_farms(db: Connection) -> list[Farm]:
