@@ -5,7 +5,7 @@ TARGETS ?= slim cpu cuda
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' pyproject.toml)
 BIN := .venv/bin
 
-.PHONY: install demo up test lint images replay-images manifests
+.PHONY: install demo up test lint bench images replay-images manifests
 
 install: .venv/installed
 
@@ -23,6 +23,17 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# PEER is a Python with energy-fault-detector, to compare with.
+bench: .venv/installed-dev
+	$(BIN)/python benchmarks/scan_speed.py edp $(if $(PEER),--peer-python $(PEER))
+	test -d out/farm || $(BIN)/rotorwatch simulate --out out/farm --turbines 100 --days 1461 --seed 5
+	$(BIN)/python benchmarks/scan_speed.py fleet --farm out/farm
+	$(BIN)/python -m benchmarks.ingestion --repeats 5
+	$(BIN)/python -m benchmarks.new_day --farm out/farm --history-days 365
+	$(BIN)/python -m benchmarks.new_day --farm out/farm --history-days 1440
+	$(BIN)/python -m benchmarks.workers
+	$(BIN)/python -m benchmarks.senders
 
 images:
 	for target in $(TARGETS); do \
