@@ -22,7 +22,10 @@ def convert(
     config: options.Config = None,
     timezone: options.Timezone = None,
 ) -> None:
-    """Write what was read as one table: turbine, time (UTC) and a column per signal."""
+    """Write what was read as one table.
+
+    Its columns are turbine, time (UTC) and one per signal.
+    """
     from rotorwatch.errors import InputError
     from rotorwatch.reading import read_scada
 

@@ -32,7 +32,7 @@ def evaluate(
         typer.Option("--leave-one-out", help="Test the whole log too, training once per turbine."),
     ] = False,
 ) -> None:
-    """Measure how many faults a scan finds on this farm, how early, and at how many alerts."""
+    """Measure how many faults are found on this farm, and how early."""
     from rotorwatch.errors import InputError
     from rotorwatch.evaluation import evaluate as evaluation
     from rotorwatch.evaluation.costs import read_costs

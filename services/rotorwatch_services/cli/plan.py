@@ -35,7 +35,7 @@ def plan(
         ),
     ] = None,
 ) -> None:
-    """Plan the work on a scan's open alerts at the least expected cost."""
+    """Plan the work on open alerts at the least expected cost."""
     from rotorwatch.farm.config_file import load_config
     from rotorwatch.planning.planner import plan_maintenance
     from rotorwatch.planning.scan_folder import read_situation

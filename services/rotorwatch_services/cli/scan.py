@@ -35,7 +35,7 @@ def scan(
     timezone: options.Timezone = None,
     seed: options.Seed = None,
 ) -> None:
-    """Learn normal behaviour from SCADA files, monitor the rest, and write a report."""
+    """Find failing components in SCADA files, and write a report."""
     if model is None or not (Path(model).suffix or Path(model).name != model):
         farm = options.farm_config(config, timezone, model, seed)
         return _run(paths, failures, status, farm, train_until, out)

@@ -19,7 +19,7 @@ def simulate(
         Literal["parquet", "csv"], typer.Option(help="Format of the SCADA files.")
     ] = "parquet",
 ) -> None:
-    """Write a simulated farm: SCADA, failure and status logs, and the faults planted in them."""
+    """Write a simulated farm: SCADA, logs and the planted faults."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -36,7 +36,7 @@ def tune(
     farm: Annotated[str | None, typer.Option(metavar="NAME", help="The farm there.")] = None,
     key: push.Key = None,
 ) -> None:
-    """Search for the model parameters that suit a farm, and write them to a farm.yaml."""
+    """Search for the model parameters that suit a farm."""
     from rotorwatch.errors import InputError
     from rotorwatch.farm.config_file import dump_config
     from rotorwatch.inputs import prepare
