@@ -78,10 +78,11 @@ def test_costs_are_read_by_the_words_in_their_headers(tmp_path):
     ("rows", "said"),
     [
         ("", "a row for each component"),
-        ("gearbox,1,2", "line 2: '' is not a cost"),
+        ("gearbox,1,2,", "'inspection': '' is not a cost"),
+        ("gearbox,100.000,2,3", "a decimal mark or a thousands separator"),
         ("gearbox,1,-2,3", "'-2' is not a cost"),
         ("kettle,1,2,3", "'kettle' is unknown"),
-        ("gearbox,1,2,3\ngearbox,1,2,3", "line 3"),
+        ("gearbox,1,2,3\ngearbox,1,2,3", "'gearbox' is unknown or repeated"),
     ],
 )
 def test_bad_costs_are_refused_with_their_place(tmp_path, rows, said):
