@@ -13,7 +13,7 @@ from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.inference import training
 from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.ingestion.intake import accept_failures
+from rotorwatch_services.ingestion.intake import accept_failures, accept_status
 from rotorwatch_services.store import blocks, tables
 from rotorwatch_services.store.farms import turbines_of
 from rotorwatch_services.store.health import load_health
@@ -174,3 +174,15 @@ def test_a_row_from_a_wrong_clock_is_rejected_and_kept(service):
     service.scan()
     assert len(service.rows(tables.rejected_rows)) == 2
     assert service.ask(lambda db, farm: StoredSamples(db, farm)["T1"].index[-1]) == day(2)
+
+
+def test_logs_posted_before_any_scada_find_their_turbines_in_another_spelling(service, reference):
+    service.post(FAILURES.assign(turbine=["t01", "WTG 2"]), accept_failures)
+    service.post(FAILURES[:1], accept_failures)  # the same entry, spelled as the SCADA does
+    events = pd.DataFrame({"turbine": ["t3", "T9"], "start": day(70), "message": "Yaw error"})
+    service.post(events, accept_status)
+    service.post(FARM)
+    service.scan(train_until=day(60))
+    assert in_order(service.alerts.values()) == reference.alerts
+    assert sorted(row.turbine for row in service.rows(tables.failures)) == ["T1", "T2"]
+    assert sorted(row.turbine for row in service.rows(tables.status_events)) == ["T3", "T9"]

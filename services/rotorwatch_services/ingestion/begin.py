@@ -11,6 +11,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.farms import turbines_of, update_farm
+from rotorwatch_services.store.logs import match_turbines
 from rotorwatch_services.store.models import active_monitor, model_row, monitor_of, use_model
 from rotorwatch_services.store.samples import StoredSamples
 from rotorwatch_services.store.scans import Job, Plan
@@ -23,6 +24,7 @@ def begin(job: Job) -> None:
     if not turbines:
         raise InputError(f"Farm {farm.name!r} has no data yet; post SCADA before scanning.")
     require_signals(farm.config)
+    match_turbines(db, farm)
     changed_data, edited = marks.owed(db, farm.id, "train"), marks.owed(db, farm.id, "configure")
     plan = _plan(job, changed_data, edited is not None)
 

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Table
 
 from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, typed_table
+from rotorwatch.reading.meaning.turbine_names import TurbineNames
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.farms import Farm, turbines_of
 from rotorwatch_services.store.tables import failures, status_events
@@ -75,6 +76,22 @@ def save_status(db: Connection, farm: Farm, table: pd.DataFrame) -> int:
     if stops := [start for start, forced in changed if forced]:
         marks.mark(db, farm.id, "train", min(stops))
     return len(changed)
+
+
+def match_turbines(db: Connection, farm: Farm) -> None:
+    """Entries that were posted before their turbine's SCADA take its spelling of the name."""
+    known = turbines_of(db, farm.id)
+    spelling = TurbineNames({}, known)  # aliases were applied in reading
+    for table, columns, by, save in (
+        (failures, FAILURE_COLUMNS, "time", save_failures),
+        (status_events, STATUS_COLUMNS, "start", save_status),
+    ):
+        logged = sa.select(table.c.turbine).filter_by(farm_id=farm.id).distinct()
+        for name in sorted(set(db.scalars(logged)) - set(known)):
+            if (meant := spelling(name)) in known:
+                own = (table.c.farm_id == farm.id) & (table.c.turbine == name)
+                save(db, farm, _load(db, table, columns, by, own).assign(turbine=meant))
+                db.execute(table.delete().where(own))
 
 
 def _load(
