@@ -186,3 +186,13 @@ def test_logs_posted_before_any_scada_find_their_turbines_in_another_spelling(se
     assert in_order(service.alerts.values()) == reference.alerts
     assert sorted(row.turbine for row in service.rows(tables.failures)) == ["T1", "T2"]
     assert sorted(row.turbine for row in service.rows(tables.status_events)) == ["T3", "T9"]
+
+
+def test_a_turbine_spelled_otherwise_in_a_later_batch_is_the_same_turbine(service):
+    for n, prefix in enumerate(["T", "t", "T0"]):
+        rows = between(FARM, n, n + 1)
+        service.post(rows.assign(turbine=rows["turbine"].str.replace("T", prefix)))
+        if n:
+            service.scan()
+    rows = service.ask(lambda db, farm: {t: len(s) for t, s in StoredSamples(db, farm).items()})
+    assert rows == dict.fromkeys(["T1", "T2", "T3"], 3 * 144)

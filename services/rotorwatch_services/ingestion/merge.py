@@ -1,7 +1,7 @@
 """Accepted batches become samples, in the order in which they came."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
+from rotorwatch.reading.meaning.turbine_names import TurbineNames
 from rotorwatch_services.ingestion.admission import first_sample_at, keep_rejected, read_batch
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.resending import is_overdue
@@ -39,10 +40,10 @@ def merge_batches(runtime: Runtime, farm_id: int) -> None:
             if not ids:
                 return
             parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-            values = 0
+            values, spelling = 0, _first_spelling(turbines_of(db, farm_id))
             for batch_id in ids:
                 for turbine, frame in _take(db, farm, batch_id).items():
-                    parts[turbine].append(frame)
+                    parts[spelling(turbine)].append(frame)
                     values += frame.size
                 if values >= _GROUP_VALUES:
                     break
@@ -61,6 +62,14 @@ def recover(runtime: Runtime) -> None:
         if sent_at is None or is_overdue(since, sent_at, runtime.settings):
             _resent_at[farm_id, since] = now()
             runtime.send("ingestion", "merge", farm_id)
+
+
+def _first_spelling(known: Iterable[str]) -> Callable[[str], str]:
+    """`t01` in one batch is the `T1` of an earlier one, as it would be in files read together."""
+    alike, first = TurbineNames({}), dict[str, str]()
+    for name in known:
+        first.setdefault(alike(name), name)
+    return lambda name: first.setdefault(alike(name), name)
 
 
 def _take(db: Connection, farm: Farm, batch_id: int) -> Mapping[str, pd.DataFrame]:
