@@ -196,3 +196,14 @@ def test_a_turbine_spelled_otherwise_in_a_later_batch_is_the_same_turbine(servic
             service.scan()
     rows = service.ask(lambda db, farm: {t: len(s) for t, s in StoredSamples(db, farm).items()})
     assert rows == dict.fromkeys(["T1", "T2", "T3"], 3 * 144)
+
+
+def test_a_corrected_time_zone_moves_both_ends_of_a_turbines_data(service):
+    for n in (1, 0):
+        rows = between(FARM, n, n + 1)
+        service.post(rows.assign(time=rows["time"].dt.tz_localize(None)))
+        service.scan()
+    service.configure(timezone="Asia/Tokyo")
+    service.scan()
+    spans = {(t.first_sample_at, t.last_sample_at) for t in service.rows(tables.turbines)}
+    assert spans == {(day(0) - 9 * HOUR, day(2) - 9 * HOUR - pd.Timedelta(minutes=10))}

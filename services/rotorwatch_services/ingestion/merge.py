@@ -17,7 +17,7 @@ from rotorwatch_services.store import marks
 from rotorwatch_services.store.batches import posted, quality_rows, unpack
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, get_farm, lock_samples, turbines_of, update_farm
-from rotorwatch_services.store.samples import merge_samples
+from rotorwatch_services.store.samples import has_samples, merge_samples
 from rotorwatch_services.store.tables import batches, turbines
 
 # Of one transaction: small batches are merged together, and the farm is never locked for long.
@@ -104,7 +104,9 @@ def _store(db: Connection, farm: Farm, parts: Mapping[str, list[pd.DataFrame]]) 
         first, last = new.index[0], new.index[-1]
         statement: Any = turbines.insert().values(farm_id=farm.id, name=name)
         if old := known.get(name):
-            first, last = min(first, old.first_sample_at), max(last, old.last_sample_at)
+            # When the batches are read again, in another time zone say, the old span is void.
+            if farm.cleaned_with is not None or has_samples(db, old.id):
+                first, last = min(first, old.first_sample_at), max(last, old.last_sample_at)
             statement = turbines.update().filter_by(id=old.id)
         span = statement.values(first_sample_at=first, last_sample_at=last)
         turbine_id = db.execute(span.returning(turbines.c.id)).scalar_one()

@@ -25,6 +25,11 @@ def load_samples(
     return pd.DataFrame(readings, times.rename("time"), list(slots))
 
 
+def has_samples(db: Connection, turbine_id: int) -> bool:
+    query = sa.select(samples.c.turbine_id).filter_by(turbine_id=turbine_id)
+    return db.scalar(query.limit(1)) is not None
+
+
 def merge_samples(
     db: Connection, turbine_id: int, slots: Sequence[str], new: pd.DataFrame
 ) -> pd.Timestamp | None:
