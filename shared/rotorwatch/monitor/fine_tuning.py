@@ -12,9 +12,10 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.models.registry import create_model
 from rotorwatch.monitor.monitor import Monitor
-from rotorwatch.monitor.training import calibrated, hold_out, training_set
+from rotorwatch.monitor.training import calibrated, hold_out, same_on_any_cores, training_set
 
 
+@same_on_any_cores()
 def fine_tune(
     parent: Monitor,
     data: Hourly,

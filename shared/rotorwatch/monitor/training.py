@@ -1,10 +1,13 @@
 """The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from rotorwatch.alerts.calibration import Healthy, calibrate
 from rotorwatch.alerts.channels import Channels
@@ -46,6 +49,14 @@ class TrainingSet:
     notes: tuple[str, ...]
 
 
+@contextmanager
+def same_on_any_cores() -> Iterator[None]:
+    """How BLAS splits a product changes its last bit, which training grows into other alerts."""
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@same_on_any_cores()
 def train(
     data: Hourly,
     failures: pd.DataFrame,
