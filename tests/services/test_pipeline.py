@@ -207,3 +207,26 @@ def test_a_corrected_time_zone_moves_both_ends_of_a_turbines_data(service):
     service.scan()
     spans = {(t.first_sample_at, t.last_sample_at) for t in service.rows(tables.turbines)}
     assert spans == {(day(0) - 9 * HOUR, day(2) - 9 * HOUR - pd.Timedelta(minutes=10))}
+
+
+@pytest.mark.parametrize(
+    ("aliases", "logged", "wanted"),
+    [
+        ({"2304510": "T1"}, "2304510", "T1"),
+        ({"T1": "A7"}, "T1", "A7"),
+    ],
+)
+def test_an_alias_set_later_also_renames_the_log(service, aliases, logged, wanted):
+    service.post(between(FARM, 0, 1))
+    service.post(failure_log((logged, 0.5, "gearbox")), accept_failures)
+    service.configure(reading={"turbine_aliases": aliases})
+    service.scan()
+    assert [row.turbine for row in service.rows(tables.failures)] == [wanted]
+
+
+def test_swapped_names_are_not_swapped_back_by_a_scan(service):
+    service.configure(reading={"turbine_aliases": {"T1": "T2", "T2": "T1"}})
+    service.post(between(FARM, 0, 1))
+    service.post(failure_log(("T1", 0.5, "gearbox")), accept_failures)
+    service.scan()
+    assert [row.turbine for row in service.rows(tables.failures)] == ["T2"]

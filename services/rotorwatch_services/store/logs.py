@@ -11,6 +11,7 @@ from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, typed_table
 from rotorwatch.reading.meaning.turbine_names import TurbineNames
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.farms import Farm, turbines_of
+from rotorwatch_services.store.samples import has_samples
 from rotorwatch_services.store.tables import failures, status_events
 from rotorwatch_services.store.upsert import upsert
 
@@ -79,16 +80,19 @@ def save_status(db: Connection, farm: Farm, table: pd.DataFrame) -> int:
 
 
 def match_turbines(db: Connection, farm: Farm) -> None:
-    """Entries that were posted before their turbine's SCADA take its spelling of the name."""
+    """Entries posted before their turbine's SCADA, or before its alias, take its name."""
     known = turbines_of(db, farm.id)
-    spelling = TurbineNames({}, known)  # aliases were applied in reading
+    spelling = TurbineNames(farm.config.reading.turbine_aliases, known)
     for table, columns, by, save in (
         (failures, FAILURE_COLUMNS, "time", save_failures),
         (status_events, STATUS_COLUMNS, "start", save_status),
     ):
         logged = sa.select(table.c.turbine).filter_by(farm_id=farm.id).distinct()
-        for name in sorted(set(db.scalars(logged)) - set(known)):
-            if (meant := spelling(name)) in known:
+        for name in sorted(db.scalars(logged)):
+            if (meant := spelling(name)) == name or meant not in known:
+                continue
+            # A name that still has samples is itself the result of an alias, as in a swap.
+            if name not in known or not has_samples(db, known[name].id):
                 own = (table.c.farm_id == farm.id) & (table.c.turbine == name)
                 save(db, farm, _load(db, table, columns, by, own).assign(turbine=meant))
                 db.execute(table.delete().where(own))
