@@ -4,20 +4,23 @@ As with a scan's steps, a worker holds its trial's row while it runs, and the re
 in that transaction: a killed worker leaves the trial as if it had never started.
 """
 
-import logging
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
-from sqlalchemy.exc import InterfaceError, OperationalError
 
 from rotorwatch.cleaning.clean import scanned_signals
-from rotorwatch.errors import RotorwatchError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.monitor.training import training_set
 from rotorwatch.tuning.trial import Trial, run_trial
 from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.attempts import (
+    claim,
+    count_attempt,
+    recording_failure,
+    require_attempts_left,
+)
 from rotorwatch_services.scheduler.tunings import advance
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.blocks import load_hourly
@@ -28,45 +31,26 @@ from rotorwatch_services.store.scans import hours_of
 from rotorwatch_services.store.tables import trials, tunings
 from rotorwatch_services.store.tunings import ended_trials
 
-log = logging.getLogger(__name__)
-
-_MAX_ATTEMPTS = 5  # a trial that takes its worker down must not do so for ever
-
 
 def try_parameters(runtime: Runtime, trial_id: int) -> None:
     """Raises only if the database is out of reach; the trial is then sent again later."""
     this = trials.update().filter_by(id=trial_id, finished_at=None)
     with runtime.engine.begin() as db:
-        if (row := _claim(db, trial_id)) is None:
+        if (row := count_attempt(db, trials, trial_id)) is None:
             return
-        db.execute(this.values(attempts=row.attempts + 1))
-    try:
-        if row.attempts >= _MAX_ATTEMPTS:
-            raise RotorwatchError(
-                f"Trial {row.number} was cut off {_MAX_ATTEMPTS} times; "
-                "check that the inference worker has enough memory."
-            )
+
+    def fail(db: Connection, reason: str) -> None:
+        db.execute(this.values(error=reason, finished_at=now()))
+
+    what, details = f"Trial {row.number}", {"tuning": row.tuning_id, "trial": row.number}
+    with recording_failure(runtime, what, fail, "trial crashed", details):
+        require_attempts_left(row, what, "inference")
         with runtime.engine.begin() as db:
-            if _claim(db, trial_id) is None:
+            if claim(db, trials, trial_id) is None:
                 return
             result = _run(db, row).model_dump(mode="json")
             db.execute(this.values(result=result, finished_at=now()))
-    except (OperationalError, InterfaceError):
-        raise
-    except Exception as error:
-        reason = str(error)
-        if not isinstance(error, RotorwatchError):
-            log.exception("trial crashed", extra={"tuning": row.tuning_id, "trial": row.number})
-            reason = f"Trial {row.number} hit a {type(error).__name__}; see the worker's log."
-        with runtime.engine.begin() as db:
-            db.execute(this.values(error=reason, finished_at=now()))
     advance(runtime, row.tuning_id)
-
-
-def _claim(db: Connection, trial_id: int) -> Row[Any] | None:
-    """The trial, locked; None if it has ended or another worker has it."""
-    unfinished = trials.select().filter_by(id=trial_id, finished_at=None)
-    return db.execute(unfinished.with_for_update(skip_locked=True)).first()
 
 
 def _run(db: Connection, row: Row[Any]) -> Trial:
