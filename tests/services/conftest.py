@@ -9,9 +9,12 @@ import tempfile
 
 import pytest
 
+from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scheduler.embedded import Backlog
 from rotorwatch_services.scheduler.tasks import open_runtime
 from rotorwatch_services.settings import Settings
 from rotorwatch_services.store import database
+from tests.services.api.serving import serving
 from tests.services.servers import Valkey, new_database
 
 
@@ -82,3 +85,17 @@ def runtime(settings):
     """Runs tasks and the tick on a background thread."""
     with open_runtime(settings) as runtime:
         yield runtime
+
+
+@pytest.fixture
+def idle(settings, engine):
+    """A runtime whose tasks never run: nothing changes by itself, and no webhook is sent."""
+    return Runtime(settings, engine, Backlog())
+
+
+@pytest.fixture
+def api(idle):
+    """The admin's client of a real server that has the empty farm "north"."""
+    with serving(idle) as client:
+        client.put("/v1/farms/north", json={}).raise_for_status()
+        yield client

@@ -1,28 +1,13 @@
 import pytest
 from pydantic import SecretStr
 
-from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler.embedded import Backlog
-from tests.services.api.serving import ADMIN_KEY, serving
+from tests.services.api.serving import ADMIN_KEY
 from tests.services.console.visitors import Visitor
 
 
 @pytest.fixture
 def settings(settings):
     return settings.model_copy(update={"admin_key": SecretStr(ADMIN_KEY), "max_body_mib": 8})
-
-
-@pytest.fixture
-def idle(settings, engine):
-    """A runtime whose tasks never run."""
-    return Runtime(settings, engine, Backlog())
-
-
-@pytest.fixture
-def api(idle):
-    with serving(idle) as client:
-        client.put("/v1/farms/north", json={}).raise_for_status()
-        yield client
 
 
 @pytest.fixture
