@@ -9,15 +9,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from rotorwatch.alerts.rules.registry import RULES
+from rotorwatch.cleaning.farm import read_and_clean
+from rotorwatch.detection.alerts.rules.registry import RULES
+from rotorwatch.detection.training import calibrated, train, training_set
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.settings import AlertSettings
-from rotorwatch.inputs import prepare
-from rotorwatch.monitor.training import calibrated, train, training_set
 
 
 def main(folder: Path) -> None:
-    farm = prepare(folder / "scada", folder / "failures.csv", None, FarmConfig(), "2017-01-01")
+    farm = read_and_clean(
+        folder / "scada", folder / "failures.csv", None, FarmConfig(), "2017-01-01"
+    )
     given = farm.data, farm.failures, farm.status, farm.config, farm.train_until
     first, chosen = train(*given), training_set(*given)
     data = first.known(farm.data)
@@ -28,8 +30,8 @@ def main(folder: Path) -> None:
             settings = AlertSettings.model_validate({"rule": name, "threshold": threshold})
             config = farm.config.model_copy(update={"alerts": settings})
             limits = calibrated(first.model, chosen, config, farm.train_until).limits
-            monitor = replace(first, config=config, limits=limits)
-            alerts, _ = monitor.judge(data, scores, farm.failures)
+            detector = replace(first, config=config, limits=limits)
+            alerts, _ = detector.raise_alerts(data, scores, farm.failures)
             rate = sum(alert.kind == "overheating" for alert in alerts) / years
             assert limits.rule
             print(f"{name:12} {threshold:10} {limits.rule.threshold:6.2f}: {rate:.1f} a year")

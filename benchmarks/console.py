@@ -20,12 +20,12 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.cleaning.clean import READ
 from rotorwatch.cleaning.hourly import HOUR, Hourly
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import COMPONENTS, Signal
-from rotorwatch.scoring.scores import Scores
 from rotorwatch_services.api.app import create_app
 from rotorwatch_services.api.server import http_server
 from rotorwatch_services.ingestion.configure import configure

@@ -22,7 +22,8 @@ from typing import Any, get_args
 from peer_alerts import Peer
 from peer_exchange import peak_megabytes
 
-from rotorwatch.alerts.rules.registry import RULES
+from rotorwatch.cleaning.farm import read_and_clean
+from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.evaluation.burden import Watched, burden, strictness_for
 from rotorwatch.evaluation.detection import CONFIGURED, Detection, by_component, run_cases
 from rotorwatch.evaluation.evaluate import STANDARD, SWEPT
@@ -34,7 +35,6 @@ from rotorwatch.evaluation.tables import number, ranged
 from rotorwatch.evaluation.zones import Zones, residual_errors
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.settings import RuleName
-from rotorwatch.inputs import prepare
 from rotorwatch.models.registry import create_model, model_names
 
 PEER = "energy-fault-detector"
@@ -61,7 +61,9 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
     model, _, rule = row.partition("+")
     settings = {"model": {"name": model}, "alerts": {"rule": rule}} if rule else {}
     config, edp = FarmConfig.model_validate(settings), args.data / "edp"
-    farm = prepare(edp / "scada", edp / "failures.csv", edp / "status.csv", config, "2017-01-01")
+    farm = read_and_clean(
+        edp / "scada", edp / "failures.csv", edp / "status.csv", config, "2017-01-01"
+    )
     ramps = [draw_cases(farm.data, farm.train_until, each, args.cases, args.seed) for each in SWEPT]
     watched = Watched.of(farm.data, farm.train_until)
     if row == PEER:

@@ -10,6 +10,7 @@ again without them. Simulator seeds 0-99 are for development. See docs/learned-d
 import argparse
 from dataclasses import replace
 
+from rotorwatch.cleaning.farm import read_and_clean
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology import mode_of
 from rotorwatch.evaluation.faults import REPORT_SEED
@@ -17,7 +18,6 @@ from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.tables import unseen_tables
 from rotorwatch.evaluation.unseen_turbines import cases_of, on_unseen_turbines
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.inputs import prepare
 from rotorwatch.simulation import simulate
 from rotorwatch.simulation.modes import MODES
 
@@ -34,10 +34,10 @@ def main() -> None:
         options.turbines, 3 * 365, options.seed, failure_rate=FAILURE_RATE, fault_free=TRAIN_UNTIL
     )
     scada = [farm.scada(turbine) for turbine in farm.turbines]
-    inputs = prepare(scada, farm.failures, farm.status, FarmConfig(), TRAIN_UNTIL)
+    inputs = read_and_clean(scada, farm.failures, farm.status, FarmConfig(), TRAIN_UNTIL)
     run = Untouched.of(inputs)
-    config = run.monitor.config
-    alerts, health = run.monitor.judge(run.data, run.scores, run.failures)
+    config = run.detector.config
+    alerts, health = run.detector.raise_alerts(run.data, run.scores, run.failures)
     history = History(config, run.data, run.scores, health, run.failures, inputs.status, alerts)
 
     # The simulator and the ontology each have their own name for a mode.

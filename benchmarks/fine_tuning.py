@@ -13,19 +13,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from rotorwatch.cleaning.farm import CleanFarm, read_and_clean
 from rotorwatch.cleaning.healthy import healthy_by_logs
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.fine_tuning import fine_tune
+from rotorwatch.detection.training import train
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.inputs import Inputs, prepare
-from rotorwatch.monitor.fine_tuning import fine_tune
-from rotorwatch.monitor.monitor import Monitor
-from rotorwatch.monitor.training import train
 
 DAY = pd.Timedelta(days=1)
 JOINS = [pd.Timestamp(date, tz="UTC") for date in ("2017-01-01", "2017-07-01")]
 
 
-def compare(farm: Inputs, parent: Monitor, t: int, joins: pd.Timestamp) -> list[dict[str, object]]:
+def compare(
+    farm: CleanFarm, parent: Detector, t: int, joins: pd.Timestamp
+) -> list[dict[str, object]]:
     until, name = joins + 21 * DAY, farm.data.turbines[t]
     data = farm.data.between(None, until + 150 * DAY)
     data = replace(data, values=data.values.copy(), state=data.state.copy())
@@ -43,8 +45,8 @@ def compare(farm: Inputs, parent: Monitor, t: int, joins: pd.Timestamp) -> list[
     later = alone.between(until, None)
     healthy = healthy_by_logs(later, *logs, farm.config.training)
     errors_k = {}
-    for way, monitor in monitors.items():
-        scores, _ = monitor.score(later, farm.failures[farm.failures["time"] >= until])
+    for way, detector in monitors.items():
+        scores, _ = detector.score(later, farm.failures[farm.failures["time"] >= until])
         if scores.signals != later.monitored_signals:
             raise InputError(f"{name} lacks a signal after {joins:%Y-%m-%d}.")
         errors_k[way] = np.where(healthy, np.abs(scores.residual_k), np.nan)
@@ -61,7 +63,7 @@ def compare(farm: Inputs, parent: Monitor, t: int, joins: pd.Timestamp) -> list[
 
 
 def main(folder: Path) -> None:
-    farm = prepare(folder / "scada", folder / "failures.csv", None, FarmConfig(), JOINS[0])
+    farm = read_and_clean(folder / "scada", folder / "failures.csv", None, FarmConfig(), JOINS[0])
     rows = []
     for t, name in enumerate(farm.data.turbines):
         others = farm.data.select([n for n in farm.data.turbines if n != name], farm.data.signals)

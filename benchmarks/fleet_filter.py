@@ -15,20 +15,22 @@ from pathlib import Path
 
 import pandas as pd
 
+from rotorwatch.cleaning.farm import read_and_clean
 from rotorwatch.evaluation.faults import REPORT_SEED
 from rotorwatch.evaluation.filtering import removal, variants
 from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.tables import number
 from rotorwatch.evaluation.zones import Zones
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.inputs import prepare
 from rotorwatch.simulation import simulate
 
 
 def simulated(turbines: int, seed: int) -> tuple[Untouched, pd.DataFrame]:
     farm = simulate(turbines=turbines, days=3 * 365, seed=seed, start="2022-01-01")
     scada = [farm.scada(turbine) for turbine in farm.turbines]
-    run = Untouched.of(prepare(scada, farm.failures, farm.status, FarmConfig(), "2023-01-01"))
+    run = Untouched.of(
+        read_and_clean(scada, farm.failures, farm.status, FarmConfig(), "2023-01-01")
+    )
     faults = farm.truth[farm.truth["kind"] == "overheating"]
     return run, faults[["turbine", "component"]].assign(time=faults["failed_at"])
 
@@ -43,7 +45,7 @@ def print_table(
         "| Failures lost |\n|---|---|--:|--:|--:|--:|--:|"
     )
     for keep in keep_levels:
-        base = run.monitor.config.filter.model_copy(update={"always_keep_level": keep or None})
+        base = run.detector.config.filter.model_copy(update={"always_keep_level": keep or None})
         for settings in variants(base):
             own = removal(run, zones, failures, settings)
             shares = (number(share, 1, 100) for share in (own.healthy, own.before, own.unhealthy))
@@ -66,7 +68,7 @@ def main() -> None:
         print_table(title, *simulated(args.turbines, seed), args.always_keep_level)
     edp = args.data / "edp"
     logs = edp / "failures.csv", edp / "status.csv"
-    farm = prepare(edp / "scada", *logs, FarmConfig(), "2017-01-01")
+    farm = read_and_clean(edp / "scada", *logs, FarmConfig(), "2017-01-01")
     print_table("Real, EDP, 2017", Untouched.of(farm), farm.failures, args.always_keep_level)
 
 

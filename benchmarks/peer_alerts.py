@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 from peer_exchange import read_rows, write_rows
 
-from rotorwatch.alerts.alert import Alert, in_order
+from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.healthy import healthy_by_logs
+from rotorwatch.detection.alerts.alert import Alert, in_order
 from rotorwatch.evaluation.care import ALARM_ROWS
 from rotorwatch.evaluation.detection import Outcome
 from rotorwatch.evaluation.faults import Case
 from rotorwatch.evaluation.zones import Zones
-from rotorwatch.inputs import Inputs
 from rotorwatch.reading import read_scada
 
 MAX_CRITICALITY = 1000  # its own default
@@ -33,7 +33,9 @@ ROW = pd.Timedelta(minutes=10)
 class Peer:
     """Fits and predicts everything at once, in a process of the given Python."""
 
-    def __init__(self, python: Path, scada: Path, farm: Inputs, cases: Sequence[Case], work: Path):
+    def __init__(
+        self, python: Path, scada: Path, farm: CleanFarm, cases: Sequence[Case], work: Path
+    ):
         self._farm, self._work = farm, work
         self._components = {s.signal: str(s.component) for s in farm.data.monitored_signals}
         self._numbers = {case: n for n, case in enumerate(cases)}

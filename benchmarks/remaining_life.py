@@ -16,13 +16,13 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.farm import CleanFarm, read_and_clean
 from rotorwatch.diagnosis.history import History
 from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.remaining_life import LifeAccuracy, accuracy, life_accuracy
 from rotorwatch.evaluation.tables import ranged
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
-from rotorwatch.inputs import Inputs, prepare
 from rotorwatch.prognosis import held_out, sequence
 from rotorwatch.prognosis.calibration import DEFAULT_SCORES, quantile_days, score
 from rotorwatch.prognosis.estimate import learn, why_no_model
@@ -127,21 +127,21 @@ def defaults() -> None:
     false_trends(synthetic_noise(rng) for _ in range(50))
 
 
-def history_of(farm: Inputs, run: Untouched | None = None) -> History:
+def history_of(farm: CleanFarm, run: Untouched | None = None) -> History:
     run = run or Untouched.of(farm)
-    alerts, health = run.monitor.judge(run.data, run.scores, farm.failures)
+    alerts, health = run.detector.raise_alerts(run.data, run.scores, farm.failures)
     return History(farm.config, run.data, run.scores, health, farm.failures, farm.status, alerts)
 
 
 def simulated(seed: int) -> History:
     farm = simulate(16, 1095, seed, failure_rate=2, fault_free="2022-10-01")
     scada = [farm.scada(turbine) for turbine in farm.turbines]
-    return history_of(prepare(scada, farm.failures, None, CONFIG, "2022-10-01"))
+    return history_of(read_and_clean(scada, farm.failures, None, CONFIG, "2022-10-01"))
 
 
 def edp(folder: Path) -> History:
     return history_of(
-        prepare(folder / "scada", folder / "failures.csv", None, CONFIG, "2017-01-01")
+        read_and_clean(folder / "scada", folder / "failures.csv", None, CONFIG, "2017-01-01")
     )
 
 

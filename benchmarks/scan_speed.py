@@ -52,10 +52,12 @@ def edp(args: argparse.Namespace, work: Path) -> None:
     if args.peer_python:
         from peer_alerts import Peer
 
+        from rotorwatch.cleaning.farm import read_and_clean
         from rotorwatch.farm.config import FarmConfig
-        from rotorwatch.inputs import prepare
 
-        farm = prepare(data / "scada", data / "failures.csv", None, FarmConfig(), "2017-01-01")
+        farm = read_and_clean(
+            data / "scada", data / "failures.csv", None, FarmConfig(), "2017-01-01"
+        )
         (work / "peer").mkdir()
         usage = Peer(args.peer_python, data / "scada", farm, [], work / "peer").usage
         seconds, megabytes = usage["wall_seconds"], usage["megabytes"]

@@ -3,10 +3,9 @@
 The names in `__all__` are the public API. Everything in the submodules is internal.
 """
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assessment import Assessment
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.errors import InputError
-from rotorwatch.result import ScanResult
-from rotorwatch.scan import scan
+from rotorwatch.scan import ScanResult, scan
 
 __all__ = ["Alert", "Assessment", "InputError", "ScanResult", "scan"]

@@ -71,6 +71,23 @@ def delayed(values: Floats, hours: int, fill: float = np.nan) -> Floats:
     return out
 
 
+def forward_filled(values: Floats, limit: int | None = None) -> Floats:
+    """Each NaN replaced by the last value before it, if that is at most `limit` steps old."""
+    position = np.arange(values.shape[-2], dtype=np.int32)[:, None]
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, position), axis=-2)
+    filled = np.take_along_axis(values, last, -2)
+    return filled if limit is None else np.where(position - last <= limit, filled, np.nan)
+
+
+def trailing_min(values: Floats, hours: int, before: float) -> Floats:
+    """Over each hour and the `hours - 1` before it. `before` stands for what precedes the data."""
+    from scipy.ndimage import minimum_filter1d  # slow to import, and the default rule needs none
+
+    return minimum_filter1d(
+        values, hours, axis=-2, mode="constant", cval=before, origin=(hours - 1) // 2
+    )
+
+
 def streak(extend: Mask, reset: Mask, limit_hours: int) -> Ints:
     """How many `extend` hours have passed since the last `reset`, looking back `limit_hours`.
 

@@ -1,16 +1,25 @@
-"""A scan: the stages in order."""
+"""A scan: every stage, in order."""
 
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from rotorwatch.alerts.health import with_peaks
+import pandas as pd
+
 from rotorwatch.assessment.assess import assess_all
+from rotorwatch.assessment.assessment import Assessment
+from rotorwatch.cleaning.farm import clean_farm
+from rotorwatch.cleaning.wind import farm_wind
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.health import with_peaks
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.model_file import read_detector
+from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.detection.training_policy import starting_point
 from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.inputs import Sources
-from rotorwatch.learning import read_and_learn
 from rotorwatch.progress import OnProgress, silent, stage
-from rotorwatch.result import ScanResult
+from rotorwatch.reading.farm import Sources, read_farm
 
 
 def scan(
@@ -22,7 +31,7 @@ def scan(
     train_until: str | date | None = None,
     model: str | Path | None = None,
     on_progress: OnProgress = silent,
-) -> ScanResult:
+) -> "ScanResult":
     """Learn a farm's normal behaviour before `train_until`, and monitor what follows.
 
     `scada`, `failures` and `status` are paths or DataFrames, or lists of them. `config` is a
@@ -31,20 +40,25 @@ def scan(
 
     Raises `InputError` if the input cannot be used.
     """
-    farm, monitor = read_and_learn(scada, failures, status, config, train_until, model, on_progress)
+    start = starting_point(None if model is None else read_detector(model), config, train_until)
+    with stage("Reading", on_progress):
+        raw = read_farm(scada, failures, status, start.config)
+    farm = clean_farm(raw, start.train_until, on_progress, trained=start.reuses)
+    del raw  # the samples take several times the memory of their hourly means
+    detector, used = start.detector_for(farm, on_progress)  # trained, fine-tuned or reused
     with stage("Scoring", on_progress):
-        data = monitor.known(farm.data)
-        scores, _ = monitor.score(data, farm.failures)
+        data = detector.known(farm.data)
+        scores, _ = detector.score(data, farm.failures)
     with stage("Filtering", on_progress):
-        scores = monitor.filter(scores)
+        scores = detector.filter(scores)
     with stage("Alerting", on_progress):
-        alerts, health = monitor.judge(data, scores, farm.failures)
-        alerts = tuple(with_peaks(alerts, health, farm.config.alerts))
-    with stage("Diagnosing", on_progress):
-        history = History(farm.config, data, scores, health, farm.failures, farm.status, alerts)
+        alerts, health = detector.raise_alerts(data, scores, farm.failures)
+        alerts = tuple(with_peaks(alerts, health, used.alerts))
+    with stage("Diagnosing", on_progress):  # the cause and the remaining useful life (RUL)
+        history = History(used, data, scores, health, farm.failures, farm.status, alerts)
         assessments = assess_all(history)
     return ScanResult(
-        config=farm.config,
+        config=used,
         train_until=farm.train_until,
         scores=scores,
         health=health,
@@ -52,9 +66,31 @@ def scan(
         quality=farm.quality,
         failures=farm.failures,
         status=farm.status,
-        notes=(*farm.notes, *monitor.notes, *monitor.unknown(farm.data)),
-        unmonitored=tuple(name for name in farm.data.turbines if name not in monitor.turbines),
-        monitor=monitor,
+        notes=(*farm.notes, *detector.notes, *detector.unknown(farm.data)),
+        unmonitored=tuple(name for name in farm.data.turbines if name not in detector.turbines),
+        detector=detector,
         assessments=assessments,
         wind=farm.wind,
     )
+
+
+@dataclass(frozen=True)
+class ScanResult:
+    """Scores span training and monitoring; alerts are raised after `train_until` only."""
+
+    config: FarmConfig
+    train_until: pd.Timestamp
+    scores: Scores
+    # A row per turbine, component and day (UTC midnight), as of that day's end:
+    # turbine, component, day, health (100 is normal, 0 the worst), excess_k (the 7-day excess).
+    # Both are NaN without a verdict.
+    health: pd.DataFrame
+    alerts: tuple[Alert, ...]  # in the order raised
+    quality: pd.DataFrame  # turbine, signal ("" for whole rows), reason, samples, share
+    failures: pd.DataFrame
+    status: pd.DataFrame
+    notes: tuple[str, ...]  # sentences for the user: what was chosen, assumed or passed over
+    unmonitored: tuple[str, ...] = ()  # turbines with too little training data, and so no scores
+    detector: Detector | None = None
+    assessments: dict[Alert, Assessment] = field(default_factory=dict)  # one for each alert
+    wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))

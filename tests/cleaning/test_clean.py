@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from rotorwatch.cleaning.clean import CLEANING_MEMORY, clean, quality_table
-from rotorwatch.cleaning.hourly import Fault, State
+from rotorwatch.cleaning.hourly import MaskReason, State
 from rotorwatch.farm.signals import Signal
 from tests.farms import BEARING, CONFIG, OIL, START, WINDINGS, day, overwritten, toy_farm
 
@@ -51,7 +51,7 @@ def test_any_sampling_step_gives_hours(step):
 def test_defaults_and_impossible_values_are_masked_and_counted():
     cleaned = clean("T1", samples(**{OIL: [205, 50, -80, 52, np.nan, 54] + [205] * 6}), CONFIG)
     np.testing.assert_array_equal(column(cleaned, OIL), [52, np.nan])
-    assert column(cleaned, OIL, "fault").tolist() == [Fault.NONE, Fault.SENSOR_DEFAULT]
+    assert column(cleaned, OIL, "fault").tolist() == [MaskReason.NONE, MaskReason.SENSOR_DEFAULT]
     assert counted(cleaned)[OIL].to_dict() == {
         "missing": 1,
         "out_of_bounds": 1,
@@ -70,7 +70,7 @@ def test_forward_filled_rows_are_an_outage():
 def test_every_stuck_sensor_is_reported_from_when_it_could_be_known():
     cleaned = clean("T1", samples(6 * 50, **{OIL: 55, BEARING: 61}), CONFIG)
     for name in OIL, BEARING:
-        assert np.flatnonzero(column(cleaned, name, "fault") == Fault.STUCK)[0] == 35
+        assert np.flatnonzero(column(cleaned, name, "fault") == MaskReason.STUCK)[0] == 35
         assert counted(cleaned)[name, "stuck"] == 6 * 15
 
 

@@ -241,10 +241,10 @@ def test_the_bundled_servers_admit_only_the_release_and_keda(rendered, name, pee
 
 def test_prometheus_scrapes_the_api_with_the_key_and_the_rules_are_the_releases_own(rendered):
     manifests = rendered["exposed"]
-    monitor = manifests.named("ServiceMonitor", "north-sea-api")["spec"]
+    detector = manifests.named("ServiceMonitor", "north-sea-api")["spec"]
     service = manifests.named("Service", "north-sea-api")
-    assert selects(monitor["selector"]["matchLabels"], service["metadata"]["labels"])
-    (endpoint,) = monitor["endpoints"]
+    assert selects(detector["selector"]["matchLabels"], service["metadata"]["labels"])
+    (endpoint,) = detector["endpoints"]
     assert endpoint["port"] == service["spec"]["ports"][0]["name"]
     assert endpoint["authorization"] == {"credentials": {"name": "north-sea-metrics", "key": "key"}}
     (group,) = manifests.named("PrometheusRule", "north-sea-api")["spec"]["groups"]

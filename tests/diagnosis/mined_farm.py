@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert, in_order
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import Hourly, State
+from rotorwatch.detection.alerts.alert import Alert, in_order
+from rotorwatch.detection.scoring.levels import levels
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS
-from rotorwatch.scoring.levels import levels
-from rotorwatch.scoring.scores import Scores
 from tests.farms import BEARING, CONFIG, OIL, START, WINDINGS, day
 
 DAYS, FAULT_DAYS = 480, 60
@@ -79,7 +79,7 @@ def newcomer(mode):
 
 
 def recent(history, as_of):
-    """No more than `opine` may look at."""
+    """No more than `diagnose` may look at."""
     keep = (history.scores.hours >= as_of - RECENT) & (history.scores.hours < as_of)
     scores = history.scores
     arrays = {k: a[:, keep] for k, a in vars(scores).items() if isinstance(a, np.ndarray)}

@@ -27,7 +27,7 @@ def learned(method):
 
 def opinion(method, mode, weights=None):
     history, alert = newcomer(mode)
-    return method.opine(history, weights or learned(method), alert, LATE)
+    return method.diagnose(history, weights or learned(method), alert, LATE)
 
 
 @pytest.mark.parametrize("mode", FAULTS)
@@ -42,7 +42,7 @@ def test_a_fault_on_a_new_turbine_is_named(method, mode):
 @each_method
 def test_an_opinion_needs_neither_the_future_nor_the_distant_past(method):
     history, alert = newcomer("gearbox_bearing")
-    cut = method.opine(recent(history, LATE), learned(method), alert, LATE)
+    cut = method.diagnose(recent(history, LATE), learned(method), alert, LATE)
     assert cut.votes
     assert cut == opinion(method, "gearbox_bearing")
 
@@ -58,7 +58,7 @@ def test_a_farm_without_a_past_is_told_what_it_lacks(method):
 def test_nothing_is_said_outside_an_overheating_alert(method):
     history, alert = newcomer("gearbox_bearing")
     for other in (replace(alert, kind="sensor"), replace(alert, raised_at=day(469.9))):
-        said = method.opine(history, learned(method), other, LATE)
+        said = method.diagnose(history, learned(method), other, LATE)
         assert "inside overheating alerts" in said.lacking
         assert not said.votes
 
@@ -66,7 +66,7 @@ def test_nothing_is_said_outside_an_overheating_alert(method):
 @pytest.mark.parametrize("method", [fingerprints, shutdown_rules])
 def test_no_rule_holds_on_a_healthy_turbine(method):
     healthy = planted(turbines=1, seed=2)
-    said = method.opine(healthy, learned(method), alert_on("T0", "gearbox", 400), LATE)
+    said = method.diagnose(healthy, learned(method), alert_on("T0", "gearbox", 400), LATE)
     assert (said.votes, said.lacking) == ((), None)
 
 
@@ -75,7 +75,7 @@ def test_a_silent_component_gets_no_vote(method):
     history, alert = newcomer("gearbox_bearing")
     history.scores.expected[:], history.scores.level[:] = np.nan, 0
     silent = replace(history, status=history.status[:0])
-    assert not method.opine(silent, learned(method), alert, LATE).votes
+    assert not method.diagnose(silent, learned(method), alert, LATE).votes
 
 
 def test_rules_are_shown_in_words_and_kelvin():
@@ -119,7 +119,7 @@ def test_a_handful_of_episodes_gives_the_earlier_ones_most_alike_first():
     others = [(1, 150, "gearbox_cooling"), (2, 150, "generator_cooling")]
     history = planted([*bearing, *others, (4, 400, "gearbox_bearing")], turbines=5)
     alert = next(each for each in history.alerts if each.turbine == "T3")
-    said = discovery.opine(history, discovery.learn(history, 0), alert, day(310))
+    said = discovery.diagnose(history, discovery.learn(history, 0), alert, day(310))
     assert [each.turbine for each in said.similar] == ["T0", "T1"]
     assert said.similar[0].similarity > 0.95
     assert said.similar[0].outcome == "Failure logged on 2022-07-20: Gearbox bearing damaged"
@@ -129,7 +129,9 @@ def test_an_outcome_is_not_told_before_it_was_logged():
     history = planted([(0, 200, "gearbox_bearing"), (1, 205, "gearbox_bearing")], turbines=2)
     history = replace(history, failures=log_of(("T0", day(220), "gearbox", "Damaged")))
     weights, alert = discovery.learn(history, 0), history.alerts[1]
-    early, late = (discovery.opine(history, weights, alert, day(n)).similar[0] for n in (210, 221))
+    early, late = (
+        discovery.diagnose(history, weights, alert, day(n)).similar[0] for n in (210, 221)
+    )
     assert "nothing logged" in early.outcome
     assert "Damaged" in late.outcome
 

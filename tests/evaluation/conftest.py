@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.cleaning.farm import CleanFarm
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.farm.settings import AlertSettings, ModelSettings
-from rotorwatch.inputs import Inputs
 from tests.farms import CONFIG, NO_FAILURES, NO_STATUS, TRAINING_DAYS, day, hourly, toy_farm
 
 
@@ -20,7 +20,7 @@ def inputs():
         settings = {"model": ModelSettings(name=model), "alerts": AlertSettings(rule=rule)}
         config = CONFIG.model_copy(update=settings)
         data = hourly(farm)
-        return Inputs(config, day(TRAINING_DAYS), data, failures, NO_STATUS, pd.DataFrame(), ())
+        return CleanFarm(config, day(TRAINING_DAYS), data, failures, NO_STATUS, pd.DataFrame(), ())
 
     return make
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rotorwatch.cleaning.hourly import Fault
+from rotorwatch.cleaning.hourly import MaskReason
 from rotorwatch.evaluation.detection import run_cases
 from rotorwatch.evaluation.faults import Case, Scenario, draw_cases, inject
 from rotorwatch.evaluation.injection import Untouched, between, share_kept, trials
@@ -49,7 +49,10 @@ def test_a_broken_sensor_is_flagged_as_cleaning_would(farm, untouched, shape, va
     case = Case(Scenario(shape, days=14), "T2", "gearbox", (OIL,), day(230))
     got = inject(untouched.data, case, CONFIG)
     wanted = hourly(overwritten(farm, "T2", [OIL], value, 230))
-    assert set(np.unique(got.fault)) == {Fault.NONE, Fault.STUCK if value > 0 else Fault.MISSING}
+    assert set(np.unique(got.fault)) == {
+        MaskReason.NONE,
+        MaskReason.STUCK if value > 0 else MaskReason.MISSING,
+    }
     # A sensor that sticks at a new value has changed once more, so it is flagged an hour later.
     assert (got.fault != wanted.fault).sum() <= (shape == "stuck")
     [trial] = trials(untouched, [case])
@@ -71,7 +74,7 @@ def test_a_trial_gives_the_scores_and_alert_of_a_whole_scan(farm, inputs, model,
     given = inputs(farm, log, model, rule)
     untouched = Untouched.of(given)
     case = replace(RAMP, scenario=Scenario("ramp", 30))
-    whole = Untouched.of(replace(given, data=inject(given.data, case, CONFIG)), untouched.monitor)
+    whole = Untouched.of(replace(given, data=inject(given.data, case, CONFIG)), untouched.detector)
 
     [trial] = trials(untouched, [case])
     got, wanted = (between(each.scores, case.start, case.end) for each in (trial, whole))
@@ -98,10 +101,10 @@ def test_a_model_that_reads_the_faulty_sensors_hides_the_fault(untouched, monkey
     [trial] = trials(untouched, [RAMP])
     assert share_kept(untouched, RAMP, trial.scores) == pytest.approx(1, abs=1e-3)
 
-    model = untouched.monitor.model
+    model = untouched.detector.model
     predict = model.predict
     monkeypatch.setattr(model, "predict", lambda data: 0.1 * predict(data) + 0.9 * data.measured)
-    scores, _ = untouched.monitor.score(untouched.data, untouched.failures)
+    scores, _ = untouched.detector.score(untouched.data, untouched.failures)
     hiding = replace(untouched, scores=scores)
     [trial] = trials(hiding, [RAMP])
     assert share_kept(hiding, RAMP, trial.scores) == pytest.approx(0.1, abs=1e-3)

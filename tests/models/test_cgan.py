@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from rotorwatch.detection.model_file import dump_detector, load_detector
+from rotorwatch.detection.training import train
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models import distribution_checks as checks
 from rotorwatch.models.cgan import choose_epoch
-from rotorwatch.monitor.model_file import dump_monitor, load_monitor
-from rotorwatch.monitor.training import train
 from tests.farms import CONFIG, NO_FAILURES, NO_STATUS, day
 from tests.models.quick import DATA, QUICK_PARAMS, fitted
 
@@ -44,8 +44,8 @@ def test_the_reported_coverage_is_that_of_the_band(gan):
 def test_the_checks_reach_the_notes_of_a_saved_monitor():
     params = QUICK_PARAMS["cgan"] | {"epochs": 1, "head": "linear"}
     config = CONFIG.model_copy(update={"model": ModelSettings(name="cgan", params=params)})
-    monitor = load_monitor(dump_monitor(train(DATA, NO_FAILURES, NO_STATUS, config, day(50))))
-    notes = " ".join(monitor.notes)
+    detector = load_detector(dump_detector(train(DATA, NO_FAILURES, NO_STATUS, config, day(50))))
+    notes = " ".join(detector.notes)
     assert all(word in notes for word in ("epoch 1", "90% band", "CRPS", "Wasserstein", "regime"))
     assert "nan" not in notes
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from rotorwatch.detection.training import train
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.registry import create_model
-from rotorwatch.monitor.training import train
 from tests import farms
 from tests.farms import BEARING, NO_FAILURES, OIL, day, heated, hourly, overwritten
 
@@ -13,8 +13,8 @@ FARM = farms.toy_farm(2, 100)
 
 @pytest.fixture(scope="module")
 def residual_k():
-    monitor = train(hourly(FARM), NO_FAILURES, farms.NO_STATUS, farms.CONFIG, day(70))
-    return lambda farm: monitor.score(hourly(farm), NO_FAILURES)[0].residual_k[0, 80 * 24 :]
+    detector = train(hourly(FARM), NO_FAILURES, farms.NO_STATUS, farms.CONFIG, day(70))
+    return lambda farm: detector.score(hourly(farm), NO_FAILURES)[0].residual_k[0, 80 * 24 :]
 
 
 def test_a_fault_stays_whole_in_its_own_component(residual_k):

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rotorwatch.detection.model_file import dump_detector, load_detector
+from rotorwatch.detection.training import train
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.linear import Linear
 from rotorwatch.models.registry import create_model, model_names
-from rotorwatch.monitor.model_file import dump_monitor, load_monitor
-from rotorwatch.monitor.training import train
 from tests.farms import CONFIG, NO_FAILURES, NO_STATUS, day
 from tests.models.quick import DATA
 
@@ -37,8 +37,8 @@ def test_a_plug_in_is_listed_trained_saved_and_scored(install):
     install("acme_models", "above-ambient = acme_models:AboveAmbient")
     assert model_names()[-1] == "above-ambient"
     config = CONFIG.model_copy(update={"model": ModelSettings(name="above-ambient")})
-    monitor = load_monitor(dump_monitor(train(DATA, NO_FAILURES, NO_STATUS, config, day(50))))
-    expected = monitor.score(DATA, NO_FAILURES)[0].expected
+    detector = load_detector(dump_detector(train(DATA, NO_FAILURES, NO_STATUS, config, day(50))))
+    expected = detector.score(DATA, NO_FAILURES)[0].expected
     rise_k = expected - DATA.values[..., [DATA.position("ambient_temperature")]]
     assert (np.nanmax(rise_k, axis=1) - np.nanmin(rise_k, axis=1)).max() < 1e-3
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rotorwatch
-from rotorwatch.alerts.alert import in_order
+from rotorwatch.detection.alerts.alert import in_order
 from rotorwatch_services.ingestion.intake import accept_failures
 from rotorwatch_services.settings import Settings
 from rotorwatch_services.store import blocks, database, tables

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 from icalendar import Calendar
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.cleaning.clean import clean
 from rotorwatch.cleaning.wind import farm_wind
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.combine import Diagnosis
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
-from rotorwatch.scoring.scores import Scores
 from tests.farms import BEARING, CONFIG, NO_STATUS, OIL, START, day, failure_log
 
 DAYS = np.arange(1, 401)  # the day numbers at which the daily values are known

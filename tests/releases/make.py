@@ -11,8 +11,8 @@ from contextlib import closing
 from pathlib import Path
 
 import rotorwatch
+from rotorwatch.detection.model_file import dump_detector
 from rotorwatch.farm.config_file import dump_config
-from rotorwatch.monitor.model_file import dump_monitor
 from rotorwatch.report.csv_file import write_csv
 from rotorwatch_services.ingestion.intake import accept_failures
 from rotorwatch_services.settings import Settings
@@ -38,7 +38,7 @@ def main(folder):
     write_csv(failures, folder / "failures.csv")
     result = rotorwatch.scan(farm, failures=failures, config=CONFIG, train_until=day(40))
     (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
-    (folder / "model.safetensors").write_bytes(dump_monitor(result.monitor))
+    (folder / "model.safetensors").write_bytes(dump_detector(result.detector))
 
     with tempfile.TemporaryDirectory() as work:
         settings = Settings(data_dir=work)

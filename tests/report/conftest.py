@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, empty_table
 from rotorwatch.farm.signals import Signal
-from rotorwatch.result import ScanResult
-from rotorwatch.scoring.scores import Scores
+from rotorwatch.scan import ScanResult
 
 SIGNALS = (
     Signal(signal="gear_oil", quantity="temperature", component="gearbox"),

@@ -1,4 +1,4 @@
-"""The stages after `judge`, against the library's scan of the same data."""
+"""The stages after `raise_alerts`, against the library's scan of the same data."""
 
 import subprocess
 import sys

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import rotorwatch
-from rotorwatch.alerts.alert import in_order
-from rotorwatch.alerts.judge import memory_hours
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.alert import in_order
+from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.inference import training
 from rotorwatch_services.ingestion.configure import configure
@@ -17,7 +17,7 @@ from rotorwatch_services.ingestion.intake import accept_failures, accept_status
 from rotorwatch_services.store import blocks, tables
 from rotorwatch_services.store.farms import turbines_of
 from rotorwatch_services.store.health import load_health
-from rotorwatch_services.store.models import activate, active_monitor
+from rotorwatch_services.store.models import activate, active_detector
 from rotorwatch_services.store.quality import load_quality
 from rotorwatch_services.store.samples import StoredSamples
 from tests.farms import (
@@ -121,7 +121,7 @@ def test_retraining_does_not_learn_an_open_alert_and_can_be_rolled_back(service)
     [alert] = service.alerts.values()
     service.post(between(farm, 125, 150))
     assert service.scan(trigger="schedule").model_version == 2
-    assert service.ask(active_monitor).train_until == day(125)
+    assert service.ask(active_detector).train_until == day(125)
     [after] = service.alerts.values()
     assert (after.raised_at, after.closed_at) == (alert.raised_at, None)
     health = service.ask(lambda db, f: load_health(db, [turbines_of(db, f.id)["T1"]], day(140)))

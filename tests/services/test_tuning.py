@@ -4,19 +4,19 @@ import pytest
 from pydantic import SecretStr
 
 import rotorwatch
+from rotorwatch.cleaning.farm import read_and_clean
+from rotorwatch.detection.model_file import dump_detector
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import load_config
-from rotorwatch.inputs import prepare
-from rotorwatch.monitor.model_file import dump_monitor
 from rotorwatch.tuning.search import search
 from rotorwatch_services.errors import ConflictError
 from rotorwatch_services.inference import tuning as worker
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler import tunings
 from rotorwatch_services.scheduler.tasks import open_runtime
-from rotorwatch_services.store.models import active_monitor
+from rotorwatch_services.store.models import active_detector
 from rotorwatch_services.store.tunings import get_tuning
-from tests.alerts.rules.test_every_rule import with_spread
+from tests.detection.alerts.rules.test_every_rule import with_spread
 from tests.farms import BEARING, OIL, QUICK, day, during, heated, toy_farm
 from tests.services.api.serving import ADMIN_KEY, NORTH, serving, sqlite_only
 from tests.services.servers import wait_for
@@ -80,7 +80,7 @@ def test_workers_give_the_local_result_despite_lost_messages_and_deaths(scanned,
     scanned.tasks.clear()
     monkeypatch.setattr(worker, "run_trial", dying(3))
     ended = work_until_ended(scanned, tuning_id)["ended"]
-    local = search(prepare(FARM, None, None, FarmConfig(**LINEAR), day(60)), 10)
+    local = search(read_and_clean(FARM, None, None, FarmConfig(**LINEAR), day(60)), 10)
     assert [trial.params for trial in ended] == [trial.params for trial in local]
     assert [t.final.loss_k for t in ended] == pytest.approx([t.final.loss_k for t in local])
 
@@ -110,7 +110,7 @@ def test_a_scan_fine_tunes_a_stored_model_as_the_library_does(service, tmp_path)
     farm = FARM[~during(FARM, "T2", 0, 65)]
     service.post(farm)
     service.scan(train_until=day(60))
-    (path := tmp_path / "model").write_bytes(dump_monitor(service.ask(active_monitor)))
+    (path := tmp_path / "model").write_bytes(dump_detector(service.ask(active_detector)))
     scan = service.scan(train_until=day(75), from_model=1)
     assert (scan.state, scan.model_version) == ("done", 2)
     [expected] = rotorwatch.scan(farm, model=path, train_until=day(75)).alerts

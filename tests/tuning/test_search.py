@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import yaml
 
+from rotorwatch.detection.training import training_set
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.registry import create_model, model_names
-from rotorwatch.monitor.training import training_set
 from rotorwatch.tuning import trial as trials
 from rotorwatch.tuning.objective import Merit, measure, scored_hours
 from rotorwatch.tuning.spaces import SPACES, space_of

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from rotorwatch.cleaning.settle import parse_date
+from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.errors import InputError
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented

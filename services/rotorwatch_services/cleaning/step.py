@@ -10,10 +10,10 @@ from rotorwatch_services.store.scans import Job
 
 def clean_turbine(job: Job) -> None:
     db, farm_id = job.db, job.farm.id
-    owed = marks.owed(db, farm_id, "clean", job.turbine_id)
-    if owed is None or job.turbine_id is None:
+    pending = marks.pending(db, farm_id, "clean", job.turbine_id)
+    if pending is None or job.turbine_id is None:
         return
-    turbine, since = get_turbine(db, job.turbine_id), blocks.block_start(owed.since)
+    turbine, since = get_turbine(db, job.turbine_id), blocks.block_start(pending.since)
     slots = get_farm(db, farm_id).slots  # after the marks, so that it covers their samples
     samples = load_samples(db, turbine.id, slots, since - CLEANING_MEMORY, turbine.last_sample_at)
     if len(samples):
@@ -23,5 +23,5 @@ def clean_turbine(job: Job) -> None:
         save_counts(db, turbine.id, cleaned.counts, since)
     else:
         blocks.forget(db, turbine, since)
-    marks.mark_turbines(db, farm_id, "score", {turbine.id: owed.since})
-    marks.clear(db, owed)
+    marks.mark_turbines(db, farm_id, "score", {turbine.id: pending.since})
+    marks.clear(db, pending)

@@ -33,13 +33,13 @@ def evaluate(
     ] = False,
 ) -> None:
     """Measure how many faults are found on this farm, and how early."""
+    from rotorwatch.cleaning.farm import read_and_clean
     from rotorwatch.errors import InputError
     from rotorwatch.evaluation import evaluate as evaluation
     from rotorwatch.evaluation.costs import read_costs
     from rotorwatch.evaluation.faults import REPORT_SEED
     from rotorwatch.evaluation.files import write_evaluation
     from rotorwatch.evaluation.tables import headline, tables
-    from rotorwatch.inputs import prepare
 
     if failures is None and (costs or leave_one_out):
         raise InputError("--costs and --leave-one-out are about logged failures; give --failures.")
@@ -48,7 +48,7 @@ def evaluate(
     prices = read_costs(costs, farm) if costs else None
     with terminal.progress_bars() as on_progress:
         result = evaluation.evaluate(
-            prepare(paths, failures, status, farm, train_until, on_progress),
+            read_and_clean(paths, failures, status, farm, train_until, on_progress),
             cases=cases or evaluation.CASES,
             seed=REPORT_SEED if injection_seed is None else injection_seed,
             costs=prices,

@@ -13,7 +13,7 @@ from rotorwatch_services.cli import options, terminal
 
 if TYPE_CHECKING:
     from rotorwatch.farm.config import FarmConfig
-    from rotorwatch.inputs import Sources
+    from rotorwatch.reading.farm import Sources
 
 _DEMO_DAYS = 730
 
@@ -39,9 +39,9 @@ def scan(
     if model is None or not (Path(model).suffix or Path(model).name != model):
         farm = options.farm_config(config, timezone, model, seed)
         return _run(paths, failures, status, farm, train_until, out)
-    from rotorwatch.monitor.model_file import read_monitor
+    from rotorwatch.detection.model_file import read_detector
 
-    saved = read_monitor(model).config
+    saved = read_detector(model).config
     farm = options.farm_config(config or saved, timezone, seed=seed)
     return _run(paths, failures, status, farm, train_until, out, model=Path(model))
 

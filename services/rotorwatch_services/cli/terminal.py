@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rotorwatch.assessment.assessment import Assessment
     from rotorwatch.farm.config import FarmConfig
     from rotorwatch.progress import OnProgress
-    from rotorwatch.result import ScanResult
+    from rotorwatch.scan import ScanResult
 
 # Without markup, a name such as "[red]" in a user's file stays text.
 console = Console(markup=False, highlight=False, emoji=False)

@@ -37,9 +37,9 @@ def tune(
     key: push.Key = None,
 ) -> None:
     """Search for the model parameters that suit a farm."""
+    from rotorwatch.cleaning.farm import read_and_clean
     from rotorwatch.errors import InputError
     from rotorwatch.farm.config_file import dump_config
-    from rotorwatch.inputs import prepare
     from rotorwatch.tuning.search import search, tuned
     from rotorwatch.tuning.spaces import space_of
     from rotorwatch.tuning.trial import TRIALS, require_optuna
@@ -64,7 +64,7 @@ def tune(
         space_of(given.model.name)
         require_optuna()
         with terminal.progress_bars() as on_progress:
-            inputs = prepare(paths, failures, status, given, train_until, on_progress)
+            inputs = read_and_clean(paths, failures, status, given, train_until, on_progress)
             ended = search(inputs, trials or TRIALS, on_progress)
         terminal.print_notes(inputs.notes)
         best = tuned(inputs.config, ended)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import ValidationError
 
 from rotorwatch.assessment.records import assessment_from
-from rotorwatch.cleaning.settle import parse_date
+from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import describe
 from rotorwatch.report.standing import urgency

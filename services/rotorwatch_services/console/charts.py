@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.cleaning.hourly import HOUR, hour_range
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.farm.signals import Signal
 from rotorwatch.report.charts.evidence_chart import evidence_chart
 from rotorwatch.report.charts.figure import Json, wall_clock

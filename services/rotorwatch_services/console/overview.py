@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.report.standing import STATES, Standing, State, headline, rank_turbines
 from rotorwatch_services.store import listings, news
 from rotorwatch_services.store.alerts import as_alert

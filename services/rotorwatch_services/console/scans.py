@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from rotorwatch.cleaning.settle import parse_date
+from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch_services.api.auth import AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.console.guards import Form
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see

@@ -7,7 +7,7 @@ from rotorwatch_services.store.scans import Job
 
 def assess_alerts(job: Job) -> None:
     db, farm = job.db, job.farm
-    learned, owed = assessments.load_learned(db, farm.id), assessments.unassessed(db, farm.id)
-    for i, alert, history in assessments.with_recent_history(db, farm, owed):
-        heavy = assessments.load_heavy_opinions(db, i) if uses_learning(alert) else None
+    learned, pending = assessments.load_learned(db, farm.id), assessments.unassessed(db, farm.id)
+    for i, alert, history in assessments.with_recent_history(db, farm, pending):
+        heavy = assessments.load_inference(db, i) if uses_learning(alert) else None
         assessments.save_assessment(db, farm, i, assess(history, learned, alert, heavy))

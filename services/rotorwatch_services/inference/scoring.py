@@ -5,56 +5,58 @@ from collections.abc import Sequence
 import pandas as pd
 
 from rotorwatch.cleaning.hourly import HOUR
-from rotorwatch.monitor.monitor import Monitor
-from rotorwatch.scoring.baselines import Baseline
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.scoring.baselines import Baseline
 from rotorwatch_services.store import blocks, marks
 from rotorwatch_services.store.baselines import load_baselines, save_baselines
 from rotorwatch_services.store.farms import Turbine, get_turbine, turbines_of
 from rotorwatch_services.store.logs import load_failures
-from rotorwatch_services.store.models import active_monitor
+from rotorwatch_services.store.models import active_detector
 from rotorwatch_services.store.scans import Job, hours_of
 
 
 def score_turbine(job: Job) -> None:
     db, farm = job.db, job.farm
-    owed = marks.owed(db, farm.id, "score", job.turbine_id)
-    if owed is None or job.turbine_id is None:
+    pending = marks.pending(db, farm.id, "score", job.turbine_id)
+    if pending is None or job.turbine_id is None:
         return
-    turbine, monitor = get_turbine(db, job.turbine_id), active_monitor(db, farm)
-    if turbine.name in monitor.turbines:
+    turbine, detector = get_turbine(db, job.turbine_id), active_detector(db, farm)
+    if turbine.name in detector.turbines:
         # Found out here and not when fanning out, so that only this queue loads a model's code.
-        if monitor.model.uses_fleet:
+        if detector.model.uses_fleet:
             return  # the mark stays, for `score_fleet`
-        _score(job, monitor, [turbine], owed.since)
-    marks.clear(db, owed)
+        _score(job, detector, [turbine], pending.since)
+    marks.clear(db, pending)
 
 
 def score_fleet(job: Job) -> None:
     """For a model that compares turbines: a change on one moves all, so all are scored, once."""
     db, farm = job.db, job.farm
-    monitor = active_monitor(db, farm)
-    if not monitor.model.uses_fleet:
+    detector = active_detector(db, farm)
+    if not detector.model.uses_fleet:
         return  # marks that came during this scan, which the next one takes
-    learned = [t for name, t in turbines_of(db, farm.id).items() if name in monitor.turbines]
-    owed = [own for t in learned if (own := marks.owed(db, farm.id, "score", t.id))]
-    if owed:
-        _score(job, monitor, job.turbines(monitor.turbines), min(own.since for own in owed))
-    for own in owed:
+    learned = [t for name, t in turbines_of(db, farm.id).items() if name in detector.turbines]
+    pending = [own for t in learned if (own := marks.pending(db, farm.id, "score", t.id))]
+    if pending:
+        _score(job, detector, job.turbines(detector.turbines), min(own.since for own in pending))
+    for own in pending:
         marks.clear(db, own)
 
 
-def _score(job: Job, monitor: Monitor, turbines: Sequence[Turbine], changed: pd.Timestamp) -> None:
+def _score(
+    job: Job, detector: Detector, turbines: Sequence[Turbine], changed: pd.Timestamp
+) -> None:
     db, failures = job.db, load_failures(job.db, job.farm.id)
     start = since = blocks.block_start(changed)
     known: list[Baseline] = []
     for turbine in turbines:
         # Up to the end of training, a baseline may rest on any hour, or on another model.
-        own = load_baselines(db, turbine, changed) if changed > monitor.train_until else []
-        start = min([start, *monitor.unlearned_repairs(failures, turbine.name, own)])
+        own = load_baselines(db, turbine, changed) if changed > detector.train_until else []
+        start = min([start, *detector.unlearned_repairs(failures, turbine.name, own)])
         known += own
-    hours = hours_of(turbines, start - monitor.model.memory_hours * HOUR)
-    data = blocks.load_hourly(db, turbines, monitor.signals, hours)
-    scores, baselines = monitor.score(data, failures, known)
+    hours = hours_of(turbines, start - detector.model.memory_hours * HOUR)
+    data = blocks.load_hourly(db, turbines, detector.signals, hours)
+    scores, baselines = detector.score(data, failures, known)
     blocks.save_scores(db, turbines, scores, since)
     for turbine in turbines:
         save_baselines(db, turbine, baselines)

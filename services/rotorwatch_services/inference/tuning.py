@@ -10,10 +10,10 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
-from rotorwatch.cleaning.clean import scanned_signals
+from rotorwatch.detection.training import training_set
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.monitor.training import training_set
 from rotorwatch.tuning.trial import Trial, run_trial
+from rotorwatch_services.inference.training import load_training_data
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.attempts import (
     claim,
@@ -23,11 +23,7 @@ from rotorwatch_services.scheduler.attempts import (
 )
 from rotorwatch_services.scheduler.tunings import advance
 from rotorwatch_services.store import marks
-from rotorwatch_services.store.blocks import load_hourly
 from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.logs import load_failures, load_status
-from rotorwatch_services.store.scans import hours_of
 from rotorwatch_services.store.tables import trials, tunings
 from rotorwatch_services.store.tunings import ended_trials
 
@@ -56,9 +52,6 @@ def try_parameters(runtime: Runtime, trial_id: int) -> None:
 def _run(db: Connection, row: Row[Any]) -> Trial:
     tuning = db.execute(sa.select(tunings).filter_by(id=row.tuning_id)).one()
     config, until = FarmConfig.model_validate(tuning.config), pd.Timestamp(tuning.train_until)
-    turbines = list(turbines_of(db, tuning.farm_id).values())
-    hours = hours_of(turbines, marks.BEGINNING)
-    data = load_hourly(db, turbines, scanned_signals(config), hours[hours <= max(until, hours[0])])
-    status = load_status(db, tuning.farm_id, end=until, forced_only=True)
-    chosen = training_set(data, load_failures(db, tuning.farm_id), status, config, until)
+    inputs = load_training_data(db, tuning.farm_id, config, marks.BEGINNING, until)
+    chosen = training_set(*inputs, config, until)
     return run_trial(row.number, ended_trials(db, tuning.id), config.model, chosen)

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, Row
 
 from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
+from rotorwatch_services.diagnosis.alerting import alert_fleet
 from rotorwatch_services.diagnosis.assessing import assess_alerts
-from rotorwatch_services.diagnosis.judging import judge_fleet
-from rotorwatch_services.inference.opinions import awaiting_opinions, learn_farm, opine_on_alerts
+from rotorwatch_services.inference.assessing import awaiting_inference, infer_for_alerts, learn_farm
 from rotorwatch_services.inference.scoring import score_fleet, score_turbine
 from rotorwatch_services.inference.training import train_model
 from rotorwatch_services.ingestion.begin import begin
@@ -31,11 +31,11 @@ class Stage:
     fan_out: FanOut
 
 
-def _where_owed(stage: marks.Stage) -> FanOut:
+def _where_pending(stage: marks.Stage) -> FanOut:
     return lambda db, scan: marks.marked_turbines(db, scan.farm_id, stage)
 
 
-def _once_if_owed(stage: marks.Stage) -> FanOut:
+def _once_if_pending(stage: marks.Stage) -> FanOut:
     return lambda db, scan: [None] if marks.marked_turbines(db, scan.farm_id, stage) else []
 
 
@@ -44,18 +44,18 @@ def _once_if(needed: Callable[[Connection, int], object]) -> FanOut:
 
 
 def _must_learn(db: Connection, farm_id: int) -> bool:
-    return bool(awaiting_opinions(db, farm_id)) and learning_is_due(db, get_farm(db, farm_id))
+    return bool(awaiting_inference(db, farm_id)) and learning_is_due(db, get_farm(db, farm_id))
 
 
 STAGES = {
     "begin": Stage("ingestion", begin, lambda db, scan: [None]),
-    "clean": Stage("cleaning", clean_turbine, _where_owed("clean")),
+    "clean": Stage("cleaning", clean_turbine, _where_pending("clean")),
     "train": Stage("inference", train_model, lambda _, s: [None] if s.plan["train_until"] else []),
-    "score": Stage("inference", score_turbine, _where_owed("score")),
-    "score_fleet": Stage("inference", score_fleet, _once_if_owed("score")),
-    "filter": Stage("anomaly_filter", filter_fleet, _where_owed("filter")),
-    "judge": Stage("diagnosis", judge_fleet, _where_owed("judge")),
+    "score": Stage("inference", score_turbine, _where_pending("score")),
+    "score_fleet": Stage("inference", score_fleet, _once_if_pending("score")),
+    "filter": Stage("anomaly_filter", filter_fleet, _where_pending("filter")),
+    "judge": Stage("diagnosis", alert_fleet, _where_pending("judge")),
     "learn": Stage("inference", learn_farm, _once_if(_must_learn)),
-    "opine": Stage("inference", opine_on_alerts, _once_if(awaiting_opinions)),
+    "opine": Stage("inference", infer_for_alerts, _once_if(awaiting_inference)),
     "assess": Stage("diagnosis", assess_alerts, _once_if(unassessed)),
 }

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assessment import columns
 from rotorwatch.assessment.records import assessment_from
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import alerts

@@ -8,11 +8,11 @@ import safetensors.numpy
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assess import assessed_at
-from rotorwatch.assessment.assessment import Assessment, HeavyOpinions
-from rotorwatch.assessment.records import as_record, heavy_opinions_from
+from rotorwatch.assessment.assessment import Assessment, InferenceResult
+from rotorwatch.assessment.records import as_record, inference_from
 from rotorwatch.cleaning.hourly import HOUR, hour_range
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
 from rotorwatch.models.base import Weights
@@ -22,14 +22,14 @@ from rotorwatch_services.store.farms import Farm, turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.logs import load_failures, load_status
 from rotorwatch_services.store.marks import BEGINNING
-from rotorwatch_services.store.models import active_monitor
+from rotorwatch_services.store.models import active_detector
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import alerts, failures, lessons
 
 _RELEARN_AFTER = pd.Timedelta(days=30)
 
 
-def owe_assessments(db: Connection, farm_id: int, since: pd.Timestamp) -> None:
+def request_assessments(db: Connection, farm_id: int, since: pd.Timestamp) -> None:
     """For the alerts that are open, or were at any time from `since`."""
     touched = alerts.c.closed_at.is_(None) | (alerts.c.closed_at >= since)
     db.execute(alerts.update().filter_by(farm_id=farm_id).where(touched).values(assessed=False))
@@ -39,13 +39,13 @@ def unassessed(db: Connection, farm_id: int) -> dict[int, Alert]:
     return load_alerts(db, farm_id, assessed=False)
 
 
-def save_heavy_opinions(db: Connection, alert_id: int, opinions: HeavyOpinions) -> None:
-    db.execute(alerts.update().filter_by(id=alert_id).values(heavy_opinions=as_record(opinions)))
+def save_inference(db: Connection, alert_id: int, opinions: InferenceResult) -> None:
+    db.execute(alerts.update().filter_by(id=alert_id).values(run_inference=as_record(opinions)))
 
 
-def load_heavy_opinions(db: Connection, alert_id: int) -> HeavyOpinions | None:
-    record = db.scalar(sa.select(alerts.c.heavy_opinions).filter_by(id=alert_id))
-    return heavy_opinions_from(record) if record else None
+def load_inference(db: Connection, alert_id: int) -> InferenceResult | None:
+    record = db.scalar(sa.select(alerts.c.run_inference).filter_by(id=alert_id))
+    return inference_from(record) if record else None
 
 
 def save_assessment(db: Connection, farm: Farm, alert_id: int, assessment: Assessment) -> None:
@@ -78,7 +78,7 @@ def load_learned(db: Connection, farm_id: int) -> Weights:
 
 
 def whole_history(db: Connection, farm: Farm) -> History:
-    turbines, standing = active_monitor(db, farm).turbines, load_alerts(db, farm.id).values()
+    turbines, standing = active_detector(db, farm).turbines, load_alerts(db, farm.id).values()
     failures, status = load_failures(db, farm.id), load_status(db, farm.id)
     return _history(db, farm, turbines, BEGINNING, failures, status, list(standing))
 
@@ -87,7 +87,7 @@ def with_recent_history(
     db: Connection, farm: Farm, wanted: Mapping[int, Alert]
 ) -> Iterator[tuple[int, Alert, History]]:
     """Each alert with its id and what assessing it needs, loaded a turbine at a time."""
-    log, learned = load_failures(db, farm.id), active_monitor(db, farm).turbines
+    log, learned = load_failures(db, farm.id), active_detector(db, farm).turbines
     for turbine in dict.fromkeys(alert.turbine for alert in wanted.values()):
         own = {i: alert for i, alert in wanted.items() if alert.turbine == turbine}
         times = [assessed_at(a, _data_end(farm)) for a in own.values() if a.kind == "overheating"]
@@ -108,15 +108,15 @@ def _history(
     status: pd.DataFrame,
     standing: Sequence[Alert],
 ) -> History:
-    monitor, known = active_monitor(db, farm), turbines_of(db, farm.id)
+    detector, known = active_detector(db, farm), turbines_of(db, farm.id)
     turbines, last = [known[name] for name in names], _data_end(farm) - HOUR
     first = max(start, min(turbine.first_sample_at for turbine in known.values()))
     hours = hour_range(min(first, last), last)
-    data = blocks.load_hourly(db, turbines, monitor.signals, hours)
-    scores = blocks.load_scores(db, turbines, monitor.signals, hours, data)
+    data = blocks.load_hourly(db, turbines, detector.signals, hours)
+    scores = blocks.load_scores(db, turbines, detector.signals, hours, data)
     # A model that was rolled back to does not bring back its ontology or limits.
     edits = {"diagnosis": farm.config.diagnosis, "prognosis": farm.config.prognosis}
-    config, health = monitor.config.model_copy(update=edits), load_health(db, turbines, first)
+    config, health = detector.config.model_copy(update=edits), load_health(db, turbines, first)
     return History(config, data, scores, health, log, status, tuple(standing))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.scoring.baselines import Baseline
+from rotorwatch.detection.scoring.baselines import Baseline
 from rotorwatch_services.store.farms import Turbine
 from rotorwatch_services.store.tables import baselines
 

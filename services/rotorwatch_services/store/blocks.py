@@ -11,10 +11,10 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly
+from rotorwatch.cleaning.hourly import HOUR, Hourly, MaskReason
 from rotorwatch.cleaning.wind import WIND_COLUMNS
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.signals import Signal
-from rotorwatch.scoring.scores import Scores
 from rotorwatch_services.store.farms import Turbine
 from rotorwatch_services.store.marks import BEGINNING
 from rotorwatch_services.store.tables import blocks
@@ -64,10 +64,10 @@ def load_hourly(
     db: Connection, turbines: Sequence[Turbine], signals: Sequence[Signal], hours: pd.DatetimeIndex
 ) -> Hourly:
     data = Hourly.blank([turbine.name for turbine in turbines], hours, signals)
-    data.fault[:] = Fault.MISSING  # stays for a signal that a block does not hold
+    data.fault[:] = MaskReason.MISSING  # stays for a signal that a block does not hold
     arrays = {"values": data.values, "state": data.state, "fault": data.fault}
     _load(db, "hourly", turbines, signals, hours, arrays)
-    data.fault[~data.producing] = Fault.NONE
+    data.fault[~data.producing] = MaskReason.NONE
     return data
 
 

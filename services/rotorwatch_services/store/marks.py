@@ -20,7 +20,7 @@ BEGINNING = pd.Timestamp("1970-01-01", tz="UTC")
 
 
 @dataclass(frozen=True)
-class Owed:
+class Pending:
     ids: list[int]
     since: pd.Timestamp
 
@@ -37,12 +37,14 @@ def mark_turbines(
         db.execute(marks.insert().values(farm_id=farm_id, stage=stage), rows)
 
 
-def owed(db: Connection, farm_id: int, stage: Stage, turbine_id: int | None = None) -> Owed | None:
+def pending(
+    db: Connection, farm_id: int, stage: Stage, turbine_id: int | None = None
+) -> Pending | None:
     query = sa.select(marks.c.id, marks.c.since).filter_by(
         farm_id=farm_id, stage=stage, turbine_id=turbine_id
     )
     rows = db.execute(query).all()
-    return Owed([row.id for row in rows], min(row.since for row in rows)) if rows else None
+    return Pending([row.id for row in rows], min(row.since for row in rows)) if rows else None
 
 
 def marked_turbines(db: Connection, farm_id: int, stage: Stage) -> list[int]:
@@ -50,7 +52,7 @@ def marked_turbines(db: Connection, farm_id: int, stage: Stage) -> list[int]:
     return sorted(db.scalars(query))
 
 
-def clear(db: Connection, done: Owed | None) -> None:
+def clear(db: Connection, done: Pending | None) -> None:
     if done:
         rows = [{"done": mark_id} for mark_id in done.ids]
         db.execute(marks.delete().where(marks.c.id == sa.bindparam("done")), rows)

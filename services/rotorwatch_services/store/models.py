@@ -5,8 +5,8 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from rotorwatch.monitor.model_file import dump_monitor, load_monitor
-from rotorwatch.monitor.monitor import Monitor
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.model_file import dump_detector, load_detector
 from rotorwatch_services.errors import ConflictError, NotFoundError
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.farms import Farm, get_farm, turbines_of, update_farm
@@ -14,7 +14,7 @@ from rotorwatch_services.store.tables import models, scans
 
 _CACHED = 8
 # By id and time of creation, which together name one model even across databases.
-_monitors: dict[tuple[int, object], Monitor] = {}
+_detectors: dict[tuple[int, object], Detector] = {}
 
 
 def model_row(db: Connection, farm: Farm, version: int | None) -> sa.Row[Any]:
@@ -26,23 +26,23 @@ def model_row(db: Connection, farm: Farm, version: int | None) -> sa.Row[Any]:
     return row
 
 
-def monitor_of(db: Connection, farm: Farm, version: int | None) -> Monitor:
+def detector_of(db: Connection, farm: Farm, version: int | None) -> Detector:
     row = model_row(db, farm, version)
-    monitor = _monitors.get(key := (row.id, row.created_at))
-    if monitor is None:
+    detector = _detectors.get(key := (row.id, row.created_at))
+    if detector is None:
         content = db.execute(sa.select(models.c.content).filter_by(id=row.id)).scalar_one()
-        if len(_monitors) >= _CACHED:
-            _monitors.clear()
-        monitor = _monitors[key] = load_monitor(content, f"model {version} of {farm.name}")
-    return monitor
+        if len(_detectors) >= _CACHED:
+            _detectors.clear()
+        detector = _detectors[key] = load_detector(content, f"model {version} of {farm.name}")
+    return detector
 
 
-def active_monitor(db: Connection, farm: Farm) -> Monitor:
+def active_detector(db: Connection, farm: Farm) -> Detector:
     """Raises NotFoundError before the first training."""
-    return monitor_of(db, farm, farm.active_model)
+    return detector_of(db, farm, farm.active_model)
 
 
-def add_model(db: Connection, farm: Farm, monitor: Monitor, *, follows_data: bool) -> int:
+def add_model(db: Connection, farm: Farm, detector: Detector, *, follows_data: bool) -> int:
     """Store a new version and make it the active one.
 
     One that follows the data scores the whole history anew; any other takes over where its
@@ -54,15 +54,15 @@ def add_model(db: Connection, farm: Farm, monitor: Monitor, *, follows_data: boo
         models.insert().values(
             farm_id=farm.id,
             version=version,
-            name=monitor.config.model.name,
-            train_until=monitor.train_until,
+            name=detector.config.model.name,
+            train_until=detector.train_until,
             follows_data=follows_data,
-            held_out_mae_k=monitor.held_out_mae_k,
-            notes=monitor.notes,
-            content=dump_monitor(monitor),
+            held_out_mae_k=detector.held_out_mae_k,
+            notes=detector.notes,
+            content=dump_detector(detector),
         )
     )
-    _switch(db, farm, version, monitor, whole_history=follows_data)
+    _switch(db, farm, version, detector, whole_history=follows_data)
     return version
 
 
@@ -77,20 +77,20 @@ def activate(db: Connection, farm: Farm, version: int) -> None:
 
 def use_model(db: Connection, farm: Farm, version: int) -> None:
     """As `activate`, for the running scan itself."""
-    monitor = monitor_of(db, farm, version)
-    if lost := [s.signal for s in monitor.signals if s.signal not in farm.config.signals]:
+    detector = detector_of(db, farm, version)
+    if lost := [s.signal for s in detector.signals if s.signal not in farm.config.signals]:
         raise ConflictError(f"Model {version} needs signals no longer mapped: {', '.join(lost)}.")
     db.execute(
         models.update().filter_by(farm_id=farm.id, version=version).values(follows_data=False)
     )
-    marks.clear(db, marks.owed(db, farm.id, "configure"))
-    _switch(db, farm, version, monitor, whole_history=False)
+    marks.clear(db, marks.pending(db, farm.id, "configure"))
+    _switch(db, farm, version, detector, whole_history=False)
 
 
 def _switch(
-    db: Connection, farm: Farm, version: int, monitor: Monitor, whole_history: bool
+    db: Connection, farm: Farm, version: int, detector: Detector, whole_history: bool
 ) -> None:
     update_farm(db, farm.id, active_model=version)
-    since = marks.BEGINNING if whole_history else monitor.train_until
+    since = marks.BEGINNING if whole_history else detector.train_until
     ids = (turbine.id for turbine in turbines_of(db, farm.id).values())
     marks.mark_turbines(db, farm.id, "score", dict.fromkeys(ids, since))

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
-from rotorwatch.assessment.assessment import Assessment, HeavyOpinions
+from rotorwatch.assessment.assessment import Assessment, InferenceResult
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis import discovery, fingerprints, ontology, shutdown_rules
 from rotorwatch.diagnosis.combine import combine
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.opinion import Opinion
+from rotorwatch.diagnosis.votes import MethodResult
 from rotorwatch.models.base import Weights, prefixed, section
 from rotorwatch.prognosis import estimate
 from rotorwatch.prognosis.life import Life
@@ -37,7 +37,7 @@ def assess_all(history: History) -> dict[Alert, Assessment]:
             status=history.status[history.status["turbine"] == turbine],
         )
         for alert in (alert for alert in history.alerts if alert.turbine == turbine):
-            heavy = heavy_opinions(own, learned, alert) if uses_learning(alert) else None
+            heavy = run_inference(own, learned, alert) if uses_learning(alert) else None
             found[alert] = assess(own, learned, alert, heavy)
     return {alert: found[alert] for alert in history.alerts}
 
@@ -59,28 +59,30 @@ def learn(history: History) -> Weights:
     return learned
 
 
-def heavy_opinions(history: History, learned: Weights, alert: Alert) -> HeavyOpinions:
+def run_inference(history: History, learned: Weights, alert: Alert) -> InferenceResult:
     """Of an alert that `uses_learning`. May need PyTorch."""
     as_of = _as_of(history, alert)
-    return HeavyOpinions(
-        discovery.opine(history, section(discovery.METHOD, learned), alert, as_of),
+    return InferenceResult(
+        discovery.diagnose(history, section(discovery.METHOD, learned), alert, as_of),
         estimate.learned_life(history, section(_LIFE, learned), alert, as_of),
     )
 
 
 def assess(
-    history: History, learned: Weights, alert: Alert, heavy: HeavyOpinions | None
+    history: History, learned: Weights, alert: Alert, heavy: InferenceResult | None
 ) -> Assessment:
     """Without PyTorch. `heavy` is None unless the alert `uses_learning`."""
     as_of = _as_of(history, alert)
     if heavy:
-        opinions = [m.opine(history, section(m.METHOD, learned), alert, as_of) for m in _LIGHT]
+        opinions = [m.diagnose(history, section(m.METHOD, learned), alert, as_of) for m in _LIGHT]
         opinions.append(heavy.discovery)
     else:
         learned = {}
         why = "Learned methods are used for open overheating alerts only."
-        opinions = [Opinion(method.METHOD, lacking=why) for method in _LEARNED]
-    diagnosis = combine(ontology.opine(history, alert, as_of), opinions, history.config.diagnosis)
+        opinions = [MethodResult(method.METHOD, lacking=why) for method in _LEARNED]
+    diagnosis = combine(
+        ontology.diagnose(history, alert, as_of), opinions, history.config.diagnosis
+    )
     misread = diagnosis.cause == ontology.SENSOR and diagnosis.causes[0].confidence >= _SURE
     if alert.kind == "overheating" and misread:
         life = Life(as_of, estimate.NO_TREND, "No estimate: the reading is probably wrong.")

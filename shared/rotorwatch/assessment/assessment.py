@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from rotorwatch.diagnosis.combine import Diagnosis
-from rotorwatch.diagnosis.opinion import Opinion
+from rotorwatch.diagnosis.votes import MethodResult
 from rotorwatch.prognosis.life import Life
 
 RISK_DAYS = (30, 60, 90)
@@ -23,10 +23,10 @@ class Assessment:
 
 
 @dataclass(frozen=True)
-class HeavyOpinions:
+class InferenceResult:
     """What the methods that may need PyTorch or LightGBM make of an open alert."""
 
-    discovery: Opinion
+    discovery: MethodResult
     life: Life | None
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 from pydantic_core import to_jsonable_python
 
-from rotorwatch.alerts.alert import Alert
-from rotorwatch.assessment.assessment import Assessment, HeavyOpinions
+from rotorwatch.assessment.assessment import Assessment, InferenceResult
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.combine import Cause, Diagnosis
-from rotorwatch.diagnosis.opinion import Opinion, PastEpisode, Vote
+from rotorwatch.diagnosis.votes import MethodResult, PastEpisode, Vote
 from rotorwatch.errors import InputError
 from rotorwatch.prognosis.life import QUANTILES, Life
 
@@ -22,7 +22,7 @@ _FORMAT = 1
 _TIMES = {"as_of", "start", "end", "raised_at", "closed_at"}
 
 
-def as_record(value: Alert | Assessment | HeavyOpinions) -> Record:
+def as_record(value: Alert | Assessment | InferenceResult) -> Record:
     return to_jsonable_python(value, inf_nan_mode="null")
 
 
@@ -31,9 +31,9 @@ def assessment_from(record: Record) -> Assessment:
     return Assessment(Diagnosis(**diagnosis), Life(**_fields(record["life"])))
 
 
-def heavy_opinions_from(record: Record) -> HeavyOpinions:
-    opinion = Opinion(**_fields(record["discovery"], votes=Vote, similar=PastEpisode))
-    return HeavyOpinions(opinion, record["life"] and Life(**_fields(record["life"])))
+def inference_from(record: Record) -> InferenceResult:
+    opinion = MethodResult(**_fields(record["discovery"], votes=Vote, similar=PastEpisode))
+    return InferenceResult(opinion, record["life"] and Life(**_fields(record["life"])))
 
 
 def write_assessments(assessments: Mapping[Alert, Assessment], folder: Path) -> None:

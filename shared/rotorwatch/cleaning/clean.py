@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints, Mask, ratio, streak
+from rotorwatch.arrays import Floats, Ints, Mask, forward_filled, ratio, streak
 from rotorwatch.cleaning import flags
-from rotorwatch.cleaning.hourly import Fault, Hourly, State, hour_range
+from rotorwatch.cleaning.hourly import Hourly, MaskReason, State, hour_range
 from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import DIRECTIONS, Signal
@@ -70,7 +70,7 @@ def scanned_signals(config: FarmConfig) -> tuple[Signal, ...]:
 def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     """Mask bad values and average the production samples of each hour.
 
-    `samples` is not empty, and `config` has been through `settle`.
+    `samples` is not empty, and `config` has been through `resolve_training`.
     """
     assert config.rated_power_kw is not None
     signals = scanned_signals(config)
@@ -80,7 +80,7 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
 
     faults = flags.value_faults(raw, signals, config.cleaning.sensor_defaults_c)
     repeated = flags.repeated_rows(raw)
-    values = np.where((faults == Fault.NONE) & ~repeated[:, None], raw, np.nan)
+    values = np.where((faults == MaskReason.NONE) & ~repeated[:, None], raw, np.nan)
     power = next(s for s, signal in enumerate(signals) if signal.quantity == "power")
     load = _load(values[:, power] / config.rated_power_kw, repeated, hours)
     running = load >= config.cleaning.production_share
@@ -88,11 +88,11 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     producing = state >= State.PRODUCING
 
     stuck = _stuck(values, producing, signals, hours, config.cleaning.stuck_hours)
-    faults[stuck[hours.of_sample] & (faults == Fault.NONE)] = Fault.STUCK
+    faults[stuck[hours.of_sample] & (faults == MaskReason.NONE)] = MaskReason.STUCK
     in_production = running & producing[hours.of_sample]
-    means = _means(values, (faults == Fault.NONE) & in_production[:, None], signals, hours)
-    worst = np.maximum(hours.reduce(np.maximum, faults), Fault.MISSING)
-    fault = np.where(np.isnan(means) & producing[:, None], worst, Fault.NONE).astype(np.int8)
+    means = _means(values, (faults == MaskReason.NONE) & in_production[:, None], signals, hours)
+    worst = np.maximum(hours.reduce(np.maximum, faults), MaskReason.MISSING)
+    fault = np.where(np.isnan(means) & producing[:, None], worst, MaskReason.NONE).astype(np.int8)
 
     row_reasons = {
         READ: np.ones_like(repeated),
@@ -110,9 +110,9 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
 def _load(share: Floats, repeated: Mask, hours: _Hours) -> Floats:
     """Power as a share of rated. A row without it takes the last reading of the past ten minutes,
     since historians stamp each tag on its own."""
-    read_at = flags.last_known(np.where(np.isnan(share), np.nan, hours.seconds))
+    read_at = forward_filled(np.where(np.isnan(share), np.nan, hours.seconds)[:, None])[:, 0]
     recent = (hours.seconds - read_at < 600) & ~repeated
-    return np.where(recent, flags.last_known(share), np.nan)
+    return np.where(recent, forward_filled(share[:, None])[:, 0], np.nan)
 
 
 def _states(load: Floats, running: Mask, hours: _Hours) -> Ints:
@@ -133,7 +133,7 @@ def _stuck(
 ) -> Mask:
     """(hour, signal): unchanged for `limit` production hours. Set points may stand still."""
     top, bottom = (hours.reduce(how, values, np.nan) for how in (np.fmax, np.fmin))
-    before = np.roll(flags.last_known(top), 1, axis=0)
+    before = np.roll(forward_filled(top), 1, axis=0)
     before[0] = np.nan
     seen = ~np.isnan(top)
     changed = seen & ((top != bottom) | ((top != before) & ~np.isnan(before)))
@@ -159,7 +159,7 @@ def _wind(values: Floats, faults: Ints, signals: tuple[Signal, ...], hours: _Hou
     for column, quantity in enumerate(("wind_speed", "power")):
         if quantity in quantities:
             s = quantities.index(quantity)
-            sound = (faults[:, s] == Fault.NONE) & ~np.isnan(values[:, s])
+            sound = (faults[:, s] == MaskReason.NONE) & ~np.isnan(values[:, s])
             means[:, column] = hours.mean(values[:, s], sound)
     return pd.DataFrame(means, hours.index, list(WIND_COLUMNS))
 
@@ -173,7 +173,9 @@ def _daily_counts(
     flagged = {("", reason): rows for reason, rows in row_reasons.items()}
     for s in np.flatnonzero(faults.any(axis=0)):
         column = faults[:, s].copy()
-        flagged |= {(names[s], fault.name.lower()): column == fault for fault in Fault if fault}
+        flagged |= {
+            (names[s], fault.name.lower()): column == fault for fault in MaskReason if fault
+        }
     counts = np.stack([np.bincount(day[rows], minlength=day[-1] + 1) for rows in flagged.values()])
     which, days = np.nonzero(counts)
     signal, reason = np.array(list(flagged))[which].T

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rotorwatch.arrays import Floats, Ints, Mask
-from rotorwatch.cleaning.hourly import Fault
+from rotorwatch.cleaning.hourly import MaskReason
 from rotorwatch.farm.signals import Signal
 
 # With fewer signals than this, a steady turbine can honestly repeat a row.
@@ -17,12 +17,12 @@ _USUAL_STEP_S = 600
 def value_faults(values: Floats, signals: Sequence[Signal], defaults_c: Sequence[float]) -> Ints:
     """(sample, signal) of Fault, from each value alone."""
     low, high = np.array([signal.valid_range for signal in signals], np.float32).T
-    faults = np.isnan(values) * np.int8(Fault.MISSING)
-    faults[(values < low) | (values > high)] = Fault.OUT_OF_BOUNDS
+    faults = np.isnan(values) * np.int8(MaskReason.MISSING)
+    faults[(values < low) | (values > high)] = MaskReason.OUT_OF_BOUNDS
     is_temperature = np.array([signal.is_temperature for signal in signals])
     for default in defaults_c:
         if (found := values == np.float32(default)).any():
-            faults[found & is_temperature] = Fault.SENSOR_DEFAULT
+            faults[found & is_temperature] = MaskReason.SENSOR_DEFAULT
     return faults
 
 
@@ -39,10 +39,3 @@ def sample_seconds(seconds: Ints) -> Floats:
     steps = np.concatenate([np.full(5, _USUAL_STEP_S), np.minimum(np.diff(seconds), _HOUR_S)])
     recent = np.lib.stride_tricks.sliding_window_view(steps.astype(np.float32), 5)
     return np.sort(recent, axis=1)[: len(seconds), 2]
-
-
-def last_known(values: Floats) -> Floats:
-    """Each NaN replaced by the latest value before it along the first axis."""
-    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, rows), axis=0)
-    return np.take_along_axis(values, latest, axis=0)

@@ -11,7 +11,7 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.farm.signals import Quantity, Signal
 
-HOUR = pd.Timedelta(hours=1)
+HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 
 
 class State(IntEnum):
@@ -23,7 +23,7 @@ class State(IntEnum):
     CURTAILED = 3
 
 
-class Fault(IntEnum):
+class MaskReason(IntEnum):
     """Why a producing turbine gave no value. The names are the reasons in quality.csv."""
 
     NONE = 0
@@ -134,7 +134,7 @@ def gather(
         for p, turbine in enumerate(part.turbines):
             if turbine in rows:
                 at = rows[turbine], span
-                missing = part.producing[p, :, None] * np.int8(Fault.MISSING)
+                missing = part.producing[p, :, None] * np.int8(MaskReason.MISSING)
                 whole.values[at] = np.where(absent, np.nan, part.values[p][:, source])
                 whole.fault[at] = np.where(absent, missing, part.fault[p][:, source])
                 whole.state[at] = part.state[p]

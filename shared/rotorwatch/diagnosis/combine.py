@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rotorwatch.alerts.wording import spoken
+from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.ontology import SENSOR
-from rotorwatch.diagnosis.opinion import Opinion, PastEpisode
+from rotorwatch.diagnosis.votes import MethodResult, PastEpisode
 from rotorwatch.farm.ontology import DiagnosisSettings
 
 UNKNOWN = "unknown"
@@ -43,7 +43,7 @@ class Diagnosis:
 
 
 def combine(
-    ontology: Opinion, learned: Sequence[Opinion], settings: DiagnosisSettings
+    ontology: MethodResult, learned: Sequence[MethodResult], settings: DiagnosisSettings
 ) -> Diagnosis:
     """Average the confidences of the methods that voted.
 
@@ -97,7 +97,7 @@ def combine(
     )
 
 
-def _shares(key: Key, ontology: Opinion) -> dict[Key, float]:
+def _shares(key: Key, ontology: MethodResult) -> dict[Key, float]:
     """A vote for a whole component goes to its modes, as the ontology ranks them."""
     component, mode = key
     own = [v for v in ontology.votes if v.component == component and v.mode != SENSOR]

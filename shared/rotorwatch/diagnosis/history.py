@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.scoring.scores import Scores
 
 # Assessing an alert needs its own turbine's hours this far back, and no other turbine's.
 RECENT = pd.Timedelta(days=120)

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology import mode_of
 from rotorwatch.diagnosis.replacements import is_failure
-from rotorwatch.scoring.scores import Scores
-
-DAY = pd.Timedelta(days=1)
 
 
 class Entry(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.hourly import Hourly, State, hour_slice
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.evaluation.intervals import Estimate, poisson, total
 
 _YEAR_HOURS = 8760

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Ints, Mask, anywhere
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.evaluation.burden import Watched
 from rotorwatch.report.hindsight import WARNING_DAYS
 

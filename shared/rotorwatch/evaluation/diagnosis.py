@@ -92,7 +92,7 @@ def diagnosis_accuracy(
 
 
 def _diagnosed(run: Untouched, status: pd.DataFrame, cases: Sequence[Case]) -> Iterator[Diagnosed]:
-    config = run.monitor.config
+    config = run.detector.config
     for trial in trials(run, cases):
         case = trial.case
         new = [a for a in (trial.alert, *trial.elsewhere) if a and a.turbine == case.turbine]
@@ -101,7 +101,7 @@ def _diagnosed(run: Untouched, status: pd.DataFrame, cases: Sequence[Case]) -> I
         # Of alerts raised in the same hour, an engineer reads the hottest first.
         alert = min(new, key=lambda a: (a.raised_at, -(a.excess_k or 0), a.component))
         history = History(config, trial.data, trial.scores, trial.health, run.failures, status, ())
-        found = combine(ontology.opine(history, alert, alert.raised_at), [], config.diagnosis)
+        found = combine(ontology.diagnose(history, alert, alert.raised_at), [], config.diagnosis)
         first = found.causes[0].component if found.causes else None
         yield Diagnosed(
             Answer(case.component, case.scenario.kind == "sensor"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.diagnosis.history import History
 from rotorwatch.errors import InputError
 from rotorwatch.evaluation.burden import Burden, Watched, burden
@@ -29,7 +30,6 @@ from rotorwatch.evaluation.unseen_turbines import UnseenTurbines, logged_cases, 
 from rotorwatch.evaluation.zones import Errors, Zones, residual_errors
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.quorum import MIN_FLEET
-from rotorwatch.inputs import Inputs
 from rotorwatch.progress import OnProgress, counted, silent
 
 CASES = 50  # of each scenario: a share found is then known to about 13 points either way
@@ -98,7 +98,7 @@ class Evaluation:
 
 
 def evaluate(
-    farm: Inputs,
+    farm: CleanFarm,
     *,
     cases: int = CASES,
     seed: int = REPORT_SEED,
@@ -129,12 +129,12 @@ def evaluate(
         left_out = against_log(alerts, failures, covered, costs)
     zones = Zones.of(run.data, failures, run.start)
     filters = list(variants(farm.config.filter)) if len(run.data.turbines) >= MIN_FLEET else []
-    _, health = run.monitor.judge(run.data, run.scores, failures)
+    _, health = run.detector.raise_alerts(run.data, run.scores, failures)
     history = History(
-        run.monitor.config, run.data, run.scores, health, failures, farm.status, run.alerts()
+        run.detector.config, run.data, run.scores, health, failures, farm.status, run.alerts()
     )
     return Evaluation(
-        config=run.monitor.config,
+        config=run.detector.config,
         turbines=run.data.turbines,
         monitored_from=run.start,
         monitored_until=run.end,
@@ -158,7 +158,7 @@ def evaluate(
             history, logged_cases(history), farm.config.model.seed, on_progress
         ),
         remaining_life=life_accuracy(history, farm.config.model.seed),
-        notes=(*farm.notes, *run.monitor.notes, *_notes(run, farm, present, costs)),
+        notes=(*farm.notes, *run.detector.notes, *_notes(run, farm, present, costs)),
     )
 
 
@@ -192,9 +192,9 @@ def _inject(
 
 
 def _notes(
-    run: Untouched, farm: Inputs, components: Sequence[str], costs: Mapping[str, Costs] | None
+    run: Untouched, farm: CleanFarm, components: Sequence[str], costs: Mapping[str, Costs] | None
 ) -> list[str]:
-    notes = run.monitor.unknown(farm.data)
+    notes = run.detector.unknown(farm.data)
     if (days := (run.end - run.start).days) < RAMP_DAYS:
         notes.append(
             f"No heat was injected: a fault takes {RAMP_DAYS} days, and {days} are monitored. "

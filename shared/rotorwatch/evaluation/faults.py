@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert, Kind
 from rotorwatch.arrays import Floats, anywhere
-from rotorwatch.cleaning.hourly import HOUR, Fault, Hourly, hour_slice
+from rotorwatch.cleaning.hourly import HOUR, Hourly, MaskReason, hour_slice
+from rotorwatch.detection.alerts.alert import Alert, Kind
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.conditions import quantity
@@ -142,17 +142,17 @@ def inject(data: Hourly, case: Case, config: FarmConfig) -> Hourly:
         values, fault = data.values[t, span, s], data.fault[t, span, s]
         seen = ~np.isnan(values)
         if case.scenario.shape == "dead":
-            fault[data.producing[t, span]] = Fault.MISSING
+            fault[data.producing[t, span]] = MaskReason.MISSING
         elif case.scenario.shape == "stuck":
             before = data.values[t, : span.start, s]
             readings = np.concatenate([before[~np.isnan(before)][-1:], values[seen]])
             values[seen] = readings[:1]
-            fault[seen & (seen.cumsum() >= config.cleaning.stuck_hours)] = Fault.STUCK
+            fault[seen & (seen.cumsum() >= config.cleaning.stuck_hours)] = MaskReason.STUCK
         else:
             values += heat_k
             low, high = signal.valid_range
-            fault[(values < low) | (values > high)] = Fault.OUT_OF_BOUNDS
-        values[fault != Fault.NONE] = np.nan
+            fault[(values < low) | (values > high)] = MaskReason.OUT_OF_BOUNDS
+        values[fault != MaskReason.NONE] = np.nan
     return data
 
 

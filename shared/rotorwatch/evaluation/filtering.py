@@ -11,12 +11,12 @@ import pandas as pd
 from rotorwatch.arrays import Ints, Mask, trailing_mean
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import HOUR, hour_slice
+from rotorwatch.detection.fleet.filter import filter_levels, fit_const95, memory_hours
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.evaluation.injection import Untouched, between
 from rotorwatch.evaluation.zones import Zones
 from rotorwatch.farm.settings import FilterSettings
-from rotorwatch.fleet.filter import filter_levels, fit_const95, memory_hours
 from rotorwatch.report.hindsight import WARNING_DAYS
-from rotorwatch.scoring.scores import Scores
 
 # A failure shows if one of its signals has a 10-day mean level of 0.5 in the 60 days before it.
 _MEAN_HOURS, _MIN_HOURS, _SHOWS = 240, 48, 0.5

@@ -11,24 +11,24 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts import judge
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import observed_mean
+from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
+from rotorwatch.detection.alerts import stage
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.fleet import filter as fleet_filter
+from rotorwatch.detection.scoring.baselines import Baseline
+from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.detection.training import train
 from rotorwatch.evaluation.faults import Case, added_k, inject
-from rotorwatch.fleet import filter as fleet_filter
-from rotorwatch.inputs import Inputs
-from rotorwatch.monitor.monitor import Monitor
-from rotorwatch.monitor.training import train
-from rotorwatch.scoring.baselines import Baseline
-from rotorwatch.scoring.scores import Scores
 
 
 @dataclass(frozen=True)
 class Untouched:
     """A farm scored as it is: what every injected case is compared with."""
 
-    monitor: Monitor
+    detector: Detector
     data: Hourly
     failures: pd.DataFrame
     scores: Scores
@@ -36,32 +36,34 @@ class Untouched:
     _alerts: dict[float, tuple[Alert, ...]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, farm: Inputs, monitor: Monitor | None = None) -> Self:
-        """Score the farm, after training on it unless a `monitor` is given."""
-        monitor = monitor or train(
+    def of(cls, farm: CleanFarm, detector: Detector | None = None) -> Self:
+        """Score the farm, after training on it unless a `detector` is given."""
+        detector = detector or train(
             farm.data, farm.failures, farm.status, farm.config, farm.train_until
         )
-        data = monitor.known(farm.data)
-        scores, baselines = monitor.score(data, farm.failures)
-        return cls(monitor, data, farm.failures, monitor.filter(scores), baselines)
+        data = detector.known(farm.data)
+        scores, baselines = detector.score(data, farm.failures)
+        return cls(detector, data, farm.failures, detector.filter(scores), baselines)
 
     @property
     def start(self) -> pd.Timestamp:
         """Of the monitored period."""
-        return self.monitor.train_until
+        return self.detector.train_until
 
     @property
     def end(self) -> pd.Timestamp:
         return self.data.hours[-1] + HOUR
 
-    def stricter(self, strictness: float) -> Monitor:
+    def stricter(self, strictness: float) -> Detector:
         """The monitor with every limit multiplied by `strictness`."""
-        return replace(self.monitor, limits=replace(self.monitor.limits, strictness=strictness))
+        return replace(self.detector, limits=replace(self.detector.limits, strictness=strictness))
 
     def alerts(self, strictness: float = 1.0) -> tuple[Alert, ...]:
         if strictness not in self._alerts:
-            monitor = self.stricter(strictness)
-            self._alerts[strictness] = monitor.judge(self.data, self.scores, self.failures)[0]
+            detector = self.stricter(strictness)
+            self._alerts[strictness] = detector.raise_alerts(self.data, self.scores, self.failures)[
+                0
+            ]
         return self._alerts[strictness]
 
     def counts(self, case: Case, strictness: float = 1.0) -> bool:
@@ -94,24 +96,24 @@ def trials(untouched: Untouched, cases: Iterable[Case], strictness: float = 1.0)
 
 def rescored(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
     """The data and filtered scores with the fault, as far back as the alerts can look."""
-    monitor, config = untouched.monitor, untouched.monitor.config
+    detector, config = untouched.detector, untouched.detector.config
     # A baseline that was still being learned when the fault began learns the fault too.
     known = [b for b in untouched.baselines if b.valid_from and b.valid_from <= case.start]
     t = untouched.data.turbines.index(case.turbine)
-    rows = slice(None) if monitor.model.uses_fleet else slice(t, t + 1)
+    rows = slice(None) if detector.model.uses_fleet else slice(t, t + 1)
     repairs = [
         time
         for turbine in untouched.data.turbines[rows]
-        for time in monitor.unlearned_repairs(untouched.failures, turbine, known)
+        for time in detector.unlearned_repairs(untouched.failures, turbine, known)
     ]
-    score_from = min([case.start, *repairs]) - (monitor.model.memory_hours + 1) * HOUR
+    score_from = min([case.start, *repairs]) - (detector.model.memory_hours + 1) * HOUR
     filter_from = case.start - fleet_filter.memory_hours(config.filter) * HOUR
-    first = min(score_from, filter_from, case.start - judge.memory_hours(config.alerts) * HOUR)
+    first = min(score_from, filter_from, case.start - stage.memory_hours(config.alerts) * HOUR)
 
     data = inject(untouched.data.between(first, case.end), case, config)
-    touched = (data if monitor.model.uses_fleet else data.turbine(t)).between(score_from, None)
+    touched = (data if detector.model.uses_fleet else data.turbine(t)).between(score_from, None)
     scores = between(untouched.scores, first, case.end)
-    fresh, _ = monitor.score(touched, untouched.failures, known)
+    fresh, _ = detector.score(touched, untouched.failures, known)
     scores = _spliced(scores, fresh, rows, case.start)
     return data, _refiltered(untouched, scores, filter_from, case.start)
 
@@ -124,7 +126,7 @@ def _refiltered(
         between(each, first, scores.hours[-1] + HOUR) for each in (scores, untouched.scores)
     )
     changed = ((now.level != was.level) | (now.verdict != was.verdict)).any(axis=(0, 1))
-    filtered = untouched.monitor.filter(replace(now, level=now.level * changed)).filtered_level
+    filtered = untouched.detector.filter(replace(now, level=now.level * changed)).filtered_level
     now = replace(now, filtered_level=np.where(changed, filtered, was.filtered_level))
     return _spliced(scores, now, slice(None), start)
 
@@ -134,8 +136,8 @@ def judged(
 ) -> Trial:
     """Resume the untouched run at the fault's start."""
     before = untouched.alerts(strictness)
-    monitor = untouched.stricter(strictness)
-    alerts, health = monitor.judge(data, scores, untouched.failures, case.start, before)
+    detector = untouched.stricter(strictness)
+    alerts, health = detector.raise_alerts(data, scores, untouched.failures, case.start, before)
     anyway = {(a.turbine, a.component, a.kind) for a in before if case.overlaps(a)}
     elsewhere = tuple(
         alert
@@ -171,7 +173,7 @@ def share_kept(untouched: Untouched, case: Case, scores: Scores) -> float:
     after, before = (between(each, case.start, case.end) for each in (scores, untouched.scores))
     seen_k = observed_mean((after.residual_k[t] - before.residual_k[t])[:, own], axis=1)
     turbine = untouched.data.turbine(t).between(case.start, case.end)
-    heat_k = added_k(turbine, case, untouched.monitor.config)[~np.isnan(seen_k)].sum()
+    heat_k = added_k(turbine, case, untouched.detector.config)[~np.isnan(seen_k)].sum()
     return float(np.nansum(seen_k) / heat_k) if heat_k else np.nan
 
 

@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert, in_order
-from rotorwatch.cleaning.hourly import HOUR, Fault, State
+from rotorwatch.cleaning.farm import CleanFarm
+from rotorwatch.cleaning.hourly import HOUR, MaskReason, State
+from rotorwatch.detection.alerts.alert import Alert, in_order
+from rotorwatch.detection.training import train
 from rotorwatch.evaluation.burden import Watched
 from rotorwatch.evaluation.injection import Untouched
-from rotorwatch.inputs import Inputs
-from rotorwatch.monitor.training import train
 from rotorwatch.progress import OnProgress, counted, silent
 
 
 def leave_one_out(
-    farm: Inputs, on_progress: OnProgress = silent
+    farm: CleanFarm, on_progress: OnProgress = silent
 ) -> tuple[tuple[Alert, ...], Watched]:
     """Each turbine's alerts from the run that left it out, and the time that they cover."""
     data, alerts = farm.data, list[Alert]()
@@ -34,7 +34,7 @@ def leave_one_out(
     return in_order(alerts), watched
 
 
-def _left_out(farm: Inputs, t: int, start: int) -> list[Alert]:
+def _left_out(farm: CleanFarm, t: int, start: int) -> list[Alert]:
     data, turbine, since = farm.data, farm.data.turbines[t], farm.data.hours[start]
     hidden = np.zeros(data.state.shape, bool)
     hidden[t, start:] = True
@@ -42,13 +42,13 @@ def _left_out(farm: Inputs, t: int, start: int) -> list[Alert]:
         data,
         values=np.where(hidden[..., None], np.float32(np.nan), data.values),
         state=np.where(hidden, np.int8(State.OFFLINE), data.state),
-        fault=np.where(hidden[..., None], np.int8(Fault.NONE), data.fault),
+        fault=np.where(hidden[..., None], np.int8(MaskReason.NONE), data.fault),
     )
 
     def known(log: pd.DataFrame, time: str) -> pd.DataFrame:
         return log[(log["turbine"] != turbine) | (log[time] < since)]
 
     logs = known(farm.failures, "time"), known(farm.status, "start")
-    monitor = train(seen, *logs, farm.config, data.hours[-1] + HOUR)
-    run = Untouched.of(farm, replace(monitor, train_until=since))
+    detector = train(seen, *logs, farm.config, data.hours[-1] + HOUR)
+    run = Untouched.of(farm, replace(detector, train_until=since))
     return [alert for alert in run.alerts() if alert.turbine == turbine]

@@ -6,9 +6,9 @@ from dataclasses import astuple, dataclass
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats, Ints, observed_median
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.evaluation import intervals
 from rotorwatch.evaluation.burden import Watched, burden
 from rotorwatch.evaluation.costs import Costs

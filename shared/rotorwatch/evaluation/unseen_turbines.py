@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.cleaning.hourly import DAY
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis import discovery, fingerprints, ontology, shutdown_rules
 from rotorwatch.diagnosis.combine import UNKNOWN, combine
 from rotorwatch.diagnosis.discovery.clusters import NOISE
@@ -18,8 +19,8 @@ from rotorwatch.diagnosis.discovery.windows import channels_of
 from rotorwatch.diagnosis.fingerprints.fingerprint import MINERS, zones_of
 from rotorwatch.diagnosis.fingerprints.method import fingerprints_in
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.opinion import Vote
-from rotorwatch.diagnosis.spans import DAY, last_moment, log_entries
+from rotorwatch.diagnosis.spans import last_moment, log_entries
+from rotorwatch.diagnosis.votes import Vote
 from rotorwatch.evaluation.intervals import Estimate, wilson
 from rotorwatch.models.base import Weights
 from rotorwatch.models.extras import from_extra
@@ -158,9 +159,9 @@ def _baselines(taught: Sequence[Case], alert: Alert) -> dict[str, Vote | None]:
 def _answers(
     history: History, learned: dict[str, Weights], alert: Alert, as_of: pd.Timestamp
 ) -> dict[str, Vote | None]:
-    known = ontology.opine(history, alert, as_of)
-    mined = [method.opine(history, learned[method.METHOD], alert, as_of) for method in _LEARNED]
-    label_free = discovery.opine(history, learned[LABEL_FREE], alert, as_of)
+    known = ontology.diagnose(history, alert, as_of)
+    mined = [method.diagnose(history, learned[method.METHOD], alert, as_of) for method in _LEARNED]
+    label_free = discovery.diagnose(history, learned[LABEL_FREE], alert, as_of)
     opinions = known, *mined, replace(label_free, method=LABEL_FREE)
     answers = {opinion.method: next(iter(opinion.votes), None) for opinion in opinions}
     diagnosis = combine(known, mined, history.config.diagnosis)

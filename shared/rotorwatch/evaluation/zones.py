@@ -9,8 +9,8 @@ import pandas as pd
 from rotorwatch.arrays import Mask, observed_mean, ratio
 from rotorwatch.cleaning.healthy import inside
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.models.distribution_checks import wasserstein_k
-from rotorwatch.scoring.scores import Scores
 
 ZONE = pd.Timedelta(days=210)
 BUFFER = pd.Timedelta(days=60)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assessment import Assessment
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.planning.optimiser import Booking, Schedule, Unplanned
 from rotorwatch.planning.outlook import Outlook, history_hours, knows_seasons

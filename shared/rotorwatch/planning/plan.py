@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
-from rotorwatch.alerts.alert import Kind
+from rotorwatch.detection.alerts.alert import Kind
 from rotorwatch.farm.maintenance import ActionName
 
 Status = Literal["firm", "provisional", "unplanned"]

@@ -7,8 +7,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.assessment.assessment import Assessment
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.planning import explanation

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import History
 from rotorwatch.errors import InputError
 from rotorwatch.models.base import Weights, prefixed, section

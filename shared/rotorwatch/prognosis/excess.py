@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.health import DAY
 from rotorwatch.arrays import Floats, Mask
 from rotorwatch.cleaning.healthy import affects
+from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.prognosis.trend import MIN_POINTS, Trend, fit_trend

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.replacements import is_failure
 from rotorwatch.models.base import Weights

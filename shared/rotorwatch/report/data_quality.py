@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rotorwatch.scoring.scores import Scores
+from rotorwatch.detection.scoring.scores import Scores
 
 
 def verdict_coverage(scores: Scores, since: pd.Timestamp) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import observed_median
-from rotorwatch.scoring.scores import Scores
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 
 BEFORE = pd.Timedelta(days=90)  # enough to see a slow fault leave the baseline
 AFTER = pd.Timedelta(days=30)  # enough to see whether a repair held

@@ -8,16 +8,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rotorwatch.alerts.alert import alerts_table
 from rotorwatch.assessment.assessment import COLUMNS, columns
 from rotorwatch.assessment.records import write_assessments
+from rotorwatch.detection.alerts.alert import alerts_table
+from rotorwatch.detection.model_file import dump_detector
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config_file import dump_config
-from rotorwatch.monitor.model_file import dump_monitor
 from rotorwatch.planning.scan_folder import write_wind
 from rotorwatch.report.csv_file import write_csv
 from rotorwatch.report.page import render_report
-from rotorwatch.result import ScanResult
-from rotorwatch.scoring.scores import Scores
+from rotorwatch.scan import ScanResult
 
 
 def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> None:
@@ -31,8 +31,8 @@ def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> 
     (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
     result.health.to_parquet(folder / "health.parquet", index=False)
     write_wind(result.wind, folder)
-    if result.monitor:
-        (folder / "model.safetensors").write_bytes(dump_monitor(result.monitor))
+    if result.detector:
+        (folder / "model.safetensors").write_bytes(dump_detector(result.detector))
     with ThreadPoolExecutor(1) as pool:  # Arrow releases the GIL, so the two overlap
         scores = pool.submit(_write_scores, result.scores, folder / "scores.parquet")
         page = render_report(result, simulated=simulated)

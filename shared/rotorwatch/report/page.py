@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.errors import InputError
 from rotorwatch.planning.plan import Plan
 from rotorwatch.planning.planner import Situation, plan_maintenance
@@ -19,7 +19,7 @@ from rotorwatch.report.evidence import alert_series, charted_signal
 from rotorwatch.report.hindsight import WARNING_DAYS, review_failures
 from rotorwatch.report.standing import headline, rank_turbines, urgency
 from rotorwatch.report.wording import label
-from rotorwatch.result import ScanResult
+from rotorwatch.scan import ScanResult
 
 # Alert charts share a budget of points, so that hundreds of them still fit in an e-mail.
 PAGE_POINTS = 40_000

@@ -8,8 +8,8 @@ from typing import Literal
 
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
-from rotorwatch.alerts.health import AT_LIMIT
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.health import AT_LIMIT
 from rotorwatch.report.wording import counted, kelvin, label, listed, words
 
 State = Literal["high", "medium", "low", "sensor", "unknown", "watch", "normal"]

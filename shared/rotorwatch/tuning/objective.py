@@ -10,11 +10,11 @@ import numpy as np
 
 from rotorwatch.arrays import Floats, Mask, observed_mean
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.detection.training import TrainingSet, hold_out
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.base import Model
 from rotorwatch.models.registry import create_model
-from rotorwatch.monitor.training import TrainingSet, hold_out
 
 _OFFSET_K = 5.0
 _LEAST_KEPT = 0.01

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
+from rotorwatch.cleaning.farm import CleanFarm
+from rotorwatch.detection.training import training_set
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.inputs import Inputs
-from rotorwatch.monitor.training import training_set
 from rotorwatch.progress import OnProgress, counted, silent
 from rotorwatch.tuning.trial import Trial, best_of, run_trial
 
 
-def search(farm: Inputs, trials: int, on_progress: OnProgress = silent) -> list[Trial]:
+def search(farm: CleanFarm, trials: int, on_progress: OnProgress = silent) -> list[Trial]:
     """Try parameters for the farm's model, on the data before its `train_until`."""
     chosen = training_set(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
     done: list[Trial] = []

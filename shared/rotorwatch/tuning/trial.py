@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, Field, JsonValue
 
+from rotorwatch.detection.training import TrainingSet
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.registry import create_model
-from rotorwatch.monitor.training import TrainingSet
 from rotorwatch.tuning.objective import merit_of
 from rotorwatch.tuning.spaces import EFFORT, Space, space_of
 

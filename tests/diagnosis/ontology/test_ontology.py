@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis import ontology
 from rotorwatch.diagnosis.combine import combine
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.opinion import Opinion, Vote
+from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import dump_config, load_config, parse_config
 from rotorwatch.farm.logs import STATUS_COLUMNS
 from rotorwatch.farm.signals import Signal
-from rotorwatch.scoring.scores import Scores
 from tests.farms import NO_FAILURES, NO_STATUS, START, day
 
 PLACES = {
@@ -51,7 +51,7 @@ def history_with(course, config=DEFAULTS, status=NO_STATUS, **sizes_k):
 def diagnose(history, signal, as_of=100, kind="overheating"):
     place = "T1", PLACES[signal][0], kind, "low"
     alert = Alert(*place, day(90), None, (signal,), 4.0, None, None, None, "As raised.")
-    return combine(ontology.opine(history, alert, day(as_of)), [], history.config.diagnosis)
+    return combine(ontology.diagnose(history, alert, day(as_of)), [], history.config.diagnosis)
 
 
 def events(*entries):
@@ -173,11 +173,15 @@ def test_a_log_entry_is_mapped_to_its_mode(component, remarks, mode):
 
 def opinion(method, **confidences):
     votes = (Vote("gearbox", None if m == "any" else m, c, (m,)) for m, c in confidences.items())
-    return Opinion(method, tuple(votes))
+    return MethodResult(method, tuple(votes))
 
 
 def test_methods_that_vote_are_averaged_and_those_without_data_are_named():
-    learned = [opinion("a", gearbox_cooling=0.9), opinion("b"), Opinion("c", lacking="No log.")]
+    learned = [
+        opinion("a", gearbox_cooling=0.9),
+        opinion("b"),
+        MethodResult("c", lacking="No log."),
+    ]
     own = opinion("ontology", gearbox_bearing=0.5, gearbox_cooling=0.3)
     found = combine(own, learned, DEFAULTS.diagnosis)
     ranked = [(cause.mode, cause.confidence) for cause in found.causes]

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import Alert
 from tests.services.api.serving import NORTH, RAISED, add_alert, every_item, new_key
 
 ALERTS = f"{NORTH}/alerts"

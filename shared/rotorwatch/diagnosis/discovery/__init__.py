@@ -1,5 +1,5 @@
 """Failure modes found without labels (after Hes 2025), and past episodes like the present one."""
 
-from rotorwatch.diagnosis.discovery.method import METHOD, learn, opine
+from rotorwatch.diagnosis.discovery.method import METHOD, diagnose, learn
 
-__all__ = ["METHOD", "learn", "opine"]
+__all__ = ["METHOD", "diagnose", "learn"]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from rotorwatch.alerts.alert import in_order
-from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.cleaning.hourly import DAY, HOUR
+from rotorwatch.detection.alerts.alert import in_order
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.spans import DAY, Entry
+from rotorwatch.diagnosis.spans import Entry
 
 _MERGE_GAP = 14 * DAY
 LOGGED_WITHIN = 30 * DAY  # after an episode's end

@@ -6,8 +6,8 @@ from importlib.util import find_spec
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.discovery.clusters import NOISE, Group, groups_of, hdbscan, k_means
 from rotorwatch.diagnosis.discovery.episodes import Episode, inferred_failures, unalerted_failures
 from rotorwatch.diagnosis.discovery.similar import record_of, similar_episodes
@@ -19,9 +19,9 @@ from rotorwatch.diagnosis.discovery.windows import (
     windows_before,
 )
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.opinion import Opinion, Vote
 from rotorwatch.diagnosis.spans import last_moment, log_entries, out_of_scope
 from rotorwatch.diagnosis.stored import header, with_header
+from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights, prefixed, section
 
 METHOD = "discovery"
@@ -54,29 +54,31 @@ def learn(history: History, seed: int, labelled_share: float = 1.0) -> Weights:
     return with_header(**content) | arrays
 
 
-def opine(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Opinion:
+def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
     content = header(learned)
     lacking = content.get("lacking")
     if (outside := out_of_scope(history, alert, as_of)) or "channels" not in content:
-        return Opinion(METHOD, lacking=outside or lacking)
+        return MethodResult(METHOD, lacking=outside or lacking)
     end = last_moment(alert, as_of)
     windows_k = windows_before(
         history.scores, content["channels"], alert.turbine, alert.component, end
     )
     if not len(windows_k):
-        return Opinion(METHOD, lacking=lacking or "The turbine has hardly produced in a month.")
+        return MethodResult(
+            METHOD, lacking=lacking or "The turbine has hardly produced in a month."
+        )
     similar = similar_episodes(
         content["past"], learned["signatures_k"], signature_k(windows_k), alert, as_of
     )
     if lacking:
-        return Opinion(METHOD, lacking=lacking, similar=similar)
+        return MethodResult(METHOD, lacking=lacking, similar=similar)
 
     from rotorwatch.diagnosis.discovery import network
 
     groups = [Group(**group) for group in content["groups"]]
     embeddings = network.embed(section("encoder", learned), shapes(windows_k))
     probability = network.classify(section("classifier", learned), embeddings, len(groups))
-    return Opinion(METHOD, _votes(groups, probability.mean(axis=0), alert), similar=similar)
+    return MethodResult(METHOD, _votes(groups, probability.mean(axis=0), alert), similar=similar)
 
 
 def episode_windows(

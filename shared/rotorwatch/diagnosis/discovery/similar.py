@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.discovery.episodes import Episode
-from rotorwatch.diagnosis.opinion import PastEpisode
+from rotorwatch.diagnosis.votes import PastEpisode
 
 _LISTED = 3
 _MIN_SIMILARITY = 0.5

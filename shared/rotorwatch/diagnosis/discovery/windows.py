@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, observed_mean
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.spans import residuals_before
-from rotorwatch.scoring.scores import Scores
 
 WINDOW_HOURS = 24  # of production
 WINDOWS = 8  # of an episode

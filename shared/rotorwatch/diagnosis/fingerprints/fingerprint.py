@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from rotorwatch.arrays import Floats, Mask
+from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.diagnosis.fingerprints import miners
 from rotorwatch.diagnosis.fingerprints.table import (
     LETTERS,
@@ -19,7 +20,7 @@ from rotorwatch.diagnosis.fingerprints.table import (
     sax_edges,
 )
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.spans import DAY, Entry, warmed_by
+from rotorwatch.diagnosis.spans import Entry, warmed_by
 
 MINERS = "weighted", "unweighted"
 MIN_FAILURES = 3  # of one kind, with scores before them

@@ -5,14 +5,14 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
-from rotorwatch.alerts.wording import spoken
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.fingerprints.fingerprint import MIN_FAILURES, Fingerprint, Rule, mine
 from rotorwatch.diagnosis.fingerprints.table import days_before
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.opinion import Opinion, Vote
 from rotorwatch.diagnosis.spans import last_moment, log_entries, out_of_scope, warmed_by
 from rotorwatch.diagnosis.stored import header, with_header
+from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights
 
 METHOD = "fingerprints"
@@ -40,20 +40,20 @@ def fingerprints_in(learned: Weights) -> list[Fingerprint]:
     return [Fingerprint(**each) for each in header(learned).get("fingerprints", ())]
 
 
-def opine(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Opinion:
+def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
     if lacking := header(learned).get("lacking") or out_of_scope(history, alert, as_of):
-        return Opinion(METHOD, lacking=lacking)
+        return MethodResult(METHOD, lacking=lacking)
     alerted = set(warmed_by(alert.component, history.scores))
     relevant = [each for each in fingerprints_in(learned) if alerted <= set(each.signals)]
     if not alerted or not relevant:
-        return Opinion(
+        return MethodResult(
             METHOD,
             lacking=f"The log holds too few {spoken(alert.component)} failures with a common "
             "pattern of temperatures.",
         )
     end = last_moment(alert, as_of)
     votes = filter(None, (_vote(history, each, alert.turbine, end) for each in relevant))
-    return Opinion(METHOD, tuple(sorted(votes, key=lambda vote: -vote.confidence)))
+    return MethodResult(METHOD, tuple(sorted(votes, key=lambda vote: -vote.confidence)))
 
 
 def _vote(history: History, own: Fingerprint, turbine: str, end: pd.Timestamp) -> Vote | None:

@@ -7,10 +7,11 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.wording import spoken
 from rotorwatch.arrays import Floats, Mask, observed_mean, ratio
+from rotorwatch.cleaning.hourly import DAY
+from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.spans import DAY, residuals_before
+from rotorwatch.diagnosis.spans import residuals_before
 
 LETTERS = 5
 _BREAKPOINTS = np.array([NormalDist().inv_cdf(n / LETTERS) for n in range(1, LETTERS)])

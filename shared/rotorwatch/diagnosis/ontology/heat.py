@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats, observed_mean, trailing_mean
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.diagnosis.ontology.onset import Onset, find_onset
 from rotorwatch.farm.signals import Signal

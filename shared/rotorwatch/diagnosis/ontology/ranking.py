@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
-from rotorwatch.alerts.wording import spoken
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology.heat import measure_heat
 from rotorwatch.diagnosis.ontology.logs import status_evidence
 from rotorwatch.diagnosis.ontology.signs import Sign, observe, sizes_in_words
-from rotorwatch.diagnosis.opinion import Opinion, Vote
+from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.farm.ontology import Mode
 
 METHOD = "ontology"
@@ -25,7 +25,7 @@ _SOURCE_RATIO = 2.0
 Candidate = tuple[float, str, str, tuple[str, ...]]  # score, component, mode, evidence
 
 
-def opine(history: History, alert: Alert, as_of: pd.Timestamp) -> Opinion:
+def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
     """A cause that is not in the ontology scores 0, and takes its share of the confidence."""
     if alert.kind in _SIGN_OF_KIND:
         name = _SIGN_OF_KIND[alert.kind]
@@ -33,10 +33,12 @@ def opine(history: History, alert: Alert, as_of: pd.Timestamp) -> Opinion:
         return _ranked(list(_weigh(modes, alert.component, {name: Sign(1, alert.summary)}, {})))
     heat = measure_heat(history, alert, as_of)
     if heat is None:
-        return Opinion(METHOD, lacking="Its sensors have had too few hours with a verdict lately.")
+        return MethodResult(
+            METHOD, lacking="Its sensors have had too few hours with a verdict lately."
+        )
     own_k, settings = heat.hottest_k(alert.component), history.config.diagnosis
     if own_k < history.config.alerts.floor_k / 2:
-        return Opinion(METHOD)
+        return MethodResult(METHOD)
 
     def candidates(component: str) -> Iterator[Candidate]:
         events = status_evidence(history.config, history.status, alert.turbine, component, as_of)
@@ -76,11 +78,11 @@ def _weigh(
             yield mode.prior + sum(terms.values()), component, name, evidence
 
 
-def _ranked(candidates: list[Candidate]) -> Opinion:
+def _ranked(candidates: list[Candidate]) -> MethodResult:
     candidates.sort(key=lambda candidate: -candidate[0])
     total = np.logaddexp.reduce([0.0, *(score for score, *_ in candidates)])
     votes = (
         Vote(component, mode, float(np.exp(score - total)), evidence)
         for score, component, mode, evidence in candidates
     )
-    return Opinion(METHOD, tuple(votes))
+    return MethodResult(METHOD, tuple(votes))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rotorwatch.alerts.wording import spoken
 from rotorwatch.arrays import observed_mean
+from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.ontology.heat import MIN_HOURS, Heat
 from rotorwatch.farm.ontology import HOT_PART
 from rotorwatch.farm.signals import Quantity

@@ -1,5 +1,5 @@
 """Association rules for the day before a forced shutdown, which name the component at fault."""
 
-from rotorwatch.diagnosis.shutdown_rules.method import METHOD, learn, opine
+from rotorwatch.diagnosis.shutdown_rules.method import METHOD, diagnose, learn
 
-__all__ = ["METHOD", "learn", "opine"]
+__all__ = ["METHOD", "diagnose", "learn"]

@@ -6,11 +6,10 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.alert import Alert
 from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.cleaning.hourly import HOUR, hour_slice
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.opinion import Opinion, Vote
 from rotorwatch.diagnosis.shutdown_rules.rules import Limits, cluster, mine, vote_vectors
 from rotorwatch.diagnosis.shutdown_rules.transactions import (
     WARNING_HOURS,
@@ -22,6 +21,7 @@ from rotorwatch.diagnosis.shutdown_rules.transactions import (
 )
 from rotorwatch.diagnosis.spans import last_moment, out_of_scope
 from rotorwatch.diagnosis.stored import header, with_header
+from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights
 
 METHOD = "shutdown-rules"
@@ -63,16 +63,16 @@ def learn(history: History, seed: int, limits: Limits = _LIMITS) -> Weights:
     }
 
 
-def opine(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Opinion:
+def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
     if lacking := header(learned).get("lacking") or out_of_scope(history, alert, as_of):
-        return Opinion(METHOD, lacking=lacking)
+        return MethodResult(METHOD, lacking=lacking)
     components = header(learned)["components"]
     items, end = catalogue(components), last_moment(alert, as_of).floor("h")
     table = transactions(history, alert.turbine, components, learned["level_limits"])
     table = table[hour_slice(history.scores.hours, end - _SMOOTHING, end)]
     table = table[table.any(axis=1)]
     if not len(table):
-        return Opinion(METHOD)
+        return MethodResult(METHOD)
     vectors = vote_vectors(table, items)
     distance = np.linalg.norm(vectors[:, None] - learned["vectors"], axis=2).mean(axis=0)
     ranked = sorted(
@@ -82,8 +82,8 @@ def opine(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp)
     # Some cluster is always nearest; it counts only if one of its component's rules holds.
     evidence = _rules_held(learned, table, items, c)
     if second - nearest < _NEAR_TIE or not evidence:
-        return Opinion(METHOD)
-    return Opinion(METHOD, (Vote(components[c], None, 1 - nearest / _UNRELATED, evidence),))
+        return MethodResult(METHOD)
+    return MethodResult(METHOD, (Vote(components[c], None, 1 - nearest / _UNRELATED, evidence),))
 
 
 def _distinct_hours(

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.wording import spoken
 from rotorwatch.arrays import Floats, Ints, Mask, observed_quantile, ratio, trailing_sum
 from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.wording import spoken
+from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import RECENT, History
-from rotorwatch.scoring.scores import Scores
 
 WARNING_HOURS = 24
 _LEVEL_DAYS = (1, 10, 30, 90, RECENT.days - 2)  # the published last one is 180

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rotorwatch.alerts.health import AT_LIMIT
 from rotorwatch.arrays import Floats
+from rotorwatch.detection.alerts.health import AT_LIMIT
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.downsample import bucket_size, buckets
 from rotorwatch.report.charts.figure import Json, plain

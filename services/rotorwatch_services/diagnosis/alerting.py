@@ -1,0 +1,44 @@
+"""Raise and close alerts from the earliest hour that changed."""
+
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.health import with_peaks
+from rotorwatch.detection.alerts.rules.registry import RULES
+from rotorwatch.detection.alerts.stage import memory_hours
+from rotorwatch_services.store import blocks, marks
+from rotorwatch_services.store.alerts import load_alerts, reconcile
+from rotorwatch_services.store.assessments import request_assessments
+from rotorwatch_services.store.farms import update_farm
+from rotorwatch_services.store.health import load_health, save_health
+from rotorwatch_services.store.logs import load_failures
+from rotorwatch_services.store.models import active_detector
+from rotorwatch_services.store.scans import Job, hours_of
+
+
+def alert_fleet(job: Job) -> None:
+    db, farm = job.db, job.farm
+    if (pending := marks.pending(db, farm.id, "judge")) is None:
+        return
+    detector = active_detector(db, farm)
+    settings, turbines = detector.config.alerts, job.turbines(detector.turbines)
+    # After a gap, the gap too: a repair may have been logged in it.
+    since = min(
+        pending.since, farm.judged_until - HOUR if farm.judged_until else pending.since
+    ).floor("D")
+    hours = hours_of(turbines, since - memory_hours(settings) * HOUR)
+    data = blocks.load_hourly(db, turbines, detector.signals, hours)
+    spread = settings.rule in RULES and RULES[settings.rule].needs_spread
+    scores = blocks.load_scores(db, turbines, detector.signals, hours, data, with_spread=spread)
+    earlier = list(load_alerts(db, farm.id).values())
+    alerts, health = detector.raise_alerts(data, scores, load_failures(db, farm.id), since, earlier)
+
+    save_health(db, turbines, health, since)
+    settled = [a for a in alerts if a.closed_at and a.closed_at <= since and a in earlier]
+    moving = [alert for alert in alerts if alert not in settled]
+    if moving:
+        involved = [t for t in turbines if any(alert.turbine == t.name for alert in moving)]
+        history = load_health(db, involved, min(alert.raised_at for alert in moving) - HOUR)
+        moving = with_peaks(moving, history, settings)
+    reconcile(db, farm, [*settled, *moving], max(since, detector.train_until))
+    request_assessments(db, farm.id, since)
+    update_farm(db, farm.id, judged_until=hours[-1] + HOUR)
+    marks.clear(db, pending)

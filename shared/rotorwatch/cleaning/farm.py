@@ -1,0 +1,80 @@
+"""The cleaning stage for a whole farm: where a scan, an evaluation and a search all start."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+import pandas as pd
+
+from rotorwatch.cleaning.clean import clean, quality_table, scanned_signals
+from rotorwatch.cleaning.hourly import Hourly, gather, hour_range
+from rotorwatch.cleaning.prerequisites import parse_date, require_signals, resolve_training
+from rotorwatch.cleaning.wind import farm_wind, wind_sample
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.progress import OnProgress, counted, silent, stage
+from rotorwatch.reading.farm import RawFarm, Sources, read_farm
+
+
+@dataclass(frozen=True)
+class CleanFarm:
+    config: FarmConfig  # with its columns and rated power
+    train_until: pd.Timestamp
+    data: Hourly
+    failures: pd.DataFrame
+    status: pd.DataFrame
+    quality: pd.DataFrame
+    notes: tuple[str, ...]
+    wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))
+
+
+def clean_farm(
+    raw: RawFarm,
+    train_until: str | date | None,
+    on_progress: OnProgress = silent,
+    *,
+    trained: bool = False,
+) -> CleanFarm:
+    """Fix the training period and the rated power, and clean every turbine onto one hourly grid.
+
+    If a model is `trained` already, the data need not reach back before `train_until`.
+    """
+    read, config = raw.scada, raw.scada.config
+    until = None if train_until is None else parse_date(train_until, config.timezone)
+    if trained and until is not None:
+        require_signals(config)
+    else:
+        config, until = resolve_training(read.turbines, config, until)
+    notes = list(read.notes)
+    if train_until is None:
+        notes.append(f"Learning from data before {until:%Y-%m-%d}; set --train-until to change it.")
+    notes += raw.log_notes
+
+    samples = counted(read.turbines.items(), "Cleaning", on_progress)
+    cleaned = [clean(turbine, frame, config) for turbine, frame in samples if len(frame)]
+    parts = [part.hourly for part in cleaned]
+    hours = hour_range(min(p.hours[0] for p in parts), max(p.hours[-1] for p in parts))
+    if hours[-1] < until:
+        raise InputError(
+            f"Too little data: it ends on {hours[-1]:%Y-%m-%d}, so nothing is left to monitor "
+            f"after training until {until:%Y-%m-%d}. A scan needs two months of data or more, "
+            "and a --train-until before its end."
+        )
+    data = gather(parts, [part.turbines[0] for part in parts], hours, scanned_signals(config))
+    quality = quality_table(pd.concat([read.quality, *(part.counts for part in cleaned)]))
+    by_name = sorted(cleaned, key=lambda part: part.hourly.turbines)
+    wind = farm_wind([part.wind for part in wind_sample(by_name)])
+    return CleanFarm(config, until, data, raw.failures, raw.status, quality, tuple(notes), wind)
+
+
+def read_and_clean(
+    scada: Sources,
+    failures: Sources | None,
+    status: Sources | None,
+    config: FarmConfig,
+    train_until: str | date | None,
+    on_progress: OnProgress = silent,
+) -> CleanFarm:
+    """The first two stages, for callers that train in their own way."""
+    with stage("Reading", on_progress):
+        raw = read_farm(scada, failures, status, config)
+    return clean_farm(raw, train_until, on_progress)

@@ -1,0 +1,126 @@
+"""Alerts on heat: of one turbine against its peers, and of the whole farm."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean, observed_median, streak
+from rotorwatch.detection.alerts import wording
+from rotorwatch.detection.alerts.alert import WHOLE_FLEET, Alert
+from rotorwatch.detection.alerts.component import ComponentScores
+from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS
+from rotorwatch.detection.alerts.excess import Excess
+from rotorwatch.farm.quorum import MIN_FLEET
+from rotorwatch.farm.settings import AlertSettings
+
+
+def overheating_alerts(
+    scored: ComponentScores, excess: Excess, strength: Floats
+) -> Iterator[Alert]:
+    """`strength` is (turbine, hour, channel), and NaN where a channel is not to be believed."""
+    raises, clears = triggers(
+        strength, excess.clear_ratio, excess.observed, scored.repairs.mask, scored.settings
+    )
+    for t, turbine in enumerate(scored.turbines):
+        yield from scored.timeline.episodes(
+            (turbine, scored.component, "overheating"),
+            raises[t],
+            partial(describe_turbine, scored, excess, strength[t], t),
+            clears[t],
+            scored.repairs.on(t),
+        )
+
+
+def fleet_wide_alerts(scored: ComponentScores, excess: Excess) -> Iterator[Alert]:
+    """One alert for what most turbines show, since it is taken off each of them."""
+    shift_k = majority_shift(excess.own_k)
+    strength = np.abs(shift_k) / observed_median(excess.limit_k)
+    observed = anywhere(excess.observed, 0)
+    raises, clears = triggers(
+        strength, strength, observed, np.zeros((len(shift_k), 1), bool), scored.settings
+    )
+
+    def describe(h: int) -> Alert:
+        channel = int(np.nanargmax(strength[h]))
+        members, size_k = excess.channels.members[:, channel], float(shift_k[h, channel])
+        measured_c, _ = _window_means(scored, slice(None), h, members)
+        return Alert(
+            turbine=WHOLE_FLEET,
+            component=scored.component,
+            kind="fleet_wide",
+            severity=wording.severity(size_k, scored.settings),
+            raised_at=scored.timeline.known_at(h),
+            closed_at=None,
+            signals=tuple(scored.signals[s].signal for s in np.flatnonzero(members)),
+            excess_k=round(size_k, 1),
+            measured_c=round(measured_c, 1),
+            expected_c=round(measured_c - size_k, 1),
+            fleet_k=round(size_k, 1),
+            summary=wording.fleet_wide(scored.component, size_k),
+        )
+
+    return scored.timeline.episodes(
+        (WHOLE_FLEET, scored.component, "fleet_wide"), raises, describe, clears, {}
+    )
+
+
+def majority_shift(own_k: Floats) -> Floats:
+    """(hour, channel): how far more than half of the turbines have moved the same way."""
+    ordered, present = np.sort(own_k, axis=0), (~np.isnan(own_k)).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, n // 2, 0)[0] for n in (present - 1, present))
+    return np.where(present[0] >= MIN_FLEET, np.maximum(low, 0) + np.minimum(high, 0), np.nan)
+
+
+def triggers(
+    strength: Floats, clear_ratio: Floats, observed: Mask, repaired: Mask, settings: AlertSettings
+) -> tuple[Mask, Mask]:
+    """Persistence and hysteresis: the hours that raise an alert, and those that clear one."""
+    above = streak(observed & (strength >= 1), (strength < 1) | repaired, STREAK_MEMORY_HOURS)
+    raises = anywhere((above >= settings.persistence_hours) & (strength >= 1) & observed, -1)
+    warm = anywhere(clear_ratio >= settings.clear_share, -1)[..., None]
+    judged = anywhere(observed & ~np.isnan(strength), -1)[..., None]
+    below = streak(judged & ~warm, warm, STREAK_MEMORY_HOURS)[..., 0]
+    return raises, below >= settings.clear_hours
+
+
+def describe_turbine(
+    scored: ComponentScores, excess: Excess, strength: Floats, t: int, h: int
+) -> Alert:
+    channel = int(np.nanargmax(strength[h]))
+    excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
+    fleet_k = None if np.isnan(peers_k) else round(peers_k, 1) + 0.0  # never "-0.0"
+    measured_c, residual_k = _window_means(
+        scored, slice(t, t + 1), h, excess.channels.members[:, channel]
+    )
+    expected_c = measured_c - float(excess.own_k[t, h, channel])
+    involved = np.flatnonzero(excess.channels.members[:, strength[h] >= 1].any(axis=1))
+    hottest_first = sorted(involved, key=lambda s: -np.nan_to_num(residual_k[s], nan=-np.inf))
+    return Alert(
+        turbine=scored.turbines[t],
+        component=scored.component,
+        kind="overheating",
+        severity=wording.severity(excess_k, scored.settings),
+        raised_at=scored.timeline.known_at(h),
+        closed_at=None,
+        signals=tuple(
+            scored.signals[s].signal for s in hottest_first if residual_k[s] > excess_k / 3
+        )
+        or (scored.signals[hottest_first[0]].signal,),
+        excess_k=round(excess_k, 1),
+        measured_c=round(measured_c, 1),
+        expected_c=round(expected_c, 1),
+        fleet_k=fleet_k,
+        summary=wording.overheating(scored.component, excess_k, measured_c, expected_c, fleet_k),
+    )
+
+
+def _window_means(
+    scored: ComponentScores, turbines: slice, h: int, members: Mask
+) -> tuple[float, Floats]:
+    """The measured mean of a channel's sensors, and the mean residual of every sensor."""
+    window = turbines, slice(max(h + 1 - 24 * scored.settings.window_days, 0), h + 1)
+    residual_k = scored.residual_k[window].reshape(-1, len(members))
+    measured = scored.measured[window].reshape(-1, len(members))
+    judged = measured[:, members][~np.isnan(residual_k[:, members])]
+    return float(judged.mean()), observed_mean(residual_k, 0)

@@ -1,0 +1,121 @@
+"""Alerts on sensors that are dead, stuck or plainly wrong."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Floats, Ints, Mask, delayed, streak, trailing_mean, trailing_sum
+from rotorwatch.cleaning.hourly import HOUR, MaskReason, hour_slice
+from rotorwatch.detection.alerts import wording
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.component import ComponentScores
+from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Timeline
+from rotorwatch.farm.settings import AlertSettings
+
+CONDITIONS = "conditions"  # the component of an alert on an input such as the ambient temperature
+
+_JUMP_HOURS = 12  # production hours for which a jump must hold
+_BEFORE_HOURS = 240  # for which the sensor must have been steady before it
+_JUMP_SCALES = 3.5  # and it must be this many healthy standard deviations of an hour
+JUMP_MEMORY_HOURS = 48 + _BEFORE_HOURS
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """One turbine's sensors on one component. Arrays are (hour, sensor)."""
+
+    turbine: str
+    component: str
+    names: Sequence[str]
+    fault: Ints  # of Fault; NONE for a sensor that the turbine never had
+    producing: Mask  # (hour, 1)
+    residual_k: Floats | None = None
+    jump_k: Floats | None = None  # NaN but in the hour in which a jump is confirmed
+
+
+def sensor_alerts(
+    sensors: Sensors,
+    timeline: Timeline,
+    repairs: Mapping[int, pd.Timestamp],
+    settings: AlertSettings,
+) -> Iterator[Alert]:
+    faulty = sensors.fault != MaskReason.NONE
+    silent = faulty.copy()
+    if faulty.any():
+        bad_hours = streak(faulty, sensors.producing & ~faulty, STREAK_MEMORY_HOURS)
+        # Cleaning has already waited before calling a value stuck.
+        silent &= (bad_hours >= settings.persistence_hours) | (sensors.fault == MaskReason.STUCK)
+    jumped = silent if sensors.jump_k is None else ~np.isnan(sensors.jump_k)
+
+    def describe(h: int) -> Alert:
+        jump_k = None
+        if silent[h].any() or sensors.jump_k is None:
+            named = np.flatnonzero(faulty[h]).tolist()
+            faults = [MaskReason(fault) for fault in sensors.fault[h, named]]
+            summary = wording.silent_sensors([sensors.names[s] for s in named], faults)
+        else:
+            named = [int(jumped[h].argmax())]
+            jump_k = round(float(sensors.jump_k[h, named[0]]), 1)
+            summary = wording.jumped_sensor(sensors.names[named[0]], jump_k)
+        return Alert(
+            turbine=sensors.turbine,
+            component=sensors.component,
+            kind="sensor",
+            severity="low" if len(named) < len(sensors.names) else "medium",
+            raised_at=timeline.known_at(h),
+            closed_at=None,
+            signals=tuple(sensors.names[s] for s in named),
+            excess_k=jump_k,
+            measured_c=None,
+            expected_c=None,
+            fleet_k=None,
+            summary=summary,
+        )
+
+    def clears(alert: Alert) -> Mask:
+        wrong = np.asarray(faulty.any(axis=1, keepdims=True))
+        judged = sensors.producing
+        if alert.excess_k is not None and sensors.residual_k is not None:
+            off_k = sensors.residual_k[:, [sensors.names.index(alert.signals[0])]]
+            wrong |= off_k / alert.excess_k > 0.5
+            judged = ~np.isnan(off_k)
+        return (
+            streak(judged & ~wrong, wrong, STREAK_MEMORY_HOURS)[:, 0] >= settings.persistence_hours
+        )
+
+    raises = np.asarray((silent | jumped).any(axis=1))
+    return timeline.episodes(
+        (sensors.turbine, sensors.component, "sensor"), raises, describe, clears, repairs
+    )
+
+
+def jumps(residual_k: Floats, scale_k: Floats, settings: AlertSettings) -> Floats | None:
+    """(hour, sensor): the size of a sudden, lasting step of one sensor alone; None without any."""
+    size_k = np.maximum(settings.sensor_jump_k, _JUMP_SCALES * scale_k)
+    far = np.abs(residual_k) > size_k
+    if not far.any():
+        return None
+    recent = JUMP_MEMORY_HOURS - _BEFORE_HOURS
+    held = far & (streak(far, np.abs(residual_k) <= size_k, recent) >= _JUMP_HOURS)
+    before_k = delayed(trailing_mean(residual_k, _BEFORE_HOURS, 6), recent)
+    step_k = residual_k - before_k
+    alone = (np.abs(step_k)[:, None, :] > np.abs(step_k)[:, :, None] / 3).sum(axis=2) == 1
+    sudden = (np.abs(step_k) > size_k) & (np.abs(before_k) < size_k / 3)
+    # A reading that comes and goes follows the load or a fan, and is real.
+    sudden &= delayed(trailing_sum(far.astype(np.float32), _BEFORE_HOURS), recent) < _JUMP_HOURS / 4
+    return np.where(held & sudden & alone, step_k, np.nan)
+
+
+def distrusted(scored: ComponentScores, stuck: Mask, alerts: Sequence[Alert]) -> Mask:
+    """(turbine, hour, signal): the window may hold wrong values that were taken for real."""
+    window_hours = 24 * scored.settings.window_days
+    doubt = stuck.copy()
+    names = [signal.signal for signal in scored.signals]
+    hours = scored.timeline.hours
+    for alert in alerts:
+        if alert.excess_k is not None:
+            span = hour_slice(hours, alert.raised_at - HOUR, alert.closed_at)
+            doubt[scored.turbines.index(alert.turbine), span, names.index(alert.signals[0])] = True
+    return trailing_sum(doubt, window_hours) > 0 if doubt.any() else doubt

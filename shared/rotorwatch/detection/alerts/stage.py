@@ -1,0 +1,128 @@
+"""The alert stage: scores in, alerts and daily health out."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Floats, Ints, Mask
+from rotorwatch.cleaning.hourly import Hourly, MaskReason
+from rotorwatch.detection.alerts import sensors
+from rotorwatch.detection.alerts.alert import Alert, in_order
+from rotorwatch.detection.alerts.channels import Channels
+from rotorwatch.detection.alerts.component import ComponentScores
+from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Timeline
+from rotorwatch.detection.alerts.excess import AlertLimits, measure_excess
+from rotorwatch.detection.alerts.excess import memory_hours as excess_memory_hours
+from rotorwatch.detection.alerts.health import LEVEL_WINDOW_HOURS, daily_health
+from rotorwatch.detection.alerts.overheating import fleet_wide_alerts, overheating_alerts
+from rotorwatch.detection.alerts.repairs import repairs_of
+from rotorwatch.detection.alerts.rules.alerts import rule_alerts
+from rotorwatch.detection.alerts.rules.registry import RULES
+from rotorwatch.detection.alerts.rules.rule import Record, RuleLimits
+from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.farm.settings import AlertSettings
+
+
+@dataclass(frozen=True)
+class FarmLimits:
+    """What the alert stage learned in training."""
+
+    normal: Mapping[str, AlertLimits]  # by component
+    scale_k: Floats  # (turbine, monitored signal): the healthy spread of one hour
+    installed: Mask  # (turbine, signal of the hourly data): it reported during training
+    strictness: float = 1.0  # a factor on every limit, to trace faults found against false alerts
+    rule: RuleLimits | None = None  # None for the rule `excess`
+
+
+def memory_hours(settings: AlertSettings) -> int:
+    """How far back the judgement of one hour looks."""
+    window = max(excess_memory_hours(settings), sensors.JUMP_MEMORY_HOURS)
+    if settings.rule in RULES:
+        window = max(window, RULES[settings.rule].memory_hours + sensors.JUMP_MEMORY_HOURS)
+    return window + max(LEVEL_WINDOW_HOURS, STREAK_MEMORY_HOURS)
+
+
+def raise_alerts(
+    data: Hourly,
+    scores: Scores,
+    limits: FarmLimits,
+    failures: pd.DataFrame,
+    timeline: Timeline,
+    settings: AlertSettings,
+) -> tuple[tuple[Alert, ...], pd.DataFrame]:
+    """All alerts so far, without their peaks, and the daily health. `data` matches `scores`."""
+    alerts = list(_condition_alerts(data, limits.installed, timeline, settings))
+    health = []
+    for component, own in scores.components.items():
+        measured = np.take(scores.measured, own, axis=2)
+        scored = ComponentScores(
+            component,
+            scores.turbines,
+            tuple(scores.signals[s] for s in own),
+            measured,
+            measured - np.take(scores.expected, own, axis=2),
+            repairs_of(component, scores, failures),
+            timeline,
+            settings,
+        )
+        own_alerts, own_health = _component_alerts(scored, data, scores, limits)
+        alerts += own_alerts
+        health.append(own_health)
+    return in_order(alerts), pd.concat(health, ignore_index=True)
+
+
+def _component_alerts(
+    scored: ComponentScores, data: Hourly, scores: Scores, limits: FarmLimits
+) -> tuple[list[Alert], pd.DataFrame]:
+    own, settings = scores.components[scored.component], scored.settings
+    in_data = np.take(data.monitored, own)
+    fault = np.take(data.fault, in_data, axis=2) * limits.installed[:, None, in_data]
+    broken = list(_sensor_alerts(scored, fault, data.producing, limits.scale_k[:, own]))
+    doubt = sensors.distrusted(scored, fault == MaskReason.STUCK, broken)
+    channels, normal = Channels.of(scored.signals), limits.normal[scored.component]
+    excess = measure_excess(scored.residual_k, channels, normal, scored.repairs, settings)
+    strength = excess.strength / limits.strictness
+    for t in np.flatnonzero(doubt.any(axis=(1, 2))):
+        strength[t, doubt[t] @ channels.members] = np.nan
+    levels = np.take(scores.filtered_level, own, axis=2)
+    if limits.rule is None:
+        hot = overheating_alerts(scored, excess, strength)
+    else:
+        spread_k = None if scores.spread_k is None else np.take(scores.spread_k, own, axis=2)
+        record = Record(scores.hours, np.where(doubt, np.nan, scored.residual_k), levels, spread_k)
+        learned = limits.rule.learned[scored.component]
+        indicator = RULES[settings.rule].highest(record, learned, scored.repairs)
+        threshold = limits.rule.threshold * limits.strictness
+        hot = rule_alerts(scored, excess, strength, indicator, threshold)
+    alerts = [*hot, *broken, *fleet_wide_alerts(scored, excess)]
+    return alerts, daily_health(
+        scored, excess, strength, levels, doubt | (fault != MaskReason.NONE)
+    )
+
+
+def _sensor_alerts(
+    scored: ComponentScores, fault: Ints, producing: Mask, scale_k: Floats
+) -> Iterator[Alert]:
+    names = [signal.signal for signal in scored.signals]
+    for t, turbine in enumerate(scored.turbines):
+        residual_k = scored.residual_k[t]
+        jump_k = sensors.jumps(residual_k, scale_k[t], scored.settings)
+        own = sensors.Sensors(
+            turbine, scored.component, names, fault[t], producing[t, :, None], residual_k, jump_k
+        )
+        yield from sensors.sensor_alerts(
+            own, scored.timeline, scored.repairs.on(t), scored.settings
+        )
+
+
+def _condition_alerts(
+    data: Hourly, installed: Mask, timeline: Timeline, settings: AlertSettings
+) -> Iterator[Alert]:
+    inputs = [s for s, signal in enumerate(data.signals) if not signal.monitored]
+    names = [data.signals[s].signal for s in inputs]
+    for t, (turbine, producing) in enumerate(zip(data.turbines, data.producing, strict=True)):
+        fault = data.fault[t][:, inputs] * installed[t, inputs]
+        own = sensors.Sensors(turbine, sensors.CONDITIONS, names, fault, producing[:, None])
+        yield from sensors.sensor_alerts(own, timeline, {}, settings)

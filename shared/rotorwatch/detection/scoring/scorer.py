@@ -1,0 +1,71 @@
+"""A model's predictions to calibrated scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rotorwatch.arrays import Floats
+from rotorwatch.cleaning.hourly import HOUR, Hourly
+from rotorwatch.detection.scoring.baselines import Baseline, baseline_offsets, learn_baselines
+from rotorwatch.detection.scoring.levels import levels
+from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.detection.scoring.validity import Validity
+from rotorwatch.farm.settings import RepairSettings
+from rotorwatch.models.base import Model
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """Centre and scale are (turbine, monitored signal), frozen after training. A signal whose
+    centre is NaN had too little healthy data, and gets no verdict."""
+
+    validity: Validity
+    centre_k: Floats
+    scale_k: Floats
+
+    def score(
+        self,
+        model: Model[Any],
+        data: Hourly,
+        failures: pd.DataFrame,
+        known: Sequence[Baseline],
+        train_until: pd.Timestamp,
+        settings: RepairSettings,
+    ) -> tuple[Scores, list[Baseline]]:
+        """Score each turbine. `data` must reach back to every repair not among those `known`."""
+        data = data.select(data.turbines, model.signals)
+        signals, measured = data.monitored_signals, data.measured
+        expected = model.predict(data)
+        level = np.empty(measured.shape, np.int8)
+        baselines = []
+        for t, row in enumerate(model.rows(data)):
+            valid = self.validity.holds(data.turbine(t), [row])[0, :, None]
+            expected[t] += self.centre_k[row]
+            expected[t][~valid | np.isnan(measured[t])] = np.nan
+            own = [baseline for baseline in known if baseline.turbine == data.turbines[t]]
+            repairs = unlearned(failures, data.turbines[t], own)
+            if len(repairs):
+                repairs = repairs[repairs["time"] < data.hours[-1] + HOUR]
+                own += learn_baselines(
+                    measured[t] - expected[t], data.hours, signals, repairs, train_until, settings
+                )
+            expected[t] += baseline_offsets(own, data.hours, signals)
+            level[t] = levels((measured[t] - expected[t]) / self.scale_k[row])
+            baselines += own
+        spread_k = model.predict_spread(data)
+        scores = Scores(
+            data.turbines, data.hours, signals, measured, expected, level, level, spread_k
+        )
+        return scores, baselines
+
+
+def unlearned(failures: pd.DataFrame, turbine: str, known: Sequence[Baseline]) -> pd.DataFrame:
+    """The turbine's log entries that have no baseline among those `known`."""
+    learned = {(baseline.repaired_at, baseline.component) for baseline in known}
+    times, components = failures["time"].array, failures["component"].array
+    own = np.flatnonzero(failures["turbine"].to_numpy() == turbine)
+    keys = {row: (times[row], components[row]) for row in own}
+    return failures.take(sorted((n for n in keys if keys[n] not in learned), key=keys.__getitem__))

@@ -1,0 +1,228 @@
+"""The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
+from rotorwatch.cleaning.healthy import healthy_by_logs
+from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.detection.alerts.calibration import Healthy, calibrate
+from rotorwatch.detection.alerts.channels import Channels
+from rotorwatch.detection.alerts.repairs import repairs_of
+from rotorwatch.detection.alerts.rules.budget import as_if_held_out, calibrate_rule
+from rotorwatch.detection.alerts.rules.registry import RULES
+from rotorwatch.detection.alerts.rules.rule import Record, RuleLimits
+from rotorwatch.detection.alerts.stage import FarmLimits
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.fleet.filter import filter_levels, fit_const95
+from rotorwatch.detection.scoring.levels import levels, mad_iod
+from rotorwatch.detection.scoring.scorer import Scorer
+from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.detection.scoring.validity import Validity
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.models.base import Model
+from rotorwatch.models.registry import create_model
+from rotorwatch.models.screening import screen
+
+# Every fifth block of healthy hours is held out: spread over the seasons, and each long enough
+# that its neighbours do not give it away.
+_BLOCK_HOURS, _HELD_OUT_EVERY = 96, 5
+_SEASONS = pd.Timedelta(days=270)
+
+
+@dataclass(frozen=True)
+class TrainingSet:
+    """What may be learned from."""
+
+    data: Hourly
+    healthy: Mask  # (turbine, hour, monitored signal)
+    unscreened: Mask  # healthy by the logs alone
+    installed: Mask  # (turbine, signal): it reported during training
+    failures: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+@contextmanager
+def same_on_any_cores() -> Iterator[None]:
+    """How BLAS splits a product changes its last bit, which training grows into other alerts."""
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+@same_on_any_cores()
+def train(
+    data: Hourly,
+    failures: pd.DataFrame,
+    status: pd.DataFrame,
+    config: FarmConfig,
+    train_until: pd.Timestamp,
+    exclusions: pd.DataFrame | None = None,
+) -> Detector:
+    """Learn from the data and log entries before `train_until`, less any `exclusions`."""
+    model = create_model(config.model)
+    chosen = training_set(data, failures, status, config, train_until, exclusions)
+    held_out = hold_out(chosen.healthy)
+    model.fit(chosen.data, chosen.healthy & ~held_out, chosen.healthy & held_out)
+    return calibrated(model, chosen, config, train_until)
+
+
+def training_set(
+    data: Hourly,
+    failures: pd.DataFrame,
+    status: pd.DataFrame,
+    config: FarmConfig,
+    train_until: pd.Timestamp,
+    exclusions: pd.DataFrame | None = None,
+    *,
+    keep_signals: bool = False,
+) -> TrainingSet:
+    """The healthy hours before `train_until`. Signals with few go, unless `keep_signals`."""
+    failures = failures[failures["time"] < train_until]
+    status = status[status["start"] < train_until]
+    data, notes = _trainable(data.between(None, train_until), config, train_until, keep_signals)
+    by_logs = healthy_by_logs(data, failures, status, config.training, exclusions)
+    healthy = _enough(screen(data, _enough(by_logs, config, train_until)), config, train_until)
+    installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
+    return TrainingSet(data, healthy, by_logs, installed, failures, tuple(notes))
+
+
+def hold_out(healthy: Mask, block: int = 2) -> Mask:
+    """(turbine, hour, 1): this one of every five blocks of healthy hours."""
+    hours_so_far = np.cumsum(anywhere(healthy, 2), axis=1)
+    return (hours_so_far // _BLOCK_HOURS % _HELD_OUT_EVERY == block)[..., None]
+
+
+def calibrated(
+    model: Model[Any], chosen: TrainingSet, config: FarmConfig, train_until: pd.Timestamp
+) -> Detector:
+    """A monitor around a model that has learned all but the held-out hours."""
+    data, healthy, installed = chosen.data, chosen.healthy, chosen.installed
+    hours, held_out = anywhere(healthy, 2), hold_out(healthy)
+    error_k = data.measured - model.predict(data)
+    residual_k = np.where(healthy, error_k, np.nan)
+    centre_k = observed_mean(residual_k, axis=1)
+    scale_k = np.stack([_scale(own, out) for own, out in zip(residual_k, held_out, strict=True)])
+    residual_k -= centre_k[:, None]
+
+    level = levels(residual_k / scale_k[:, None])
+    scores = Scores(
+        data.turbines, data.hours, data.monitored_signals, residual_k, residual_k, level, level
+    )
+    components = {
+        component: Healthy(
+            np.take(residual_k, own, axis=2),
+            Channels.of([scores.signals[s] for s in own]),
+            repairs_of(component, scores, chosen.failures),
+        )
+        for component, own in scores.components.items()
+    }
+    normal = calibrate(components, held_out, config.alerts)
+    const95 = np.full(healthy.shape[2], np.nan, np.float32)
+    if config.filter.threshold == "const95":
+        const95 = fit_const95(level, healthy, config.filter)
+    rule = None
+    if config.alerts.rule in RULES:
+        # Screening takes out the very weeks that would alert, so a count must have them in.
+        logged_k = np.where(chosen.unscreened, error_k - centre_k[:, None], np.nan)
+        wide_k = as_if_held_out(logged_k, held_out)
+        level = levels(wide_k / scale_k[:, None])
+        filtered = filter_levels(level, ~np.isnan(wide_k), config.filter, const95)
+        record = Record(data.hours, wide_k, filtered, model.predict_spread(data))
+        rule = _rule_limits(record, scores, components, config)
+    mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
+    # Spelled out, so that a later change of a default cannot change this model.
+    settings = config.model.model_copy(update={"params": model.params.model_dump(mode="json")})
+    return Detector(
+        config.model_copy(update={"model": settings}),
+        train_until,
+        data.turbines,
+        data.signals,
+        model.weights,
+        Scorer(Validity.fit(data, hours), centre_k, scale_k),
+        const95,
+        FarmLimits(normal, scale_k, installed, rule=rule),
+        (*chosen.notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
+        {
+            s.signal: round(float(k), 3)
+            for s, k in zip(scores.signals, mae_k, strict=True)
+            if k >= 0
+        },
+    )
+
+
+def _rule_limits(
+    farm: Record, scores: Scores, components: dict[str, Healthy], config: FarmConfig
+) -> RuleLimits:
+    rule = RULES[config.alerts.rule]
+    if rule.needs_spread and farm.spread_k is None:
+        raise InputError(
+            f"alerts.rule {config.alerts.rule} needs a model that predicts a spread, and "
+            f"{config.model.name} does not. Choose the model cgan, or the rule bhi."
+        )
+    healthy = {
+        name: (farm.of(own), components[name].repairs) for name, own in scores.components.items()
+    }
+    return calibrate_rule(rule, healthy, config.alerts)
+
+
+def _trainable(
+    data: Hourly, config: FarmConfig, train_until: pd.Timestamp, keep_signals: bool
+) -> tuple[Hourly, list[str]]:
+    """The turbines and signals with enough data. What appears later cannot sway the model."""
+    needed = config.training.min_hours
+    hours = (~np.isnan(data.values)).sum(axis=1)
+    hours_watched = hours[:, data.monitored].max(axis=1)
+    if hours_watched.max() < needed:
+        raise InputError(
+            f"Too little data: a scan needs at least {needed} hours of production with a "
+            f"component temperature before {train_until:%Y-%m-%d}, and the best turbine has "
+            f"{hours_watched.max()}. Give two months of data or more, ideally over a year, "
+            "or end the training later."
+        )
+    turbines = [name for name, n in zip(data.turbines, hours_watched, strict=True) if n >= needed]
+    signals = [s for s, n in zip(data.signals, hours.max(axis=0), strict=True) if n >= needed]
+    data = data.select(turbines, data.signals if keep_signals else signals)
+    active = data.hours[anywhere(data.producing, 0)]
+    notes = []
+    if (span := active[-1] - active[0]) < _SEASONS:
+        notes.append(
+            f"Training covers {span.days} days, not every season. Weather far outside what was "
+            "seen gets no verdict; train again when there is a year of data."
+        )
+    return data.between(active[0], active[-1] + pd.Timedelta(hours=1)), notes
+
+
+def _enough(healthy: Mask, config: FarmConfig, train_until: pd.Timestamp) -> Mask:
+    """Without the signals that have too few healthy hours to be learned."""
+    kept = healthy & (healthy.sum(axis=1, keepdims=True) >= config.training.min_hours / 2)
+    if not kept.any():
+        raise InputError(
+            f"Too little data: no turbine has {config.training.min_hours // 2} healthy production "
+            f"hours before {train_until:%Y-%m-%d}, once the periods around logged failures and "
+            "forced stops are left out. End the training later, or shorten those periods "
+            "under `training` in the farm's configuration."
+        )
+    return kept
+
+
+def _scale(residual_k: Floats, held_out: Mask) -> Floats:
+    """MAD-IOD's scale on held-out hours, or on all where a signal has too few of those."""
+    enough = (held_out & ~np.isnan(residual_k)).sum(axis=0) >= _BLOCK_HOURS
+    return mad_iod(np.where(held_out | ~enough, residual_k, np.nan))[1]
+
+
+def _unlearned_notes(data: Hourly, healthy: Mask, installed: Mask) -> list[str]:
+    unlearned = installed[:, data.monitored] & ~healthy.any(axis=1)
+    names = np.array([signal.signal for signal in data.monitored_signals])
+    return [
+        f"{turbine} has too few healthy hours to learn {', '.join(names[own])}: no verdict."
+        for turbine, own in zip(data.turbines, unlearned, strict=True)
+        if own.any()
+    ]

@@ -1,0 +1,33 @@
+"""What one method of diagnosis makes of one alert."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Vote:
+    component: str
+    mode: str | None  # a failure mode of the ontology; None if the method names components only
+    confidence: float  # 0 to 1
+    evidence: tuple[str, ...]  # plain sentences or readable rules
+
+
+@dataclass(frozen=True)
+class PastEpisode:
+    """An earlier episode that looked like this one."""
+
+    turbine: str
+    component: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    similarity: float  # 0 to 1
+    outcome: str  # what the log says, or that nothing was logged
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    method: str  # ontology, fingerprints, shutdown-rules or discovery
+    votes: tuple[Vote, ...] = ()  # the strongest first; none means "unknown"
+    lacking: str | None = None  # why the method had too little data to speak
+    similar: tuple[PastEpisode, ...] = ()
