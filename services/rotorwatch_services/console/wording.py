@@ -12,7 +12,7 @@ STAGE_NAMES = {
     "score": "Scoring",
     "score_fleet": "Scoring the fleet",
     "filter": "Comparing with the fleet",
-    "judge": "Judging",
+    "judge": "Raising alerts",
     "learn": "Learning from past faults",
     "opine": "Weighing causes",
     "assess": "Diagnosing",

@@ -21,9 +21,7 @@ def alert_fleet(job: Job) -> None:
     detector = active_detector(db, farm)
     settings, turbines = detector.config.alerts, job.turbines(detector.turbines)
     # After a gap, the gap too: a repair may have been logged in it.
-    since = min(
-        pending.since, farm.judged_until - HOUR if farm.judged_until else pending.since
-    ).floor("D")
+    since = min(pending.since, (farm.judged_until or pending.since + HOUR) - HOUR).floor("D")
     hours = hours_of(turbines, since - memory_hours(settings) * HOUR)
     data = blocks.load_hourly(db, turbines, detector.signals, hours)
     spread = settings.rule in RULES and RULES[settings.rule].needs_spread
@@ -32,13 +30,13 @@ def alert_fleet(job: Job) -> None:
     alerts, health = detector.raise_alerts(data, scores, load_failures(db, farm.id), since, earlier)
 
     save_health(db, turbines, health, since)
-    settled = [a for a in alerts if a.closed_at and a.closed_at <= since and a in earlier]
-    moving = [alert for alert in alerts if alert not in settled]
-    if moving:
-        involved = [t for t in turbines if any(alert.turbine == t.name for alert in moving)]
-        history = load_health(db, involved, min(alert.raised_at for alert in moving) - HOUR)
-        moving = with_peaks(moving, history, settings)
-    reconcile(db, farm, [*settled, *moving], max(since, detector.train_until))
+    finished = [a for a in alerts if a.closed_at and a.closed_at <= since and a in earlier]
+    changing = [alert for alert in alerts if alert not in finished]
+    if changing:
+        involved = [t for t in turbines if any(alert.turbine == t.name for alert in changing)]
+        history = load_health(db, involved, min(alert.raised_at for alert in changing) - HOUR)
+        changing = with_peaks(changing, history, settings)
+    reconcile(db, farm, [*finished, *changing], max(since, detector.train_until))
     request_assessments(db, farm.id, since)
     update_farm(db, farm.id, judged_until=hours[-1] + HOUR)
     marks.clear(db, pending)

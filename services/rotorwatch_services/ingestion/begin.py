@@ -12,7 +12,7 @@ from rotorwatch_services.store.farms import turbines_of, update_farm
 from rotorwatch_services.store.logs import match_turbines
 from rotorwatch_services.store.models import active_detector, detector_of, model_row, use_model
 from rotorwatch_services.store.samples import StoredSamples
-from rotorwatch_services.store.scans import Job, Plan
+from rotorwatch_services.store.scans import Job, TrainingPlan
 from rotorwatch_services.store.tables import scans
 
 
@@ -41,7 +41,7 @@ def begin(job: Job) -> None:
     db.execute(scans.update().filter_by(id=job.scan.id).values(plan=plan.model_dump(mode="json")))
 
 
-def _plan(job: Job, changed_data: marks.Pending | None, edited: bool) -> Plan:
+def _plan(job: Job, changed_data: marks.Pending | None, edited: bool) -> TrainingPlan:
     db, farm, scan = job.db, job.farm, job.scan
     if scan.from_model is not None:
         return _from_model(job)
@@ -54,25 +54,27 @@ def _plan(job: Job, changed_data: marks.Pending | None, edited: bool) -> Plan:
         training = state.next_training(scan.train_until, scan.retrain, max_age_days)
     if training and not training.retraining:
         config, until = resolve_training(StoredSamples(db, farm), farm.config, training.until)
-        return Plan(config=config, train_until=until)
+        return TrainingPlan(config=config, train_until=until)
     config = inherit(farm.config, active_detector(db, farm), "rated_power_kw")
-    return Plan(config=config, train_until=training and training.until, refresh=bool(training))
+    return TrainingPlan(
+        config=config, train_until=training and training.until, refresh=bool(training)
+    )
 
 
-def _from_model(job: Job) -> Plan:
+def _from_model(job: Job) -> TrainingPlan:
     """Fine-tune a stored version up to a later date, or else use it as it is."""
     version, asked = job.scan.from_model, job.scan.train_until
     parent = detector_of(job.db, job.farm, version)
     config = inherit(job.farm.config, parent, "rated_power_kw")
     if fine_tunes(parent, asked):
-        return Plan(config=config, train_until=asked, refresh=True)
+        return TrainingPlan(config=config, train_until=asked, refresh=True)
     if asked not in (None, parent.train_until):
         raise InputError(
             f"Model {version} learned from data until {parent.train_until:%Y-%m-%d}; give a later "
             "train_until to fine-tune it, or none to use it as it is."
         )
     use_model(job.db, job.farm, version)
-    return Plan(config=config)
+    return TrainingPlan(config=config)
 
 
 def _cleaning_digest(config: FarmConfig) -> str:

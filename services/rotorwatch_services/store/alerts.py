@@ -1,4 +1,4 @@
-"""Alerts, which keep their identity however often they are judged again."""
+"""Alerts, which keep their identity however often they are computed again."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
@@ -38,13 +38,13 @@ def load_alerts(db: Connection, farm_id: int, **equal: object) -> dict[int, Aler
 
 
 def reconcile(db: Connection, farm: Farm, found: Sequence[Alert], since: pd.Timestamp) -> None:
-    """Make the stored alerts equal those `found`, which were judged again from `since`.
+    """Make the stored alerts equal those `found`, which were computed again from `since`.
 
     An alert that overlaps a stored one on the same component is that one, moved by late data.
     """
-    standing, withdrawn = load_alerts(db, farm.id), load_alerts(db, farm.id, withdrawn=True)
-    unchanged = set(found) & set(standing.values())
-    free = {i: alert for i, alert in standing.items() if alert not in unchanged} | withdrawn
+    stored, withdrawn = load_alerts(db, farm.id), load_alerts(db, farm.id, withdrawn=True)
+    unchanged = set(found) & set(stored.values())
+    free = {i: alert for i, alert in stored.items() if alert not in unchanged} | withdrawn
     for alert in (alert for alert in found if alert not in unchanged):
         alike = [i for i, old in free.items() if _same_episode(old, alert)]
         values = asdict(alert) | {"withdrawn": False, "assessed": False}
@@ -60,7 +60,7 @@ def reconcile(db: Connection, farm: Farm, found: Sequence[Alert], since: pd.Time
             event = "alert.closed"
         _write(db, farm, alerts.update().filter_by(id=match).values(values), event)
     for i, old in free.items():
-        if i in standing and old.raised_at > since:
+        if i in stored and old.raised_at > since:
             statement = alerts.update().filter_by(id=i).values(withdrawn=True)
             _write(db, farm, statement, "alert.withdrawn")
 

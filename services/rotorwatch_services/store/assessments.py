@@ -1,4 +1,4 @@
-"""Alerts that are owed an assessment, what it needs, and what the farm's methods have learned."""
+"""Alerts that await an assessment, the data for it, and the farm's learned diagnosis models."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -24,7 +24,7 @@ from rotorwatch_services.store.logs import load_failures, load_status
 from rotorwatch_services.store.marks import BEGINNING
 from rotorwatch_services.store.models import active_detector
 from rotorwatch_services.store.outbox import publish
-from rotorwatch_services.store.tables import alerts, failures, lessons
+from rotorwatch_services.store.tables import alerts, diagnosis_models, failures
 
 _RELEARN_AFTER = pd.Timedelta(days=30)
 
@@ -39,12 +39,12 @@ def unassessed(db: Connection, farm_id: int) -> dict[int, Alert]:
     return load_alerts(db, farm_id, assessed=False)
 
 
-def save_inference(db: Connection, alert_id: int, opinions: InferenceResult) -> None:
-    db.execute(alerts.update().filter_by(id=alert_id).values(run_inference=as_record(opinions)))
+def save_inference(db: Connection, alert_id: int, result: InferenceResult) -> None:
+    db.execute(alerts.update().filter_by(id=alert_id).values(heavy_opinions=as_record(result)))
 
 
 def load_inference(db: Connection, alert_id: int) -> InferenceResult | None:
-    record = db.scalar(sa.select(alerts.c.run_inference).filter_by(id=alert_id))
+    record = db.scalar(sa.select(alerts.c.heavy_opinions).filter_by(id=alert_id))
     return inference_from(record) if record else None
 
 
@@ -60,7 +60,7 @@ def save_assessment(db: Connection, farm: Farm, alert_id: int, assessment: Asses
 
 def learning_is_due(db: Connection, farm: Farm) -> bool:
     """The model or the failure log has changed, or a month of data has come."""
-    current = sa.select(lessons.c.learned_until).filter_by(**_basis(db, farm))
+    current = sa.select(diagnosis_models.c.learned_until).filter_by(**_basis(db, farm))
     until = db.scalar(current)
     return until is None or _data_end(farm) - until >= _RELEARN_AFTER
 
@@ -68,19 +68,21 @@ def learning_is_due(db: Connection, farm: Farm) -> bool:
 def save_learned(db: Connection, farm: Farm, learned: Weights, log_entries: int) -> None:
     content = safetensors.numpy.save({name: a.copy(order="C") for name, a in learned.items()})
     basis = _basis(db, farm) | {"log_entries": log_entries}
-    db.execute(lessons.delete().filter_by(farm_id=farm.id))
-    db.execute(lessons.insert().values(learned_until=_data_end(farm), content=content, **basis))
+    db.execute(diagnosis_models.delete().filter_by(farm_id=farm.id))
+    db.execute(
+        diagnosis_models.insert().values(learned_until=_data_end(farm), content=content, **basis)
+    )
 
 
 def load_learned(db: Connection, farm_id: int) -> Weights:
-    content = db.scalar(sa.select(lessons.c.content).filter_by(farm_id=farm_id))
+    content = db.scalar(sa.select(diagnosis_models.c.content).filter_by(farm_id=farm_id))
     return safetensors.numpy.load(content) if content else {}
 
 
 def whole_history(db: Connection, farm: Farm) -> History:
-    turbines, standing = active_detector(db, farm).turbines, load_alerts(db, farm.id).values()
+    turbines, raised = active_detector(db, farm).turbines, load_alerts(db, farm.id).values()
     failures, status = load_failures(db, farm.id), load_status(db, farm.id)
-    return _history(db, farm, turbines, BEGINNING, failures, status, list(standing))
+    return _history(db, farm, turbines, BEGINNING, failures, status, list(raised))
 
 
 def with_recent_history(
@@ -106,7 +108,7 @@ def _history(
     start: pd.Timestamp,
     log: pd.DataFrame,
     status: pd.DataFrame,
-    standing: Sequence[Alert],
+    raised: Sequence[Alert],
 ) -> History:
     detector, known = active_detector(db, farm), turbines_of(db, farm.id)
     turbines, last = [known[name] for name in names], _data_end(farm) - HOUR
@@ -117,7 +119,7 @@ def _history(
     # A model that was rolled back to does not bring back its ontology or limits.
     edits = {"diagnosis": farm.config.diagnosis, "prognosis": farm.config.prognosis}
     config, health = detector.config.model_copy(update=edits), load_health(db, turbines, first)
-    return History(config, data, scores, health, log, status, tuple(standing))
+    return History(config, data, scores, health, log, status, tuple(raised))
 
 
 def _basis(db: Connection, farm: Farm) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Work owed to a stage.
+"""Pending work: each mark tells a stage to redo a turbine, or the farm, from some hour.
 
 A stage reads its marks before its data, and removes just those marks in the transaction that
 stores its results. So nothing is locked, and neither a crash nor new data loses work.

@@ -1,4 +1,4 @@
-"""What has happened on a farm of late, and the alerts that stand."""
+"""A farm's active and past alerts, and its recent activity."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,24 +11,24 @@ from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.paging import Page, Paging, Row, page_of
 from rotorwatch_services.store.tables import alert_actions, alerts
 
-_IN_HAND = alerts.c.closed_at.is_(None) & alerts.c.state.in_(["new", "acknowledged"])
+_ACTIVE = alerts.c.closed_at.is_(None) & alerts.c.state.in_(["new", "acknowledged"])
 
 
 def active_alerts(db: Connection, farm: Farm) -> Sequence[Row]:
     """Those that the data still shows, and that nobody has resolved or dismissed."""
-    return db.execute(_standing(farm).where(_IN_HAND).order_by(alerts.c.id)).mappings().all()
+    return db.execute(_not_withdrawn(farm).where(_ACTIVE).order_by(alerts.c.id)).mappings().all()
 
 
 def past_alerts(db: Connection, farm: Farm, paging: Paging) -> Page:
     """All the others, the latest first."""
-    query = _standing(farm).where(~_IN_HAND)
+    query = _not_withdrawn(farm).where(~_ACTIVE)
     return page_of(db, query, paging, by_time="raised_at", descending=True)
 
 
 def alerts_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[Row]:
     """Found and still open, or closed, since then. A first scan's old episodes are no news."""
     found = (alerts.c.created_at >= since) & alerts.c.closed_at.is_(None)
-    query = _standing(farm).where(found | (alerts.c.closed_at >= since))
+    query = _not_withdrawn(farm).where(found | (alerts.c.closed_at >= since))
     return db.execute(query.order_by(alerts.c.raised_at.desc())).mappings().all()
 
 
@@ -40,5 +40,5 @@ def actions_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[R
     return db.execute(query).mappings().all()
 
 
-def _standing(farm: Farm) -> sa.Select[*tuple[Any, ...]]:
+def _not_withdrawn(farm: Farm) -> sa.Select[*tuple[Any, ...]]:
     return alerts.select().filter_by(farm_id=farm.id, withdrawn=False)

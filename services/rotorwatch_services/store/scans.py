@@ -15,10 +15,10 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
 
 
-class Plan(BaseModel):
+class TrainingPlan(BaseModel):
     """What the first step decided, fixed for the rest of the scan."""
 
-    config: FarmConfig  # with its rated power settled
+    config: FarmConfig  # with its rated power
     train_until: datetime | None = None  # None: keep the active model
     refresh: bool = False  # learn from recent data, and keep what was said before
 
@@ -33,8 +33,8 @@ class Job:
     turbine_id: int | None
 
     @property
-    def plan(self) -> Plan:
-        return Plan.model_validate(self.scan.plan)
+    def plan(self) -> TrainingPlan:
+        return TrainingPlan.model_validate(self.scan.plan)
 
     def turbines(self, names: Sequence[str]) -> list[Turbine]:
         known = turbines_of(self.db, self.farm.id)

@@ -123,7 +123,7 @@ status_events = _table(
     sa.UniqueConstraint("farm_id", "turbine", "start", "digest"),
 )
 
-# Work owed: a stage must redo a turbine, or the farm, from `since`.
+# Pending work: a stage must redo a turbine, or the farm, from `since`.
 marks = _table(
     "marks",
     _owner("farms"),
@@ -269,8 +269,8 @@ alerts = _table(
     Column("peak_excess_k", Float),
     Column("peak_severity", Text),
     Column("assessment", JSON(none_as_null=True)),
-    _required("assessed", Boolean, default=False),  # False while a new assessment is owed
-    Column("heavy_opinions", JSON(none_as_null=True)),  # on their way from the inference queue
+    _required("assessed", Boolean, default=False),  # False while a new assessment is pending
+    Column("heavy_opinions", JSON(none_as_null=True)),  # an InferenceResult, until it is used
     # What people made of it: new, acknowledged, resolved or dismissed.
     _required("state", Text, default="new"),
     Column("outcome", Text),
@@ -280,7 +280,7 @@ alerts = _table(
 )
 
 # What diagnosis and remaining life have learned from a farm, and on what basis.
-lessons = Table(
+diagnosis_models = Table(
     "lessons",
     metadata,
     _owner("farms", primary_key=True),

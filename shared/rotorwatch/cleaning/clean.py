@@ -78,9 +78,9 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     raw = np.ascontiguousarray(samples.reindex(columns=names).to_numpy(np.float32))
     hours = _Hours(pd.DatetimeIndex(samples.index))
 
-    faults = flags.value_faults(raw, signals, config.cleaning.sensor_defaults_c)
+    reasons = flags.mask_reasons(raw, signals, config.cleaning.sensor_defaults_c)
     repeated = flags.repeated_rows(raw)
-    values = np.where((faults == MaskReason.NONE) & ~repeated[:, None], raw, np.nan)
+    values = np.where((reasons == MaskReason.NONE) & ~repeated[:, None], raw, np.nan)
     power = next(s for s, signal in enumerate(signals) if signal.quantity == "power")
     load = _load(values[:, power] / config.rated_power_kw, repeated, hours)
     running = load >= config.cleaning.production_share
@@ -88,10 +88,10 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     producing = state >= State.PRODUCING
 
     stuck = _stuck(values, producing, signals, hours, config.cleaning.stuck_hours)
-    faults[stuck[hours.of_sample] & (faults == MaskReason.NONE)] = MaskReason.STUCK
+    reasons[stuck[hours.of_sample] & (reasons == MaskReason.NONE)] = MaskReason.STUCK
     in_production = running & producing[hours.of_sample]
-    means = _means(values, (faults == MaskReason.NONE) & in_production[:, None], signals, hours)
-    worst = np.maximum(hours.reduce(np.maximum, faults), MaskReason.MISSING)
+    means = _means(values, (reasons == MaskReason.NONE) & in_production[:, None], signals, hours)
+    worst = np.maximum(hours.reduce(np.maximum, reasons), MaskReason.MISSING)
     fault = np.where(np.isnan(means) & producing[:, None], worst, MaskReason.NONE).astype(np.int8)
 
     row_reasons = {
@@ -102,8 +102,8 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     }
     return Cleaned(
         Hourly((turbine,), hours.index, signals, means[None], state[None], fault[None]),
-        _daily_counts(turbine, row_reasons, faults, names, hours),
-        _wind(values, faults, signals, hours),
+        _daily_counts(turbine, row_reasons, reasons, names, hours),
+        _wind(values, reasons, signals, hours),
     )
 
 
@@ -153,26 +153,28 @@ def _means(values: Floats, use: Mask, signals: tuple[Signal, ...], hours: _Hours
     return means
 
 
-def _wind(values: Floats, faults: Ints, signals: tuple[Signal, ...], hours: _Hours) -> pd.DataFrame:
+def _wind(
+    values: Floats, reasons: Ints, signals: tuple[Signal, ...], hours: _Hours
+) -> pd.DataFrame:
     quantities: list[str] = [signal.quantity for signal in signals]
     means = np.full((len(hours.index), len(WIND_COLUMNS)), np.nan, np.float32)
     for column, quantity in enumerate(("wind_speed", "power")):
         if quantity in quantities:
             s = quantities.index(quantity)
-            sound = (faults[:, s] == MaskReason.NONE) & ~np.isnan(values[:, s])
+            sound = (reasons[:, s] == MaskReason.NONE) & ~np.isnan(values[:, s])
             means[:, column] = hours.mean(values[:, s], sound)
     return pd.DataFrame(means, hours.index, list(WIND_COLUMNS))
 
 
 def _daily_counts(
-    turbine: str, row_reasons: dict[str, Mask], faults: Ints, names: list[str], hours: _Hours
+    turbine: str, row_reasons: dict[str, Mask], reasons: Ints, names: list[str], hours: _Hours
 ) -> pd.DataFrame:
     day = hours.seconds // 86400
     first_day = day[0]
     day = day - first_day
     flagged = {("", reason): rows for reason, rows in row_reasons.items()}
-    for s in np.flatnonzero(faults.any(axis=0)):
-        column = faults[:, s].copy()
+    for s in np.flatnonzero(reasons.any(axis=0)):
+        column = reasons[:, s].copy()
         flagged |= {
             (names[s], fault.name.lower()): column == fault for fault in MaskReason if fault
         }

@@ -14,16 +14,16 @@ _HOUR_S = 3600
 _USUAL_STEP_S = 600
 
 
-def value_faults(values: Floats, signals: Sequence[Signal], defaults_c: Sequence[float]) -> Ints:
-    """(sample, signal) of Fault, from each value alone."""
+def mask_reasons(values: Floats, signals: Sequence[Signal], defaults_c: Sequence[float]) -> Ints:
+    """(sample, signal) of MaskReason, from each value alone."""
     low, high = np.array([signal.valid_range for signal in signals], np.float32).T
-    faults = np.isnan(values) * np.int8(MaskReason.MISSING)
-    faults[(values < low) | (values > high)] = MaskReason.OUT_OF_BOUNDS
+    reasons = np.isnan(values) * np.int8(MaskReason.MISSING)
+    reasons[(values < low) | (values > high)] = MaskReason.OUT_OF_BOUNDS
     is_temperature = np.array([signal.is_temperature for signal in signals])
     for default in defaults_c:
         if (found := values == np.float32(default)).any():
-            faults[found & is_temperature] = MaskReason.SENSOR_DEFAULT
-    return faults
+            reasons[found & is_temperature] = MaskReason.SENSOR_DEFAULT
+    return reasons
 
 
 def repeated_rows(values: Floats) -> Mask:

@@ -1,4 +1,4 @@
-"""Healthy periods according to the logs (Chesterman 2024, section 3.4 of the method)."""
+"""Healthy periods according to the logs (Chesterman 2024)."""
 
 from collections.abc import Sequence
 

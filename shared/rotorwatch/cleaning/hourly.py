@@ -42,7 +42,7 @@ class Hourly:
     signals: tuple[Signal, ...]
     values: Floats  # (turbine, hour, signal); NaN when masked or not producing
     state: Ints  # (turbine, hour), of State
-    fault: Ints  # (turbine, hour, signal), of Fault
+    fault: Ints  # (turbine, hour, signal), of MaskReason
 
     @classmethod
     def blank(

@@ -52,7 +52,7 @@ def default_train_until(first: pd.Timestamp, last: pd.Timestamp) -> pd.Timestamp
 def resolve_training(
     turbines: Mapping[str, pd.DataFrame], config: FarmConfig, train_until: pd.Timestamp | None
 ) -> tuple[FarmConfig, pd.Timestamp]:
-    """The configuration with its rated power, and the end of training."""
+    """Infer what is left open: the configuration's rated power, and the end of training."""
     require_signals(config)
     name = next(name for name, signal in config.signals.items() if signal.quantity == "power")
     powers = (samples[name].dropna() for samples in turbines.values())

@@ -1,1 +1,1 @@
-"""A trained monitor: a model with everything calibrated around it."""
+"""Detection: a trained detector, and its stages `scoring`, `fleet` and `alerts`."""

@@ -1,4 +1,4 @@
-"""The stages that follow training. The command line and the workers call these same methods."""
+"""The trained detector. A scan and the workers call these same methods, in this order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +25,8 @@ from rotorwatch.models.registry import create_model
 
 @dataclass(frozen=True)
 class Detector:
+    """A normal-behaviour model (NBM) with the scales and limits calibrated around it."""
+
     config: FarmConfig
     train_until: pd.Timestamp
     turbines: tuple[str, ...]
@@ -44,7 +46,7 @@ class Detector:
         return model
 
     def known(self, data: Hourly) -> Hourly:
-        """The data, for exactly the turbines and signals that were learned."""
+        """The data cut or padded to exactly the turbines and signals that were learned."""
         return data.select(self.turbines, self.signals)
 
     def unknown(self, data: Hourly) -> list[str]:
@@ -60,7 +62,8 @@ class Detector:
     def score(
         self, data: Hourly, failures: pd.DataFrame, baselines: Sequence[Baseline] = ()
     ) -> tuple[Scores, list[Baseline]]:
-        """Unfiltered scores of any learned turbines, and the baselines after their repairs."""
+        """Expected temperatures and anomaly levels of any learned turbines, and the baselines after
+        their repairs. Pass the `baselines` of an earlier call to resume."""
         return self.scorer.score(
             self.model, data, failures, baselines, self.train_until, self.config.repairs
         )
@@ -77,7 +80,7 @@ class Detector:
         ]
 
     def filter(self, scores: Scores) -> Scores:
-        """The scores of the whole fleet, with their filtered levels."""
+        """The whole fleet's scores, with `filtered_level` set by the fleet-median filter."""
         filtered = filter_levels(scores.level, scores.verdict, self.config.filter, self.const95)
         return replace(scores, filtered_level=filtered)
 

@@ -1,4 +1,4 @@
-"""Going on from a trained monitor: for a new turbine, or after a replacement."""
+"""Fine-tuning a trained detector: for a new turbine, or after a replacement."""
 
 from dataclasses import replace
 
@@ -60,7 +60,7 @@ def _found_by(
 ) -> pd.DataFrame | None:
     """The periods of the parent's alerts, which must not be learned as normal.
 
-    Its word on a part that was replaced after its training does not count: it never saw that part.
+    Alerts on a part that was replaced after its training are ignored: it never saw that part.
     """
     if data.hours.empty or not set(data.turbines) & set(parent.turbines):
         return None

@@ -1,4 +1,4 @@
-"""A monitor as bytes: safetensors with a JSON header. No pickle."""
+"""A detector as bytes: safetensors with a JSON header. No pickle."""
 
 import json
 from pathlib import Path

@@ -1,6 +1,6 @@
 """The training stage: choose healthy hours, fit the model, calibrate on what it did not see."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -12,21 +12,21 @@ from threadpoolctl import threadpool_limits
 from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
 from rotorwatch.cleaning.healthy import healthy_by_logs
 from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.detection.alerts.calibration import Healthy, calibrate
+from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.repairs import repairs_of
 from rotorwatch.detection.alerts.rules.budget import as_if_held_out, calibrate_rule
 from rotorwatch.detection.alerts.rules.registry import RULES
-from rotorwatch.detection.alerts.rules.rule import Record, RuleLimits
+from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits
 from rotorwatch.detection.alerts.stage import FarmLimits
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.filter import filter_levels, fit_const95
 from rotorwatch.detection.scoring.levels import levels, mad_iod
 from rotorwatch.detection.scoring.scorer import Scorer
-from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.detection.scoring.validity import Validity
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.signals import Signal, by_component
 from rotorwatch.models.base import Model
 from rotorwatch.models.registry import create_model
 from rotorwatch.models.screening import screen
@@ -39,7 +39,7 @@ _SEASONS = pd.Timedelta(days=270)
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """What may be learned from."""
+    """The data before the end of training, and which of its hours are healthy."""
 
     data: Hourly
     healthy: Mask  # (turbine, hour, monitored signal)
@@ -51,7 +51,7 @@ class TrainingSet:
 
 @contextmanager
 def same_on_any_cores() -> Iterator[None]:
-    """How BLAS splits a product changes its last bit, which training grows into other alerts."""
+    """Use one BLAS thread: with more, rounding differs by machine, and so would the alerts."""
     with threadpool_limits(1, "blas"):
         yield
 
@@ -102,7 +102,7 @@ def hold_out(healthy: Mask, block: int = 2) -> Mask:
 def calibrated(
     model: Model[Any], chosen: TrainingSet, config: FarmConfig, train_until: pd.Timestamp
 ) -> Detector:
-    """A monitor around a model that has learned all but the held-out hours."""
+    """A detector around a model that has learned all but the held-out hours."""
     data, healthy, installed = chosen.data, chosen.healthy, chosen.installed
     hours, held_out = anywhere(healthy, 2), hold_out(healthy)
     error_k = data.measured - model.predict(data)
@@ -112,16 +112,14 @@ def calibrated(
     residual_k -= centre_k[:, None]
 
     level = levels(residual_k / scale_k[:, None])
-    scores = Scores(
-        data.turbines, data.hours, data.monitored_signals, residual_k, residual_k, level, level
-    )
+    signals = data.monitored_signals
     components = {
-        component: Healthy(
+        component: HealthyResiduals(
             np.take(residual_k, own, axis=2),
-            Channels.of([scores.signals[s] for s in own]),
-            repairs_of(component, scores, chosen.failures),
+            Channels.of([signals[s] for s in own]),
+            repairs_of(component, data, chosen.failures),
         )
-        for component, own in scores.components.items()
+        for component, own in by_component(signals).items()
     }
     normal = calibrate(components, held_out, config.alerts)
     const95 = np.full(healthy.shape[2], np.nan, np.float32)
@@ -134,8 +132,8 @@ def calibrated(
         wide_k = as_if_held_out(logged_k, held_out)
         level = levels(wide_k / scale_k[:, None])
         filtered = filter_levels(level, ~np.isnan(wide_k), config.filter, const95)
-        record = Record(data.hours, wide_k, filtered, model.predict_spread(data))
-        rule = _rule_limits(record, scores, components, config)
+        record = RuleInput(data.hours, wide_k, filtered, model.predict_spread(data))
+        rule = _rule_limits(record, signals, components, config)
     mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
     # Spelled out, so that a later change of a default cannot change this model.
     settings = config.model.model_copy(update={"params": model.params.model_dump(mode="json")})
@@ -149,16 +147,15 @@ def calibrated(
         const95,
         FarmLimits(normal, scale_k, installed, rule=rule),
         (*chosen.notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
-        {
-            s.signal: round(float(k), 3)
-            for s, k in zip(scores.signals, mae_k, strict=True)
-            if k >= 0
-        },
+        {s.signal: round(float(k), 3) for s, k in zip(signals, mae_k, strict=True) if k >= 0},
     )
 
 
 def _rule_limits(
-    farm: Record, scores: Scores, components: dict[str, Healthy], config: FarmConfig
+    farm: RuleInput,
+    signals: Sequence[Signal],
+    components: dict[str, HealthyResiduals],
+    config: FarmConfig,
 ) -> RuleLimits:
     rule = RULES[config.alerts.rule]
     if rule.needs_spread and farm.spread_k is None:
@@ -167,7 +164,8 @@ def _rule_limits(
             f"{config.model.name} does not. Choose the model cgan, or the rule bhi."
         )
     healthy = {
-        name: (farm.of(own), components[name].repairs) for name, own in scores.components.items()
+        name: (farm.of(own), components[name].repairs)
+        for name, own in by_component(signals).items()
     }
     return calibrate_rule(rule, healthy, config.alerts)
 

@@ -1,5 +1,6 @@
 """The signal catalogue: what a column can measure, in which unit, and on which component."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -91,3 +92,11 @@ class Signal(Section):
     def valid_range(self) -> tuple[float, float]:
         measure = MEASURES[self.quantity]
         return self.bounds or (measure.low, measure.high)
+
+
+def by_component(signals: Sequence[Signal]) -> dict[str, list[int]]:
+    """The positions of each component's signals."""
+    positions: dict[str, list[int]] = {}
+    for s, signal in enumerate(signals):
+        positions.setdefault(str(signal.component), []).append(s)
+    return positions

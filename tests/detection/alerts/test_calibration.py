@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rotorwatch.detection.alerts.calibration import Healthy, calibrate
+from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.excess import measure_excess
 from rotorwatch.detection.alerts.overheating import triggers
@@ -23,9 +23,9 @@ def healthy_year(seed):
 
 
 def limits(residual_k, settings):
-    return calibrate({"gearbox": Healthy(residual_k, CHANNELS, REPAIRS)}, HELD_OUT, settings)[
-        "gearbox"
-    ]
+    return calibrate(
+        {"gearbox": HealthyResiduals(residual_k, CHANNELS, REPAIRS)}, HELD_OUT, settings
+    )["gearbox"]
 
 
 @pytest.mark.parametrize("budget", [0.3, 2])
@@ -34,7 +34,7 @@ def test_a_new_healthy_year_keeps_to_the_budget_without_wasting_it(budget):
     normal = limits(healthy_year(0), settings)
     excess = measure_excess(healthy_year(1), CHANNELS, normal, REPAIRS, settings)
     raises, clears = triggers(
-        excess.strength, excess.clear_ratio, excess.observed, REPAIRS.mask, settings
+        excess.limit_ratio, excess.clear_ratio, excess.observed, REPAIRS.mask, settings
     )
     is_open = pd.DataFrame(np.select([raises, clears], [1, 0], np.nan).T).ffill().fillna(0)
     per_year = (is_open.diff() == 1).to_numpy().sum() / TURBINES

@@ -44,7 +44,7 @@ _STRICTER = 1.1 ** np.arange(15)
 
 
 @dataclass(frozen=True)
-class Healthy:
+class HealthyResiduals:
     """One component's training residuals, NaN where it was not healthy."""
 
     residual_k: Floats  # (turbine, hour, signal)
@@ -53,12 +53,14 @@ class Healthy:
 
 
 def calibrate(
-    components: Mapping[str, Healthy], held_out: Mask, settings: AlertSettings
+    components: Mapping[str, HealthyResiduals], held_out: Mask, settings: AlertSettings
 ) -> dict[str, AlertLimits]:
-    """`held_out` is (turbine, hour, 1): the hours that the model did not learn from."""
+    """Each component's limits. `held_out` (turbine, hour, 1) marks hours not learned from."""
     budget = settings.false_alerts_per_year / len(components)
-    normal = {name: _normal(own, budget, settings) for name, own in components.items()}
-    factor = _replayed(components, normal, settings) * _optimism(components, held_out)
+    normal = {name: _limits_from_spread(own, budget, settings) for name, own in components.items()}
+    factor = _replay_factor(components, normal, settings) * held_out_error_ratio(
+        components, held_out
+    )
     return {name: _scaled(normal[name], factor, own, settings) for name, own in components.items()}
 
 
@@ -68,7 +70,9 @@ def crossing_level(window_days: float, crossings_per_year: float) -> float:
     return float(np.sqrt(2 * np.log(max(zero_crossings / crossings_per_year, np.e))))
 
 
-def _normal(healthy: Healthy, budget: float, settings: AlertSettings) -> AlertLimits:
+def _limits_from_spread(
+    healthy: HealthyResiduals, budget: float, settings: AlertSettings
+) -> AlertLimits:
     """With limits from the spread alone."""
     repairs = healthy.repairs
     variance = observed_mean(window_mean(healthy.residual_k, repairs, settings) ** 2, axis=1)
@@ -101,7 +105,7 @@ def _normal(healthy: Healthy, budget: float, settings: AlertSettings) -> AlertLi
 
 
 def _spread(means_k: Floats, days: int, fallback_k: Floats) -> Floats:
-    """(turbine, channel)."""
+    """(turbine, channel): the RMS of healthy `days`-long means, shrunk towards the fleet's."""
     variance = observed_mean(means_k**2, axis=1)
     windows = (~np.isnan(means_k)).sum(axis=1) / (24 * days)
     prior = _PRIOR_WINDOWS * observed_median(variance)
@@ -109,7 +113,7 @@ def _spread(means_k: Floats, days: int, fallback_k: Floats) -> Floats:
     return np.where(np.isnan(spread_k), fallback_k, spread_k).astype(np.float32)
 
 
-def _optimism(components: Mapping[str, Healthy], held_out: Mask) -> float:
+def held_out_error_ratio(components: Mapping[str, HealthyResiduals], held_out: Mask) -> float:
     """How much larger the errors are on hours that the model did not learn from."""
     ratios = []
     for own in components.values():
@@ -120,19 +124,23 @@ def _optimism(components: Mapping[str, Healthy], held_out: Mask) -> float:
     return float(np.fmax(observed_median(np.array(ratios)), 1))
 
 
-def _replayed(
-    components: Mapping[str, Healthy], normal: Mapping[str, AlertLimits], settings: AlertSettings
+def _replay_factor(
+    components: Mapping[str, HealthyResiduals],
+    normal: Mapping[str, AlertLimits],
+    settings: AlertSettings,
 ) -> float:
     """The least factor on the limits with which the healthy record keeps to the budget."""
     replays, years = [], 0.0
     for name, own in components.items():
         limits = _scaled(normal[name], 1, own, settings)
         excess = measure_excess(own.residual_k, own.channels, limits, own.repairs, settings)
-        years += anywhere(~np.isnan(excess.strength), 2).sum() / 8760 / len(components)
+        years += anywhere(~np.isnan(excess.limit_ratio), 2).sum() / 8760 / len(components)
         replays.append((excess, own.repairs.mask))
     for factor in _STRICTER:
         alerts = sum(
-            _episodes(*triggers(e.strength / factor, e.clear_ratio, e.observed, repaired, settings))
+            _episodes(
+                *triggers(e.limit_ratio / factor, e.clear_ratio, e.observed, repaired, settings)
+            )
             for e, repaired in replays
         )
         if alerts <= settings.false_alerts_per_year * years:
@@ -146,7 +154,7 @@ def _episodes(raises: Mask, clears: Mask) -> int:
 
 
 def _scaled(
-    normal: AlertLimits, factor: float, own: Healthy, settings: AlertSettings
+    normal: AlertLimits, factor: float, own: HealthyResiduals, settings: AlertSettings
 ) -> AlertLimits:
     floor_k = settings.floor_k * own.channels.limit_factor
     limits_k = normal.limit_k, normal.slow_limit_k

@@ -21,6 +21,8 @@ _ONE_OF_SEVERAL, _ACCESSORY = 1.75, 2.5
 
 @dataclass(frozen=True)
 class Channels:
+    """Groups of one component's sensors, each monitored as one temperature."""
+
     members: Mask  # (signal, channel)
     other_phases: Mask  # (signal, channel): the other phases, of which the hottest is taken off
     limit_factor: Floats  # (channel,): the factor on its limit

@@ -11,7 +11,7 @@ from rotorwatch.farm.signals import Signal
 
 @dataclass(frozen=True)
 class ComponentScores:
-    """Arrays are (turbine, hour, the component's signal)."""
+    """One component's readings and residuals, as (turbine, hour, the component's signal)."""
 
     component: str
     turbines: tuple[str, ...]

@@ -19,7 +19,7 @@ _DRIFT_LAG_HOURS, _DRIFT_HOURS = 40 * 24, 60 * 24
 
 @dataclass(frozen=True)
 class AlertLimits:
-    """How one component behaves when healthy."""
+    """One component's calibrated limits, and the weights that its excess is measured with."""
 
     trust: Floats  # (turbine, signal): each sensor's weight when they are pooled
     peer_weight: Floats  # (channel,): the share of the peers' residual that a turbine shows too
@@ -36,13 +36,16 @@ class Excess:
     own_k: Floats  # the window mean of the residual
     peers_k: Floats  # the other turbines' median of it; NaN without a fleet
     excess_k: Floats  # own, less the part that the fleet explains
-    strength: Floats  # the excess beyond drift, in limits: 1 raises an alert
+    limit_ratio: Floats  # the excess beyond drift, in limits: 1 raises an alert
     limit_k: Floats  # (turbine, 1, channel), for the window mean
     slow_limit_k: Floats
 
     @property
     def clear_ratio(self) -> Floats:
-        """The excess in slow limits, with nothing forgiven: an alert must not fade into drift."""
+        """Excess temperature divided by the three-week limit, (turbine, hour, channel).
+
+        Used to close alerts. Drift is not subtracted, or a lasting fault would close its own alert.
+        """
         return self.excess_k / self.slow_limit_k
 
 
@@ -57,7 +60,7 @@ def window_mean(values: Floats, repairs: Repairs, settings: AlertSettings) -> Fl
 
 
 def slow_mean(means: Floats, repairs: Repairs, settings: AlertSettings) -> Floats:
-    """From window means. It needs most of its span, or it would be as restless as they are."""
+    """The three-week mean, from window means. NaN unless most of its span is known."""
     hours = (SLOW_WINDOWS - 1) * 24 * settings.window_days
     return repairs.trailing_mean(means, hours, round(0.75 * hours))
 
@@ -69,15 +72,15 @@ def measure_excess(
     repairs: Repairs,
     settings: AlertSettings,
 ) -> Excess:
-    """From the (turbine, hour, signal) residuals of one component."""
+    """One component's excess temperature, from its (turbine, hour, signal) residuals in K."""
     own_k = channels.pool(residual_k, normal.trust)
     observed = ~np.isnan(own_k)
     own_k = window_mean(own_k, repairs, settings)
     peers_k = peer_median(own_k)
     limit_k, slow_limit_k = normal.limit_k[:, None], normal.slow_limit_k[:, None]
     excess_k = own_k - _fleet_share(peers_k, normal)
-    strength = _strength(excess_k, normal, repairs, settings)
-    return Excess(channels, observed, own_k, peers_k, excess_k, strength, limit_k, slow_limit_k)
+    limit_ratio = _limit_ratio(excess_k, normal, repairs, settings)
+    return Excess(channels, observed, own_k, peers_k, excess_k, limit_ratio, limit_k, slow_limit_k)
 
 
 def _fleet_share(peers_k: Floats, normal: AlertLimits) -> Floats:
@@ -89,24 +92,24 @@ def _fleet_share(peers_k: Floats, normal: AlertLimits) -> Floats:
     return np.maximum(shift_k, -normal.slow_limit_k[:, None] / 2, out=shift_k)
 
 
-def _strength(
+def _limit_ratio(
     excess_k: Floats, normal: AlertLimits, repairs: Repairs, settings: AlertSettings
 ) -> Floats:
-    strength = np.empty_like(excess_k)
+    limit_ratio = np.empty_like(excess_k)
     for t, own_k in enumerate(excess_k[:, None]):
         own_repairs, slow_limit_k = repairs.of(t), normal.slow_limit_k[t]
         # Drift is forgiven up to one limit, so a slow fault is still found at twice the limit.
         drift_k = np.minimum(_drift(own_k, own_repairs), slow_limit_k)
         # Never above the present excess: what has cooled down is over.
         slow_k = np.minimum(slow_mean(own_k, own_repairs, settings), own_k)
-        strength[t] = np.fmax(
+        limit_ratio[t] = np.fmax(
             (own_k - drift_k) / normal.limit_k[t], (slow_k - drift_k) / slow_limit_k
         )
-    return strength
+    return limit_ratio
 
 
 def _drift(excess_k: Floats, repairs: Repairs) -> Floats:
-    """Zero if it is downwards, unknown, or from before a repair."""
+    """The mean excess of 100 to 40 days ago, in K; zero if negative, unknown or since repaired."""
     earlier_k = repairs.trailing_mean(excess_k, _DRIFT_HOURS, _DRIFT_HOURS // 4)
     unrepaired = trailing_sum(repairs.mask, _DRIFT_LAG_HOURS) == 0
     return np.fmax(delayed(earlier_k, _DRIFT_LAG_HOURS), 0) * unrepaired

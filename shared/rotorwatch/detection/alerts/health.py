@@ -22,7 +22,7 @@ _STALE_HOURS = 48  # without a verdict for this long, the last one no longer sta
 def daily_health(
     scored: ComponentScores,
     excess: Excess,
-    strength: Floats,
+    limit_ratio: Floats,
     filtered_level: Ints,
     sensor_out: Mask,
 ) -> pd.DataFrame:
@@ -36,11 +36,11 @@ def daily_health(
     ends = np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
     judged_now = ~np.isnan(scored.residual_k) & ~sensor_out
     # A level that the fleet's shift accounts for is not held against the turbine.
-    own_heat = (strength > 0.5) @ excess.channels.members.T
+    own_heat = (limit_ratio > 0.5) @ excess.channels.members.T
     levels = np.where(judged_now, filtered_level * own_heat, np.float32(np.nan))
     mean_level = scored.repairs.trailing_mean(levels, LEVEL_WINDOW_HOURS, 72)[:, ends]
     fresh = trailing_sum(excess.observed, _STALE_HOURS)[:, ends] > 0
-    at_end = np.where(fresh, strength[:, ends], np.nan)
+    at_end = np.where(fresh, limit_ratio[:, ends], np.nan)
     strongest = np.nan_to_num(at_end, nan=-np.inf).argmax(axis=2)[..., None]
     judged = ~np.isnan(at_end).all(axis=2)
 

@@ -16,17 +16,17 @@ from rotorwatch.farm.settings import AlertSettings
 
 
 def overheating_alerts(
-    scored: ComponentScores, excess: Excess, strength: Floats
+    scored: ComponentScores, excess: Excess, limit_ratio: Floats
 ) -> Iterator[Alert]:
-    """`strength` is (turbine, hour, channel), and NaN where a channel is not to be believed."""
+    """`limit_ratio` is (turbine, hour, channel), and NaN where a channel is not to be believed."""
     raises, clears = triggers(
-        strength, excess.clear_ratio, excess.observed, scored.repairs.mask, scored.settings
+        limit_ratio, excess.clear_ratio, excess.observed, scored.repairs.mask, scored.settings
     )
     for t, turbine in enumerate(scored.turbines):
         yield from scored.timeline.episodes(
             (turbine, scored.component, "overheating"),
             raises[t],
-            partial(describe_turbine, scored, excess, strength[t], t),
+            partial(describe_turbine, scored, excess, limit_ratio[t], t),
             clears[t],
             scored.repairs.on(t),
         )
@@ -35,14 +35,14 @@ def overheating_alerts(
 def fleet_wide_alerts(scored: ComponentScores, excess: Excess) -> Iterator[Alert]:
     """One alert for what most turbines show, since it is taken off each of them."""
     shift_k = majority_shift(excess.own_k)
-    strength = np.abs(shift_k) / observed_median(excess.limit_k)
+    limit_ratio = np.abs(shift_k) / observed_median(excess.limit_k)
     observed = anywhere(excess.observed, 0)
     raises, clears = triggers(
-        strength, strength, observed, np.zeros((len(shift_k), 1), bool), scored.settings
+        limit_ratio, limit_ratio, observed, np.zeros((len(shift_k), 1), bool), scored.settings
     )
 
     def describe(h: int) -> Alert:
-        channel = int(np.nanargmax(strength[h]))
+        channel = int(np.nanargmax(limit_ratio[h]))
         members, size_k = excess.channels.members[:, channel], float(shift_k[h, channel])
         measured_c, _ = _window_means(scored, slice(None), h, members)
         return Alert(
@@ -73,28 +73,32 @@ def majority_shift(own_k: Floats) -> Floats:
 
 
 def triggers(
-    strength: Floats, clear_ratio: Floats, observed: Mask, repaired: Mask, settings: AlertSettings
+    limit_ratio: Floats,
+    clear_ratio: Floats,
+    observed: Mask,
+    repaired: Mask,
+    settings: AlertSettings,
 ) -> tuple[Mask, Mask]:
     """Persistence and hysteresis: the hours that raise an alert, and those that clear one."""
-    above = streak(observed & (strength >= 1), (strength < 1) | repaired, STREAK_MEMORY_HOURS)
-    raises = anywhere((above >= settings.persistence_hours) & (strength >= 1) & observed, -1)
+    above = streak(observed & (limit_ratio >= 1), (limit_ratio < 1) | repaired, STREAK_MEMORY_HOURS)
+    raises = anywhere((above >= settings.persistence_hours) & (limit_ratio >= 1) & observed, -1)
     warm = anywhere(clear_ratio >= settings.clear_share, -1)[..., None]
-    judged = anywhere(observed & ~np.isnan(strength), -1)[..., None]
+    judged = anywhere(observed & ~np.isnan(limit_ratio), -1)[..., None]
     below = streak(judged & ~warm, warm, STREAK_MEMORY_HOURS)[..., 0]
     return raises, below >= settings.clear_hours
 
 
 def describe_turbine(
-    scored: ComponentScores, excess: Excess, strength: Floats, t: int, h: int
+    scored: ComponentScores, excess: Excess, limit_ratio: Floats, t: int, h: int
 ) -> Alert:
-    channel = int(np.nanargmax(strength[h]))
+    channel = int(np.nanargmax(limit_ratio[h]))
     excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
     fleet_k = None if np.isnan(peers_k) else round(peers_k, 1) + 0.0  # never "-0.0"
     measured_c, residual_k = _window_means(
         scored, slice(t, t + 1), h, excess.channels.members[:, channel]
     )
     expected_c = measured_c - float(excess.own_k[t, h, channel])
-    involved = np.flatnonzero(excess.channels.members[:, strength[h] >= 1].any(axis=1))
+    involved = np.flatnonzero(excess.channels.members[:, limit_ratio[h] >= 1].any(axis=1))
     hottest_first = sorted(involved, key=lambda s: -np.nan_to_num(residual_k[s], nan=-np.inf))
     return Alert(
         turbine=scored.turbines[t],

@@ -7,13 +7,12 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats, Mask, trailing_mean
 from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import HOUR
-from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.cleaning.hourly import HOUR, Hourly
 
 
 @dataclass(frozen=True)
 class Repairs:
-    """Those of one component."""
+    """The logged repairs of one component."""
 
     times: dict[tuple[int, int], pd.Timestamp]  # by turbine and hour position, in order of time
     mask: Mask  # (turbine, hour, 1)
@@ -34,14 +33,15 @@ class Repairs:
         return means
 
 
-def repairs_of(component: str, scores: Scores, failures: pd.DataFrame) -> Repairs:
-    signal = scores.signals[scores.components[component][0]]
-    logged = failures[failures["turbine"].isin(scores.turbines)].sort_values("time")
+def repairs_of(component: str, data: Hourly, failures: pd.DataFrame) -> Repairs:
+    """The log's entries that affect the component, on the turbines and hours of `data`."""
+    signal = next(s for s in data.monitored_signals if s.component == component)
+    logged = failures[failures["turbine"].isin(data.turbines)].sort_values("time")
     times: dict[tuple[int, int], pd.Timestamp] = {}
-    mask = np.zeros((len(scores.turbines), len(scores.hours), 1), bool)
+    mask = np.zeros((len(data.turbines), len(data.hours), 1), bool)
     for turbine, time, repaired in logged[["turbine", "time", "component"]].to_numpy():
-        at = scores.turbines.index(turbine), (time - scores.hours[0]) // HOUR
-        if affects(repaired, signal) and 0 <= at[1] < len(scores.hours):
+        at = data.turbines.index(turbine), (time - data.hours[0]) // HOUR
+        if affects(repaired, signal) and 0 <= at[1] < len(data.hours):
             times.setdefault(at, time)
             mask[at] = True
     return Repairs(times, mask)

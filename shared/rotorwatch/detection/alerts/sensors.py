@@ -29,7 +29,7 @@ class Sensors:
     turbine: str
     component: str
     names: Sequence[str]
-    fault: Ints  # of Fault; NONE for a sensor that the turbine never had
+    fault: Ints  # of MaskReason; NONE for a sensor that the turbine never had
     producing: Mask  # (hour, 1)
     residual_k: Floats | None = None
     jump_k: Floats | None = None  # NaN but in the hour in which a jump is confirmed
@@ -108,14 +108,16 @@ def jumps(residual_k: Floats, scale_k: Floats, settings: AlertSettings) -> Float
     return np.where(held & sudden & alone, step_k, np.nan)
 
 
-def distrusted(scored: ComponentScores, stuck: Mask, alerts: Sequence[Alert]) -> Mask:
-    """(turbine, hour, signal): the window may hold wrong values that were taken for real."""
+def suspect_hours(scored: ComponentScores, stuck: Mask, alerts: Sequence[Alert]) -> Mask:
+    """(turbine, hour, signal): the trailing window holds readings of a stuck or jumped sensor."""
     window_hours = 24 * scored.settings.window_days
-    doubt = stuck.copy()
+    suspect = stuck.copy()
     names = [signal.signal for signal in scored.signals]
     hours = scored.timeline.hours
     for alert in alerts:
         if alert.excess_k is not None:
             span = hour_slice(hours, alert.raised_at - HOUR, alert.closed_at)
-            doubt[scored.turbines.index(alert.turbine), span, names.index(alert.signals[0])] = True
-    return trailing_sum(doubt, window_hours) > 0 if doubt.any() else doubt
+            suspect[scored.turbines.index(alert.turbine), span, names.index(alert.signals[0])] = (
+                True
+            )
+    return trailing_sum(suspect, window_hours) > 0 if suspect.any() else suspect

@@ -20,7 +20,7 @@ from rotorwatch.detection.alerts.overheating import fleet_wide_alerts, overheati
 from rotorwatch.detection.alerts.repairs import repairs_of
 from rotorwatch.detection.alerts.rules.alerts import rule_alerts
 from rotorwatch.detection.alerts.rules.registry import RULES
-from rotorwatch.detection.alerts.rules.rule import Record, RuleLimits
+from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.settings import AlertSettings
 
@@ -37,7 +37,7 @@ class FarmLimits:
 
 
 def memory_hours(settings: AlertSettings) -> int:
-    """How far back the judgement of one hour looks."""
+    """How many earlier hours the alerts and health of one hour depend on."""
     window = max(excess_memory_hours(settings), sensors.JUMP_MEMORY_HOURS)
     if settings.rule in RULES:
         window = max(window, RULES[settings.rule].memory_hours + sensors.JUMP_MEMORY_HOURS)
@@ -63,7 +63,7 @@ def raise_alerts(
             tuple(scores.signals[s] for s in own),
             measured,
             measured - np.take(scores.expected, own, axis=2),
-            repairs_of(component, scores, failures),
+            repairs_of(component, data, failures),
             timeline,
             settings,
         )
@@ -80,25 +80,27 @@ def _component_alerts(
     in_data = np.take(data.monitored, own)
     fault = np.take(data.fault, in_data, axis=2) * limits.installed[:, None, in_data]
     broken = list(_sensor_alerts(scored, fault, data.producing, limits.scale_k[:, own]))
-    doubt = sensors.distrusted(scored, fault == MaskReason.STUCK, broken)
+    suspect = sensors.suspect_hours(scored, fault == MaskReason.STUCK, broken)
     channels, normal = Channels.of(scored.signals), limits.normal[scored.component]
     excess = measure_excess(scored.residual_k, channels, normal, scored.repairs, settings)
-    strength = excess.strength / limits.strictness
-    for t in np.flatnonzero(doubt.any(axis=(1, 2))):
-        strength[t, doubt[t] @ channels.members] = np.nan
+    limit_ratio = excess.limit_ratio / limits.strictness
+    for t in np.flatnonzero(suspect.any(axis=(1, 2))):
+        limit_ratio[t, suspect[t] @ channels.members] = np.nan
     levels = np.take(scores.filtered_level, own, axis=2)
     if limits.rule is None:
-        hot = overheating_alerts(scored, excess, strength)
+        hot = overheating_alerts(scored, excess, limit_ratio)
     else:
         spread_k = None if scores.spread_k is None else np.take(scores.spread_k, own, axis=2)
-        record = Record(scores.hours, np.where(doubt, np.nan, scored.residual_k), levels, spread_k)
+        record = RuleInput(
+            scores.hours, np.where(suspect, np.nan, scored.residual_k), levels, spread_k
+        )
         learned = limits.rule.learned[scored.component]
         indicator = RULES[settings.rule].highest(record, learned, scored.repairs)
         threshold = limits.rule.threshold * limits.strictness
-        hot = rule_alerts(scored, excess, strength, indicator, threshold)
+        hot = rule_alerts(scored, excess, limit_ratio, indicator, threshold)
     alerts = [*hot, *broken, *fleet_wide_alerts(scored, excess)]
     return alerts, daily_health(
-        scored, excess, strength, levels, doubt | (fault != MaskReason.NONE)
+        scored, excess, limit_ratio, levels, suspect | (fault != MaskReason.NONE)
     )
 
 

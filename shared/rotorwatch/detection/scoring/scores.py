@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, Mask
-from rotorwatch.farm.signals import Signal
+from rotorwatch.farm.signals import Signal, by_component
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,4 @@ class Scores:
     @property
     def components(self) -> dict[str, list[int]]:
         """The positions of each component's signals."""
-        positions: dict[str, list[int]] = {}
-        for s, signal in enumerate(self.signals):
-            positions.setdefault(str(signal.component), []).append(s)
-        return positions
+        return by_component(self.signals)

@@ -12,7 +12,7 @@ from rotorwatch.cleaning.hourly import HOUR, hour_slice
 from rotorwatch.detection.alerts.repairs import Repairs
 from rotorwatch.detection.alerts.rules.budget import calibrate_rule
 from rotorwatch.detection.alerts.rules.registry import RULES
-from rotorwatch.detection.alerts.rules.rule import Record, crossings
+from rotorwatch.detection.alerts.rules.rule import RuleInput, crossings
 from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch.detection.model_file import dump_detector, load_detector
 from rotorwatch.detection.scoring.levels import levels
@@ -128,7 +128,7 @@ def noise(seed, turbines, hours=8760):
     residual_k[:, :60] = np.nan
     residual_k[rng.random(residual_k.shape) < 0.1] = np.nan
     index = pd.date_range(day(0), periods=hours, freq="h")
-    return Record(index, residual_k, levels(2 * residual_k), np.ones_like(residual_k))
+    return RuleInput(index, residual_k, levels(2 * residual_k), np.ones_like(residual_k))
 
 
 def unrepaired(record):

@@ -1,1 +1,1 @@
-"""Published alarm rules: rivals of `excess` in deciding when overheating begins and ends."""
+"""Published alarm rules: alternatives to `excess` in deciding when overheating begins and ends."""

@@ -14,12 +14,16 @@ from rotorwatch.detection.alerts.rules.rule import crossings
 
 
 def rule_alerts(
-    scored: ComponentScores, excess: Excess, strength: Floats, indicator: Floats, threshold: float
+    scored: ComponentScores,
+    excess: Excess,
+    limit_ratio: Floats,
+    indicator: Floats,
+    threshold: float,
 ) -> Iterator[Alert]:
-    """`strength` only chooses the channel to describe."""
+    """`limit_ratio` only chooses the channel to describe."""
     raises, clears = crossings(indicator, threshold, scored.settings)
     # Some indicators rise for a cold component too, and that is no overheating.
-    warm = np.where(excess.own_k > 0, strength, np.nan)
+    warm = np.where(excess.own_k > 0, limit_ratio, np.nan)
     raises = raises[..., 0] & anywhere(~np.isnan(warm), 2)
     warmest = warm == np.fmax.reduce(warm, axis=2, keepdims=True)
     evidence = np.where(warmest, np.maximum(warm, 1), warm)

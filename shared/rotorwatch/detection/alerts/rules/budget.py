@@ -6,7 +6,7 @@ import numpy as np
 
 from rotorwatch.arrays import Floats, Mask, observed_mean, observed_median, ratio, streak
 from rotorwatch.detection.alerts.repairs import Repairs
-from rotorwatch.detection.alerts.rules.rule import Record, Rule, RuleLimits, crossings
+from rotorwatch.detection.alerts.rules.rule import AlarmRule, RuleInput, RuleLimits, crossings
 from rotorwatch.farm.settings import AlertSettings
 
 _STEP = 0.98  # from one candidate threshold to the next
@@ -14,7 +14,7 @@ _TAIL_EPISODES = 5  # the highest healthy episodes, whose spacing gives the tail
 
 
 def calibrate_rule(
-    rule: Rule, healthy: Mapping[str, tuple[Record, Repairs]], settings: AlertSettings
+    rule: AlarmRule, healthy: Mapping[str, tuple[RuleInput, Repairs]], settings: AlertSettings
 ) -> RuleLimits:
     """`healthy` holds each component's training scores, NaN where it was not healthy."""
     learned = {name: rule.learn(record) for name, (record, _) in healthy.items()}
@@ -44,7 +44,7 @@ def as_if_held_out(residual_k: Floats, held_out: Mask) -> Floats:
 def _threshold(
     indicator: Floats, repaired: Mask, allowed: float, lowest: float, settings: AlertSettings
 ) -> float:
-    """A record as long as this one passes its n-th highest episode n times, on average."""
+    """The lowest threshold at which the healthy record raises at most `allowed` alerts."""
     top = float(np.fmax.reduce(indicator, axis=None, initial=lowest))
     wanted = allowed if allowed >= 1 else _TAIL_EPISODES
     level = top

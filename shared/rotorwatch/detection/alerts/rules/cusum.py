@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotorwatch.arrays import Floats, delayed, forward_filled, trailing_min, trailing_sum
-from rotorwatch.detection.alerts.rules.rule import Record, Rule, moments, standardised
+from rotorwatch.detection.alerts.rules.rule import AlarmRule, RuleInput, moments, standardised
 from rotorwatch.models.base import Weights
 
 _ALLOWANCE = 0.01
@@ -12,14 +12,14 @@ _MIN_SPREAD_K = 0.1
 LONG_GAP_HOURS = 48
 
 
-class Cusum(Rule):
+class Cusum(AlarmRule):
     memory_hours = _SUM_HOURS + 2 * LONG_GAP_HOURS
     published = 5.0
 
-    def learn(self, healthy: Record) -> Weights:
+    def learn(self, healthy: RuleInput) -> Weights:
         return moments(differences(healthy.residual_k), _MIN_SPREAD_K)
 
-    def indicator(self, record: Record, learned: Weights) -> Floats:
+    def indicator(self, record: RuleInput, learned: Weights) -> Floats:
         x = standardised(differences(record.residual_k), learned)
         return np.where(np.isnan(x), np.nan, upper_cusum(x, _ALLOWANCE, _SUM_HOURS))
 

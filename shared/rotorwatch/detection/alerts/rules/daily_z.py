@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, forward_filled, observed_mean, trailing_mean
-from rotorwatch.detection.alerts.rules.rule import Record, Rule, moments, standardised
+from rotorwatch.detection.alerts.rules.rule import AlarmRule, RuleInput, moments, standardised
 from rotorwatch.models.base import Weights
 
 _BASELINE_DAYS = 100
@@ -12,16 +12,16 @@ _MIN_SPREAD_K = 0.05
 _MIN_HOURS = 6  # one of the source's samples
 
 
-class DailyZ(Rule):
+class DailyZ(AlarmRule):
     memory_hours = 48
     published = 3.0
 
-    def learn(self, healthy: Record) -> Weights:
+    def learn(self, healthy: RuleInput) -> Weights:
         error_k = daily_error(healthy.residual_k, healthy.hours)
         early = np.cumsum(~np.isnan(error_k), axis=1) <= _BASELINE_DAYS
         return moments(np.where(early, error_k, np.nan), _MIN_SPREAD_K)
 
-    def indicator(self, record: Record, learned: Weights) -> Floats:
+    def indicator(self, record: RuleInput, learned: Weights) -> Floats:
         """A day's value stands until the next day has ended."""
         return forward_filled(
             standardised(daily_error(record.residual_k, record.hours), learned), 23

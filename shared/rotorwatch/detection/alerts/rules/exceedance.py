@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotorwatch.arrays import Floats, delayed, observed_quantile
-from rotorwatch.detection.alerts.rules.rule import Record, Rule, moments, standardised
+from rotorwatch.detection.alerts.rules.rule import AlarmRule, RuleInput, moments, standardised
 from rotorwatch.models.base import Weights
 
 _COUNT, _WINDOW_HOURS = 6, 7
@@ -11,23 +11,23 @@ _MIN_SPREAD = 0.1
 _NARROWEST, _NARROWEST_K = 0.01, 1e-3  # the quantile of healthy spreads that floors them all
 
 
-class PointIndicator(Rule):
+class PointIndicator(AlarmRule):
     """The residual: PEHI with a model that predicts a distribution's median, else BHI."""
 
     memory_hours = _WINDOW_HOURS
     published = 0.995  # a quantile of the healthy hours
 
-    def learn(self, healthy: Record) -> Weights:
+    def learn(self, healthy: RuleInput) -> Weights:
         return moments(healthy.residual_k, _MIN_SPREAD)
 
-    def indicator(self, record: Record, learned: Weights) -> Floats:
+    def indicator(self, record: RuleInput, learned: Weights) -> Floats:
         return reached_by(standardised(self._raw(record, learned), learned), _COUNT, _WINDOW_HOURS)
 
-    def published_threshold(self, healthy: list[tuple[Record, Weights]]) -> float:
+    def published_threshold(self, healthy: list[tuple[RuleInput, Weights]]) -> float:
         hourly = [standardised(self._raw(record, own), own).ravel() for record, own in healthy]
         return float(observed_quantile(np.concatenate(hourly), self.published))
 
-    def _raw(self, record: Record, learned: Weights) -> Floats:
+    def _raw(self, record: RuleInput, learned: Weights) -> Floats:
         return record.residual_k
 
 
@@ -36,14 +36,14 @@ class DistributionalIndicator(PointIndicator):
 
     needs_spread = True
 
-    def learn(self, healthy: Record) -> Weights:
+    def learn(self, healthy: RuleInput) -> Weights:
         assert healthy.spread_k is not None
         spread_k = np.where(np.isnan(healthy.residual_k), np.nan, healthy.spread_k)
         floor_k = np.fmax(observed_quantile(spread_k, _NARROWEST, axis=1), _NARROWEST_K)
         learned: Weights = {"floor_k": floor_k[:, None]}
         return learned | moments(self._raw(healthy, learned), _MIN_SPREAD)
 
-    def _raw(self, record: Record, learned: Weights) -> Floats:
+    def _raw(self, record: RuleInput, learned: Weights) -> Floats:
         assert record.spread_k is not None
         return record.residual_k / np.maximum(record.spread_k, learned["floor_k"])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rotorwatch.arrays import Floats, delayed, observed_mean, ratio, trailing_mean
-from rotorwatch.detection.alerts.rules.rule import Record, Rule, moments, standardised
+from rotorwatch.detection.alerts.rules.rule import AlarmRule, RuleInput, moments, standardised
 from rotorwatch.models.base import Weights
 
 # The source's 0.0001 and 3,000 samples, in hours.
@@ -17,29 +17,29 @@ _SHRINKAGE = 0.1  # towards the diagonal: the phases of a generator are nearly o
 _MIN_VARIANCE_K2 = 0.01
 
 
-class Mahalanobis(Rule):
+class Mahalanobis(AlarmRule):
     memory_hours = _SMOOTHING_HOURS + _RECENT_HOURS
     published = 3.5
 
-    def learn(self, healthy: Record) -> Weights:
+    def learn(self, healthy: RuleInput) -> Weights:
         learned: Weights = {"covariance": covariance(healthy.residual_k)}
         learned |= moments(_errors(healthy, learned), _TINY)
         judged = ~np.isnan(healthy.residual_k).all(axis=2, keepdims=True)
         z = np.where(judged, _smoothed_score(healthy, learned), np.nan)
         return learned | {"size": np.maximum(np.sqrt(observed_mean(z**2, 1)), _TINY)[:, None]}
 
-    def indicator(self, record: Record, learned: Weights) -> Floats:
+    def indicator(self, record: RuleInput, learned: Weights) -> Floats:
         z, size = _smoothed_score(record, learned), learned["size"]
         return np.fmax(above_recent(z, _RECENT_HOURS, _MIN_SPREAD * size), z / (_BACKSTOP * size))
 
 
-def _errors(record: Record, learned: Weights) -> Floats:
+def _errors(record: RuleInput, learned: Weights) -> Floats:
     """(turbine, hour, 2): the distance and the mean squared error."""
     squared_k2 = observed_mean(record.residual_k**2, axis=2)
     return np.stack([distance(record.residual_k, learned["covariance"]), squared_k2], axis=-1)
 
 
-def _smoothed_score(record: Record, learned: Weights) -> Floats:
+def _smoothed_score(record: RuleInput, learned: Weights) -> Floats:
     score = standardised(_errors(record, learned), learned).mean(axis=2, keepdims=True)
     return smoothed(score, _RATE, _SMOOTHING_HOURS)
 

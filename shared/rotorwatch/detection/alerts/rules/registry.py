@@ -5,10 +5,10 @@ from rotorwatch.detection.alerts.rules.daily_z import DailyZ
 from rotorwatch.detection.alerts.rules.exceedance import DistributionalIndicator, PointIndicator
 from rotorwatch.detection.alerts.rules.mad_iod import MadIod
 from rotorwatch.detection.alerts.rules.mahalanobis import Mahalanobis
-from rotorwatch.detection.alerts.rules.rule import Rule
+from rotorwatch.detection.alerts.rules.rule import AlarmRule
 from rotorwatch.detection.alerts.rules.weekly_mean import WeeklyMean
 
-RULES: dict[str, Rule] = {
+RULES: dict[str, AlarmRule] = {
     "weekly-mean": WeeklyMean(),
     "mad-iod": MadIod(),
     "cusum": Cusum(),

@@ -16,7 +16,7 @@ from rotorwatch.models.base import Weights
 
 
 @dataclass(frozen=True)
-class Record:
+class RuleInput:
     """The scores of one component. Arrays are (turbine, hour, signal)."""
 
     hours: pd.DatetimeIndex
@@ -24,15 +24,15 @@ class Record:
     filtered_level: Ints
     spread_k: Floats | None
 
-    def of(self, signals: list[int]) -> "Record":
+    def of(self, signals: list[int]) -> "RuleInput":
         spread_k = None if self.spread_k is None else self.spread_k[..., signals]
         residual_k, level = self.residual_k[..., signals], self.filtered_level[..., signals]
-        return Record(self.hours, residual_k, level, spread_k)
+        return RuleInput(self.hours, residual_k, level, spread_k)
 
-    def part(self, t: int, hours: slice) -> "Record":
+    def part(self, t: int, hours: slice) -> "RuleInput":
         at = slice(t, t + 1), hours
         spread_k = None if self.spread_k is None else self.spread_k[at]
-        return Record(self.hours[hours], self.residual_k[at], self.filtered_level[at], spread_k)
+        return RuleInput(self.hours[hours], self.residual_k[at], self.filtered_level[at], spread_k)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class RuleLimits:
     learned: Mapping[str, Weights]  # by component
 
 
-class Rule(ABC):
+class AlarmRule(ABC):
     """Turns a record into an indicator that raises an alert where it passes one threshold.
 
     Persistence is part of the indicator, so every rule is calibrated in the same way.
@@ -57,18 +57,18 @@ class Rule(ABC):
     default_threshold: ClassVar[Literal["budget", "published"]] = "budget"
     needs_spread: ClassVar[bool] = False
 
-    def learn(self, healthy: Record) -> Weights:
+    def learn(self, healthy: RuleInput) -> Weights:
         """What the indicator is measured against. Every array has a row for each turbine."""
         return {}
 
     @abstractmethod
-    def indicator(self, record: Record, learned: Weights) -> Floats:
+    def indicator(self, record: RuleInput, learned: Weights) -> Floats:
         """(turbine, hour, any), from trailing windows; NaN where it cannot tell."""
 
-    def published_threshold(self, healthy: list[tuple[Record, Weights]]) -> float:
+    def published_threshold(self, healthy: list[tuple[RuleInput, Weights]]) -> float:
         return self.published
 
-    def highest(self, record: Record, learned: Weights, repairs: Repairs) -> Floats:
+    def highest(self, record: RuleInput, learned: Weights, repairs: Repairs) -> Floats:
         """(turbine, hour, 1): the indicator in hours with a verdict, started anew at repairs."""
         values = np.fmax.reduce(self.indicator(record, learned), axis=2)
         for t, h in repairs.times:
