@@ -15,15 +15,16 @@ from scipy.stats import norm, weibull_min
 
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.farm.signals import COMPONENTS
-from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, Job, optimise
-from rotorwatch.planning.outlook import outlook_for
+from rotorwatch.planning.job_costs import MaintenanceJob
+from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, optimise
+from rotorwatch.planning.weather import weather_scenarios
 from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES, Life
 
 START = pd.Timestamp("2025-03-01", tz="UTC")
 TURBINES = 100
 
 
-def weather(rng):
+def draw_weather(rng):
     hours = pd.date_range(START - pd.Timedelta(days=730), periods=740 * 24, freq="h")
     drift = lfilter([np.sqrt(1 - 0.97**2)], [1, -0.97], rng.normal(size=len(hours)))
     wind_ms = weibull_min(2, scale=10).ppf(norm.cdf(drift))
@@ -31,7 +32,7 @@ def weather(rng):
     table = pd.DataFrame({"wind_ms": wind_ms, "power_kw": power_kw, "wave_m": wind_ms / 8}, hours)
     planned = pd.date_range(START, periods=(PLANNED_DAYS + 30) * 24, freq="h")
     history, forecast = table[table.index < START], table[table.index >= START]
-    return outlook_for(planned, history, forecast, 1000)
+    return weather_scenarios(planned, history, forecast, 1000)
 
 
 def open_alerts(rng, count):
@@ -39,7 +40,9 @@ def open_alerts(rng, count):
     for n, turbine in enumerate(rng.choice(TURBINES, count, replace=False)):
         days = np.exp(rng.uniform(np.log(20), np.log(300)) + 0.6 * norm.ppf(QUANTILES))
         life = Life(START, "trend", "", tuple(np.minimum(days, HORIZON_DAYS))) if n % 5 else None
-        yield Job(f"T{turbine}", str(rng.choice(COMPONENTS)), life, rng.uniform(0.15, 0.9))
+        yield MaintenanceJob(
+            f"T{turbine}", str(rng.choice(COMPONENTS)), life, rng.uniform(0.15, 0.9)
+        )
 
 
 def main():
@@ -51,8 +54,8 @@ def main():
     for seed in range(args.seeds):
         rng = np.random.default_rng(seed)
         began, cpu = time.perf_counter(), time.process_time()
-        outlook, jobs = weather(rng), list(open_alerts(rng, args.jobs))
-        schedule = optimise(jobs, outlook, MaintenanceSettings())
+        weather, jobs = draw_weather(rng), list(open_alerts(rng, args.jobs))
+        schedule = optimise(jobs, weather, MaintenanceSettings())
         seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
         booked = [each for each in schedule.decisions if isinstance(each, Booking)]
         total = sum(each.expected_eur or 0 for each in schedule.decisions)

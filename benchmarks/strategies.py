@@ -9,23 +9,23 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-from rotorwatch.arrays import Floats
-from rotorwatch.evaluation.intervals import around
-from rotorwatch.evaluation.tables import ranged
-from rotorwatch.farm.maintenance import MaintenanceSettings
-from rotorwatch.planning.comparison import (
+from strategy_simulation import (
     OPTIMISED,
-    Trial,
+    Assumptions,
+    ComparedYear,
     annual_costs_eur,
     first_actions,
     run_trials,
     with_extension,
 )
-from rotorwatch.planning.comparison_world import Assumptions
+
+from rotorwatch.arrays import Floats
+from rotorwatch.evaluation.intervals import around
+from rotorwatch.evaluation.tables import ranged
+from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.planning.costs import DAYS_PER_YEAR
-from rotorwatch.planning.outlook import power_curve
-from rotorwatch.planning.strategies import Site
+from rotorwatch.planning.strategies import ComponentSite
+from rotorwatch.planning.weather import power_curve
 
 RATED_KW = 3000
 RULE = "condition-based"
@@ -33,7 +33,7 @@ COUNTED = ("minor", "major", "preventive", "corrective", "false repair", "false 
 EXTENSION_SHARES = (1, 0.5, 0.25, 0.1)
 
 
-def read_site(path: Path) -> Site:
+def read_site(path: Path) -> ComponentSite:
     """Power comes from the power curve, so that no forecast foresees the turbine's own stops."""
     hourly = pd.read_csv(path, index_col="timestamp", parse_dates=True).resample("h").mean()
     history = pd.DataFrame(
@@ -42,7 +42,10 @@ def read_site(path: Path) -> Site:
     year = history["wind_ms"].interpolate()[hourly.index[0].ceil("D") :]
     wind_ms = year.to_numpy(np.float32)[: 24 * DAYS_PER_YEAR]
     power_mw = np.interp(wind_ms, *power_curve(history)) / 1000
-    return Site(MaintenanceSettings(), "main_bearing", RATED_KW, wind_ms, power_mw)
+    settings = MaintenanceSettings()
+    return ComponentSite(
+        settings, "main_bearing", RATED_KW * settings.capacity_factor, wind_ms, power_mw
+    )
 
 
 def interval(draws: Floats, digits: int = 0) -> str:
@@ -57,7 +60,7 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|")
 
 
-def print_strategies(trials: list[Trial]) -> None:
+def print_strategies(trials: list[ComparedYear]) -> None:
     costs = {name: annual_costs_eur(trials, name) for name in trials[0].visits}
     row("Strategy", "EUR per turbine-year", f"Saving on {RULE}, %", *COUNTED)
     for name, eur in costs.items():
@@ -65,7 +68,7 @@ def print_strategies(trials: list[Trial]) -> None:
         row(name, interval(eur), saving(eur, costs[RULE]), *(counts[each] for each in COUNTED))
 
 
-def print_sensitivity(trials: list[Trial]) -> None:
+def print_sensitivity(trials: list[ComparedYear]) -> None:
     row("Life gained", f"{RULE} on corrective, %", "on preventive, %", f"{OPTIMISED} on {RULE}, %")
     for share in EXTENSION_SHARES:
         corrective, preventive, rule, optimised = (

@@ -34,7 +34,7 @@ def test_a_shift_needs_calm_on_the_way_out_and_back_only():
 
 def test_unfinished_work_resumes_after_a_gale_and_frees_the_crew_meanwhile():
     found = windows("major", calm(4, gales=[24 + 8]))
-    assert (found.end_hour[0], found.days_of(0)) == (48 + 19, [0, 2])
+    assert found.end_hour[0] == 48 + 19
     assert found.occupied.astype(int).tolist() == [[1, 0, 1, 0], [0] * 4, [0, 0, 1, 1], [0] * 4]
 
 

@@ -22,7 +22,7 @@ def test_work_in_shifts_pays_whole_days_and_fuel_for_each():
 def test_a_jack_up_is_paid_by_the_hour_and_its_mobilisation_apart():
     cost = cost_of("preventive", "jack_up", 0.0)
     assert cost.vessel_eur == pytest.approx((42 + 50 / 11.9) / 24 * 50_000 + 5000)
-    assert cost.total_eur - cost.job_eur == pytest.approx(57_000)
+    assert cost.total_eur - cost.vessel_eur == pytest.approx(57_000 + 15_000 + 8 * 36 * 80)
 
 
 def test_many_start_days_are_priced_at_once():

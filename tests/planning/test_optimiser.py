@@ -7,8 +7,9 @@ import pytest
 
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.farm.signals import COMPONENTS
-from rotorwatch.planning.optimiser import Booking, Job, optimise
-from rotorwatch.planning.outlook import Outlook
+from rotorwatch.planning.job_costs import MaintenanceJob
+from rotorwatch.planning.optimiser import Booking, optimise
+from rotorwatch.planning.weather import WeatherScenarios
 from rotorwatch.prognosis.life import QUANTILES, Life
 
 SETTINGS = MaintenanceSettings()
@@ -27,7 +28,12 @@ def even_life(days):
 
 
 def bearing(wear, days=400, turbine="T1", **more):
-    return Job(turbine, "main_bearing", even_life(days), wear, **more)
+    return MaintenanceJob(turbine, "main_bearing", even_life(days), wear, **more)
+
+
+def forecast_only(wind_ms, power_kw, wave_m):
+    waves = np.full(len(wind_ms), np.nan) if wave_m is None else wave_m
+    return WeatherScenarios(wind_ms[None], power_kw[None], waves, np.ones(len(wind_ms), bool))
 
 
 def decide(jobs, wind_ms=5.0, power_kw=1000.0, settings=SETTINGS, days=DAYS, wave_m=None):
@@ -35,8 +41,8 @@ def decide(jobs, wind_ms=5.0, power_kw=1000.0, settings=SETTINGS, days=DAYS, wav
         return np.broadcast_to(daily, DAYS).repeat(24).astype(float)
 
     waves = None if wave_m is None else hourly(wave_m)
-    outlook = Outlook.certain(hourly(wind_ms), hourly(power_kw), waves)
-    return optimise(jobs, outlook, settings, days).decisions
+    weather = forecast_only(hourly(wind_ms), hourly(power_kw), waves)
+    return optimise(jobs, weather, settings, days).decisions
 
 
 @pytest.mark.parametrize(("wear", "action"), [(0.1, "minor"), (0.5, "major"), (0.8, "preventive")])
@@ -44,8 +50,9 @@ def test_the_zone_decides_which_action_can_cure(wear, action):
     assert decide([bearing(wear)])[0].action == action
 
 
-def test_a_part_whose_repairs_are_used_up_is_replaced():
-    assert decide([bearing(0.1, extension_used=0.9)])[0].action == "preventive"
+def test_a_part_that_may_gain_less_life_than_any_repair_gives_is_replaced():
+    settings = MaintenanceSettings(max_life_extension=0.1)
+    assert decide([bearing(0.1)], settings=settings)[0].action == "preventive"
 
 
 def test_a_replacement_costs_what_is_worked_out_by_hand():
@@ -74,7 +81,9 @@ def test_days_survived_since_the_estimate_raise_the_risk():
 
 
 def test_a_sensor_is_inspected_when_little_production_is_lost():
-    (job,) = decide([Job("T1", "gearbox")], power_kw=np.where(np.arange(DAYS) == 4, 0, 2000))
+    (job,) = decide(
+        [MaintenanceJob("T1", "gearbox")], power_kw=np.where(np.arange(DAYS) == 4, 0, 2000)
+    )
     assert (job.action, job.vessel, job.days) == ("inspection", "ctv", (4,))
     assert job.work_eur == pytest.approx(8000 + 250 + 2 * 3 * 80)
 
@@ -86,7 +95,7 @@ def test_two_replacements_share_one_mobilisation():
 
 
 def test_high_waves_call_for_the_larger_vessel():
-    assert decide([Job("T1", "gearbox")], wave_m=2.0)[0].vessel == "sov"
+    assert decide([MaintenanceJob("T1", "gearbox")], wave_m=2.0)[0].vessel == "sov"
 
 
 @pytest.mark.parametrize(
@@ -125,8 +134,8 @@ def test_no_plan_breaks_a_weather_lead_time_or_capacity_limit(seed):
     wind_ms = rng.weibull(2, 30 * 2).repeat(12) * 10 + rng.uniform(0, 2, 30 * 24)
     wave_m = rng.weibull(2, 30 * 3).repeat(8)
     lives = [even_life(rng.uniform(40, 700)) if rng.random() < 0.7 else None for _ in range(7)]
-    jobs = [Job("T", str(rng.choice(COMPONENTS)), life, rng.random()) for life in lives]
-    decisions = optimise(jobs, Outlook.certain(wind_ms, 100 * wind_ms, wave_m), settings).decisions
+    jobs = [MaintenanceJob("T", str(rng.choice(COMPONENTS)), life, rng.random()) for life in lives]
+    decisions = optimise(jobs, forecast_only(wind_ms, 100 * wind_ms, wave_m), settings).decisions
     booked = [(j, b) for j, b in zip(jobs, decisions, strict=True) if isinstance(b, Booking)]
     assert booked
 

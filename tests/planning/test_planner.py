@@ -15,8 +15,8 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.combine import Diagnosis
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.planning.outlook import outlook_for
-from rotorwatch.planning.planner import Situation, plan_maintenance
+from rotorwatch.planning.planner import FarmState, plan_maintenance
+from rotorwatch.planning.weather import weather_scenarios
 from rotorwatch.prognosis.life import QUANTILES, Life
 from rotorwatch.report.plan_files import plan_calendar, plan_csv, plan_page
 from tests.farms import CONFIG
@@ -44,7 +44,7 @@ def planned(lives, weather=None, start=None, wind=None, cause="unknown", **confi
     wind = history(lambda _: 6) if wind is None else wind
     diagnosis = Diagnosis(cause, cause.title(), 0.6, "", (), (), {}, ())
     assessed = {alert: life and Assessment(diagnosis, life) for alert, life in lives.items()}
-    return plan_maintenance(Situation(FarmConfig(**config), END, assessed, wind), weather, start)
+    return plan_maintenance(FarmState(FarmConfig(**config), END, assessed, wind), weather, start)
 
 
 def test_the_farms_wind_holds_calms_and_storms_but_no_impossible_reading():
@@ -59,7 +59,7 @@ def test_production_is_the_forecast_wind_through_the_farms_own_curve():
     past = history(lambda hours: 4 + hours.hour % 8)
     past.iloc[::5, 1] = 0  # outages
     ahead = forecast([7.5, 40])
-    power_kw = outlook_for(ahead.index, past, ahead, usual_kw=1).power_kw
+    power_kw = weather_scenarios(ahead.index, past, ahead, usual_kw=1).power_kw
     assert power_kw[:, [0, 24]].mean(axis=0).tolist() == [750, 0]
 
 

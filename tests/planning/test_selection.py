@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from rotorwatch.farm.maintenance import Vessel
-from rotorwatch.planning import programme
-from rotorwatch.planning.selection import Means, Option, select, shares_eur
+from rotorwatch.planning import milp
+from rotorwatch.planning.resources import Option, Resources, shares_eur
+from rotorwatch.planning.selection import select
 
 COMMON = {"fuel_eur_km": 0, "speed_kmh": 20, "wind_limit_ms": 10}
 DAYS = 9
@@ -29,17 +30,21 @@ def small_case(seed, jobs=4, options=6):
         return Option(rng.uniform(0, 60), str(rng.choice(list(vessels))), days, rng.integers(1, 4))
 
     offered = [[*(option() for _ in range(options)), Option(170.0)] for _ in range(jobs)]
-    return offered, Means(vessels, technicians=int(rng.integers(2, 7)))
+    return offered, Resources(vessels, technicians=int(rng.integers(2, 7)))
 
 
-def cost_of(plan, means):
-    boat, rig = means.vessels.values()
+def cost_of(plan, resources):
+    boat, rig = resources.vessels.values()
     eur = sum(option.eur for option in plan)
     for day in range(DAYS):
         busy = [option for option in plan if day in option.days]
         boats = math.ceil(sum(option.vessel == "boat" for option in busy) / 2)
         rigs = sum(option.vessel == "rig" for option in busy)
-        if boats > boat.count or rigs > 1 or sum(o.technicians for o in busy) > means.technicians:
+        if (
+            boats > boat.count
+            or rigs > 1
+            or sum(o.technicians for o in busy) > resources.technicians
+        ):
             return math.inf
         eur += 30 * boats
     starts = [option.days[0] for option in plan if option.vessel == "rig"]
@@ -53,27 +58,30 @@ def cost_of(plan, means):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_optimum_equals_brute_force_with_and_without_the_solver(seed):
-    options, means = small_case(seed)
-    least = min(cost_of(plan, means) for plan in itertools.product(*options))
-    solved, bound = programme.solve(options, means, [own[-1] for own in options], seconds=60)
-    assert cost_of(solved, means) == pytest.approx(least) == bound
-    chosen = select(options, means, seconds=60).chosen
-    assert cost_of(chosen, means) == pytest.approx(least)
-    assert sum(o.eur for o in chosen) + sum(shares_eur(chosen, means)) == pytest.approx(least)
+    options, resources = small_case(seed)
+    least = min(cost_of(plan, resources) for plan in itertools.product(*options))
+    solved, bound = milp.solve(options, resources, [own[-1] for own in options], seconds=60)
+    assert cost_of(solved, resources) == pytest.approx(least) == bound
+    chosen = select(options, resources, seconds=60).chosen
+    assert cost_of(chosen, resources) == pytest.approx(least)
+    assert sum(o.eur for o in chosen) + sum(shares_eur(chosen, resources)) == pytest.approx(least)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_search_by_shortlists_ends_within_a_hundredth_and_says_how_close(seed, monkeypatch):
-    monkeypatch.setattr(programme, "_SMALL", 0)
-    monkeypatch.setattr(programme, "_FIRST_SHORTLIST", 1)
-    options, means = small_case(seed)
-    least = min(cost_of(plan, means) for plan in itertools.product(*options))
-    solved, bound = programme.solve(options, means, [own[-1] for own in options], seconds=60)
-    assert bound - 1e-6 <= least <= cost_of(solved, means) <= least / 0.99
+    monkeypatch.setattr(milp, "_SMALL", 0)
+    monkeypatch.setattr(milp, "_FIRST_SHORTLIST", 1)
+    options, resources = small_case(seed)
+    least = min(cost_of(plan, resources) for plan in itertools.product(*options))
+    solved, bound = milp.solve(options, resources, [own[-1] for own in options], seconds=60)
+    assert bound - 1e-6 <= least <= cost_of(solved, resources) <= least / 0.99
 
 
 def test_without_time_to_search_the_plan_is_still_allowed():
-    options, means = small_case(0, jobs=9, options=12)
-    hurried, best = (select(options, means, seconds) for seconds in (0, 60))
-    assert cost_of(hurried.chosen, means) - hurried.gap_eur <= cost_of(best.chosen, means) + 1e-6
-    assert cost_of(hurried.chosen, means) < 9 * 170
+    options, resources = small_case(0, jobs=9, options=12)
+    hurried, best = (select(options, resources, seconds) for seconds in (0, 60))
+    assert (
+        cost_of(hurried.chosen, resources) - hurried.gap_eur
+        <= cost_of(best.chosen, resources) + 1e-6
+    )
+    assert cost_of(hurried.chosen, resources) < 9 * 170

@@ -6,25 +6,35 @@ import pytest
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.maintenance import MaintenanceSettings
-from rotorwatch.planning.costs import action_cost, annual_cost_eur, mean_lost_mwh, starting_age_days
-from rotorwatch.planning.strategies import STRATEGIES, Decline, Site, visit_by, whole_life
-from rotorwatch.planning.zones import Zone
+from rotorwatch.planning.costs import action_cost, starting_age_days
+from rotorwatch.planning.strategies import (
+    STRATEGIES,
+    ComponentSite,
+    Degradation,
+    Zone,
+    first_visit,
+    whole_life,
+)
 
 SETTINGS = MaintenanceSettings()
 AGE_DAYS = round(starting_age_days(SETTINGS.life("main_bearing"), 386))
-CASE_27 = Decline(AGE_DAYS, (172, 215, 311, 351))
-CASE_77 = Decline(AGE_DAYS, (106, 246, 356, 387))
+CASE_27 = Degradation(AGE_DAYS, (172, 215, 311, 351))
+CASE_77 = Degradation(AGE_DAYS, (106, 246, 356, 387))
 
 
 def site(gale_days=(), settings=SETTINGS):
     wind = np.full((500, 24), 5.0)
     wind[list(gale_days)] = 30
-    return Site(settings, "main_bearing", 3000, wind.ravel(), np.full(wind.size, 1.038))
+    return ComponentSite(settings, "main_bearing", 1038, wind.ravel(), np.full(wind.size, 1.038))
 
 
-def done(strategy, decline, gale_days=()):
-    visit = visit_by(strategy, decline, site(gale_days))
+def done(strategy, degradation, gale_days=()):
+    visit = first_visit(strategy, degradation, site(gale_days))
     return visit and (visit.action.name, visit.day)
+
+
+def annual_cost_eur(life_cycle_eur, life_days):
+    return 365 * life_cycle_eur / life_days
 
 
 class TestPublishedCosts:
@@ -36,7 +46,7 @@ class TestPublishedCosts:
         assert AGE_DAYS == 2937
 
     def test_corrective(self):
-        lost_mwh = mean_lost_mwh(804.0, 3000, SETTINGS)
+        lost_mwh = 804 * 1.038
         cost = action_cost(*self.SITE.usual["corrective"], lost_mwh, SETTINGS)
         assert round(annual_cost_eur(cost.total_eur, 3338)) == 40_073
 
@@ -51,7 +61,7 @@ class TestPublishedCosts:
     def test_condition_based(self, strategy, days, published_eur):
         costs_eur, lives_days = [], []
         for case, day in zip((CASE_27, CASE_77), days, strict=True):
-            visit = visit_by(strategy, case, self.SITE)
+            visit = first_visit(strategy, case, self.SITE)
             assert (visit.action.name, visit.day) == ("minor", day)
             life_days, later_eur = whole_life(visit.action, case.age_days + visit.day, self.SITE)
             costs_eur.append(self.SITE.cost(visit, case.failure_day).total_eur + later_eur)
@@ -61,7 +71,7 @@ class TestPublishedCosts:
 
 def test_a_failed_turbine_stands_through_lead_time_weather_and_work():
     stormy = site([381, 382])
-    visit = visit_by("corrective", CASE_27, stormy)
+    visit = first_visit("corrective", CASE_27, stormy)
     hours = 32 * 24 + 46.2017
     assert visit.day == 383
     assert stormy.cost(visit, 351).downtime_eur == pytest.approx(hours * 1.038 * 150)
@@ -78,12 +88,12 @@ def test_the_zone_on_the_day_of_work_decides_the_action():
 
 
 def test_a_failure_without_warning_is_corrected_under_every_strategy():
-    missed = Decline(AGE_DAYS, (inf, inf, inf, 100))
+    missed = Degradation(AGE_DAYS, (inf, inf, inf, 100))
     assert {done(strategy, missed) for strategy in STRATEGIES} == {("corrective", 130)}
 
 
 def test_only_the_condition_based_rule_sails_for_a_false_alert_and_only_while_it_lasts():
-    false = Decline(AGE_DAYS, (10, inf, inf, inf), clears_day=20)
+    false = Degradation(AGE_DAYS, (10, inf, inf, inf), clears_day=20)
     assert [done(strategy, false) for strategy in STRATEGIES] == [None, None, ("minor", 10), None]
     assert done("condition-based", false, range(10, 20)) is None
 

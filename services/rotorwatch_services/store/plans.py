@@ -11,7 +11,7 @@ from rotorwatch.assessment.records import assessment_from
 from rotorwatch.cleaning.hourly import HOUR, hour_range
 from rotorwatch.cleaning.wind import farm_wind, wind_sample
 from rotorwatch.planning.plan import Plan
-from rotorwatch.planning.planner import Situation, plan_maintenance
+from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch_services.store import blocks
 from rotorwatch_services.store.alerts import as_alert
 from rotorwatch_services.store.columns import now
@@ -46,7 +46,7 @@ def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
         return latest[1]
     wind = _wind(db, farm, data_end) if assessments else farm_wind([])
     forecast = pd.read_parquet(io.BytesIO(content)) if content else None
-    plan = plan_maintenance(Situation(farm.config, data_end, assessments, wind), forecast, start)
+    plan = plan_maintenance(FarmState(farm.config, data_end, assessments, wind), forecast, start)
     _latest[farm.id] = basis, plan
     return plan
 

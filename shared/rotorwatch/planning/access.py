@@ -20,7 +20,7 @@ _LIMIT_HEIGHT_M = 10
 
 @dataclass(frozen=True)
 class Access:
-    """A job started on each day; all are (..., day). The turbine stands from start to end."""
+    """The weather window of a job started on each day. All arrays are (..., day)."""
 
     start_hour: Floats  # NaN where it cannot start, or would not end within the series
     end_hour: Floats
@@ -37,13 +37,8 @@ class Access:
         begun = self.start_hour[..., None] < midnight + 24
         return begun & (midnight < self.end_hour[..., None]) & self.workable[..., None, :]
 
-    def days_of(self, start_day: int) -> list[int]:
-        """Those that one possible job occupies, in a single series."""
-        until = math.ceil(self.end_hour[start_day] / 24)
-        return [day for day in range(start_day, until) if self.workable[day]]
-
     def sum_over_job(self, hourly: Floats) -> Floats:
-        """Of `hourly` (..., hour), from start to end: MW gives the MWh lost. NaN if unknown."""
+        """(..., day): the sum of `hourly` (..., hour) over each job, so MW gives MWh lost."""
         unknown = np.isnan(hourly)
         total = self._integral(np.where(unknown, 0, hourly))
         return np.where(self._integral(unknown.astype(np.float32)) > 0, np.nan, total)
@@ -79,7 +74,7 @@ def access(
 
 
 def wind_at_10_m(hub_wind_ms: Floats, settings: MaintenanceSettings) -> Floats:
-    """By the logarithmic profile."""
+    """Hub-height wind brought down to 10 m by the logarithmic profile, in m/s."""
     roughness_m = _ROUGHNESS_M[settings.site]
     share = math.log(_LIMIT_HEIGHT_M / roughness_m) / math.log(settings.hub_height_m / roughness_m)
     return hub_wind_ms * share
@@ -115,7 +110,7 @@ def shifts_needed(action: Action, vessel: Vessel, settings: MaintenanceSettings)
 
 
 def _in_shifts(calm: Mask, shifts: int, vessel: Vessel, settings: MaintenanceSettings) -> Access:
-    """The limits hold on the way out and back. Unfinished work resumes on the next such day."""
+    """Work by day shifts. The limits hold on the way out and back, and a rough day is skipped."""
     first, length = settings.shift_start_hour, settings.shift_hours
     shift = _by_day(calm)[..., first : first + length]
     leg = max(math.ceil(leg_hours(vessel, settings)), 1)

@@ -1,12 +1,12 @@
-"""What an action costs (Geerts 2025). Lost energy may be an array; the total then is one too."""
+"""What an action costs, by the model of Geerts (2025), MSc thesis, TU Delft."""
 
 import math
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rotorwatch.arrays import Floats
-from rotorwatch.farm.maintenance import Action, MaintenanceSettings, Vessel, Weibull
-from rotorwatch.planning.access import mission_hours, shifts_needed
+from rotorwatch.farm.maintenance import Action, ActionName, MaintenanceSettings, Vessel, Weibull
+from rotorwatch.planning.access import lead_days, mission_hours, shifts_needed
 
 DAYS_PER_YEAR = 365
 
@@ -15,7 +15,7 @@ Amount = TypeVar("Amount", float, Floats)
 
 @dataclass(frozen=True)
 class Cost(Generic[Amount]):
-    """In euros. Jobs within one mobilisation of a vessel pay `mobilisation_eur` once."""
+    """In euros. `downtime_eur` and the total are arrays if the lost energy is one."""
 
     material_eur: float
     labour_eur: float
@@ -24,13 +24,9 @@ class Cost(Generic[Amount]):
     mobilisation_eur: float
 
     @property
-    def job_eur(self) -> Amount:
-        """All but the mobilisation."""
-        return self.downtime_eur + self.material_eur + self.labour_eur + self.vessel_eur
-
-    @property
     def total_eur(self) -> Amount:
-        return self.job_eur + self.mobilisation_eur
+        job_eur = self.downtime_eur + self.material_eur + self.labour_eur + self.vessel_eur
+        return job_eur + self.mobilisation_eur
 
 
 def action_cost(
@@ -56,14 +52,18 @@ def vessel_days(action: Action, vessel: Vessel, settings: MaintenanceSettings) -
     return shifts_needed(action, vessel, settings)
 
 
-def mean_lost_mwh(hours: Amount, rated_power_kw: float, settings: MaintenanceSettings) -> Amount:
-    """What a stop of `hours` loses at the farm's mean power."""
-    return hours * (rated_power_kw / 1000 * settings.capacity_factor)
+def usual_cost_eur(
+    component: str, name: ActionName, mean_power_kw: float, settings: MaintenanceSettings
+) -> float:
+    """An action by its usual vessel, hired alone, at mean power and in good weather.
 
-
-def annual_cost_eur(cycle_cost_eur: float, life_days: float) -> float:
-    """The cost of a part's whole life, per year of it. Give means, not single lives."""
-    return DAYS_PER_YEAR * cycle_cost_eur / life_days
+    Before a corrective replacement the turbine also stands through the lead time.
+    """
+    action = settings.action(component, name)
+    vessel = settings.vessel(action.vessels[0])
+    down_days = mission_hours(action, vessel, settings) / 24
+    down_days += lead_days(action, vessel) * (name == "corrective")
+    return action_cost(action, vessel, down_days * (24 * mean_power_kw / 1000), settings).total_eur
 
 
 def mean_life_days(life: Weibull) -> float:
@@ -73,10 +73,3 @@ def mean_life_days(life: Weibull) -> float:
 def starting_age_days(life: Weibull, days_to_failure: float) -> float:
     """The age to assume for a part of unknown age that fails in `days_to_failure`."""
     return max(mean_life_days(life) - days_to_failure, 0.0)
-
-
-def repairs_per_life(action: Action, settings: MaintenanceSettings) -> int:
-    """How often a repair fits in `max_life_extension`; at least once."""
-    if action.life_extension == 0:
-        return 1
-    return max(math.floor(round(settings.max_life_extension / action.life_extension, 9)), 1)

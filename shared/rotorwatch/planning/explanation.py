@@ -8,10 +8,10 @@ import pandas as pd
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.farm.maintenance import MaintenanceSettings
-from rotorwatch.planning.optimiser import Booking, Schedule, Unplanned
-from rotorwatch.planning.outlook import Outlook, history_hours, knows_seasons
+from rotorwatch.planning.job_costs import MaintenanceJob
+from rotorwatch.planning.optimiser import Booking, JobSchedule, Unplanned
 from rotorwatch.planning.plan import PlannedJob
-from rotorwatch.planning.stakes import Job
+from rotorwatch.planning.weather import WeatherScenarios, history_hours, knows_seasons
 from rotorwatch.prognosis.life import in_words
 
 REVIEW = "The whole farm shifted together: look for the common cause from the office. No trip."
@@ -37,7 +37,7 @@ def summary(jobs: Sequence[PlannedJob], total_eur: int) -> str:
 def reason(
     alert: Alert,
     assessment: Assessment | None,
-    job: Job,
+    job: MaintenanceJob,
     decision: Booking | Unplanned,
     settings: MaintenanceSettings,
 ) -> str:
@@ -61,16 +61,16 @@ def reason(
     return f"Zone {zone}{but}. Life left: {left}."
 
 
-def weather_notes(outlook: Outlook, given: bool, history: pd.DataFrame) -> Iterator[str]:
-    hours, rest = int(outlook.forecast.sum()), "All days"
+def weather_notes(weather: WeatherScenarios, given: bool, history: pd.DataFrame) -> Iterator[str]:
+    hours, rest = int(weather.forecast.sum()), "All days"
     if hours:
         yield f"The forecast covers {round(hours / 24, 1):g} days of the plan."
-        if np.isnan(outlook.wave_m[outlook.forecast]).any():
+        if np.isnan(weather.wave_m[weather.forecast]).any():
             yield "Where the forecast gives no wave height, wave limits are not checked."
         rest = "The other days"
     else:
         yield f"No forecast {'covers the days planned' if given else 'was given'}."
-    if hours == len(outlook.forecast):
+    if hours == len(weather.forecast):
         return
     if not history_hours(history):
         yield (
@@ -86,7 +86,7 @@ def weather_notes(outlook: Outlook, given: bool, history: pd.DataFrame) -> Itera
 
 
 def basis_notes(
-    data_age: pd.Timedelta, schedule: Schedule, settings: MaintenanceSettings
+    data_age: pd.Timedelta, schedule: JobSchedule, settings: MaintenanceSettings
 ) -> Iterator[str]:
     if data_age > _STALE:
         yield (

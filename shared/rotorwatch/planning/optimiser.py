@@ -9,26 +9,25 @@ from rotorwatch.arrays import Floats
 from rotorwatch.farm.maintenance import Action, ActionName, MaintenanceSettings, Vessel
 from rotorwatch.planning.access import lead_days
 from rotorwatch.planning.costs import action_cost
-from rotorwatch.planning.outlook import Outlook
-from rotorwatch.planning.selection import (
-    Means,
+from rotorwatch.planning.job_costs import JobCosts, MaintenanceJob
+from rotorwatch.planning.resources import (
     Option,
+    Resources,
     hire_eur,
-    select,
     shares_eur,
 )
-from rotorwatch.planning.slots import Slots, slots_for
-from rotorwatch.planning.stakes import Job, Stakes
+from rotorwatch.planning.selection import select
+from rotorwatch.planning.weather import StartDays, WeatherScenarios, start_days
 
 PLANNED_DAYS = 180
 WAIT_DAYS = 7  # the delay that the cost of waiting is for
 SOLVER_SECONDS = 6.0
-_NEGLECT_EUR = 1e7  # an inspection is left out only if it cannot be done
+_SKIPPED_INSPECTION_EUR = 1e7  # an inspection is left out only if it cannot be done
 
 
 @dataclass(frozen=True)
 class Booking:
-    """Costs are expected values, so work that a failure may forestall counts in part."""
+    """A scheduled job. Costs are expected values, so work that may not happen counts in part."""
 
     action: ActionName
     vessel: str
@@ -42,7 +41,7 @@ class Booking:
     p_failure: float  # before work begins
     work_eur: float  # material, labour, lost production, and its share of the vessel
     risk_eur: float  # of failing first, or of being past repair
-    life_eur: float  # thrown away, and after a repair the replacement still owed
+    life_eur: float  # thrown away, and after a repair the replacement that is still to come
     saved_eur: float  # by sharing the vessel
     waiting_eur: float | None  # more for the best choice WAIT_DAYS or more later; None if none
 
@@ -59,79 +58,89 @@ class Unplanned:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class JobSchedule:
     decisions: list[Booking | Unplanned]  # by job
     gap_eur: float  # no schedule is cheaper by more than this; 0 for the very optimum
 
 
 @dataclass(frozen=True)
-class Way:
+class PricedAction:
     """An action by a vessel, priced for each day on which it can be booked."""
 
     action: Action
     vessel: Vessel
-    slots: Slots
+    starts: StartDays
     options: dict[int, Option]
-    parts: Floats  # (4, day): the fields of an Outcome
+    parts: Floats  # (4, day): the fields of ExpectedCosts
     hire_eur: float
 
 
-class Offer:
-    """The ways to do a job, and why others are closed."""
+class JobOptions:
+    """A job's priced actions, and the reasons why its other actions are impossible."""
 
-    def __init__(self, job: Job, stakes: Stakes) -> None:
-        self.job, self.stakes = job, stakes
-        self.ways: list[Way] = []
+    def __init__(self, job: MaintenanceJob, job_costs: JobCosts) -> None:
+        self.job, self.job_costs = job, job_costs
+        self.priced_actions: list[PricedAction] = []
         self.obstacles: list[str] = []
-        self.undone = Option(stakes.failure_eur if job.estimated else _NEGLECT_EUR)
+        self.run_to_failure = Option(
+            job_costs.failure_eur if job.estimated else _SKIPPED_INSPECTION_EUR
+        )
 
     @property
     def options(self) -> list[Option]:
-        return [*(option for way in self.ways for option in way.options.values()), self.undone]
+        return [
+            *(option for priced in self.priced_actions for option in priced.options.values()),
+            self.run_to_failure,
+        ]
 
 
 def optimise(
-    jobs: Sequence[Job],
-    outlook: Outlook,
+    jobs: Sequence[MaintenanceJob],
+    weather: WeatherScenarios,
     settings: MaintenanceSettings,
     days: int = PLANNED_DAYS,
     seconds: float = SOLVER_SECONDS,
-) -> Schedule:
-    """Jobs start within `days`, and end within the outlook."""
-    offers = offers_for(jobs, outlook, settings, days)
-    means = Means(settings.all_vessels, settings.technicians)
-    selection = select([offer.options for offer in offers], means, seconds)
-    shares = shares_eur(selection.chosen, means)
+) -> JobSchedule:
+    """Book each job to start within `days`, or say why not. The solver stops after `seconds`."""
+    all_choices = _price_jobs(jobs, weather, settings, days)
+    resources = Resources(settings.all_vessels, settings.technicians)
+    selection = select([choices.options for choices in all_choices], resources, seconds)
+    shares = shares_eur(selection.chosen, resources)
     decisions = [
-        _booking(offer, option, share_eur) if option.vessel else _unplanned(offer)
-        for offer, option, share_eur in zip(offers, selection.chosen, shares, strict=True)
+        _booking(choices, option, share_eur) if option.vessel else _unplanned(choices)
+        for choices, option, share_eur in zip(all_choices, selection.chosen, shares, strict=True)
     ]
-    return Schedule(decisions, selection.gap_eur)
+    return JobSchedule(decisions, selection.gap_eur)
 
 
-def offers_for(
-    jobs: Sequence[Job], outlook: Outlook, settings: MaintenanceSettings, days: int
-) -> list[Offer]:
-    mean_power_kw = float(outlook.power_kw.mean())
-    offers = [Offer(job, Stakes(job, mean_power_kw, settings)) for job in jobs]
-    known: dict[tuple[float, str], Slots] = {}
-    for offer in offers:
-        for action in offer.stakes.actions():
+def _price_jobs(
+    jobs: Sequence[MaintenanceJob],
+    weather: WeatherScenarios,
+    settings: MaintenanceSettings,
+    days: int,
+) -> list[JobOptions]:
+    mean_power_kw = float(weather.power_kw.mean())
+    all_choices = [JobOptions(job, JobCosts(job, mean_power_kw, settings)) for job in jobs]
+    known: dict[tuple[float, str], StartDays] = {}
+    for choices in all_choices:
+        for action in choices.job_costs.actions():
             for vessel in map(settings.vessel, action.vessels):
-                if obstacle := _lacking(action, vessel, settings, days):
-                    offer.obstacles.append(obstacle)
+                if obstacle := _missing_resource(action, vessel, settings, days):
+                    choices.obstacles.append(obstacle)
                     continue
                 if (key := (action.hours, vessel.name)) not in known:
-                    known[key] = slots_for(action, vessel, outlook, settings)
-                way = _way(offer.stakes, action, vessel, known[key], settings, days)
-                if way.options:
-                    offer.ways.append(way)
+                    known[key] = start_days(action, vessel, weather, settings)
+                priced = _price(choices.job_costs, action, vessel, known[key], settings, days)
+                if priced.options:
+                    choices.priced_actions.append(priced)
                 else:
-                    offer.obstacles.append(_no_window(action, vessel, days))
-    return offers
+                    choices.obstacles.append(_no_window(action, vessel, days))
+    return all_choices
 
 
-def _lacking(action: Action, vessel: Vessel, settings: MaintenanceSettings, days: int) -> str:
+def _missing_resource(
+    action: Action, vessel: Vessel, settings: MaintenanceSettings, days: int
+) -> str:
     if not vessel.count:
         return f"no {vessel.name} is available"
     if action.technicians > settings.technicians:
@@ -149,66 +158,76 @@ def _no_window(action: Action, vessel: Vessel, days: int) -> str:
     )
 
 
-def _way(
-    stakes: Stakes,
+def _price(
+    job_costs: JobCosts,
     action: Action,
     vessel: Vessel,
-    slots: Slots,
+    starts: StartDays,
     settings: MaintenanceSettings,
     days: int,
-) -> Way:
+) -> PricedAction:
     hire = hire_eur(action, vessel, settings)
-    own_eur = action_cost(action, vessel, slots.lost_mwh, settings).total_eur - hire
-    outcome = stakes.outcome(action, vessel, slots.begun_day, own_eur)
-    parts = np.mean([outcome.p_failure, outcome.work_eur, outcome.risk_eur, outcome.life_eur], 1)
+    own_eur = action_cost(action, vessel, starts.lost_mwh, settings).total_eur - hire
+    expected = job_costs.expected(action, vessel, starts.begun_day, own_eur)
+    parts = np.mean(
+        [expected.p_failure, expected.work_eur, expected.risk_eur, expected.life_eur], 1
+    )
     eur = parts[1:].sum(axis=0).tolist()
     options = {
-        day: Option(eur[day], vessel.name, slots.days_held[day], action.technicians)
-        for day in np.flatnonzero(slots.possible[:days]).tolist()
+        day: Option(eur[day], vessel.name, starts.days_held[day], action.technicians)
+        for day in np.flatnonzero(starts.possible[:days]).tolist()
         if day >= lead_days(action, vessel)
     }
-    return Way(action, vessel, slots, options, parts, hire)
+    return PricedAction(action, vessel, starts, options, parts, hire)
 
 
-def _waiting_eur(offer: Offer, day: int) -> float | None:
-    """For the job on its own, since losing a shared vessel says nothing of its urgency."""
-    alone = [(d, o.eur + way.hire_eur) for way in offer.ways for d, o in way.options.items()]
+def _waiting_eur(choices: JobOptions, day: int) -> float | None:
+    """The extra cost of starting WAIT_DAYS or more after `day`, if no vessel is shared."""
+    alone = [
+        (d, o.eur + priced.hire_eur)
+        for priced in choices.priced_actions
+        for d, o in priced.options.items()
+    ]
     later_eur = [eur for start, eur in alone if start >= day + WAIT_DAYS]
-    if offer.job.estimated:
-        later_eur.append(offer.undone.eur)
+    if choices.job.estimated:
+        later_eur.append(choices.run_to_failure.eur)
     return min(later_eur) - min(eur for start, eur in alone if start == day) if later_eur else None
 
 
-def _booking(offer: Offer, option: Option, share_eur: float) -> Booking:
+def _booking(choices: JobOptions, option: Option, share_eur: float) -> Booking:
     day = option.days[0]
-    way = next(way for way in offer.ways if way.options.get(day) is option)
-    p_failure, work_eur, risk_eur, life_eur = way.parts[:, day].tolist()
+    priced = next(priced for priced in choices.priced_actions if priced.options.get(day) is option)
+    p_failure, work_eur, risk_eur, life_eur = priced.parts[:, day].tolist()
     return Booking(
-        action=way.action.name,
-        vessel=way.vessel.name,
-        start_hour=float(way.slots.start_hour[day]),
-        end_hour=float(way.slots.end_hour[day]),
+        action=priced.action.name,
+        vessel=priced.vessel.name,
+        start_hour=float(priced.starts.start_hour[day]),
+        end_hour=float(priced.starts.end_hour[day]),
         days=option.days,
         technicians=option.technicians,
-        lead_days=lead_days(way.action, way.vessel),
-        firm=bool(way.slots.firm[day]),
-        weather_wait_days=float(way.slots.wait_days[day]),
+        lead_days=lead_days(priced.action, priced.vessel),
+        firm=bool(priced.starts.firm[day]),
+        weather_wait_days=float(priced.starts.wait_days[day]),
         p_failure=p_failure,
         work_eur=work_eur + share_eur,
         risk_eur=risk_eur,
         life_eur=life_eur,
-        saved_eur=way.hire_eur - share_eur,
-        waiting_eur=_waiting_eur(offer, day),
+        saved_eur=priced.hire_eur - share_eur,
+        waiting_eur=_waiting_eur(choices, day),
     )
 
 
-def _unplanned(offer: Offer) -> Unplanned:
-    alone_eur = [option.eur + way.hire_eur for way in offer.ways for option in way.options.values()]
+def _unplanned(choices: JobOptions) -> Unplanned:
+    alone_eur = [
+        option.eur + priced.hire_eur
+        for priced in choices.priced_actions
+        for option in priced.options.values()
+    ]
     if not alone_eur:
-        reason = f"Impossible: {'; '.join(dict.fromkeys(offer.obstacles))}."
-    elif min(alone_eur) < offer.undone.eur:
+        reason = f"Impossible: {'; '.join(dict.fromkeys(choices.obstacles))}."
+    elif min(alone_eur) < choices.run_to_failure.eur:
         reason = "Vessels or technicians are taken by other jobs for as long as it would help."
     else:
         reason = "No action that can be had in time is expected to cost less than the failure."
-    expected_eur = offer.undone.eur if offer.job.estimated else None
-    return Unplanned(reason, offer.stakes.actions()[0].name, expected_eur)
+    expected_eur = choices.run_to_failure.eur if choices.job.estimated else None
+    return Unplanned(reason, choices.job_costs.actions()[0].name, expected_eur)

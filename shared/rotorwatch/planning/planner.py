@@ -12,20 +12,22 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.planning import explanation
+from rotorwatch.planning.job_costs import MaintenanceJob
 from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, Unplanned, optimise
-from rotorwatch.planning.outlook import outlook_for
 from rotorwatch.planning.plan import Plan, PlannedJob
-from rotorwatch.planning.stakes import Job
+from rotorwatch.planning.weather import weather_scenarios
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.reading.limits import LAST_YEAR
 
 _SPARE_DAYS = 30  # of weather, in which the last jobs end
-_OUTLIVED = 0.95  # an estimate that gave the part so little chance of lasting until now is void
+_VOID_RUL_PROBABILITY = (
+    0.95  # an estimate that gave the part so little chance of lasting until now is void
+)
 _ASSUMED_RATED_KW = 3000.0  # the turbine that the cost assumptions are for
 
 
 @dataclass(frozen=True)
-class Situation:
+class FarmState:
     """What is known of a farm when its data ends."""
 
     config: FarmConfig
@@ -34,14 +36,21 @@ class Situation:
     wind: pd.DataFrame  # as from `farm_wind`
 
 
+Situation = FarmState  # the name that report/page.py imports
+
+
 def plan_maintenance(
-    situation: Situation, forecast: pd.DataFrame | None = None, start: date | None = None
+    state: FarmState, forecast: pd.DataFrame | None = None, start: date | None = None
 ) -> Plan:
-    """`forecast` is from `read_weather`. The plan starts once both data and forecast allow."""
-    config, settings = situation.config, situation.config.maintenance
-    calendar = _Calendar(_first_day(situation, forecast, start), config.timezone or "UTC")
+    """Action, vessel and day for each open alert, at the least expected cost for the farm.
+
+    `forecast` is from `read_weather`. `start` is the first day; by default it is the first midnight
+    after the data ends, or after a later forecast begins.
+    """
+    config, settings = state.config, state.config.maintenance
+    calendar = _Calendar(_first_day(state, forecast, start), config.timezone or "UTC")
     begins, ends = calendar.time(0), calendar.time(24 * PLANNED_DAYS)
-    still_open = {a: each for a, each in situation.assessments.items() if a.closed_at is None}
+    still_open = {a: each for a, each in state.assessments.items() if a.closed_at is None}
     jobs = {
         alert: _job(alert, assessment, config, begins)
         for alert, assessment in still_open.items()
@@ -53,16 +62,16 @@ def plan_maintenance(
     if jobs:
         hours = calendar.hours(PLANNED_DAYS + _SPARE_DAYS)
         usual_kw = (config.rated_power_kw or _ASSUMED_RATED_KW) * settings.capacity_factor
-        outlook = outlook_for(hours, situation.wind, forecast, usual_kw)
-        schedule = optimise(list(jobs.values()), outlook, settings)
+        weather = weather_scenarios(hours, state.wind, forecast, usual_kw)
+        schedule = optimise(list(jobs.values()), weather, settings)
         for (alert, job), decision in zip(jobs.items(), schedule.decisions, strict=True):
             why = explanation.reason(alert, still_open[alert], job, decision, settings)
             rows.append(_row(alert, decision, job.estimated, calendar, why))
-        if outlook.forecast.any():
-            forecast_until = hours[outlook.forecast][-1] + pd.Timedelta(hours=1)
+        if weather.forecast.any():
+            forecast_until = hours[weather.forecast][-1] + pd.Timedelta(hours=1)
         notes = [
-            *explanation.weather_notes(outlook, forecast is not None, situation.wind),
-            *explanation.basis_notes(begins - situation.data_end, schedule, settings),
+            *explanation.weather_notes(weather, forecast is not None, state.wind),
+            *explanation.basis_notes(begins - state.data_end, schedule, settings),
         ]
     rows.sort(key=lambda row: (row.start is None, row.start or begins, row.turbine, row.component))
     total_eur = sum(row.expected_cost_eur or 0 for row in rows)
@@ -88,14 +97,14 @@ class _Calendar:
         return local.tz_convert("UTC").floor("h")
 
 
-def _first_day(situation: Situation, forecast: pd.DataFrame | None, asked: date | None) -> date:
+def _first_day(state: FarmState, forecast: pd.DataFrame | None, asked: date | None) -> date:
     def clock(time: pd.Timestamp) -> pd.Timestamp:
-        return time.tz_convert(situation.config.timezone or "UTC").tz_localize(None)
+        return time.tz_convert(state.config.timezone or "UTC").tz_localize(None)
 
     if asked is None:
-        known = [situation.data_end, *([] if forecast is None else forecast.index[:1])]
+        known = [state.data_end, *([] if forecast is None else forecast.index[:1])]
         return clock(max(known)).ceil("D").date()
-    last_day = clock(situation.data_end - pd.Timedelta(hours=1)).date()
+    last_day = clock(state.data_end - pd.Timedelta(hours=1)).date()
     if not last_day <= asked <= date(LAST_YEAR, 1, 1):
         raise InputError(
             f"start {asked}: the data ends on {last_day}; "
@@ -106,18 +115,18 @@ def _first_day(situation: Situation, forecast: pd.DataFrame | None, asked: date 
 
 def _job(
     alert: Alert, assessment: Assessment | None, config: FarmConfig, begins: pd.Timestamp
-) -> Job:
+) -> MaintenanceJob:
     if alert.kind == "sensor":
-        return Job(alert.turbine, alert.component)
+        return MaintenanceJob(alert.turbine, alert.component)
     # The peak, since damage does not heal on a cool day.
     wear = max(alert.worst_k or 0, 0) / config.prognosis.limit_of(alert.component)
-    job = Job(alert.turbine, alert.component, wear=wear)
+    job = MaintenanceJob(alert.turbine, alert.component, wear=wear)
     if assessment is None or assessment.life.quantile_days is None:
         return job
     life, mode = assessment.life, config.diagnosis.all_modes.get(assessment.diagnosis.cause)
     elapsed_days = max((begins - life.as_of) / pd.Timedelta(days=1), 0)
     failed = life.probability_within(elapsed_days) or 0
-    if failed > _OUTLIVED or elapsed_days > HORIZON_DAYS - PLANNED_DAYS:
+    if failed > _VOID_RUL_PROBABILITY or elapsed_days > HORIZON_DAYS - PLANNED_DAYS:
         return job
     return replace(
         job, life=life, elapsed_days=elapsed_days, part_sound=bool(mode and mode.part_sound)

@@ -9,7 +9,7 @@ from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import load_config
-from rotorwatch.planning.planner import Situation
+from rotorwatch.planning.planner import FarmState
 
 WIND_FILE = "wind.parquet"
 _ADVICE = "give the --out folder of `rotorwatch scan`"
@@ -19,7 +19,7 @@ def write_wind(wind: pd.DataFrame, folder: Path) -> None:
     wind.reset_index().to_parquet(folder / WIND_FILE, index=False)
 
 
-def read_situation(folder: Path) -> Situation:
+def read_situation(folder: Path) -> FarmState:
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder; {_ADVICE}.")
     assessments = read_assessments(folder)
@@ -31,4 +31,4 @@ def read_situation(folder: Path) -> Situation:
         raise InputError(f"{path}: {cause}; scan again, and {_ADVICE}.") from error
     ends = [hour + HOUR for hour in wind.index[-1:]]
     ends += [each.life.as_of for each in assessments.values()]
-    return Situation(config, max(ends, default=pd.Timestamp.now("UTC")), assessments, wind)
+    return FarmState(config, max(ends, default=pd.Timestamp.now("UTC")), assessments, wind)

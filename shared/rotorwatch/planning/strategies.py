@@ -1,7 +1,8 @@
-"""The four published maintenance strategies (Geerts 2025), for one part at a time."""
+"""The four maintenance strategies of Geerts (2025), MSc thesis, TU Delft, for one part."""
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -10,9 +11,25 @@ import numpy as np
 from rotorwatch.arrays import Floats
 from rotorwatch.errors import InputError
 from rotorwatch.farm.maintenance import ACTIONS, Action, ActionName, MaintenanceSettings, Vessel
-from rotorwatch.planning.access import Access, access, mission_hours
-from rotorwatch.planning.costs import Cost, action_cost, mean_lost_mwh, repairs_per_life
-from rotorwatch.planning.zones import ACTION_IN, Zone
+from rotorwatch.planning.access import Access, access
+from rotorwatch.planning.costs import Cost, action_cost, usual_cost_eur
+
+
+class Zone(IntEnum):
+    HEALTHY = 0
+    A = 1
+    B = 2
+    C = 3
+    FAILED = 4
+
+
+ACTION_IN: dict[Zone, ActionName] = {
+    Zone.A: "minor",
+    Zone.B: "major",
+    Zone.C: "preventive",
+    Zone.FAILED: "corrective",
+}
+
 
 Strategy = Literal["corrective", "preventive", "condition-based", "perfect condition-based"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
@@ -25,19 +42,20 @@ _TRIGGER: dict[Strategy, Zone] = {
 
 
 @dataclass(frozen=True)
-class Decline:
-    """What becomes of a part that is left alone. Days count from the start of the weather."""
+class Degradation:
+    """The course of a part if nothing is done. Days count from the start of the weather."""
 
     age_days: float  # on day 0
     entry_days: tuple[float, float, float, float]  # into zones A, B, C and failure; inf for never
     clears_day: float = math.inf  # when a false alert goes away
+    part_sound: bool = False  # a minor repair cures it in any zone
 
     @property
     def failure_day(self) -> float:
         return self.entry_day(Zone.FAILED)
 
     def entry_day(self, zone: Zone) -> float:
-        """Into this zone or a worse one."""
+        """The day on which the part enters `zone` or a worse one."""
         return min(self.entry_days[zone - 1 :])
 
     def zone_on(self, day: float) -> Zone:
@@ -54,14 +72,14 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Site:
+class ComponentSite:
     """One component at one farm, under weather that is known by the hour."""
 
     settings: MaintenanceSettings
     component: str
-    rated_power_kw: float
-    hub_wind_ms: Floats
-    power_mw: Floats
+    mean_power_kw: float
+    hub_wind_ms: Floats  # (hour,), from the midnight that begins day 0
+    power_mw: Floats  # (hour,), of one turbine
     wave_m: Floats | None = None
 
     @cached_property
@@ -89,7 +107,7 @@ class Site:
         return from_day + int(days[0])
 
     def cost(self, visit: Visit, failure_day: float) -> Cost[float]:
-        """With the production lost from the start of work, or from a failure before it."""
+        """The cost of `visit`, with production lost from its start or an earlier failure."""
         window = self.access(visit.action, visit.vessel)
         stop, end = min(window.start_hour[visit.day], 24 * failure_day), window.end_hour[visit.day]
         hours = np.arange(int(stop), math.ceil(end))
@@ -98,39 +116,41 @@ class Site:
         return action_cost(visit.action, visit.vessel, lost_mwh, self.settings)
 
     def usual_cost_eur(self, name: ActionName) -> float:
-        """At mean power, with no waiting and a mobilisation of its own."""
-        action, vessel = self.usual[name]
-        hours = mission_hours(action, vessel, self.settings)
-        lost_mwh = mean_lost_mwh(hours, self.rated_power_kw, self.settings)
-        return action_cost(action, vessel, lost_mwh, self.settings).total_eur
+        """The cost of later work, whose weather is not known."""
+        return usual_cost_eur(self.component, name, self.mean_power_kw, self.settings)
 
 
-def visit_by(strategy: Strategy, decline: Decline, site: Site) -> Visit | None:
-    """Wait out the lead time and take the first window; the zone on that day decides the action."""
+def first_visit(strategy: Strategy, degradation: Degradation, site: ComponentSite) -> Visit | None:
+    """The first work that `strategy` does on the part, or None if it does none.
+
+    Once triggered, it waits out the lead time and takes the first weather window. The zone on that
+    day decides the action. The perfect strategy takes that zone's last window instead.
+    """
     hindsight = strategy == "perfect condition-based"
-    triggered = decline.entry_day(_TRIGGER[strategy])
-    if math.isinf(triggered) or (hindsight and math.isinf(decline.failure_day)):
+    triggered = degradation.entry_day(_TRIGGER[strategy])
+    if math.isinf(triggered) or (hindsight and math.isinf(degradation.failure_day)):
         return None
-    zone = decline.zone_on(triggered)
+    zone = degradation.zone_on(triggered)
     ordered: dict[Vessel, int] = {}  # a vessel ordered for one zone serves the next too
     while zone is not Zone.HEALTHY:
-        action, vessel = site.usual[ACTION_IN[zone]]
-        entered = math.ceil(decline.entry_day(zone))
+        curable = degradation.part_sound and zone is not Zone.FAILED
+        action, vessel = site.usual["minor" if curable else ACTION_IN[zone]]
+        entered = math.ceil(degradation.entry_day(zone))
         ready = max(
             ordered.setdefault(vessel, entered) + vessel.lead_days,
             entered + action.lead_days,
         )
         day = site.first_window(action, vessel, ready)
-        if decline.zone_on(day) is zone:
+        if degradation.zone_on(day) is zone:
             if hindsight and zone is not Zone.FAILED:
-                leaves = math.ceil(decline.entry_day(Zone(zone + 1)))
+                leaves = math.ceil(degradation.entry_day(Zone(zone + 1)))
                 day = int(np.flatnonzero(site.access(action, vessel).possible[:leaves])[-1])
             return Visit(action, vessel, day)
-        zone = decline.zone_on(min(decline.entry_day(Zone(zone + 1)), day))
+        zone = degradation.zone_on(min(degradation.entry_day(Zone(zone + 1)), day))
     return None
 
 
-def whole_life(first: Action, age_days: float, site: Site) -> tuple[float, float]:
+def whole_life(first: Action, age_days: float, site: ComponentSite) -> tuple[float, float]:
     """The life in days of a part first worked on at `age_days`, and the cost of all later work.
 
     A repair puts the part back on its earlier course, so the same repair recurs until
@@ -138,7 +158,8 @@ def whole_life(first: Action, age_days: float, site: Site) -> tuple[float, float
     """
     if first.replaces:
         return age_days, 0.0
-    repairs = repairs_per_life(first, site.settings)
-    extension = min(repairs * first.life_extension, site.settings.max_life_extension)
+    limit, gain = site.settings.max_life_extension, first.life_extension
+    repairs = max(math.floor(round(limit / gain, 9)), 1) if gain else 1
+    extension = min(repairs * gain, limit)
     later_eur = (repairs - 1) * site.usual_cost_eur(first.name) + site.usual_cost_eur("preventive")
     return age_days * (1 + extension), later_eur

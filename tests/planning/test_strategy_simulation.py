@@ -4,17 +4,23 @@ from math import inf
 import numpy as np
 import pytest
 
-from rotorwatch.farm.maintenance import MaintenanceSettings
-from rotorwatch.planning.comparison import (
+from benchmarks.strategy_simulation import (
     OPTIMISED,
-    Trial,
+    Assumptions,
+    ComparedYear,
+    FarmYear,
+    SimulatedAlert,
     annual_costs_eur,
+    draw_year,
     first_actions,
+    job_on,
+    looped,
     run_trials,
+    weather_on,
+    zones,
 )
-from rotorwatch.planning.comparison_planned import job_on, outlook_on
-from rotorwatch.planning.comparison_world import Assumptions, Case, FarmYear, draw_year, looped
-from rotorwatch.planning.strategies import STRATEGIES, Decline, Site, Visit
+from rotorwatch.farm.maintenance import MaintenanceSettings
+from rotorwatch.planning.strategies import STRATEGIES, ComponentSite, Degradation, Visit
 
 MINOR_EUR, PREVENTIVE_EUR, MOBILISATION_EUR = 12_428.4, 203_487.1, 57_000
 ASSUMED = Assumptions(turbines=10)
@@ -22,19 +28,21 @@ YEAR_HOURS = 365 * 24
 
 
 def record(wind_ms):
-    return Site(MaintenanceSettings(), "main_bearing", 3000, wind_ms, np.full(YEAR_HOURS, 1.038))
+    return ComponentSite(
+        MaintenanceSettings(), "main_bearing", 1038, wind_ms, np.full(YEAR_HOURS, 1.038)
+    )
 
 
 CALM = looped(record(np.full(YEAR_HOURS, 5.0)), 0)
 GUSTY = record(np.repeat(9 * np.random.default_rng(0).weibull(2, 365), 24))
 WEAR = np.linspace(0.12, 1, 200)
-FAULT = Case(Decline(3000, (10, 60, 135, 210)), 210, 1, WEAR)
-FALSE = Case(Decline(3000, (100, inf, inf, inf), clears_day=130), 300, 2, WEAR)
-LATE = Case(Decline(3000, (7, 7, 7, 20)), 20, 3, np.full(13, 0.9))
+FAULT = SimulatedAlert(Degradation(3000, (10, 60, 135, 210)), 210, 1, WEAR)
+FALSE = SimulatedAlert(Degradation(3000, (100, inf, inf, inf), clears_day=130), 300, 2, WEAR)
+LATE = SimulatedAlert(Degradation(3000, (7, 7, 7, 20)), 20, 3, np.full(13, 0.9))
 
 
 def trial(*cases):
-    return Trial.of(FarmYear(CALM, cases), ASSUMED)
+    return ComparedYear.of(FarmYear(CALM, cases), ASSUMED)
 
 
 def test_a_false_alert_costs_its_trip_spread_over_the_farm():
@@ -47,7 +55,7 @@ def test_a_false_alert_costs_its_trip_spread_over_the_farm():
 def test_replacing_a_sound_part_wastes_only_the_life_it_had_left():
     replacement = Visit(*CALM.usual["preventive"], day=110)
     visits = {"hasty": [replace(replacement, day=200), replacement]}
-    trials = [Trial(FarmYear(CALM, (FAULT, FALSE)), 10, visits)]
+    trials = [ComparedYear(FarmYear(CALM, (FAULT, FALSE)), 10, visits)]
     share_left = 2 / np.pi  # of a mean life, for a Weibull shape of 2
     expected = 365 * PREVENTIVE_EUR / 3200 + share_left * PREVENTIVE_EUR / 10
     assert annual_costs_eur(trials, "hasty")[0] == pytest.approx(expected)
@@ -59,7 +67,7 @@ def test_less_life_gained_makes_the_same_repairs_dearer_per_year():
 
 
 def test_a_rule_too_shares_a_mobilisation_when_jobs_coincide():
-    second = replace(FAULT, decline=Decline(3000, (10, 60, 140, 210)))
+    second = replace(FAULT, degradation=Degradation(3000, (10, 60, 140, 210)))
     expected = 365 * (2 * PREVENTIVE_EUR - MOBILISATION_EUR) / (3165 + 3170)
     assert annual_costs_eur([trial(FAULT, second)], "preventive")[0] == pytest.approx(expected)
 
@@ -84,7 +92,7 @@ def test_the_optimiser_is_told_lives_that_are_wrong_but_calibrated():
 
 def test_the_optimiser_sees_true_weather_for_the_forecast_only():
     site = looped(record(np.arange(YEAR_HOURS, dtype=float)), 0)
-    wind_ms = outlook_on(3, site, 7).wind_ms
+    wind_ms = weather_on(3, site, 7).wind_ms
     true = wind_ms == site.hub_wind_ms[72 : 72 + wind_ms.shape[1]]
     assert true[:, :168].all()
     assert not true[:, 168:].any()
@@ -109,3 +117,16 @@ def test_when_every_failure_is_missed_all_strategies_cost_the_same_in_every_resa
     costs = np.array([annual_costs_eur(trials, name) for name in (*STRATEGIES, OPTIMISED)])
     assert (costs == costs[0]).all()
     assert costs[0].std() > 0
+
+
+def test_zones_begin_at_the_published_levels():
+    indicator = np.array([2.9, 3.0, 8.3, 8.4, 16.6, 16.7, 40])
+    assert zones(indicator, 25, CALM.settings).tolist() == [0, 1, 1, 2, 2, 3, 3]
+
+
+def test_a_zone_is_kept_through_dips_and_gaps():
+    assert zones(np.array([np.nan, 9, 1, np.nan]), 25, CALM.settings).tolist() == [0, 2, 2, 2]
+
+
+def test_no_zone_begins_below_the_alarm():
+    assert zones(np.array([2.5, 3.5]), 6, CALM.settings).tolist() == [0, 2]

@@ -1,19 +1,19 @@
-"""What is at stake in a job: failing first, coming too late to repair, and the part's life.
+"""The expected cost of a job by its start day, from the part's remaining useful life (RUL).
 
-A day of a part's life is worth the cost of a planned replacement over the life of a new part.
-A replacement throws the remaining days away. A repair gains days, but the replacement stays owed.
-Curing the cooling of a sound part neither costs nor gains it any life.
+A day of life is worth a planned replacement divided by the mean life of a new part. A replacement
+wastes the RUL. A repair gains life but only defers the replacement, and is charged the difference.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from rotorwatch.arrays import Floats
-from rotorwatch.farm.maintenance import Action, ActionName, MaintenanceSettings, Vessel
+from rotorwatch.farm.maintenance import Action, MaintenanceSettings, Vessel, Weibull
 from rotorwatch.planning.access import lead_days, mission_hours
-from rotorwatch.planning.costs import action_cost, mean_life_days, starting_age_days
-from rotorwatch.planning.selection import hire_eur
+from rotorwatch.planning.costs import action_cost, mean_life_days, starting_age_days, usual_cost_eur
+from rotorwatch.planning.resources import hire_eur
 from rotorwatch.prognosis.life import HORIZON_DAYS, Life
 
 # ASSUMPTION: a hot part without a trend lasts HORIZON_DAYS on average at no excess, falling to
@@ -23,16 +23,14 @@ _GRID_DAYS = np.arange(0, HORIZON_DAYS + 0.25, 0.25)
 
 
 @dataclass(frozen=True)
-class Job:
-    """Without a life estimate it is an inspection."""
+class MaintenanceJob:
+    """The work that one alert calls for. Without an RUL estimate (`life`) it is an inspection."""
 
     turbine: str
     component: str
     life: Life | None = None
     wear: float | None = None  # the excess as a share of that at failure; None for a sensor
-    elapsed_days: float = 0.0  # from the life estimate to day 0, which the part has survived
-    age_days: float | None = None  # if unknown, that of a part that fails at the mean age
-    extension_used: float = 0.0  # by earlier repairs, as a share of the age
+    elapsed_days: float = 0.0  # from the RUL estimate to day 0, which the part has survived
     part_sound: bool = False  # the fault is in its cooling or the like, and a minor repair cures it
 
     @property
@@ -41,29 +39,36 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Expected values, by when the work begins. The hire of a shared vessel is not among them."""
+class ExpectedCosts:
+    """Each has the shape of the start days given. Shared vessel costs are not included."""
 
-    p_failure: Floats  # before then
+    p_failure: Floats  # before the work begins
     work_eur: Floats
-    risk_eur: Floats
-    life_eur: Floats
+    risk_eur: Floats  # of failing first, or of being past repair
+    life_eur: Floats  # unused life, and after a repair the deferred replacement
 
 
-class Stakes:
-    def __init__(self, job: Job, mean_power_kw: float, settings: MaintenanceSettings) -> None:
+class JobCosts:
+    """Prices one job. `failure_eur` is the cost of running it to failure."""
+
+    def __init__(
+        self, job: MaintenanceJob, mean_power_kw: float, settings: MaintenanceSettings
+    ) -> None:
         self._job, self._settings = job, settings
         self._mwh_per_day = 24 * mean_power_kw / 1000
+        self._usual_eur = partial(
+            usual_cost_eur, job.component, mean_power_kw=mean_power_kw, settings=settings
+        )
         self._weibull = settings.life(job.component)
         self._replacement_eur = self._usual_eur("preventive")
         self._day_eur = self._replacement_eur / mean_life_days(self._weibull)
-        self._failed = self._failed_by_day()
+        self._failed = _failure_probability(job, self._weibull)
         steps = np.diff(_GRID_DAYS) * (self._failed[1:] + self._failed[:-1]) / 2
         self._days_failed = np.r_[0, np.cumsum(steps)]
-        self.failure_eur = self._usual_eur("corrective", stands_from_order=True)
+        self.failure_eur = self._usual_eur("corrective")
 
     def actions(self) -> list[Action]:
-        """Those that can still cure on day 0."""
+        """The actions that can still cure the part on day 0, the lightest first."""
         job, settings = self._job, self._settings
         if not job.estimated:
             return [settings.action(job.component, "inspection")]
@@ -75,17 +80,21 @@ class Stakes:
             settings.action(job.component, "preventive"),
         ]
 
-    def outcome(self, action: Action, vessel: Vessel, day: Floats, work_eur: Floats) -> Outcome:
-        """Of work that begins at `day` and, if it takes place, costs `work_eur`."""
+    def expected(
+        self, action: Action, vessel: Vessel, day: Floats, work_eur: Floats
+    ) -> ExpectedCosts:
+        """The costs of work that begins on `day` and, if it takes place, costs `work_eur`."""
         failed = self._failed_by(day)
         if action.name == "inspection":
             avoidable_eur = max(self.failure_eur - self._replacement_eur, 0)
-            return Outcome(failed, work_eur + 0 * day, failed * avoidable_eur, 0 * day)
+            return ExpectedCosts(failed, work_eur + 0 * day, failed * avoidable_eur, 0 * day)
         work_eur, unused_eur = (1 - failed) * work_eur, self._day_eur * self._days_left(day)
         if self._job.part_sound:
-            return Outcome(failed, work_eur, failed * self.failure_eur, 0 * day)
+            return ExpectedCosts(failed, work_eur, failed * self.failure_eur, 0 * day)
         if action.replaces:
-            return Outcome(failed, work_eur, self._failure_before_eur(vessel, day), unused_eur)
+            return ExpectedCosts(
+                failed, work_eur, self._failure_before_eur(vessel, day), unused_eur
+            )
         # The excess climbs evenly to failure, so the shorter the life the sooner a zone is left.
         wear, since = self._job.wear or 0, self._job.elapsed_days
         too_late = self._failed_by(
@@ -96,11 +105,11 @@ class Stakes:
         order_days = lead_days(replacement, self._settings.vessel(replacement.vessels[0]))
         lost = np.minimum(too_late, self._failed_by(day + order_days))
         risk_eur = lost * self.failure_eur + (too_late - lost) * self._replacement_eur
-        owed_eur = (1 - too_late) * self._owed_after_eur(action)
-        return Outcome(failed, work_eur, risk_eur, unused_eur + owed_eur)
+        deferred_eur = (1 - too_late) * self._deferred_replacement_eur(action)
+        return ExpectedCosts(failed, work_eur, risk_eur, unused_eur + deferred_eur)
 
     def _failure_before_eur(self, vessel: Vessel, day: Floats) -> Floats:
-        """The failed turbine waits for the booked vessel, unless ordering anew is cheaper."""
+        """Expected cost of failing before `day`: wait for the booked vessel, or order anew."""
         settings = self._settings
         corrective = settings.action(self._job.component, "corrective")
         if vessel.name not in corrective.vessels:
@@ -109,48 +118,24 @@ class Stakes:
         cost = action_cost(corrective, vessel, down_days * self._mwh_per_day, settings)
         booked_eur = min(cost.total_eur - hire_eur(corrective, vessel, settings), self.failure_eur)
         idle_day_eur = self._mwh_per_day * settings.price_eur_mwh
-        patience_days = (self.failure_eur - booked_eur) / max(idle_day_eur, 1e-9)
-        idle_days = self._days_failed_by(day) - self._days_failed_by(day - patience_days)
+        break_even_days = (self.failure_eur - booked_eur) / max(idle_day_eur, 1e-9)
+        idle_days = self._days_failed_by(day) - self._days_failed_by(day - break_even_days)
         return self._failed_by(day) * booked_eur + idle_days * idle_day_eur
 
-    def _owed_after_eur(self, repair: Action) -> float:
+    def _deferred_replacement_eur(self, repair: Action) -> float:
         """The replacement, less the life gained by this repair and by repeats that pay."""
-        age_days = self._job.age_days
-        if age_days is None:
-            age_days = starting_age_days(self._weibull, float(self._days_left(np.zeros(1))[0]))
+        age_days = starting_age_days(self._weibull, float(self._days_left(np.zeros(1))[0]))
         gain_eur = self._day_eur * repair.life_extension * age_days
         repeats_eur = (self._repeats(repair) - 1) * max(gain_eur - self._usual_eur(repair.name), 0)
         return max(self._replacement_eur - gain_eur - repeats_eur, 0)
 
     def _repeats(self, repair: Action) -> int:
-        left = self._settings.max_life_extension - self._job.extension_used
+        left = self._settings.max_life_extension
         return max(int(round(left / repair.life_extension, 9)), 0) if repair.life_extension else 0
 
     def _zone_end(self, repair: Action) -> float:
         settings = self._settings
         return settings.zone_b_share if repair.name == "minor" else settings.zone_c_share
-
-    def _usual_eur(self, name: ActionName, *, stands_from_order: bool = False) -> float:
-        settings = self._settings
-        action = settings.action(self._job.component, name)
-        vessel = settings.vessel(action.vessels[0])
-        down_days = mission_hours(action, vessel, settings) / 24
-        down_days += lead_days(action, vessel) * stands_from_order
-        return action_cost(action, vessel, down_days * self._mwh_per_day, settings).total_eur
-
-    def _failed_by_day(self) -> Floats:
-        """The probability of having failed, at _GRID_DAYS."""
-        job = self._job
-        if job.life is None or job.life.quantile_days is None:
-            mean_days = mean_life_days(self._weibull)
-            if job.wear is not None:
-                mean_days = np.interp(job.wear, [0, 1], [HORIZON_DAYS, _DAYS_AT_LIMIT])
-            return -np.expm1(-_GRID_DAYS / mean_days)
-        tail = job.life.quantile_days[-1] + np.geomspace(0.5, HORIZON_DAYS, 20)
-        knots = np.unique([0, 1e-3, *job.life.quantile_days, *tail, HORIZON_DAYS])
-        shares = np.array([job.life.probability_within(days) for days in knots], float)
-        failed = np.interp(_GRID_DAYS + job.elapsed_days, knots, shares)
-        return (failed - failed[0]) / max(1 - failed[0], 1e-9)
 
     def _failed_by(self, day: Floats) -> Floats:
         return np.interp(day, _GRID_DAYS, self._failed)
@@ -159,5 +144,25 @@ class Stakes:
         return np.interp(day, _GRID_DAYS, self._days_failed)
 
     def _days_left(self, day: Floats) -> Floats:
-        """Expected, up to HORIZON_DAYS; a part that has failed has none."""
+        """The expected RUL on `day`, in days up to HORIZON_DAYS. A failed part counts as 0."""
         return HORIZON_DAYS - day - (self._days_failed[-1] - self._days_failed_by(day))
+
+
+def _failure_probability(job: MaintenanceJob, new_part: Weibull) -> Floats:
+    """The probability of failure by each of _GRID_DAYS, given survival until day 0."""
+    if job.life is None or job.life.quantile_days is None:
+        mean_days = mean_life_days(new_part)
+        if job.wear is not None:
+            mean_days = np.interp(job.wear, [0, 1], [HORIZON_DAYS, _DAYS_AT_LIMIT])
+        return -np.expm1(-_GRID_DAYS / mean_days)
+    tail = job.life.quantile_days[-1] + np.geomspace(0.5, HORIZON_DAYS, 20)
+    knots = np.unique([0, 1e-3, *job.life.quantile_days, *tail, HORIZON_DAYS])
+    shares = np.array([job.life.probability_within(days) for days in knots], float)
+    failed = np.interp(_GRID_DAYS + job.elapsed_days, knots, shares)
+    return (failed - failed[0]) / max(1 - failed[0], 1e-9)
+
+
+def failure_days(job: MaintenanceJob, new_part: Weibull, count: int) -> Floats:
+    """`count` equally likely days of failure if nothing is done, none after HORIZON_DAYS."""
+    shares = (np.arange(count) + 0.5) / count
+    return np.interp(shares, _failure_probability(job, new_part), _GRID_DAYS)

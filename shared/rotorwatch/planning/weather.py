@@ -1,12 +1,13 @@
-"""The weather to plan by: the forecast, and past it the farm's own history."""
+"""The weather to plan by, and what it means for a job booked on each day."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Mask
+from rotorwatch.farm.maintenance import Action, MaintenanceSettings, Vessel
+from rotorwatch.planning.access import Access, access
 
 _YEAR_HOURS = 365 * 24
 _YEARS = 4  # the latest of the history
@@ -21,25 +22,19 @@ _CUT_OUT_MS = 25.0  # unless the farm was seen to produce in more
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Hour 0 is the farm's midnight that begins day 0. Scenarios agree in forecast hours."""
+class WeatherScenarios:
+    """The forecast, continued by stretches of the farm's history. Hour 0 begins day 0."""
 
     wind_ms: Floats  # (scenario, hour), at hub height
     power_kw: Floats  # (scenario, hour), of one turbine
     wave_m: Floats  # (hour,); NaN where unknown
     forecast: Mask  # (hour,)
 
-    @classmethod
-    def certain(cls, wind_ms: Floats, power_kw: Floats, wave_m: Floats | None = None) -> Self:
-        """From (hour,) series that are all forecast."""
-        waves = np.full(len(wind_ms), np.nan) if wave_m is None else wave_m
-        return cls(wind_ms[None], power_kw[None], waves, np.ones(len(wind_ms), np.bool_))
 
-
-def outlook_for(
+def weather_scenarios(
     hours: pd.DatetimeIndex, history: pd.DataFrame, forecast: pd.DataFrame | None, usual_kw: float
-) -> Outlook:
-    """`history` is the farm's wind, `forecast` a weather file's, both by UTC hour.
+) -> WeatherScenarios:
+    """Scenarios for `hours`, from `farm_wind`'s history and `read_weather`'s forecast.
 
     Without a wind history, hours past the forecast are taken as workable and yield `usual_kw`,
     or the farm's mean power if that is known.
@@ -59,7 +54,7 @@ def outlook_for(
         seen_kw = history["power_kw"].dropna()
         mean_kw = seen_kw.mean() if len(seen_kw) >= _LEAST_HISTORY_HOURS else usual_kw
         power_kw = np.full(wind_ms.shape, max(mean_kw, 0.0))
-    return Outlook(wind_ms, power_kw, given["wave_m"].to_numpy(), known)
+    return WeatherScenarios(wind_ms, power_kw, given["wave_m"].to_numpy(), known)
 
 
 def history_hours(history: pd.DataFrame) -> int:
@@ -100,3 +95,54 @@ def _analogues(hours: pd.DatetimeIndex, wind_ms: pd.Series) -> Floats:
         offsets = np.linspace(0, length, _SHORT_HISTORY_SCENARIOS, endpoint=False).astype(int)
     ahead = ((hours - seen.index[-1]) // pd.Timedelta(hours=1)).to_numpy() - 1
     return record[np.add.outer(offsets, ahead) % length]
+
+
+@dataclass(frozen=True)
+class StartDays:
+    """By day booked, (day,). Past the forecast, a job waits for each scenario's first window."""
+
+    possible: Mask
+    firm: Mask  # all of it lies within the forecast
+    start_hour: Floats
+    end_hour: Floats  # a vessel that needs one unbroken window is held for the usual wait too
+    days_held: list[tuple[int, ...]]
+    wait_days: Floats  # mean
+    lost_mwh: Floats  # mean
+    begun_day: Floats  # (scenario, day): when work really begins
+
+
+def start_days(
+    action: Action, vessel: Vessel, weather: WeatherScenarios, settings: MaintenanceSettings
+) -> StartDays:
+    """The window, wait and lost production of `action` by `vessel`. Ignores lead time."""
+    # Only the forecast can forbid a day. History tells how long the wait will be.
+    forecast_ms = np.where(weather.forecast, weather.wind_ms[0], 0)
+    booked = access(action, vessel, forecast_ms, weather.wave_m, settings)
+    simulated = access(action, vessel, weather.wind_ms, weather.wave_m, settings)
+    day = np.arange(len(booked.start_hour))
+    chances = np.where(simulated.possible, day, len(day))
+    next_day = np.minimum.accumulate(chances[:, ::-1], axis=1)[:, ::-1]
+    found = next_day < len(day)
+    next_day = np.minimum(next_day, len(day) - 1)
+
+    def when_begun(values: Floats) -> Floats:
+        return np.take_along_axis(values, next_day, axis=1)
+
+    lost_mwh = np.where(found, when_begun(simulated.sum_over_job(weather.power_kw / 1000)), 0)
+    possible = booked.possible & (found.mean(axis=0) >= 0.5)
+    firm = booked.sum_over_job((~weather.forecast).astype(float)) == 0
+    wait_days = next_day - day
+    end_hour = booked.end_hour
+    if vessel.round_the_clock:
+        end_hour = end_hour + 24 * np.ceil(np.median(wait_days, axis=0))
+    held = Access(booked.start_hour, end_hour, booked.workable).occupied
+    return StartDays(
+        possible=possible,
+        firm=firm,
+        start_hour=booked.start_hour,
+        end_hour=end_hour,
+        days_held=[tuple(np.flatnonzero(days).tolist()) for days in held],
+        wait_days=wait_days.mean(axis=0),
+        lost_mwh=lost_mwh.sum(axis=0) / np.maximum(found.sum(axis=0), 1),
+        begun_day=np.where(found, when_begun(simulated.start_hour) / 24, len(day)),
+    )

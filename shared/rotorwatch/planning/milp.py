@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from rotorwatch.arrays import Floats, Mask
 from rotorwatch.farm.maintenance import Vessel
-from rotorwatch.planning.selection import Means, Option, shared_day_eur, total_eur
+from rotorwatch.planning.resources import Option, Resources, shared_day_eur, total_eur
 
 Terms = Mapping[int, float]  # coefficients by variable
 ByJobAndDay = dict[int, dict[int, list[int]]]  # of variables
@@ -44,13 +44,13 @@ class _Programme:
         self._equations.append((terms, value))
 
     def relaxed(self) -> tuple[float, Floats, Floats]:
-        """With fractions allowed: the least cost, its solution, and what each variable adds."""
+        """The linear relaxation: its cost, its solution and the reduced cost of each variable."""
         limits, equations = self._matrix(self._limits), self._matrix(self._equations)
         result = linprog(self.eur, *limits, *equations, [(0, most) for most in self.most])
         return result.fun, result.x, result.lower.marginals
 
     def solved(self, barred: Mask, gap: float, seconds: float) -> tuple[Floats | None, float]:
-        """The best solution found without the `barred` variables, and a bound on such ones."""
+        """The best solution found with the `barred` variables at 0, and its dual bound."""
         (limited, limits), (equated, values) = map(self._matrix, (self._limits, self._equations))
         result = milp(
             self.eur,
@@ -73,15 +73,15 @@ class _Programme:
 
 
 def solve(
-    options: Sequence[Sequence[Option]], means: Means, known: list[Option], seconds: float
+    options: Sequence[Sequence[Option]], resources: Resources, known: list[Option], seconds: float
 ) -> tuple[list[Option], float]:
-    """The best plan found in `seconds`, `known` at worst, and a total cost that no plan beats."""
+    """The best plan found in `seconds`, `known` at worst, and a lower bound on its cost in EUR."""
     deadline = time.monotonic() + seconds
-    programme, taken = _formulate(options, means)
+    programme, taken = _formulate(options, resources)
     relaxed_eur, fractions, added_eur = programme.relaxed()
     small = sum(map(len, options)) <= _SMALL
     gap = 0.0 if small else _CLOSE_ENOUGH
-    best, best_eur, bound_eur = known, total_eur(known, means), relaxed_eur
+    best, best_eur, bound_eur = known, total_eur(known, resources), relaxed_eur
     listed = _SMALL if small else _FIRST_SHORTLIST
     while (left := deadline - time.monotonic()) > 0 and best_eur - bound_eur > gap * best_eur:
         barred = np.zeros(len(fractions), np.bool_)
@@ -91,7 +91,7 @@ def solve(
         values, listed_bound_eur = programme.solved(barred, gap / 4, left)
         if values is not None:
             found = [own[max(own, key=values.item)] for own in taken]
-            if (found_eur := total_eur(found, means)) < best_eur:
+            if (found_eur := total_eur(found, resources)) < best_eur:
                 best, best_eur = found, found_eur
         barred_bound_eur = relaxed_eur + added_eur[barred].min(initial=math.inf)
         bound_eur = max(bound_eur, min(listed_bound_eur, barred_bound_eur))
@@ -102,7 +102,7 @@ def solve(
 
 
 def _formulate(
-    options: Sequence[Sequence[Option]], means: Means
+    options: Sequence[Sequence[Option]], resources: Resources
 ) -> tuple[_Programme, list[dict[int, Option]]]:
     """The programme, and each job's options by their variable."""
     programme = _Programme()
@@ -114,8 +114,8 @@ def _formulate(
             for day in option.days:
                 at_work[day][variable] = option.technicians
     for crews in at_work.values():
-        programme.at_most(crews, means.technicians)
-    for name, vessel in means.vessels.items():
+        programme.at_most(crews, resources.technicians)
+    for name, vessel in resources.vessels.items():
         holding: ByJobAndDay = defaultdict(lambda: defaultdict(list))
         starting: ByJobAndDay = defaultdict(lambda: defaultdict(list))
         for j, own in enumerate(taken):
@@ -131,6 +131,7 @@ def _formulate(
 
 
 def _hire_by_day(programme: _Programme, vessel: Vessel, holding: ByJobAndDay) -> None:
+    """Limit each day's jobs to the vessels' capacity, and charge shared day rates."""
     for day in sorted({day for days in holding.values() for day in days}):
         jobs = [dict.fromkeys(days[day], 1.0) for days in holding.values() if day in days]
         aboard = {variable: 1.0 for job in jobs for variable in job}
