@@ -48,10 +48,32 @@ def test_a_config_and_a_start_take_effect(cli, scanned, tmp_path):
     assert job.vessel == "van" and job.start > "2022-05-01"
 
 
+def test_strategies_are_compared_at_the_farms_own_prices_beside_the_same_plan(
+    cli, result, tmp_path
+):
+    [(alert, assessment)] = result.assessments.items()
+    life = replace(assessment.life, quantile_days=tuple(range(10, 200, 10)))
+    write_scan(replace(result, assessments={alert: replace(assessment, life=life)}), tmp_path)
+    assert cli("plan", tmp_path, "--out", tmp_path / "plain")[0] == 0
+    assert not (tmp_path / "plain/strategies.csv").exists()
+    status, printed = cli("plan", tmp_path, "--out", tmp_path / "usual", "--compare-strategies")
+    usual = pd.read_csv(tmp_path / "usual/strategies.csv", index_col="strategy")
+    assert status == 0 and len(usual) == 4
+    assert all(f"€{eur:,}" in printed for eur in usual["annual_cost_eur"])
+    assert (tmp_path / "usual/plan.csv").read_text() == (tmp_path / "plain/plan.csv").read_text()
+
+    prices = tmp_path / "prices.yaml"
+    prices.write_text("maintenance: {actions: {gearbox: {corrective: {material_eur: 330000}}}}")
+    cli("plan", tmp_path, "--out", tmp_path, "--compare-strategies", "--config", prices)
+    dearer = pd.read_csv(tmp_path / "strategies.csv", index_col="strategy")
+    assert (dearer["first_action_eur"] - usual["first_action_eur"])["corrective"] == 100_000
+
+
 def test_no_open_alert_gives_an_empty_plan_and_says_so(cli, result, tmp_path):
     write_scan(replace(result, alerts=(), assessments={}), tmp_path)
-    status, printed = cli("plan", tmp_path, "--out", tmp_path)
+    status, printed = cli("plan", tmp_path, "--out", tmp_path, "--compare-strategies")
     assert status == 0 and pd.read_csv(tmp_path / "plan.csv").empty
+    assert pd.read_csv(tmp_path / "strategies.csv").empty and "no alert to compare" in printed
     for text in (printed, *((tmp_path / f"{n}.html").read_text() for n in ("plan", "report"))):
         assert "No alert is open, so there is nothing to plan." in text
 

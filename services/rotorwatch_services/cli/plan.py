@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ import typer
 from rotorwatch_services.cli import options, terminal
 
 if TYPE_CHECKING:
+    from rotorwatch.planning.comparison import StrategyCost
     from rotorwatch.planning.plan import Plan
 
 
@@ -34,25 +36,40 @@ def plan(
             help="First day. By default when the data ends, or a later forecast begins.",
         ),
     ] = None,
+    compare: Annotated[
+        bool,
+        typer.Option(
+            "--compare-strategies",
+            help="Also price corrective, preventive and condition-based maintenance of each alert.",
+        ),
+    ] = False,
 ) -> None:
     """Plan the work on open alerts at the least expected cost."""
     from rotorwatch.farm.config_file import load_config
+    from rotorwatch.planning.comparison import compare_strategies
     from rotorwatch.planning.planner import plan_maintenance
     from rotorwatch.planning.scan_folder import read_situation
     from rotorwatch.reading.weather import read_weather
-    from rotorwatch.report.plan_files import write_plan
+    from rotorwatch.report.plan_files import write_plan, write_strategies
 
     options.require_folder(out)
-    situation = read_situation(scan_dir)
-    farm = situation.config
+    state = read_situation(scan_dir)
+    farm = state.config
     if config:
         farm = farm.model_copy(update={"maintenance": load_config(config).maintenance})
     forecast, notes = read_weather(weather, farm.timezone) if weather else (None, ())
-    made = plan_maintenance(replace(situation, config=farm), forecast, start and start.date())
+    state, first_day = replace(state, config=farm), start.date() if start else None
+    made = plan_maintenance(state, forecast, first_day)
     made = replace(made, notes=(*notes, *made.notes))
     write_plan(made, farm.name, out)
     _print(made)
     terminal.say(f"\nPlan: {out / 'plan.html'}", "bold")
+    if compare:
+        rows, left_out = compare_strategies(state, forecast, first_day)
+        write_strategies(rows, out / "strategies.csv")
+        _print_strategies(rows)
+        terminal.print_notes(left_out)
+        terminal.say(f"\nStrategies: {out / 'strategies.csv'}", "bold")
 
 
 def _print(made: Plan) -> None:
@@ -75,3 +92,26 @@ def _print(made: Plan) -> None:
         if not job.start:
             terminal.say(f"Not planned: {job.turbine} {wording.words(job.component)}. {job.reason}")
     terminal.print_notes(made.notes)
+
+
+def _print_strategies(rows: list[StrategyCost]) -> None:
+    from rotorwatch.report import wording
+
+    if not rows:
+        terminal.say("\nThere is no alert to compare strategies for.", "bold")
+        return
+    for (turbine, component), own in groupby(rows, lambda row: (row.turbine, row.component)):
+        terminal.say(f"\n{turbine} {wording.words(component)}", "bold")
+        table = terminal.plain_table("Strategy", "Likeliest action", "Fails", "Cost", "Per year")
+        for row in own:
+            table.add_row(
+                *(row.strategy, wording.action(row.likeliest_action), f"{row.p_failure_first:.0%}"),
+                *map(wording.euros, (row.first_action_eur, row.annual_cost_eur)),
+            )
+        terminal.console.print(table)
+    terminal.say(
+        "\nFails: before the work begins. Cost: of the first action, with lost production.\n"
+        "Per year: all work up to the part's replacement, per year of its life.\n"
+        "The perfect strategy needs hindsight.",
+        "dim",
+    )

@@ -19,8 +19,8 @@ from rotorwatch_services.store.farms import Farm, turbines_of
 from rotorwatch_services.store.tables import alerts, forecasts, scans
 from rotorwatch_services.store.upsert import upsert
 
-# By farm: its last plan, and all that it rests on. A large one takes seconds, and its exports
-# should show the same plan as the page that they were asked from.
+# Each farm's last plan, with its inputs. A large plan takes seconds, and the CSV and calendar
+# must show the same plan as the page.
 _latest: dict[int, tuple[object, Plan]] = {}
 
 
@@ -31,7 +31,7 @@ def save_forecast(db: Connection, farm_id: int, forecast: pd.DataFrame) -> None:
 
 
 def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
-    """For the open alerts that nobody has resolved or dismissed."""
+    """The plan for the open alerts that nobody has resolved or dismissed."""
     query = alerts.select().filter_by(farm_id=farm.id, withdrawn=False, closed_at=None)
     query = query.where(alerts.c.state.in_(["new", "acknowledged"])).order_by(alerts.c.id)
     assessments = {

@@ -73,3 +73,9 @@ def mean_life_days(life: Weibull) -> float:
 def starting_age_days(life: Weibull, days_to_failure: float) -> float:
     """The age to assume for a part of unknown age that fails in `days_to_failure`."""
     return max(mean_life_days(life) - days_to_failure, 0.0)
+
+
+def repeats(repair: Action, settings: MaintenanceSettings) -> int:
+    """How often a repair fits in `max_life_extension`; 0 if it gains no life."""
+    gain = repair.life_extension
+    return int(round(settings.max_life_extension / gain, 9)) if gain else 0

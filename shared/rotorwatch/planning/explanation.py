@@ -41,6 +41,7 @@ def reason(
     decision: Booking | Unplanned,
     settings: MaintenanceSettings,
 ) -> str:
+    """The `reason` column: why the job has this action, or why it is not planned."""
     if isinstance(decision, Unplanned):
         return decision.reason
     if alert.kind == "sensor":
@@ -62,6 +63,7 @@ def reason(
 
 
 def weather_notes(weather: WeatherScenarios, given: bool, history: pd.DataFrame) -> Iterator[str]:
+    """Which days rest on the forecast, and which on history. `given`: there was a forecast."""
     hours, rest = int(weather.forecast.sum()), "All days"
     if hours:
         yield f"The forecast covers {round(hours / 24, 1):g} days of the plan."

@@ -6,13 +6,20 @@ wastes the RUL. A repair gains life but only defers the replacement, and is char
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.farm.maintenance import Action, MaintenanceSettings, Vessel, Weibull
 from rotorwatch.planning.access import lead_days, mission_hours
-from rotorwatch.planning.costs import action_cost, mean_life_days, starting_age_days, usual_cost_eur
+from rotorwatch.planning.costs import (
+    action_cost,
+    mean_life_days,
+    repeats,
+    starting_age_days,
+    usual_cost_eur,
+)
 from rotorwatch.planning.resources import hire_eur
 from rotorwatch.prognosis.life import HORIZON_DAYS, Life
 
@@ -38,8 +45,7 @@ class MaintenanceJob:
         return self.life is not None and self.life.quantile_days is not None
 
 
-@dataclass(frozen=True)
-class ExpectedCosts:
+class ExpectedCosts(NamedTuple):
     """Each has the shape of the start days given. Shared vessel costs are not included."""
 
     p_failure: Floats  # before the work begins
@@ -76,7 +82,7 @@ class JobCosts:
             return [settings.action(job.component, "minor")]
         repairs = [settings.action(job.component, name) for name in ("minor", "major")]
         return [
-            *(r for r in repairs if (job.wear or 0) < self._zone_end(r) and self._repeats(r)),
+            *(r for r in repairs if (job.wear or 0) < self._zone_end(r) and repeats(r, settings)),
             settings.action(job.component, "preventive"),
         ]
 
@@ -92,9 +98,8 @@ class JobCosts:
         if self._job.part_sound:
             return ExpectedCosts(failed, work_eur, failed * self.failure_eur, 0 * day)
         if action.replaces:
-            return ExpectedCosts(
-                failed, work_eur, self._failure_before_eur(vessel, day), unused_eur
-            )
+            risk_eur = self._failure_before_eur(vessel, day)
+            return ExpectedCosts(failed, work_eur, risk_eur, unused_eur)
         # The excess climbs evenly to failure, so the shorter the life the sooner a zone is left.
         wear, since = self._job.wear or 0, self._job.elapsed_days
         too_late = self._failed_by(
@@ -126,12 +131,9 @@ class JobCosts:
         """The replacement, less the life gained by this repair and by repeats that pay."""
         age_days = starting_age_days(self._weibull, float(self._days_left(np.zeros(1))[0]))
         gain_eur = self._day_eur * repair.life_extension * age_days
-        repeats_eur = (self._repeats(repair) - 1) * max(gain_eur - self._usual_eur(repair.name), 0)
+        later = repeats(repair, self._settings) - 1
+        repeats_eur = later * max(gain_eur - self._usual_eur(repair.name), 0)
         return max(self._replacement_eur - gain_eur - repeats_eur, 0)
-
-    def _repeats(self, repair: Action) -> int:
-        left = self._settings.max_life_extension
-        return max(int(round(left / repair.life_extension, 9)), 0) if repair.life_extension else 0
 
     def _zone_end(self, repair: Action) -> float:
         settings = self._settings

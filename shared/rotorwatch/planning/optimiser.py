@@ -10,12 +10,7 @@ from rotorwatch.farm.maintenance import Action, ActionName, MaintenanceSettings,
 from rotorwatch.planning.access import lead_days
 from rotorwatch.planning.costs import action_cost
 from rotorwatch.planning.job_costs import JobCosts, MaintenanceJob
-from rotorwatch.planning.resources import (
-    Option,
-    Resources,
-    hire_eur,
-    shares_eur,
-)
+from rotorwatch.planning.resources import Option, Resources, hire_eur, shares_eur
 from rotorwatch.planning.selection import select
 from rotorwatch.planning.weather import StartDays, WeatherScenarios, start_days
 
@@ -82,16 +77,16 @@ class JobOptions:
         self.job, self.job_costs = job, job_costs
         self.priced_actions: list[PricedAction] = []
         self.obstacles: list[str] = []
-        self.run_to_failure = Option(
-            job_costs.failure_eur if job.estimated else _SKIPPED_INSPECTION_EUR
-        )
+        self.undone = Option(job_costs.failure_eur if job.estimated else _SKIPPED_INSPECTION_EUR)
 
     @property
     def options(self) -> list[Option]:
-        return [
-            *(option for priced in self.priced_actions for option in priced.options.values()),
-            self.run_to_failure,
-        ]
+        bookings = (option for each in self.priced_actions for option in each.options.values())
+        return [*bookings, self.undone]
+
+    def unshared_eur(self) -> list[tuple[int, float]]:
+        """The start day of each booking, and its cost if the job hires the vessel alone."""
+        return [(d, o.eur + a.hire_eur) for a in self.priced_actions for d, o in a.options.items()]
 
 
 def optimise(
@@ -125,7 +120,7 @@ def _price_jobs(
     for choices in all_choices:
         for action in choices.job_costs.actions():
             for vessel in map(settings.vessel, action.vessels):
-                if obstacle := _missing_resource(action, vessel, settings, days):
+                if obstacle := _shortage(action, vessel, settings, days):
                     choices.obstacles.append(obstacle)
                     continue
                 if (key := (action.hours, vessel.name)) not in known:
@@ -138,9 +133,7 @@ def _price_jobs(
     return all_choices
 
 
-def _missing_resource(
-    action: Action, vessel: Vessel, settings: MaintenanceSettings, days: int
-) -> str:
+def _shortage(action: Action, vessel: Vessel, settings: MaintenanceSettings, days: int) -> str:
     if not vessel.count:
         return f"no {vessel.name} is available"
     if action.technicians > settings.technicians:
@@ -169,9 +162,7 @@ def _price(
     hire = hire_eur(action, vessel, settings)
     own_eur = action_cost(action, vessel, starts.lost_mwh, settings).total_eur - hire
     expected = job_costs.expected(action, vessel, starts.begun_day, own_eur)
-    parts = np.mean(
-        [expected.p_failure, expected.work_eur, expected.risk_eur, expected.life_eur], 1
-    )
+    parts = np.mean(expected, axis=1)
     eur = parts[1:].sum(axis=0).tolist()
     options = {
         day: Option(eur[day], vessel.name, starts.days_held[day], action.technicians)
@@ -183,14 +174,10 @@ def _price(
 
 def _waiting_eur(choices: JobOptions, day: int) -> float | None:
     """The extra cost of starting WAIT_DAYS or more after `day`, if no vessel is shared."""
-    alone = [
-        (d, o.eur + priced.hire_eur)
-        for priced in choices.priced_actions
-        for d, o in priced.options.items()
-    ]
+    alone = choices.unshared_eur()
     later_eur = [eur for start, eur in alone if start >= day + WAIT_DAYS]
     if choices.job.estimated:
-        later_eur.append(choices.run_to_failure.eur)
+        later_eur.append(choices.undone.eur)
     return min(later_eur) - min(eur for start, eur in alone if start == day) if later_eur else None
 
 
@@ -218,16 +205,12 @@ def _booking(choices: JobOptions, option: Option, share_eur: float) -> Booking:
 
 
 def _unplanned(choices: JobOptions) -> Unplanned:
-    alone_eur = [
-        option.eur + priced.hire_eur
-        for priced in choices.priced_actions
-        for option in priced.options.values()
-    ]
+    alone_eur = [eur for _, eur in choices.unshared_eur()]
     if not alone_eur:
         reason = f"Impossible: {'; '.join(dict.fromkeys(choices.obstacles))}."
-    elif min(alone_eur) < choices.run_to_failure.eur:
+    elif min(alone_eur) < choices.undone.eur:
         reason = "Vessels or technicians are taken by other jobs for as long as it would help."
     else:
         reason = "No action that can be had in time is expected to cost less than the failure."
-    expected_eur = choices.run_to_failure.eur if choices.job.estimated else None
+    expected_eur = choices.undone.eur if choices.job.estimated else None
     return Unplanned(reason, choices.job_costs.actions()[0].name, expected_eur)

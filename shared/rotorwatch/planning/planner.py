@@ -15,7 +15,7 @@ from rotorwatch.planning import explanation
 from rotorwatch.planning.job_costs import MaintenanceJob
 from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, Unplanned, optimise
 from rotorwatch.planning.plan import Plan, PlannedJob
-from rotorwatch.planning.weather import weather_scenarios
+from rotorwatch.planning.weather import WeatherScenarios, weather_scenarios
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.reading.limits import LAST_YEAR
 
@@ -35,6 +35,11 @@ class FarmState:
     assessments: Mapping[Alert, Assessment | None]  # closed alerts are passed over
     wind: pd.DataFrame  # as from `farm_wind`
 
+    def weather(self, hours: pd.DatetimeIndex, forecast: pd.DataFrame | None) -> WeatherScenarios:
+        rated_kw = self.config.rated_power_kw or _ASSUMED_RATED_KW
+        usual_kw = rated_kw * self.config.maintenance.capacity_factor
+        return weather_scenarios(hours, self.wind, forecast, usual_kw)
+
 
 Situation = FarmState  # the name that report/page.py imports
 
@@ -48,11 +53,11 @@ def plan_maintenance(
     after the data ends, or after a later forecast begins.
     """
     config, settings = state.config, state.config.maintenance
-    calendar = _Calendar(_first_day(state, forecast, start), config.timezone or "UTC")
+    calendar = calendar_for(state, forecast, start)
     begins, ends = calendar.time(0), calendar.time(24 * PLANNED_DAYS)
     still_open = {a: each for a, each in state.assessments.items() if a.closed_at is None}
     jobs = {
-        alert: _job(alert, assessment, config, begins)
+        alert: job_for(alert, assessment, config, begins)
         for alert, assessment in still_open.items()
         if alert.kind != "fleet_wide"
     }
@@ -61,8 +66,7 @@ def plan_maintenance(
     forecast_until = None
     if jobs:
         hours = calendar.hours(PLANNED_DAYS + _SPARE_DAYS)
-        usual_kw = (config.rated_power_kw or _ASSUMED_RATED_KW) * settings.capacity_factor
-        weather = weather_scenarios(hours, state.wind, forecast, usual_kw)
+        weather = state.weather(hours, forecast)
         schedule = optimise(list(jobs.values()), weather, settings)
         for (alert, job), decision in zip(jobs.items(), schedule.decisions, strict=True):
             why = explanation.reason(alert, still_open[alert], job, decision, settings)
@@ -81,7 +85,7 @@ def plan_maintenance(
 
 
 @dataclass(frozen=True)
-class _Calendar:
+class FarmCalendar:
     """Hours are counted on the farm's clock, so that shifts stay put when the clocks change."""
 
     first_day: date
@@ -97,25 +101,30 @@ class _Calendar:
         return local.tz_convert("UTC").floor("h")
 
 
-def _first_day(state: FarmState, forecast: pd.DataFrame | None, asked: date | None) -> date:
+def calendar_for(
+    state: FarmState, forecast: pd.DataFrame | None, asked: date | None
+) -> FarmCalendar:
+    zone = state.config.timezone or "UTC"
+
     def clock(time: pd.Timestamp) -> pd.Timestamp:
-        return time.tz_convert(state.config.timezone or "UTC").tz_localize(None)
+        return time.tz_convert(zone).tz_localize(None)
 
     if asked is None:
         known = [state.data_end, *([] if forecast is None else forecast.index[:1])]
-        return clock(max(known)).ceil("D").date()
+        return FarmCalendar(clock(max(known)).ceil("D").date(), zone)
     last_day = clock(state.data_end - pd.Timedelta(hours=1)).date()
     if not last_day <= asked <= date(LAST_YEAR, 1, 1):
         raise InputError(
             f"start {asked}: the data ends on {last_day}; "
             f"give that day or a later one, before {LAST_YEAR}."
         )
-    return asked
+    return FarmCalendar(asked, zone)
 
 
-def _job(
+def job_for(
     alert: Alert, assessment: Assessment | None, config: FarmConfig, begins: pd.Timestamp
 ) -> MaintenanceJob:
+    """The alert's job. It carries the RUL estimate only if that still holds at `begins`."""
     if alert.kind == "sensor":
         return MaintenanceJob(alert.turbine, alert.component)
     # The peak, since damage does not heal on a cool day.
@@ -145,7 +154,7 @@ def _about(alert: Alert, why: str) -> PlannedJob:
     )
 
 
-def _review(alert: Alert, calendar: _Calendar, config: FarmConfig) -> PlannedJob:
+def _review(alert: Alert, calendar: FarmCalendar, config: FarmConfig) -> PlannedJob:
     shift = config.maintenance
     return replace(
         _about(alert, explanation.REVIEW),
@@ -157,7 +166,7 @@ def _review(alert: Alert, calendar: _Calendar, config: FarmConfig) -> PlannedJob
 
 
 def _row(
-    alert: Alert, decision: Booking | Unplanned, estimated: bool, calendar: _Calendar, why: str
+    alert: Alert, decision: Booking | Unplanned, estimated: bool, calendar: FarmCalendar, why: str
 ) -> PlannedJob:
     row = replace(_about(alert, why), action=decision.action)
     if isinstance(decision, Unplanned):

@@ -20,6 +20,7 @@ def write_wind(wind: pd.DataFrame, folder: Path) -> None:
 
 
 def read_situation(folder: Path) -> FarmState:
+    """Read the assessments, configuration and wind that `rotorwatch scan` wrote to `folder`."""
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder; {_ADVICE}.")
     assessments = read_assessments(folder)

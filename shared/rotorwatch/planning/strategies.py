@@ -12,10 +12,12 @@ from rotorwatch.arrays import Floats
 from rotorwatch.errors import InputError
 from rotorwatch.farm.maintenance import ACTIONS, Action, ActionName, MaintenanceSettings, Vessel
 from rotorwatch.planning.access import Access, access
-from rotorwatch.planning.costs import Cost, action_cost, usual_cost_eur
+from rotorwatch.planning.costs import Cost, action_cost, repeats, usual_cost_eur
 
 
 class Zone(IntEnum):
+    """How far a fault has come. ACTION_IN gives the action that each zone calls for."""
+
     HEALTHY = 0
     A = 1
     B = 2
@@ -102,7 +104,7 @@ class ComponentSite:
         if not days.size:
             raise InputError(
                 f"The weather from day {from_day} on has no window for {action.name} work by "
-                f"{vessel.name}; give a longer record, or check the vessel's limits."
+                f"{vessel.name}; check the limits under maintenance.vessels.{vessel.name}."
             )
         return from_day + int(days[0])
 
@@ -158,8 +160,7 @@ def whole_life(first: Action, age_days: float, site: ComponentSite) -> tuple[flo
     """
     if first.replaces:
         return age_days, 0.0
-    limit, gain = site.settings.max_life_extension, first.life_extension
-    repairs = max(math.floor(round(limit / gain, 9)), 1) if gain else 1
-    extension = min(repairs * gain, limit)
+    repairs = max(repeats(first, site.settings), 1)
+    extension = min(repairs * first.life_extension, site.settings.max_life_extension)
     later_eur = (repairs - 1) * site.usual_cost_eur(first.name) + site.usual_cost_eur("preventive")
     return age_days * (1 + extension), later_eur

@@ -1,15 +1,17 @@
-"""A maintenance plan as plan.csv, plan.ics and plan.html."""
+"""A maintenance plan as plan.csv, plan.ics and plan.html, and strategies.csv."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 
+from rotorwatch.planning.comparison import StrategyCost
 from rotorwatch.planning.plan import Plan, PlannedJob
 from rotorwatch.report import wording
 from rotorwatch.report.assets import policy_hash, static_text, template_environment
-from rotorwatch.report.csv_file import csv_text
+from rotorwatch.report.csv_file import csv_text, write_csv
 
 
 def write_plan(plan: Plan, farm: str | None, folder: Path) -> None:
@@ -17,6 +19,11 @@ def write_plan(plan: Plan, farm: str | None, folder: Path) -> None:
     (folder / "plan.csv").write_text(plan_csv(plan), encoding="utf-8", newline="")
     (folder / "plan.ics").write_bytes(plan_calendar(plan, farm))
     (folder / "plan.html").write_text(plan_page(plan, farm), encoding="utf-8")
+
+
+def write_strategies(rows: Sequence[StrategyCost], path: Path) -> None:
+    names = [field.name for field in fields(StrategyCost)]
+    write_csv(pd.DataFrame([vars(row) for row in rows], columns=names), path)
 
 
 def plan_csv(plan: Plan) -> str:
