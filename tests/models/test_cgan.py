@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -18,9 +20,13 @@ def gan():
     return fitted("cgan", draws=40, epochs=5)
 
 
+def band(gan, data):
+    return [gan._summarise(data, partial(np.quantile, q=q, axis=2)) for q in checks.BAND]
+
+
 def test_the_band_surrounds_the_prediction_and_the_spread_fits_in_it(gan):
     expected, spread_k = gan.predict(DATA), gan.predict_spread(DATA)
-    (low, high), known = gan.predict_band(DATA), ~np.isnan(expected)
+    (low, high), known = band(gan, DATA), ~np.isnan(expected)
     np.testing.assert_array_equal(~np.isnan(spread_k), known)
     assert ((low < expected) & (expected < high) & (spread_k > 0))[known].all()
     # A Gaussian's band is 4.9 of its median absolute deviations wide.
@@ -36,7 +42,7 @@ def test_an_hour_has_the_same_draws_whatever_stretch_is_scored(gan):
 
 def test_the_reported_coverage_is_that_of_the_band(gan):
     late = DATA.between(day(50), None)
-    low, high = gan.predict_band(late)
+    low, high = band(gan, late)
     inside = ((low <= late.measured) & (late.measured <= high))[~np.isnan(low)]
     assert gan.weights["checks.coverage"][0] == pytest.approx(inside.mean(), abs=0.1)
 

@@ -7,8 +7,8 @@ from sklearn.ensemble import RandomForestRegressor
 
 from rotorwatch.errors import InputError
 from rotorwatch.models import regressors
-from rotorwatch.models.ensemble import precision_shares
-from rotorwatch.models.fleet_median import common_component
+from rotorwatch.models.fleet_median import fleet_median
+from rotorwatch.models.fleet_regression import precision_shares
 from tests.farms import BEARING, OIL, WINDINGS, during, heated, hourly, overwritten
 from tests.models.quick import DATA, FARM, fitted
 
@@ -27,7 +27,7 @@ def test_the_prediction_is_the_median_of_the_turbines():
 def test_there_is_no_median_when_too_many_turbines_are_missing(turbines, may_miss):
     values = np.full((turbines, 2, 1), 60, np.float32)
     values[:may_miss, 0] = values[: may_miss + 1, 1] = np.nan
-    np.testing.assert_array_equal(common_component(values, np.array([turbines])), [[60], [np.nan]])
+    np.testing.assert_array_equal(fleet_median(values, np.array([turbines])), [[60], [np.nan]])
 
 
 @pytest.mark.parametrize("name", ["fleet-median", "elastic-net", "ensemble"])

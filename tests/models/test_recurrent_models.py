@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from rotorwatch.errors import InputError
-from rotorwatch.models.imputation import Imputer
 from rotorwatch.models.lstm_autoencoder import distinct_signals
-from rotorwatch.models.windows import trailing_windows
+from rotorwatch.models.preprocessing import Imputer, trailing_windows
 from tests.farms import OIL, day, heated, hourly
 from tests.models.quick import DATA, FARM, fitted
 

@@ -12,10 +12,12 @@ from rotorwatch.detection.training import train
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.linear import Linear
+from rotorwatch.models.plugin import Model, Section
 from rotorwatch.models.registry import create_model, model_names
 from tests.farms import CONFIG, NO_FAILURES, NO_STATUS, day
 from tests.models.quick import DATA
 
+KNOWN = ~np.isnan(DATA.measured)
 MANUAL = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
 
 
@@ -70,6 +72,59 @@ def test_two_plug_ins_of_one_name_are_refused(install):
         install(package, f"above-ambient = {package}:AboveAmbient")
     with pytest.raises(InputError, match=r"acme_models.* and other_models.*uninstall one"):
         create_model(ModelSettings(name="above-ambient"))
+
+
+def test_a_plug_in_for_the_old_hook_names_still_works():
+    class Old(Model):
+        name, params_type = "old", Section
+
+        def _fit(self, data, train, validate):
+            self.weights = {"level": np.array(40.0)}
+            return {"level": self._predict(data).mean() + 1}
+
+        def _fine_tune(self, parent, data, train, validate):
+            return {"level": parent.weights["level"] + self._fit(data, train, validate)["level"]}
+
+        def _predict(self, data):
+            return np.full(data.measured.shape, self.weights["level"])
+
+    parent, child = Old(), Old()
+    parent.fit(DATA, KNOWN, KNOWN)
+    child.fine_tune(parent, DATA, KNOWN, KNOWN)
+    assert (np.nanmean(parent.predict(DATA)), np.nanmean(child.predict(DATA))) == (41, 82)
+
+
+def test_old_and_new_hook_names_can_call_each_other_through_super():
+    class OldMixin:
+        def _predict(self, data):
+            return super()._predict(data) + 1
+
+    class Old(OldMixin, Linear):
+        def _fit(self, data, train, validate):
+            return super()._fit(data, train, validate) | {"old": np.ones(1)}
+
+    class New(Old):
+        def predict_expected(self, data):
+            return super().predict_expected(data) + 10
+
+    class OldAgain(New):
+        def _predict(self, data):
+            return super()._predict(data) + 100
+
+    plain, derived = Linear(), OldAgain()
+    for model in plain, derived:
+        model.fit(DATA, KNOWN, KNOWN)
+    assert "old" in derived.weights
+    np.testing.assert_allclose(derived.predict(DATA), plain.predict(DATA) + 111, atol=1e-3)
+
+
+def test_a_model_with_neither_name_of_a_hook_is_abstract():
+    class Half(Model):
+        def _fit(self, data, train, validate):
+            return {}
+
+    with pytest.raises(TypeError, match="predict_expected"):
+        Half()
 
 
 def test_the_manual_names_every_model_and_parameter():

@@ -1,1 +1,1 @@
-"""Normal-behaviour models behind one interface."""
+"""Normal-behaviour models (NBMs) behind one interface."""

@@ -1,7 +1,7 @@
 """The dense undercomplete autoencoder of Chesterman (2024) and Vervlimmeren et al. (2025)."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 import torch
@@ -12,8 +12,8 @@ from rotorwatch.arrays import Floats, Mask
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.section import Section
 from rotorwatch.models import neural
-from rotorwatch.models.base import Model, Weights, prefixed, section
-from rotorwatch.models.scaling import Scaler, healthy_values, linear_signals
+from rotorwatch.models.base import Weights, section
+from rotorwatch.models.preprocessing import Scaler, healthy_values, non_angular_signals
 
 _FILL_ROUNDS = 5
 
@@ -32,15 +32,9 @@ class AutoencoderParams(Section):
     max_rows: int = Field(30_000, ge=256)  # drawn for each epoch, so that large farms stay quick
 
 
-class Autoencoder(Model[AutoencoderParams]):
+class Autoencoder(neural.NeuralModel[AutoencoderParams]):
     name = "autoencoder"
     params_type = AutoencoderParams
-
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, {})
-
-    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, parent.weights)
 
     def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params = self.params
@@ -50,36 +44,28 @@ class Autoencoder(Model[AutoencoderParams]):
         x, known = _tensors(scaler, rows)
         x_held_out, known_held_out = _tensors(scaler, held_out if len(held_out) else rows)
         with neural.seeded(self.seed):
-            network = self._network(rows.shape[1]).to(neural.device())
-            if start:
-                neural.load(network, section("network", start))
-            optimiser = neural.Adam(network.parameters())
+            network = neural.for_training(self._network(rows.shape[1]), start)
 
             def loss(values: Tensor, use: Tensor) -> Tensor:
                 return neural.masked_mean((network(values) - values) ** 2, use)
 
-            def train_epoch(_: int) -> None:
-                for batch in neural.batches(len(x), params.batch, params.max_rows):
-                    optimiser.step(loss(x[batch], known[batch]), params.learning_rate)
-
-            weights = neural.train_until_no_gain(
+            neural.train_with_early_stopping(
                 network,
-                train_epoch,
-                lambda: float(loss(x_held_out, known_held_out)),
-                params.epochs,
+                lambda batch: loss(x[batch], known[batch]),
+                lambda: loss(x_held_out, known_held_out),
+                lambda: neural.batches(len(x), params.batch, params.max_rows),
+                [params.learning_rate] * params.epochs,
                 params.patience,
             )
-        return prefixed("scaler", vars(scaler)) | prefixed("network", weights)
+        return neural.saved(network, scaler=scaler)
 
     @torch.no_grad()
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         scaler = Scaler(**section("scaler", self.weights))
-        network = neural.restored(
-            lambda: self._network(len(scaler.span)), section("network", self.weights)
-        )
+        network = neural.for_scoring(lambda: self._network(len(scaler.span)), self.weights)
         expected = np.empty((*data.state.shape, len(data.monitored)), np.float32)
         for t in range(len(data.turbines)):
-            x, known = _tensors(scaler, data.values[t][:, linear_signals(data)])
+            x, known = _tensors(scaler, data.values[t][:, non_angular_signals(data)])
             # The source drops rows with a gap. Filling the gap with its own reconstruction
             # keeps the other components under watch while a sensor is dead.
             for _ in range(_FILL_ROUNDS):

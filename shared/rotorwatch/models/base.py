@@ -1,4 +1,4 @@
-"""The interface of every normal-behaviour model."""
+"""The interface of every normal-behaviour model (NBM)."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -18,6 +18,13 @@ from rotorwatch.farm.signals import Signal
 Weights = dict[str, NDArray[Any]]
 P = TypeVar("P", bound=Section)
 
+# Each method that a subclass overrides, and the name that it had in release 0.1.0.
+_OLD_NAMES = {
+    "fit_weights": "_fit",
+    "fine_tune_weights": "_fine_tune",
+    "predict_expected": "_predict",
+}
+
 
 class Model(ABC, Generic[P]):
     """Predicts what each monitored temperature would be on a healthy turbine.
@@ -30,6 +37,15 @@ class Model(ABC, Generic[P]):
     params_type: type[P]
     # A prediction depends on other turbines too, so the whole fleet is scored together.
     uses_fleet: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """A method that is overridden under its old or its new name gets the other name too."""
+        super().__init_subclass__(**kwargs)
+        for names in _OLD_NAMES.items():
+            nearest = next(vars(each) for each in cls.__mro__ if vars(each).keys() & names)
+            for name, other in names, names[::-1]:
+                if name not in nearest:
+                    setattr(cls, name, nearest[other])
 
     def __init__(self, params: Mapping[str, Any] | None = None, seed: int = 0) -> None:
         try:
@@ -49,19 +65,19 @@ class Model(ABC, Generic[P]):
     def fit(self, data: Hourly, train: Mask, validate: Mask) -> None:
         """Learn from `train`. Both masks are (turbine, hour, monitored signal), and healthy."""
         self.turbines, self.signals = data.turbines, data.signals
-        self.weights = self._fit(data, train, validate)
+        self.weights = self.fit_weights(data, train, validate)
 
     def fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> None:
         """As `fit`, starting from `parent`. `data` holds its signals, and any turbines."""
         self.turbines, self.signals = data.turbines, data.signals
-        self.weights = self._fine_tune(parent, data, train, validate)
+        self.weights = self.fine_tune_weights(parent, data, train, validate)
 
     def predict(self, data: Hourly) -> Floats:
         """(turbine, hour, monitored signal) in degC; NaN where the model cannot tell.
 
         `data` holds the signals of `fit`, and any of its turbines: all of them if `uses_fleet`.
         """
-        expected = self._predict(data)
+        expected = self.predict_expected(data)
         expected[~data.producing] = np.nan
         return expected
 
@@ -72,35 +88,40 @@ class Model(ABC, Generic[P]):
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
-        """What the model found out about its own fit, as sentences for the monitor's notes."""
+        """Sentences on the quality of the fit, for the scan's notes."""
         return ()
 
     def rows(self, data: Hourly) -> list[int]:
         """The position of each of the data's turbines among those of `fit`."""
         return [self.turbines.index(turbine) for turbine in data.turbines]
 
-    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+    def fine_tune_weights(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        """As `fit_weights`, starting from `parent.weights`. Optional."""
         raise InputError(f"The model {self.name} cannot be fine-tuned; train it anew.")
 
-    def _inherited(self, name: str, data: Hourly) -> Floats:
-        """A row of these weights for each of the data's turbines; the farm's mean for a new one."""
+    def _turbine_rows(self, name: str, data: Hourly) -> Floats:
+        """`weights[name]` with a row per turbine of `data`; a new turbine gets the mean row."""
         own = dict(zip(self.turbines, np.nan_to_num(self.weights[name]), strict=True))
         farm = np.nan_to_num(observed_mean(self.weights[name], 0))
         return np.stack([own.get(turbine, farm) for turbine in data.turbines])
 
     @abstractmethod
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights: ...
+    def fit_weights(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        """Learn as `fit` describes, and return all that was learned as named arrays."""
 
     @abstractmethod
-    def _predict(self, data: Hourly) -> Floats: ...
+    def predict_expected(self, data: Hourly) -> Floats:
+        """A new (turbine, hour, monitored signal) array in degC, from `self.weights`."""
+
+    _fit, _fine_tune, _predict = fit_weights, fine_tune_weights, predict_expected
 
 
 def prefixed(prefix: str, weights: Weights) -> Weights:
-    """Name the arrays of one part of a model."""
+    """The arrays renamed to "prefix.name", so that the parts of a model share one dictionary."""
     return {f"{prefix}.{name}": array for name, array in weights.items()}
 
 
 def section(prefix: str, weights: Weights) -> Weights:
-    """The reverse of `prefixed`."""
+    """The arrays named "prefix.name", without the prefix: the reverse of `prefixed`."""
     start = f"{prefix}."
     return {k.removeprefix(start): array for k, array in weights.items() if k.startswith(start)}

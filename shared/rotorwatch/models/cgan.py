@@ -37,7 +37,7 @@ class CganParams(LstmParams):
 
 
 class _Discriminator(nn.Module):
-    """One reading of the conditions, and a head for each temperature that sees only that one."""
+    """An LSTM over the conditions, and a head per temperature that sees no other temperature."""
 
     def __init__(self, signals: int, params: CganParams) -> None:
         super().__init__()
@@ -80,16 +80,9 @@ class Cgan(ConditionsToTemperatures[CganParams]):
     params_type = CganParams
 
     def predict_spread(self, data: Hourly) -> Floats:
-        """Floored at the first percentile of held-out hours, since scores are divided by it."""
+        """The draws' MAD in K, at least its first held-out percentile: scores are divided by it."""
         span = self.weights["targets.span"][self.rows(data), None]
         return np.maximum(self._summarise(data, _mad), self.weights["min_spread"] * span)
-
-    def predict_band(self, data: Hourly) -> tuple[Floats, Floats]:
-        """The 5th and the 95th percentile, each shaped like `predict`."""
-        band = np.full((2, *data.state.shape, len(data.monitored)), np.nan, np.float32)
-        for t, hours, samples in self._samples(data):
-            band[:, t, hours] = np.quantile(samples, BAND, axis=2)
-        return band[0], band[1]
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
@@ -114,26 +107,27 @@ class Cgan(ConditionsToTemperatures[CganParams]):
         self, network: Generator, noise: Tensor, learn: Examples, held_out: Examples
     ) -> Weights:
         params = self.params
-        critic = _Discriminator(learn.target.shape[1], params).to(neural.device())
-        generating = neural.Adam(network.parameters(), beta1=BETA1)
-        judging = neural.Adam(critic.parameters(), beta1=BETA1)
-        checked = learn.thinned(params.checked_windows), held_out
+        discriminator = _Discriminator(learn.target.shape[1], params).to(neural.device())
+        g_adam = neural.Adam(network.parameters(), beta1=BETA1)
+        d_adam = neural.Adam(discriminator.parameters(), beta1=BETA1)
+        checked = learn.subsample(params.checked_windows), held_out
         snapshots, scores = [], []
         for epoch in range(params.epochs):
             network.train()
-            rate = params.learning_rate * params.decay**epoch
-            critic_rate = params.discriminator_learning_rate * params.discriminator_decay**epoch
+            g_rate = params.learning_rate * params.decay**epoch
+            d_rate = params.discriminator_learning_rate * params.discriminator_decay**epoch
             for at in neural.batches(len(learn.target), params.batch, params.windows_per_epoch):
                 conditions, real, known = learn.conditions[at], learn.target[at], learn.known[at]
                 with torch.no_grad():
                     repeated = conditions.repeat(params.discriminator_updates, 1, 1)
                     fakes = network(repeated, torch.randn_like(repeated))
                 for fake in fakes.split(len(at)):
-                    of_real, of_fake = critic(conditions, torch.stack([real, fake]))
+                    of_real, of_fake = discriminator(conditions, torch.stack([real, fake]))
                     loss = (softplus(-of_real) + softplus(of_fake)) / 2
-                    judging.step(neural.masked_mean(loss, known), critic_rate)
-                of_fake = critic(conditions, network(conditions, torch.randn_like(conditions)))
-                generating.step(neural.masked_mean(softplus(-of_fake), known), rate)
+                    d_adam.step(neural.masked_mean(loss, known), d_rate)
+                fake = network(conditions, torch.randn_like(conditions))
+                of_fake = discriminator(conditions, fake)
+                g_adam.step(neural.masked_mean(softplus(-of_fake), known), g_rate)
             network.eval()
             snapshots.append(neural.weights_of(network))
             scores.append([_error_and_diversity(network, noise, part) for part in checked])

@@ -17,11 +17,9 @@ from rotorwatch.arrays import Floats, Ints, Mask, anywhere, trailing_mean
 from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.farm.section import Section
 from rotorwatch.models import neural
-from rotorwatch.models.base import Model, Weights, prefixed, section
+from rotorwatch.models.base import Weights, section
 from rotorwatch.models.conditions import quantity
-from rotorwatch.models.imputation import Imputer
-from rotorwatch.models.scaling import Scaler
-from rotorwatch.models.windows import thinned
+from rotorwatch.models.preprocessing import Imputer, Scaler, subsample
 
 _CONDITIONS = 2  # the last inputs: ambient temperature and wind speed
 _SCORING_BATCH = 64
@@ -67,19 +65,13 @@ class _Network(nn.Module):
         return self.output(self.decoder(torch.cat([latent, x[..., -_CONDITIONS:]], dim=2))[0])
 
 
-class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
+class ConditionalLstmAutoencoder(neural.NeuralModel[ConditionalLstmAutoencoderParams]):
     name = "conditional-lstm-autoencoder"
     params_type = ConditionalLstmAutoencoderParams
 
     @cached_property
     def memory_hours(self) -> int:
         return self.params.window * self.params.step_hours
-
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, {})
-
-    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, parent.weights)
 
     def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params = self.params
@@ -91,49 +83,33 @@ class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
             scaler = Scaler(**section("scaler", start))
         imputer = Imputer.fit(scaler.scale(seen))
         validate = validate if validate.any() else train
-        learn = _Stretches(scaler.scale(seen), anywhere(train, 2), imputer, params)
-        held_out = _Stretches(scaler.scale(healthy), anywhere(validate, 2), imputer, params)
-        checked = thinned(held_out.ends, params.windows_per_epoch)
+        learn = _TrainingWindows(scaler.scale(seen), anywhere(train, 2), imputer, params)
+        held_out = _TrainingWindows(scaler.scale(healthy), anywhere(validate, 2), imputer, params)
+        checked = subsample(held_out.ends, params.windows_per_epoch)
         with neural.seeded(self.seed):
-            network = _Network(seen.shape[2], params).to(neural.device())
-            if start:
-                neural.load(network, section("network", start))
-            optimiser = neural.Adam(network.parameters())
-
-            def train_epoch(_: int) -> None:
-                for batch in neural.batches(
-                    len(learn.ends), params.batch, params.windows_per_epoch
-                ):
-                    loss = learn.loss(network, learn.ends[batch.numpy()])
-                    optimiser.step(loss, params.learning_rate)
-
-            weights = neural.train_until_no_gain(
+            network = neural.for_training(_Network(seen.shape[2], params), start)
+            neural.train_with_early_stopping(
                 network,
-                train_epoch,
-                lambda: float(held_out.loss(network, checked)),
-                params.epochs,
+                lambda batch: learn.loss(network, learn.ends[batch.numpy()]),
+                lambda: held_out.loss(network, checked),
+                lambda: neural.batches(len(learn.ends), params.batch, params.windows_per_epoch),
+                [params.learning_rate] * params.epochs,
                 params.patience,
             )
-        return {
-            **prefixed("scaler", vars(scaler)),
-            **prefixed("imputer", vars(imputer)),
-            **prefixed("network", weights),
-        }
+        return neural.saved(network, scaler=scaler, imputer=imputer)
 
     @torch.no_grad()
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         """The measured value less the step's reconstruction error, which is thus the residual."""
         scaler = Scaler(**section("scaler", self.weights))
         imputer = Imputer(**section("imputer", self.weights))
-        network = neural.restored(
-            lambda: _Network(len(scaler.span), self.params), section("network", self.weights)
-        )
+        network = neural.for_scoring(lambda: _Network(len(scaler.span), self.params), self.weights)
         windows, own = self._scoring_windows(data.hours)
         expected, monitored = data.measured, len(data.monitored)
         for t, row in enumerate(self.rows(data)):
             steps = self._steps(data.turbine(t))[0]
             x = neural.tensor(imputer.fill(scaler.scale(steps), row))
-            at, real, order = _closed_up(windows, anywhere(~np.isnan(steps), 1))
+            at, real, order = _without_gaps(windows, anywhere(~np.isnan(steps), 1))
             wanted = real & own[order]
             rebuilt = np.full((len(steps), monitored), np.nan, np.float32)
             needed = np.flatnonzero(wanted.any(axis=1))
@@ -147,20 +123,16 @@ class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
 
     def _steps(self, data: Hourly, healthy: Mask | None = None) -> Floats:
         """(turbine, hour, input): trailing means of the temperatures, power, speed and weather."""
-        others = (
-            quantity(data, "power"),
-            quantity(data, "rotor_speed", "generator_speed"),
-            quantity(data, "ambient_temperature"),
-            quantity(data, "wind_speed"),
-        )
-        values = np.concatenate([data.measured, np.stack(others, axis=-1)], axis=-1)
+        load = quantity(data, "power"), quantity(data, "rotor_speed", "generator_speed")
+        weather = quantity(data, "ambient_temperature"), quantity(data, "wind_speed")
+        values = np.dstack([data.measured, *load, *weather])
         if healthy is not None:
             values[..., : healthy.shape[2]][~healthy] = np.nan
             values[~healthy.any(axis=2)] = np.nan
         return trailing_mean(values, self.params.step_hours)
 
     def _scoring_windows(self, hours: pd.DatetimeIndex) -> tuple[Ints, Mask]:
-        """(window, step) of positions in `hours`, and which steps a window answers for.
+        """(window, step) of positions in `hours`, and which steps each window scores.
 
         Windows are laid on the calendar, not on the data, so that an hour has the same history
         whatever stretch is scored.
@@ -173,7 +145,7 @@ class ConditionalLstmAutoencoder(Model[ConditionalLstmAutoencoderParams]):
         return firsts.reshape(-1, 1) + steps * params.step_hours, steps >= 0
 
 
-class _Stretches:
+class _TrainingWindows:
     """The training windows that end at the hours in `use`, which alone count in the loss."""
 
     def __init__(
@@ -189,13 +161,13 @@ class _Stretches:
     def loss(self, network: _Network, ends: Ints) -> Tensor:
         same_turbine = ends[:, None] % self._hours + self._back >= 0
         windows = np.where(same_turbine, ends[:, None] + self._back, -1)
-        at, real, _ = (neural.tensor(part) for part in _closed_up(windows, self._present))
+        at, real, _ = (neural.tensor(part) for part in _without_gaps(windows, self._present))
         x = self._x[at]
         error = network(x) - x[..., :-_CONDITIONS]
         return neural.masked_mean(error**2, self._counted[at] & real[..., None])
 
 
-def _closed_up(windows: Ints, present: Mask) -> tuple[Ints, Mask, Ints]:
+def _without_gaps(windows: Ints, present: Mask) -> tuple[Ints, Mask, Ints]:
     """The windows with their empty steps moved to the end, where they affect nothing.
 
     Also gives which steps are real, and where each was before.

@@ -8,17 +8,18 @@ import numpy as np
 from rotorwatch.arrays import Floats, Mask, delayed, observed_mean, ratio
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.signals import Quantity
+from rotorwatch.models.preprocessing import fill_from_others
 
 MEMORY_HOURS = 32
 # Windings follow the load within the hour; oil and iron take most of a day.
 _HALF_LIVES_H = (1.0, 4.0)
 # An input that a turbine seldom reports is of no use to it.
-_MIN_COVERAGE = 0.5
+MIN_COVERAGE = 0.5
 _RIDGE = 1e-3
 
 
 def exponential_mean(values: Floats, half_life_h: float) -> Floats:
-    """Over the observed hours among the last `MEMORY_HOURS`; NaN where the hour itself is.
+    """Of (..., hour, signal), over the last `MEMORY_HOURS`; NaN where the hour itself is.
 
     The memory is cut off so that scoring new data needs a bounded stretch of the old.
     """
@@ -88,14 +89,7 @@ class Conditions:
         moments = self.moments[row].astype(np.float64)
         inputs = _with_one((raw_conditions(turbine)[0] - self.mean) / self.scale)
         inputs[:, np.diag(moments) == 0] = 0
-        missing = np.isnan(inputs)
-        patchy = np.flatnonzero(missing.any(axis=1) & turbine.producing[0])
-        patterns, pattern_of = np.unique(missing[patchy], axis=0, return_inverse=True)
-        for p, gone in enumerate(patterns):
-            hours = patchy[pattern_of == p]
-            known = moments[np.ix_(~gone, ~gone)] + _RIDGE * np.eye((~gone).sum())
-            guess = np.linalg.solve(known, moments[np.ix_(~gone, gone)])
-            inputs[np.ix_(hours, gone)] = inputs[np.ix_(hours, ~gone)] @ guess
+        fill_from_others(inputs, np.isnan(inputs), turbine.producing[0], moments, _RIDGE)
         inputs[np.isnan(inputs)] = 0
         return inputs
 
@@ -107,7 +101,7 @@ def _with_one(inputs: Floats) -> Floats:
 def _moments(inputs: Floats) -> Floats:
     """Second moments over the hours in which the turbine's usual inputs were all there."""
     missing = np.isnan(inputs)
-    usual = (~missing).sum(axis=0) >= _MIN_COVERAGE * len(inputs)
+    usual = (~missing).sum(axis=0) >= MIN_COVERAGE * len(inputs)
     complete = ~missing[:, usual].any(axis=1)
     rows = np.nan_to_num(inputs[complete] if complete.sum() > 100 else inputs) * usual
     return (rows.T @ rows / max(len(rows), 1)).astype(np.float32)

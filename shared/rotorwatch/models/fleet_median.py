@@ -10,14 +10,12 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.quorum import MIN_FLEET, has_quorum
 from rotorwatch.farm.section import Section
 from rotorwatch.models.base import Model, Weights
-from rotorwatch.models.scaling import linear_signals
+from rotorwatch.models.preprocessing import non_angular_signals
 
 P = TypeVar("P", bound=Section)
 
-# Between two turbines there is no majority to say which one is odd.
 
-
-def common_component(values: Floats, fleet: Ints) -> Floats:
+def fleet_median(values: Floats, fleet: Ints) -> Floats:
     """(hour, signal): the median over (turbine, hour, signal), where enough turbines report.
 
     `fleet` is how many turbines have each signal.
@@ -27,12 +25,12 @@ def common_component(values: Floats, fleet: Ints) -> Floats:
 
 
 class FleetModel(Model[P]):
-    """Predicts the fleet median, plus what a subclass can tell of a turbine's deviation from it."""
+    """Predicts the fleet median, plus a turbine's deviation from it if a subclass models that."""
 
     uses_fleet = True
 
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        values = data.values[..., linear_signals(data)]
+    def fit_weights(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+        values = data.values[..., non_angular_signals(data)]
         fleet = anywhere(~np.isnan(values), 1).sum(axis=0)
         if (most := fleet[: train.shape[2]].max()) < MIN_FLEET:
             raise InputError(
@@ -40,7 +38,7 @@ class FleetModel(Model[P]):
                 f"enough training data for the same temperature; this farm has {most}. Add "
                 "turbines, or choose a model that needs no fleet, such as linear."
             )
-        common = common_component(values, fleet)
+        common = fleet_median(values, fleet)
         compared = ~np.isnan(common[:, : train.shape[2]])
         if not (train & compared).any():
             raise InputError(
@@ -51,13 +49,13 @@ class FleetModel(Model[P]):
         learned = self._fit_deviation(values - common, train & compared, validate & compared)
         return {"fleet": fleet, "compared": (train & compared).any(axis=(0, 1)), **learned}
 
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         if absent := [turbine for turbine in self.turbines if turbine not in data.turbines]:
             raise InputError(
                 f"The model {self.name} scores the whole fleet together; add {', '.join(absent)}."
             )
-        values = data.values[..., linear_signals(data)]
-        common = common_component(values, self.weights["fleet"])
+        values = data.values[..., non_angular_signals(data)]
+        common = fleet_median(values, self.weights["fleet"])
         monitored = len(data.monitored)
         expected = np.repeat(common[None, :, :monitored], len(values), axis=0)
         expected[..., ~self.weights["compared"]] = np.nan
@@ -80,7 +78,7 @@ class FleetModel(Model[P]):
 
 
 class FleetMedianParams(Section):
-    """It has none."""
+    """This model has no parameters."""
 
 
 class FleetMedian(FleetModel[FleetMedianParams]):

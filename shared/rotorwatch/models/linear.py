@@ -7,11 +7,8 @@ from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.section import Section
 from rotorwatch.models.base import Model, Weights
-from rotorwatch.models.conditions import MEMORY_HOURS, exponential_mean, quantity
+from rotorwatch.models.conditions import MEMORY_HOURS, MIN_COVERAGE, exponential_mean, quantity
 from rotorwatch.models.ridge import fit_ridge
-
-# An input that a turbine seldom reports would cost it most of its hours.
-_MIN_COVERAGE = 0.5
 
 
 class LinearParams(Section):
@@ -25,7 +22,7 @@ class Linear(Model[LinearParams]):
     params_type = LinearParams
     memory_hours = MEMORY_HOURS
 
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+    def fit_weights(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
         turbines = [self._fit_turbine(data.turbine(t), own) for t, own in enumerate(train)]
         return {name: np.stack([own[name] for own in turbines]) for name in turbines[0]}
 
@@ -34,13 +31,13 @@ class Linear(Model[LinearParams]):
         rows = inputs[anywhere(train, 1)]
         mean = observed_mean(rows, 0)
         spread = np.sqrt(observed_mean((rows - mean) ** 2, 0))
-        reported = (~np.isnan(rows)).sum(axis=0) >= _MIN_COVERAGE * len(rows)
+        reported = (~np.isnan(rows)).sum(axis=0) >= MIN_COVERAGE * len(rows)
         spread[~(reported & (spread > 1e-4 * np.abs(mean)))] = np.nan
         x = _standardised(inputs, mean, spread)
         use = train & ~anywhere(np.isnan(x), 1)[:, None]
         return {"mean": mean, "spread": spread, "slopes": fit_ridge(x, turbine.measured[0], use)}
 
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         mean, spread, slopes = (self.weights[name] for name in ("mean", "spread", "slopes"))
         return np.stack(
             [

@@ -4,7 +4,7 @@ Alone it is the baseline `lstm`; fed noise as well, it is the generator of `cgan
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self, TypeVar
@@ -19,11 +19,16 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.section import Section
 from rotorwatch.models import distribution_checks as checks
 from rotorwatch.models import neural
-from rotorwatch.models.base import Model, Weights, prefixed, section
+from rotorwatch.models.base import Weights, prefixed, section
 from rotorwatch.models.conditions import quantity
-from rotorwatch.models.imputation import Imputer
-from rotorwatch.models.scaling import Scaler
-from rotorwatch.models.windows import reach_hours, thinned, trailing_windows, training_windows
+from rotorwatch.models.preprocessing import (
+    Imputer,
+    Scaler,
+    lookback_hours,
+    subsample,
+    trailing_windows,
+    training_windows,
+)
 
 INPUTS = 5
 BETA1 = 0.5
@@ -76,8 +81,8 @@ class Examples:
     known: Tensor
     turbine: Ints  # (window,)
 
-    def thinned(self, at_most: int) -> "Examples":
-        kept = thinned(np.arange(len(self.turbine)), at_most)
+    def subsample(self, at_most: int) -> "Examples":
+        kept = subsample(np.arange(len(self.turbine)), at_most)
         at = neural.tensor(kept)
         return Examples(self.conditions[at], self.target[at], self.known[at], self.turbine[kept])
 
@@ -90,12 +95,12 @@ class Examples:
 P = TypeVar("P", bound=LstmParams)
 
 
-class ConditionsToTemperatures(Model[P]):
+class ConditionsToTemperatures(neural.NeuralModel[P]):
     """What the baseline and the GAN share: all but the training of the generator."""
 
     @cached_property
     def memory_hours(self) -> int:
-        return reach_hours(self.params.window, self.params.max_gap_hours)
+        return lookback_hours(self.params.window, self.params.max_gap_hours)
 
     @abstractmethod
     def _noise(self) -> Floats:
@@ -106,14 +111,11 @@ class ConditionsToTemperatures(Model[P]):
     def _train(
         self, network: Generator, noise: Tensor, learn: Examples, held_out: Examples
     ) -> Weights:
-        """Leave the chosen weights in `network`; give anything else that is worth keeping."""
+        """Train `network` in place, and return any further arrays to save with the model."""
 
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, {})
-
-    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+    def fine_tune_weights(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
         scalers = [name for name in parent.weights if name.startswith(("inputs.", "targets."))]
-        start = parent.weights | {name: parent._inherited(name, data) for name in scalers}
+        start = parent.weights | {name: parent._turbine_rows(name, data) for name in scalers}
         return self._learn(data, train, validate, start)
 
     def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
@@ -139,45 +141,29 @@ class ConditionsToTemperatures(Model[P]):
             )
 
         windows = training_windows(train, validate, params.window, params.max_gap_hours)
-        learn, held_out = (
-            examples(windows[0]),
-            examples(thinned(windows[1], params.checked_windows)),
-        )
+        learn = examples(windows[0])
+        held_out = examples(subsample(windows[1], params.checked_windows))
         noise = self._noise()
         with neural.seeded(self.seed):
-            network = Generator(noise.shape[2], train.shape[2], params).to(neural.device())
-            if start:
-                neural.load(network, section("network", start))
+            network = neural.for_training(Generator(noise.shape[2], y.shape[1], params), start)
             extra = self._train(network, neural.tensor(noise), learn, held_out)
-        checked = learn.thinned(params.checked_windows)
-        return {
-            "noise": noise,
-            **prefixed("inputs", vars(inputs)),
-            **prefixed("targets", vars(targets)),
-            **prefixed("imputer", vars(imputer)),
-            **prefixed("network", neural.weights_of(network)),
-            **prefixed("checks", _checks(network.eval(), noise, targets, checked, held_out)),
-            **extra,
-        }
+        checked = learn.subsample(params.checked_windows)
+        quality = prefixed("checks", _checks(network.eval(), noise, targets, checked, held_out))
+        parts = neural.saved(network, inputs=inputs, targets=targets, imputer=imputer)
+        return {"noise": noise, **parts, **quality, **extra}
 
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         return self._summarise(data, lambda samples: np.median(samples, axis=2))
 
     def _summarise(self, data: Hourly, statistic: Callable[[Floats], Floats]) -> Floats:
         """(turbine, hour, signal) of a statistic of each hour's (row, signal, draw) in degC."""
-        result = np.full((*data.state.shape, len(data.monitored)), np.nan, np.float32)
-        for t, hours, samples in self._samples(data):
-            result[t, hours] = statistic(samples)
-        return result
-
-    def _samples(self, data: Hourly) -> Iterator[tuple[int, Ints, Floats]]:
         params, noise = self.params, neural.tensor(self.weights["noise"])
         inputs, targets = (Scaler(**section(name, self.weights)) for name in ("inputs", "targets"))
         imputer = Imputer(**section("imputer", self.weights))
-        network = neural.restored(
-            lambda: Generator(noise.shape[2], targets.span.shape[1], params),
-            section("network", self.weights),
+        network = neural.for_scoring(
+            lambda: Generator(noise.shape[2], targets.span.shape[1], params), self.weights
         )
+        result = np.full((*data.state.shape, len(data.monitored)), np.nan, np.float32)
         for t, row in enumerate(self.rows(data)):
             turbine = data.turbine(t)
             scaled = (_conditions(turbine)[0] - inputs.offset[row]) / inputs.span[row]
@@ -186,7 +172,8 @@ class ConditionsToTemperatures(Model[P]):
             for first in range(0, len(windows), _SEQUENCES_AT_ONCE):
                 at = windows[first : first + _SEQUENCES_AT_ONCE]
                 samples = network.sample(neural.tensor(x[at]), noise)
-                yield t, at[:, -1], _in_degrees(samples, targets, [row])
+                result[t, at[:, -1]] = statistic(_in_degrees(samples, targets, [row]))
+        return result
 
     @property
     def diagnostics(self) -> tuple[str, ...]:
@@ -210,30 +197,26 @@ class Lstm(ConditionsToTemperatures[LstmParams]):
         self, network: Generator, noise: Tensor, learn: Examples, held_out: Examples
     ) -> Weights:
         params = self.params
-        optimiser = neural.Adam(network.parameters(), beta1=BETA1)
 
         def loss(examples: Examples, at: Tensor | slice) -> Tensor:
             conditions = examples.conditions[at]
             error = network(conditions, noise.expand(len(conditions), -1, -1)) - examples.target[at]
             return neural.masked_mean(error**2, examples.known[at])
 
-        def train_epoch(epoch: int) -> None:
-            for batch in neural.batches(len(learn.target), params.batch, params.windows_per_epoch):
-                optimiser.step(loss(learn, batch), params.learning_rate * params.decay**epoch)
-
-        best = neural.train_until_no_gain(
+        neural.train_with_early_stopping(
             network,
-            train_epoch,
-            lambda: float(loss(held_out, slice(None))),
-            params.epochs,
+            lambda batch: loss(learn, batch),
+            lambda: loss(held_out, slice(None)),
+            lambda: neural.batches(len(learn.target), params.batch, params.windows_per_epoch),
+            [params.learning_rate * params.decay**epoch for epoch in range(params.epochs)],
             patience=params.epochs,
+            beta1=BETA1,
         )
-        neural.load(network, best)
         return {}
 
 
 def _conditions(data: Hourly) -> Floats:
-    """(turbine, hour, input): what makes heat and what takes it away; no component's own."""
+    """(turbine, hour, input): load and weather, without any component temperature."""
     inputs = (
         quantity(data, "power"),
         quantity(data, "generator_speed", "rotor_speed"),
@@ -249,7 +232,7 @@ def _by_turbine(scaler: Scaler, values: Floats) -> Floats:
 
 
 def _in_degrees(scaled: Floats, targets: Scaler, rows: Ints | list[int]) -> Floats:
-    """Of (row, signal, draw)."""
+    """Scaled (row, signal, draw) in degC. `rows` is the turbine of each row, or of all."""
     return scaled * targets.span[rows, :, None] + targets.offset[rows, :, None]
 
 

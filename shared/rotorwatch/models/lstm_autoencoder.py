@@ -2,7 +2,6 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +13,17 @@ from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.section import Section
 from rotorwatch.models import neural
-from rotorwatch.models.base import Model, Weights, prefixed, section
-from rotorwatch.models.imputation import Imputer
-from rotorwatch.models.scaling import Scaler, healthy_values, linear_signals
-from rotorwatch.models.windows import reach_hours, thinned, trailing_windows, training_windows
+from rotorwatch.models.base import Weights, section
+from rotorwatch.models.preprocessing import (
+    Imputer,
+    Scaler,
+    healthy_values,
+    lookback_hours,
+    non_angular_signals,
+    subsample,
+    trailing_windows,
+    training_windows,
+)
 
 _SCORING_BATCH = 512
 
@@ -58,19 +64,13 @@ class _Network(nn.Module):
         return self.output(x)
 
 
-class LstmAutoencoder(Model[LstmAutoencoderParams]):
+class LstmAutoencoder(neural.NeuralModel[LstmAutoencoderParams]):
     name = "lstm-autoencoder"
     params_type = LstmAutoencoderParams
 
     @cached_property
     def memory_hours(self) -> int:
-        return reach_hours(self.params.window, self.params.max_gap_hours)
-
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, {})
-
-    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
-        return self._learn(data, train, validate, parent.weights)
+        return lookback_hours(self.params.window, self.params.max_gap_hours)
 
     def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights:
         params = self.params
@@ -85,42 +85,33 @@ class LstmAutoencoder(Model[LstmAutoencoderParams]):
         known = neural.tensor(~np.isnan(values)).flatten(0, 1)
         learn, held_out = training_windows(train, validate, params.window, params.max_gap_hours)
         windows = neural.tensor(learn[:: params.stride])
-        checked = neural.tensor(thinned(held_out, params.windows_per_epoch))
+        checked = neural.tensor(subsample(held_out, params.windows_per_epoch))
         with neural.seeded(self.seed):
-            network = _Network(len(kept), params).to(neural.device())
-            if start:
-                neural.load(network, section("network", start))
-            optimiser = neural.Adam(network.parameters())
+            network = neural.for_training(_Network(len(kept), params), start)
 
             def loss(at: Tensor) -> Tensor:
                 return neural.masked_mean((network(x[at]) - x[at]) ** 2, known[at])
 
-            def train_epoch(_: int) -> None:
-                for batch in neural.batches(len(windows), params.batch, params.windows_per_epoch):
-                    optimiser.step(loss(windows[batch]), params.learning_rate)
-
-            weights = neural.train_until_no_gain(
-                network, train_epoch, lambda: float(loss(checked)), params.epochs, params.patience
+            neural.train_with_early_stopping(
+                network,
+                lambda batch: loss(windows[batch]),
+                lambda: loss(checked),
+                lambda: neural.batches(len(windows), params.batch, params.windows_per_epoch),
+                [params.learning_rate] * params.epochs,
+                params.patience,
             )
-        return {
-            "kept": kept,
-            **prefixed("scaler", vars(scaler)),
-            **prefixed("imputer", vars(imputer)),
-            **prefixed("network", weights),
-        }
+        return {"kept": kept, **neural.saved(network, scaler=scaler, imputer=imputer)}
 
     @torch.no_grad()
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         """An hour's value is the last step of the window that ends with it."""
         params, kept = self.params, self.weights["kept"]
         scaler = Scaler(**section("scaler", self.weights))
         imputer = Imputer(**section("imputer", self.weights))
-        network = neural.restored(
-            lambda: _Network(len(kept), params), section("network", self.weights)
-        )
+        network = neural.for_scoring(lambda: _Network(len(kept), params), self.weights)
         expected = np.full((*data.state.shape, len(data.monitored)), np.nan, np.float32)
         for t, row in enumerate(self.rows(data)):
-            values = data.values[t][:, linear_signals(data)][:, kept]
+            values = data.values[t][:, non_angular_signals(data)][:, kept]
             x = neural.tensor(imputer.fill(scaler.scale(values), row))
             present = data.turbine(t).producing
             windows = trailing_windows(present, params.window, params.max_gap_hours)

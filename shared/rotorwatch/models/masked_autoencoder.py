@@ -71,7 +71,7 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
     params_type = MaskedAutoencoderParams
     memory_hours = 2 * MEMORY_HOURS
 
-    def _fit(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+    def fit_weights(self, data: Hourly, train: Mask, validate: Mask) -> Weights:
         hours = anywhere(train, 2)
         conditions = Conditions.fit(data, hours)
         turbines = [data.turbine(t) for t in range(len(data.turbines))]
@@ -82,15 +82,15 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         )
         return self._fit_network(data, train, conditions, every_hour, linear, {})
 
-    def _fine_tune(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
+    def fine_tune_weights(self, parent: Self, data: Hourly, train: Mask, validate: Mask) -> Weights:
         old = Conditions(**section("conditions", parent.weights))
         conditions = old.refitted(data, anywhere(train, 2))
         every_hour = [conditions.inputs(data.turbine(t), t) for t in range(len(data.turbines))]
         per_turbine = "linear", "network.turbine.weight"
         self.weights = parent.weights | prefixed("conditions", vars(conditions))
-        self.weights |= {name: parent._inherited(name, data) for name in per_turbine}
+        self.weights |= {name: parent._turbine_rows(name, data) for name in per_turbine}
         # The linear path takes up what the whole old model gets wrong, not what its network adds.
-        own = zip(every_hour, data.measured - self._predict(data), train, strict=True)
+        own = zip(every_hour, data.measured - self.predict_expected(data), train, strict=True)
         change = np.stack([fit_ridge_change(*turbine, _FINE_TUNE_PULL_HOURS) for turbine in own])
         linear = self.weights["linear"] + change
         return self._fit_network(data, train, conditions, every_hour, linear, self.weights)
@@ -105,33 +105,26 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         start: Weights,
     ) -> Weights:
         hours, measured = anywhere(train, 2), data.measured
-        inputs, residuals, swings = [], [], []
+        inputs, residuals, fluctuations = [], [], []
         for t, x in enumerate(every_hour):
             residual_k = measured[t] - x @ linear[t]
             inputs.append(x[hours[t]])
             residuals.append(np.where(train[t], residual_k, np.nan)[hours[t]])
-            swings.append(_swing(residual_k)[hours[t]])
+            fluctuations.append(_fluctuation(residual_k)[hours[t]])
         residual_k = np.concatenate(residuals)
         scale_k = np.fmax(np.sqrt(observed_mean(residual_k**2, 0)), 0.1)
+        scale_k = start.get("scale_k", scale_k)
         with neural.seeded(self.seed), _one_thread():
-            network = self._network(inputs[0].shape[1], len(scale_k)).to(neural.device())
-            if start:
-                scale_k = start["scale_k"]
-                neural.load(network, section("network", start))
+            network = neural.for_training(self._network(inputs[0].shape[1], len(scale_k)), start)
             self._train(
                 network,
                 neural.tensor(np.concatenate(inputs)),
                 neural.tensor(np.nonzero(hours)[0]),
-                neural.tensor(np.tanh(np.concatenate(swings) / scale_k)),
+                neural.tensor(np.tanh(np.concatenate(fluctuations) / scale_k)),
                 neural.tensor(residual_k / scale_k),
                 _FINE_TUNE_SHARE if start else 1,
             )
-        return {
-            "linear": linear,
-            "scale_k": scale_k,
-            **prefixed("conditions", vars(conditions)),
-            **prefixed("network", neural.weights_of(network)),
-        }
+        return neural.saved(network, conditions=conditions) | {"linear": linear, "scale_k": scale_k}
 
     def _train(
         self,
@@ -158,23 +151,21 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
             optimiser.step(loss, neural.cosine(learning_rate, step, steps))
 
     @torch.no_grad()
-    def _predict(self, data: Hourly) -> Floats:
+    def predict_expected(self, data: Hourly) -> Floats:
         conditions = Conditions(**section("conditions", self.weights))
         linear, scale_k = self.weights["linear"], self.weights["scale_k"]
-        network = neural.restored(
-            lambda: self._network(*linear.shape[1:]), section("network", self.weights)
-        )
+        network = neural.for_scoring(lambda: self._network(*linear.shape[1:]), self.weights)
         component = self._components()
         expected = np.empty((*data.state.shape, len(scale_k)), np.float32)
         for t, row in enumerate(self.rows(data)):
             turbine = data.turbine(t)
             x, on = conditions.inputs(turbine, row), turbine.producing[0]
             expected[t] = x @ linear[row]
-            swing = np.tanh(_swing(turbine.measured[0] - expected[t])[on] / scale_k)
+            fluctuation = np.tanh(_fluctuation(turbine.measured[0] - expected[t])[on] / scale_k)
             context = network.context(neural.tensor(x[on]), neural.tensor(np.array([row])))
-            correction = np.empty_like(swing)
+            correction = np.empty_like(fluctuation)
             for own in np.unique(component)[:, None] == component:
-                output = network(context, neural.tensor(swing * ~own))
+                output = network(context, neural.tensor(fluctuation * ~own))
                 correction[:, own] = output.cpu().numpy()[:, own]
             expected[t, on] += correction * scale_k
         return expected
@@ -199,8 +190,8 @@ def _one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def _swing(residual_k: Floats) -> Floats:
-    """A residual less its own recent mean, and zero where hidden or missing.
+def _fluctuation(residual_k: Floats) -> Floats:
+    """(hour, signal) residuals in K less their exponential mean; zero where missing.
 
     Other components are shown only in this form. A gust or a cool-down reaches them all and is
     worth knowing; a lasting offset is a fault or a repair, and must not leak into a neighbour.

@@ -15,8 +15,8 @@ _BUILT_IN = {
     "autoencoder": "autoencoder:Autoencoder",
     "linear": "linear:Linear",
     "fleet-median": "fleet_median:FleetMedian",
-    "elastic-net": "elastic_net:ElasticNet",
-    "ensemble": "ensemble:Ensemble",
+    "elastic-net": "fleet_regression:ElasticNet",
+    "ensemble": "fleet_regression:Ensemble",
     "lstm-autoencoder": "lstm_autoencoder:LstmAutoencoder",
     "conditional-lstm-autoencoder": "conditional_lstm_autoencoder:ConditionalLstmAutoencoder",
     "cgan": "cgan:Cgan",
@@ -57,6 +57,6 @@ def _plug_in(name: str) -> type[Model[Any]]:
     if not (is_model and hasattr(found, "params_type") and getattr(found, "name", None) == name):
         raise InputError(
             f"The model {name!r} ({target}) must be a subclass of rotorwatch.models.plugin.Model "
-            f"with name = {name!r}, params_type, _fit and _predict."
+            f"with name = {name!r}, params_type, fit_weights and predict_expected."
         )
     return found

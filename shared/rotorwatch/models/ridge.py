@@ -36,7 +36,7 @@ def fit_pooled_ridge(turbines: Iterable[tuple[Floats, Floats, Mask]], pooling: f
 
 
 def fit_ridge_change(inputs: Floats, errors: Floats, use: Mask, pull: float) -> Floats:
-    """As `fit_ridge`, on an earlier fit's errors: `pull` hours of data speak for no change."""
+    """As `fit_ridge`, on an earlier fit's errors, with a penalty of `pull` hours of data."""
     gram, cross, mean_x, mean_y = _sums(inputs, errors, use)
     slopes = np.linalg.solve(gram + pull * np.eye(gram.shape[-1]), cross)[..., 0]
     intercept = mean_y - (slopes * mean_x).sum(axis=-1)

@@ -22,7 +22,7 @@ _SIGMAS, _FLOOR_K = 3.5, 2.0
 def screen(data: Hourly, healthy: Mask) -> Mask:
     """`healthy` without the weeks in which a signal ran far hotter than a linear fit explains.
 
-    Each round refits on what the last one kept, so a long fault cannot hide by being learned.
+    Both masks are (turbine, hour, monitored signal). Each round refits on what the last one kept.
     """
     conditions = Conditions.fit(data, anywhere(healthy, 2))
     kept = healthy.copy()
@@ -36,7 +36,7 @@ def screen(data: Hourly, healthy: Mask) -> Mask:
             centre_k = observed_median(usual_k)
             spread_k = MAD_TO_SIGMA * observed_median(np.abs(usual_k - centre_k))
             hot = weekly_k - centre_k > np.maximum(_SIGMAS * spread_k, _FLOOR_K)
-            # A hot mean condemns the week that it was taken over.
+            # Leave out the whole week over which a hot mean was taken.
             now_kept = healthy[t] & (trailing_sum(hot[::-1], _WEEK_HOURS)[::-1] == 0)
             if np.array_equal(now_kept, kept[t]):
                 break
