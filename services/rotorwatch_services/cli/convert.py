@@ -13,8 +13,6 @@ from rotorwatch_services.cli import options, terminal
 if TYPE_CHECKING:
     import pandas as pd
 
-    from rotorwatch.reading import Scada
-
 
 def convert(
     paths: options.Paths,
@@ -27,6 +25,7 @@ def convert(
     Its columns are turbine, time (UTC) and one per signal.
     """
     from rotorwatch.errors import InputError
+    from rotorwatch.python_api import turbine_tables
     from rotorwatch.reading import read_scada
 
     if out.suffix.lower() not in _WRITERS:
@@ -38,16 +37,8 @@ def convert(
     terminal.print_mapping(scada.config)
     terminal.print_notes(scada.notes)
     out.parent.mkdir(parents=True, exist_ok=True)
-    _WRITERS[out.suffix.lower()](_tables(scada), out)
+    _WRITERS[out.suffix.lower()](turbine_tables(scada), out)
     terminal.say(f"Wrote {out}. Turbines: {len(scada.turbines)}.", "bold")
-
-
-def _tables(scada: Scada) -> Iterator[pd.DataFrame]:
-    """A turbine at a time, so that the farm need not fit in memory."""
-    for turbine, samples in scada.turbines.items():
-        table = samples.reset_index()
-        table.insert(0, "turbine", turbine)
-        yield table
 
 
 def _write_csv(tables: Iterator[pd.DataFrame], out: Path) -> None:

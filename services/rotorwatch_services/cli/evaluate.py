@@ -33,36 +33,32 @@ def evaluate(
     ] = False,
 ) -> None:
     """Measure how many faults are found on this farm, and how early."""
-    from rotorwatch.cleaning.farm import read_and_clean
-    from rotorwatch.errors import InputError
-    from rotorwatch.evaluation import evaluate as evaluation
-    from rotorwatch.evaluation.costs import read_costs
-    from rotorwatch.evaluation.faults import REPORT_SEED
-    from rotorwatch.evaluation.files import write_evaluation
-    from rotorwatch.evaluation.tables import headline, tables
+    import rotorwatch
+    from rotorwatch.evaluation.tables import tables
 
-    if failures is None and (costs or leave_one_out):
-        raise InputError("--costs and --leave-one-out are about logged failures; give --failures.")
     farm = options.farm_config(config, timezone, model, seed)
     options.require_folder(out)
-    prices = read_costs(costs, farm) if costs else None
     with terminal.progress_bars() as on_progress:
-        result = evaluation.evaluate(
-            read_and_clean(paths, failures, status, farm, train_until, on_progress),
-            cases=cases or evaluation.CASES,
-            seed=REPORT_SEED if injection_seed is None else injection_seed,
-            costs=prices,
-            leave_out=leave_one_out,
+        result = rotorwatch.evaluate(
+            paths,
+            failures=failures,
+            status=status,
+            config=farm,
+            train_until=train_until,
+            cases=cases,
+            injection_seed=injection_seed,
+            costs=costs,
+            leave_one_out=leave_one_out,
             on_progress=on_progress,
         )
-    write_evaluation(result, out)
+    rotorwatch.write_results(result, out)
     terminal.print_notes(result.notes)
-    for table in tables(result):
+    for table in tables(result.details):
         if not table.detail:
             shown = terminal.plain_table(*table.headers)
             for row in table.rows:
                 shown.add_row(*row)
             terminal.say(f"\n{table.title}", "bold")
             terminal.console.print(shown)
-    terminal.say(f"\n{headline(result)}. Brackets hold 95 % intervals.", "bold")
+    terminal.say(f"\n{result.summary}. Brackets hold 95 % intervals.", "bold")
     terminal.say(f"Report: {out / 'evaluation.html'}", "bold")

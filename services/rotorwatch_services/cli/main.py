@@ -2,6 +2,8 @@
 
 import gc
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -9,7 +11,6 @@ from rotorwatch_services.cli import (
     convert,
     db,
     evaluate,
-    keys,
     plan,
     poll,
     push,
@@ -18,11 +19,9 @@ from rotorwatch_services.cli import (
     simulate,
     terminal,
     tune,
-    worker,
 )
 
 app = typer.Typer(
-    help="Find failing wind-turbine components in ordinary SCADA.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -38,9 +37,24 @@ app.command()(tune.tune)
 app.command()(serve.serve)
 app.command()(push.push)
 app.command()(poll.poll)
-app.command()(worker.worker)
+app.command()(serve.worker)
 app.add_typer(db.app, name="db")
-app.add_typer(keys.app, name="keys")
+app.add_typer(db.keys_app, name="keys")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"rotorwatch {version('rotorwatch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Find failing wind-turbine components in ordinary SCADA."""
 
 
 def run() -> None:

@@ -31,7 +31,7 @@ def farm_config(
     model: str | None = None,
     seed: int | None = None,
 ) -> FarmConfig:
-    """The configuration or its file, if any, with the flags laid over it."""
+    """`base` (a configuration, a farm.yaml or the defaults), overridden by the flags given."""
     from rotorwatch.farm.config import FarmConfig
     from rotorwatch.farm.config_file import load_config, parse_config
 

@@ -40,7 +40,7 @@ def poll(
     pi = Connection(file.url, authorization(), file.ca_bundle, min(retries, _PI_RETRIES), push.warn)
     with closing(pi), push.farm_client(url, farm, key, retries) as client:
         progress = Cursor(cursor or tags.with_suffix(".cursor.json"), client.address)
-        progress.save()  # a folder that cannot be written is told before any work
+        progress.save()  # a folder that cannot be written is reported before any work
         poller = Poller(file, PiClient(pi, file.page_size), client, progress)
         while not once:
             try:
@@ -53,7 +53,7 @@ def poll(
 
 
 def _round(poller: Poller) -> int:
-    """Poll and tell of it. Returns the number of tags that could not be read."""
+    """Poll once and print the outcome. Returns the number of tags that could not be read."""
     import pandas as pd
 
     until = pd.Timestamp.now("UTC").floor("s")

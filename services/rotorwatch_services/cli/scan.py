@@ -5,14 +5,13 @@ from __future__ import annotations
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rotorwatch_services.cli import options, terminal
 
 if TYPE_CHECKING:
-    from rotorwatch.farm.config import FarmConfig
     from rotorwatch.reading.farm import Sources
 
 _DEMO_DAYS = 730
@@ -36,14 +35,15 @@ def scan(
     seed: options.Seed = None,
 ) -> None:
     """Find failing components in SCADA files, and write a report."""
-    if model is None or not (Path(model).suffix or Path(model).name != model):
-        farm = options.farm_config(config, timezone, model, seed)
-        return _run(paths, failures, status, farm, train_until, out)
     from rotorwatch.detection.model_file import read_detector
 
-    saved = read_detector(model).config
-    farm = options.farm_config(config or saved, timezone, seed=seed)
-    return _run(paths, failures, status, farm, train_until, out, model=Path(model))
+    saved = None
+    if model is not None and (Path(model).suffix or Path(model).name != model):
+        saved, model = Path(model), None
+    base = read_detector(saved).config if saved and not config else config
+    farm = options.farm_config(base, timezone, model, seed)
+    logs: dict[str, Any] = {"failures": failures, "status": status}
+    _run(paths, out, config=farm, train_until=train_until, model=saved, **logs)
 
 
 def demo(
@@ -70,34 +70,19 @@ def demo(
         return serve_demo(simulated(start=start), config, out / "console", port)
     farm = simulated()
     scada = [farm.scada(turbine) for turbine in farm.turbines]
-    return _run(scada, farm.failures, farm.status, config, None, out, simulated=True)
+    return _run(
+        scada, out, simulated=True, failures=farm.failures, status=farm.status, config=config
+    )
 
 
-def _run(
-    scada: Sources,
-    failures: Sources | None,
-    status: Sources | None,
-    config: FarmConfig,
-    train_until: str | None,
-    out: Path,
-    *,
-    model: Path | None = None,
-    simulated: bool = False,
-) -> None:
+def _run(scada: Sources, out: Path, simulated: bool = False, **arguments: Any) -> None:
+    """Scan with these keyword `arguments`, write the results to `out`, and print a summary."""
     from rotorwatch.report.files import write_scan
     from rotorwatch.scan import scan
 
     options.require_folder(out)
     with terminal.progress_bars() as on_progress:
-        result = scan(
-            scada,
-            failures=failures,
-            status=status,
-            config=config,
-            train_until=train_until,
-            model=model,
-            on_progress=on_progress,
-        )
+        result = scan(scada, on_progress=on_progress, **arguments)
         on_progress("Writing", 0, 1)
         write_scan(result, out, simulated=simulated)
     terminal.print_mapping(result.config)

@@ -1,8 +1,9 @@
-"""`rotorwatch serve`: the HTTP API, and without Redis all the work too."""
+"""`rotorwatch serve` and `rotorwatch worker`: the processes of the services."""
 
 from __future__ import annotations
 
 import errno
+import os
 import signal
 import socket
 from contextlib import suppress
@@ -48,14 +49,58 @@ def serve(
         configure_logging()
         with open_runtime(settings) as runtime:
             server = http_server(create_app(runtime))
-            _tell_of_keys(runtime)
+            _create_first_key(runtime)
             address = f"[{host}]" if ":" in host else host
             terminal.say(f"Serving on http://{address}:{listener.getsockname()[1]}", "bold")
             server.run([listener])
 
 
+def worker(
+    queues: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="QUEUE...",
+            help="Any of ingestion, cleaning, inference, anomaly_filter and diagnosis; "
+            "or scheduler, alone.",
+        ),
+    ],
+    heartbeat: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Touch this file while alive, for a liveness probe."),
+    ] = None,
+) -> None:
+    """Run tasks from Redis, or the scheduler. Needs ROTORWATCH_DATABASE_URL and _REDIS_URL."""
+    # Before NumPy loads. Workers scale as processes, and their threads would fight for the cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    from rotorwatch.errors import InputError
+    from rotorwatch_services.logs import configure_logging
+    from rotorwatch_services.runtime import QUEUES
+    from rotorwatch_services.scheduler.tasks import open_runtime
+    from rotorwatch_services.scheduler.worker import run_scheduler, run_worker
+    from rotorwatch_services.settings import load_settings
+
+    if queues != ["scheduler"] and not set(queues) <= set(QUEUES):
+        raise InputError(
+            f"Cannot run {' '.join(queues)}: name any of {', '.join(QUEUES)}; or scheduler, alone."
+        )
+    settings = load_settings()
+    if not settings.redis_url:
+        raise InputError(
+            "A worker needs ROTORWATCH_REDIS_URL and ROTORWATCH_DATABASE_URL. "
+            "Without Redis, `rotorwatch serve` runs the tasks itself."
+        )
+    configure_logging()
+    with open_runtime(settings) as runtime:
+        if heartbeat:
+            heartbeat.touch()
+        if queues == ["scheduler"]:
+            run_scheduler(runtime, heartbeat)
+        else:
+            raise typer.Exit(run_worker(runtime, [q for q in QUEUES if q in queues], heartbeat))
+
+
 def bound(host: str, port: int) -> socket.socket:
-    """Before anything else, so that a port in use is told at once and nothing is begun."""
+    """A listening socket. Open it first, so that a port in use is reported before any work."""
     from rotorwatch.errors import InputError
 
     try:
@@ -72,7 +117,8 @@ def bound(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _tell_of_keys(runtime: Runtime) -> None:
+def _create_first_key(runtime: Runtime) -> None:
+    """Create and print an admin key if there is none; with replicas, say how to make one."""
     from rotorwatch_services.store.keys import create_key, list_keys
 
     with runtime.engine.begin() as db:

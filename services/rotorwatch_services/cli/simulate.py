@@ -1,9 +1,12 @@
 """rotorwatch simulate"""
 
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
+
+from rotorwatch_services.cli import terminal
 
 
 def simulate(
@@ -20,9 +23,6 @@ def simulate(
     ] = "parquet",
 ) -> None:
     """Write a simulated farm: SCADA, logs and the planted faults."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from rotorwatch import simulation
 
     options: dict[str, Any] = {
@@ -33,10 +33,9 @@ def simulate(
         "failure_rate": failure_rate,
     }
     farm = simulation.simulate(**{name: v for name, v in options.items() if v is not None})
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Simulating", total=len(farm.turbines))
-        farm.write(out, format, on_turbine=lambda _: progress.advance(task))
+    with terminal.progress_bars() as on_progress:
+        done, total = count(1), len(farm.turbines)
+        farm.write(out, format, on_turbine=lambda _: on_progress("Simulating", next(done), total))
 
     faults = (farm.truth["kind"] == "overheating").sum()
     typer.echo(

@@ -51,7 +51,7 @@ def progress_bars() -> Iterator[OnProgress]:
 
 
 def print_mapping(config: FarmConfig) -> None:
-    """The recognised columns by component. Notes tell of the others."""
+    """Print the signal and unit that each recognised column was taken for, by component."""
     from rotorwatch.farm.signals import MEASURES
 
     groups: dict[str, list[str]] = {}
@@ -72,7 +72,7 @@ def print_notes(notes: Iterable[str]) -> None:
         say(f"Note: {note}", "dim")
 
 
-def _in_short(assessment: Assessment) -> str:
+def _cause_and_life(assessment: Assessment) -> str:
     from rotorwatch.prognosis.life import in_words
 
     diagnosis, days = assessment.diagnosis, assessment.life.quantile_days
@@ -101,6 +101,6 @@ def print_summary(result: ScanResult) -> None:
         console.print(table)
     for alert in still_open[:_ALERTS_SHOWN]:
         if alert.kind == "overheating" and (assessment := result.assessments.get(alert)):
-            say(f"{alert.turbine} {alert.component}: {_in_short(assessment)}")
+            say(f"{alert.turbine} {alert.component}: {_cause_and_life(assessment)}")
     if len(still_open) > _ALERTS_SHOWN:
         say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

@@ -1,0 +1,159 @@
+"""Reading, planning, evaluating and writing, for notebooks and for the command line.
+
+Later stages are imported when they are used, so that `import rotorwatch` stays quick.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from pydantic_core import to_json
+
+from rotorwatch import reading
+from rotorwatch.cleaning.farm import read_and_clean
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.errors import InputError
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.config_file import as_config
+from rotorwatch.planning.plan import Plan, PlannedJob
+from rotorwatch.progress import OnProgress, silent
+from rotorwatch.reading.farm import Sources, listed
+from rotorwatch.scan import ScanResult
+
+if TYPE_CHECKING:
+    from rotorwatch.evaluation.evaluate import Evaluation
+
+Config = FarmConfig | dict[str, object] | str | Path | None
+
+
+@dataclass(frozen=True, eq=False)
+class PlanResult:
+    jobs: pd.DataFrame = field(repr=False)  # the rows and columns of plan.csv
+    summary: str
+    expected_cost_eur: int
+    notes: tuple[str, ...]
+    details: Plan = field(repr=False)  # internal, as is `farm`
+    farm: str | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class EvaluationResult:
+    summary: str
+    measures: dict[str, Any] = field(repr=False)  # the content of evaluation.json
+    notes: tuple[str, ...]
+    details: "Evaluation" = field(repr=False)  # internal
+
+
+def read_scada(scada: Sources, *, config: Config = None) -> pd.DataFrame:
+    """The table of `rotorwatch convert`: turbine, time (UTC) and a column per signal, uncleaned.
+
+    Its `attrs["notes"]` tell what was assumed or passed over.
+    """
+    read = reading.read_scada(listed(scada), as_config(config), keep_other=True)
+    table = pd.concat(turbine_tables(read), ignore_index=True)
+    table.attrs["notes"] = read.notes
+    return table
+
+
+def turbine_tables(scada: reading.Scada) -> Iterator[pd.DataFrame]:
+    """That table a turbine at a time, so that the farm need not fit in memory."""
+    for turbine, samples in scada.turbines.items():
+        table = samples.reset_index()
+        table.insert(0, "turbine", turbine)
+        yield table
+
+
+def plan(
+    scan: ScanResult | str | Path,
+    *,
+    weather: reading.Source | None = None,
+    config: Config = None,
+    start: str | date | None = None,
+) -> PlanResult:
+    """Plan the work on the open alerts of a scan, or of its folder, at the least expected cost.
+
+    `weather` is a forecast. The `maintenance` of `config` replaces the scan's.
+    """
+    from rotorwatch.planning.planner import Situation, plan_maintenance
+    from rotorwatch.planning.scan_folder import read_situation
+    from rotorwatch.reading.weather import read_weather
+
+    if isinstance(scan, ScanResult):
+        situation = Situation(
+            scan.config, scan.scores.hours[-1] + HOUR, scan.assessments, scan.wind
+        )
+    else:
+        situation = read_situation(Path(scan))
+    farm = situation.config
+    if config is not None:
+        farm = farm.model_copy(update={"maintenance": as_config(config).maintenance})
+    forecast, notes = (None, ()) if weather is None else read_weather(weather, farm.timezone)
+    made = plan_maintenance(replace(situation, config=farm), forecast, _first_day(start))
+    made = replace(made, notes=(*notes, *made.notes))
+    jobs = pd.DataFrame(map(vars, made.jobs), columns=[each.name for each in fields(PlannedJob)])
+    return PlanResult(jobs, made.summary, made.expected_cost_eur, made.notes, made, farm.name)
+
+
+def _first_day(start: str | date | None) -> date | None:
+    try:
+        return None if start is None else date.fromisoformat(str(start)[:10])
+    except ValueError:
+        raise InputError(f"start: {start!r} is not a date; write it as 2024-05-01.") from None
+
+
+def evaluate(
+    scada: Sources,
+    *,
+    failures: Sources | None = None,
+    status: Sources | None = None,
+    config: Config = None,
+    train_until: str | date | None = None,
+    cases: int | None = None,
+    injection_seed: int | None = None,
+    costs: str | Path | None = None,
+    leave_one_out: bool = False,
+    on_progress: OnProgress = silent,
+) -> EvaluationResult:
+    """Train as `scan` does, and measure how many injected and logged faults are found, how early.
+
+    The arguments are the flags of `rotorwatch evaluate`, and have the same defaults.
+    """
+    from rotorwatch.evaluation import evaluate as evaluation
+    from rotorwatch.evaluation.costs import read_costs
+    from rotorwatch.evaluation.faults import REPORT_SEED
+    from rotorwatch.evaluation.tables import headline
+
+    if failures is None and (costs or leave_one_out):
+        raise InputError("--costs and --leave-one-out are about logged failures; give --failures.")
+    cases = evaluation.CASES if cases is None else cases
+    seed = REPORT_SEED if injection_seed is None else injection_seed
+    if cases < 1 or seed < 0:
+        raise InputError("cases must be 1 or more, and injection_seed 0 or more.")
+    config = as_config(config)
+    prices = read_costs(Path(costs), config) if costs else None
+    farm = read_and_clean(scada, failures, status, config, train_until, on_progress)
+    found = evaluation.evaluate(
+        farm, cases=cases, seed=seed, costs=prices, leave_out=leave_one_out, on_progress=on_progress
+    )
+    measures = json.loads(to_json(found, inf_nan_mode="null"))
+    return EvaluationResult(headline(found), measures, found.notes, found)
+
+
+def write_results(result: ScanResult | PlanResult | EvaluationResult, folder: str | Path) -> None:
+    """Write the report and the other files that the command of the same name writes to --out."""
+    if isinstance(result, ScanResult):
+        from rotorwatch.report.files import write_scan
+
+        write_scan(result, Path(folder))
+    elif isinstance(result, PlanResult):
+        from rotorwatch.report.plan_files import write_plan
+
+        write_plan(result.details, result.farm, Path(folder))
+    else:
+        from rotorwatch.evaluation.files import write_evaluation
+
+        write_evaluation(result.details, Path(folder))
