@@ -127,8 +127,8 @@ def defaults() -> None:
     false_trends(synthetic_noise(rng) for _ in range(50))
 
 
-def history_of(farm: CleanFarm, run: Untouched | None = None) -> History:
-    run = run or Untouched.of(farm)
+def history_of(farm: CleanFarm) -> History:
+    run = Untouched.of(farm)
     alerts, health = run.detector.raise_alerts(run.data, run.scores, farm.failures)
     return History(farm.config, run.data, run.scores, health, farm.failures, farm.status, alerts)
 

@@ -1,10 +1,12 @@
 """Assessments in a whole scan, and in its files."""
 
+import json
+
 import pandas as pd
 import pytest
 
 import rotorwatch
-from rotorwatch.assessment.records import read_assessments
+from rotorwatch.assessment.records import read_assessments, write_assessments
 from rotorwatch.errors import InputError
 from rotorwatch.report.files import write_scan
 from rotorwatch_services.cli.terminal import print_summary
@@ -70,6 +72,16 @@ def test_the_files_and_the_terminal_show_it(result, tmp_path, capsys):
     assert "Likely cause: Generator cooling. That leaves the part sound" in page
     print_summary(result)
     assert "T3 generator: Generator cooling (confidence" in capsys.readouterr().out
+
+
+def test_a_damaged_value_is_named_with_its_place(result, tmp_path):
+    write_assessments(result.assessments, tmp_path)
+    path = tmp_path / "assessments.json"
+    content = json.loads(path.read_bytes())
+    content["items"][0]["life"]["quantile_days"] = ["soon"]
+    path.write_text(json.dumps(content))
+    with pytest.raises(InputError, match=r"damaged \(items\.0\.life\.quantile_days\.0: .*number"):
+        read_assessments(tmp_path)
 
 
 @pytest.mark.parametrize(

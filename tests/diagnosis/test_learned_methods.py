@@ -9,7 +9,7 @@ import torch
 from rotorwatch.diagnosis import discovery, fingerprints, shutdown_rules
 from rotorwatch.diagnosis.discovery.episodes import inferred_failures
 from rotorwatch.diagnosis.discovery.network import contrastive_loss
-from rotorwatch.diagnosis.spans import log_entries
+from rotorwatch.diagnosis.learned import log_entries
 from tests.diagnosis.mined_farm import FAULTS, alert_on, fleet, log_of, newcomer, planted, recent
 from tests.farms import day
 
@@ -25,7 +25,7 @@ def learned(method):
     return safetensors.numpy.load(safetensors.numpy.save(method.learn(fleet(), 0)))
 
 
-def opinion(method, mode, weights=None):
+def result(method, mode, weights=None):
     history, alert = newcomer(mode)
     return method.diagnose(history, weights or learned(method), alert, LATE)
 
@@ -33,23 +33,23 @@ def opinion(method, mode, weights=None):
 @pytest.mark.parametrize("mode", FAULTS)
 @each_method
 def test_a_fault_on_a_new_turbine_is_named(method, mode):
-    vote = opinion(method, mode).votes[0]
+    vote = result(method, mode).votes[0]
     assert vote.component == FAULTS[mode][0]
     assert vote.mode == (None if method is shutdown_rules else mode)
     assert 0.3 < vote.confidence <= 1
 
 
 @each_method
-def test_an_opinion_needs_neither_the_future_nor_the_distant_past(method):
+def test_a_diagnosis_needs_neither_the_future_nor_the_distant_past(method):
     history, alert = newcomer("gearbox_bearing")
     cut = method.diagnose(recent(history, LATE), learned(method), alert, LATE)
     assert cut.votes
-    assert cut == opinion(method, "gearbox_bearing")
+    assert cut == result(method, "gearbox_bearing")
 
 
 @each_method
 def test_a_farm_without_a_past_is_told_what_it_lacks(method):
-    said = opinion(method, "gearbox_bearing", method.learn(planted(turbines=2), 0))
+    said = result(method, "gearbox_bearing", method.learn(planted(turbines=2), 0))
     assert "needs" in said.lacking
     assert not said.votes
 
@@ -79,10 +79,10 @@ def test_a_silent_component_gets_no_vote(method):
 
 
 def test_rules_are_shown_in_words_and_kelvin():
-    rule = opinion(fingerprints, "gearbox_cooling").votes[0].evidence[0]
+    rule = result(fingerprints, "gearbox_cooling").votes[0].evidence[0]
     assert "gearbox oil temperature above +" in rule
     assert "before 8 of 8 such failures" in rule
-    rule = opinion(shutdown_rules, "generator_cooling").votes[0].evidence[0]
+    rule = result(shutdown_rules, "generator_cooling").votes[0].evidence[0]
     assert "generator" in rule
     assert "a forced shutdown followed within 24 h" in rule
 
@@ -92,7 +92,7 @@ def test_preventive_replacements_teach_no_fingerprint():
     planned = replace(history, failures=history.failures.assign(remarks="Preventive replacement"))
     assert (
         "at most 0"
-        in opinion(fingerprints, "gearbox_bearing", fingerprints.learn(planned, 0)).lacking
+        in result(fingerprints, "gearbox_bearing", fingerprints.learn(planned, 0)).lacking
     )
 
 
@@ -103,13 +103,13 @@ def test_modes_are_found_with_no_log_at_all():
     assert (
         len(set(weights["k_means"])) == len(set(zip(weights["k_means"], modes, strict=True))) == 3
     )
-    vote = opinion(discovery, "gearbox_bearing", weights).votes[0]
+    vote = result(discovery, "gearbox_bearing", weights).votes[0]
     assert (vote.component, vote.mode) == ("gearbox", None)
 
 
 def test_without_scikit_learn_similar_episodes_are_still_listed(monkeypatch):
     monkeypatch.setattr("rotorwatch.diagnosis.discovery.method.find_spec", lambda name: None)
-    said = opinion(discovery, "gearbox_bearing", discovery.learn(fleet(), 0))
+    said = result(discovery, "gearbox_bearing", discovery.learn(fleet(), 0))
     assert "rotorwatch[models]" in said.lacking
     assert len(said.similar) == 3
 

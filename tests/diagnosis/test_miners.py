@@ -8,11 +8,10 @@ import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency, norm
 
-from rotorwatch.diagnosis.fingerprints import miners
-from rotorwatch.diagnosis.fingerprints.table import Days, items_of, sax_edges
-from rotorwatch.diagnosis.shutdown_rules import rules
-from rotorwatch.diagnosis.shutdown_rules.fp_growth import frequent_sets
-from rotorwatch.diagnosis.shutdown_rules.transactions import before_shutdown
+from rotorwatch.diagnosis import miners, shutdown_rules
+from rotorwatch.diagnosis.fingerprints import DailyFeatures, items_of, sax_edges
+from rotorwatch.diagnosis.miners import frequent_sets
+from rotorwatch.diagnosis.shutdown_rules import before_shutdown
 from tests.diagnosis.mined_farm import planted
 
 WIDTH = 7
@@ -53,8 +52,10 @@ def test_shutdown_rules_are_all_that_meet_the_limits(labelled):
         and before[rows].sum() >= 10
         and before[rows].mean() >= max(0.5, 1.5 * before.mean())
     }
-    limits = rules.Limits(support=0.05, confidence=0.5, lift=1.5, hours_before_shutdown=10)
-    found = rules.mine(table, np.ones(len(table), int), before.astype(int), limits)
+    limits = shutdown_rules.RuleThresholds(
+        support=0.05, confidence=0.5, lift=1.5, hours_before_shutdown=10
+    )
+    found = shutdown_rules.mine(table, np.ones(len(table), int), before.astype(int), limits)
     assert expected
     assert {rule.items: rule.confidence for rule in found} == pytest.approx(expected)
 
@@ -107,7 +108,9 @@ def test_sax_letters_are_equally_likely_and_a_gap_has_none():
     values_k = 3 + 2 * norm.ppf(np.linspace(0.0005, 0.9995, 1000))[:, None]
     edges_k = sax_edges(values_k)
     assert edges_k[0] == pytest.approx(3 + 2 * np.array([-0.842, -0.253, 0.253, 0.842]), abs=0.01)
-    items = items_of(Days(np.vstack([values_k, [[np.nan]]]), np.zeros((1001, 0), bool)), edges_k)
+    items = items_of(
+        DailyFeatures(np.vstack([values_k, [[np.nan]]]), np.zeros((1001, 0), bool)), edges_k
+    )
     assert items.sum(axis=0) == pytest.approx([200] * 5, abs=1)
     assert not items[-1].any()
 
@@ -119,4 +122,4 @@ def test_the_day_before_a_shutdown_leaves_out_its_own_hour():
 
 def test_vote_clusters_take_the_name_of_their_strongest_component():
     vectors = np.array([[1, 0, 0], [0.9, 0, 0.4], [0, 0, 1], [0, 0.3, 0.9]])
-    assert rules.cluster(vectors).tolist() == [0, 0, 2, 2]
+    assert shutdown_rules.cluster(vectors).tolist() == [0, 0, 2, 2]

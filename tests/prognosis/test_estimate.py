@@ -7,16 +7,16 @@ from pydantic import ValidationError
 from safetensors.numpy import load, save
 
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.prognosis.estimate import learn, learned_life, trend_life, why_no_model
+from rotorwatch.prognosis.estimate import learn, model_rul, trend_rul, why_no_model
 from rotorwatch.prognosis.excess import day_number
-from rotorwatch.prognosis.runs import Errors, runs_and_forecasts
+from rotorwatch.prognosis.runs import ComponentResiduals, runs_and_forecasts
 from rotorwatch.prognosis.track_record import TrackRecord
 from tests.farms import day
 from tests.prognosis.histories import DAYS, alert, failing_fleet, history, ramp
 
 
 def life_on(n, farm, learned=None):
-    return trend_life(farm, learned or {}, alert(130), day(n))
+    return trend_rul(farm, learned or {}, alert(130), day(n))
 
 
 def test_a_ramp_reaches_the_configured_limit_when_arithmetic_says():
@@ -78,7 +78,7 @@ def test_without_recent_days_of_this_part_there_is_no_estimate(farm):
 
 
 def test_a_sensor_alert_has_no_life():
-    life = trend_life(history(ramp(100, 0.1)), {}, alert(130, kind="sensor"), day(180))
+    life = trend_rul(history(ramp(100, 0.1)), {}, alert(130, kind="sensor"), day(180))
     assert life.quantile_days is None
 
 
@@ -130,7 +130,9 @@ def test_a_run_counts_down_to_its_failure_in_shares_of_the_limit():
 
 def test_a_models_input_holds_nothing_from_later_or_from_before_a_repair():
     daily_k = np.where((DAYS <= 200) | (DAYS > 233), 50.0, 1.0)
-    errors = Errors.of(history(daily_k, log=[("T0", 200, "damaged")], noise_k=0), "T0", "gearbox")
+    errors = ComponentResiduals.of(
+        history(daily_k, log=[("T0", 200, "damaged")], noise_k=0), "T0", "gearbox"
+    )
     assert errors.recent(day_number(day(233)))[:, :3] == pytest.approx(0.1)
 
 
@@ -147,11 +149,11 @@ def telling_oil():
 def test_a_model_that_wins_is_used_but_not_on_the_time_that_it_learned_from(telling_oil):
     learned = load(save(learn(telling_oil, 0)))
     new = history(np.full(len(DAYS), 4.0), oil_k=-0.05 * (440 - DAYS)[None])
-    life = learned_life(new, learned, alert(380), day(400))
+    life = model_rul(new, learned, alert(380), day(400))
     assert (life.method, why_no_model(learned)) == ("boosting", None)
     assert life.p50_days == pytest.approx(40, abs=8)
-    assert learned_life(new, learned, alert(380), day(390)) is None
-    assert learned_life(new, learned, alert(380), day(430)) is None  # no data for a month
+    assert model_rul(new, learned, alert(380), day(390)) is None
+    assert model_rul(new, learned, alert(380), day(430)) is None  # no data for a month
 
 
 def test_a_model_with_nothing_to_go_on_is_not_used(telling_oil):
@@ -159,7 +161,7 @@ def test_a_model_with_nothing_to_go_on_is_not_used(telling_oil):
     blind = replace(telling_oil, scores=replace(telling_oil.scores, measured=noise))
     learned = learn(blind, 0)
     assert "did not clearly beat" in why_no_model(learned)
-    assert learned_life(blind, learned, alert(380), day(400)) is None
+    assert model_rul(blind, learned, alert(380), day(400)) is None
 
 
 def test_a_missing_extra_is_told_and_the_scan_goes_on(telling_oil, monkeypatch):

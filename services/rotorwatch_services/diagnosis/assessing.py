@@ -9,5 +9,5 @@ def assess_alerts(job: Job) -> None:
     db, farm = job.db, job.farm
     learned, pending = assessments.load_learned(db, farm.id), assessments.unassessed(db, farm.id)
     for i, alert, history in assessments.with_recent_history(db, farm, pending):
-        heavy = assessments.load_inference(db, i) if uses_learning(alert) else None
-        assessments.save_assessment(db, farm, i, assess(history, learned, alert, heavy))
+        inference = assessments.load_inference(db, i) if uses_learning(alert) else None
+        assessments.save_assessment(db, farm, i, assess(history, learned, alert, inference))

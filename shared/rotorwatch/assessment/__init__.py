@@ -1,1 +1,1 @@
-"""For each alert: what is probably wrong, and how long there is."""
+"""For each alert: its diagnosis, and its remaining useful life (RUL)."""

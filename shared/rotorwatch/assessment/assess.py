@@ -20,14 +20,14 @@ from rotorwatch.prognosis import estimate
 from rotorwatch.prognosis.life import Life
 
 _LIFE = "life"
-# Withholding the life of a part that is really hot is the worse mistake.
-_SURE = 2 / 3
-_LIGHT = (fingerprints, shutdown_rules)
-_LEARNED = (*_LIGHT, discovery)
+# From this confidence in a sensor fault no RUL is given. High, since the part may really be hot.
+_SENSOR_CONFIDENCE = 2 / 3
+_WITHOUT_TORCH = (fingerprints, shutdown_rules)
+_LEARNED = (*_WITHOUT_TORCH, discovery)
 
 
 def assess_all(history: History) -> dict[Alert, Assessment]:
-    """Every alert of a whole farm, in one process."""
+    """The diagnosis and RUL of every alert in `history`, in one process."""
     learned = learn(history) if any(map(uses_learning, history.alerts)) else {}
     found = {}
     for turbine in {alert.turbine for alert in history.alerts}:
@@ -37,8 +37,8 @@ def assess_all(history: History) -> dict[Alert, Assessment]:
             status=history.status[history.status["turbine"] == turbine],
         )
         for alert in (alert for alert in history.alerts if alert.turbine == turbine):
-            heavy = run_inference(own, learned, alert) if uses_learning(alert) else None
-            found[alert] = assess(own, learned, alert, heavy)
+            inference = run_inference(own, learned, alert) if uses_learning(alert) else None
+            found[alert] = assess(own, learned, alert, inference)
     return {alert: found[alert] for alert in history.alerts}
 
 
@@ -51,7 +51,7 @@ def assessed_at(alert: Alert, data_end: pd.Timestamp) -> pd.Timestamp:
 
 
 def learn(history: History) -> Weights:
-    """All that the methods learn from a whole farm. May need PyTorch."""
+    """Train the RUL model and the learned diagnoses on a whole farm. May need PyTorch."""
     seed = history.config.model.seed
     learned = prefixed(_LIFE, estimate.learn(history, seed))
     for method in _LEARNED:
@@ -60,37 +60,40 @@ def learn(history: History) -> Weights:
 
 
 def run_inference(history: History, learned: Weights, alert: Alert) -> InferenceResult:
-    """Of an alert that `uses_learning`. May need PyTorch."""
+    """Run the networks and the RUL model on an alert that `uses_learning`. May need PyTorch."""
     as_of = _as_of(history, alert)
     return InferenceResult(
         discovery.diagnose(history, section(discovery.METHOD, learned), alert, as_of),
-        estimate.learned_life(history, section(_LIFE, learned), alert, as_of),
+        estimate.model_rul(history, section(_LIFE, learned), alert, as_of),
     )
 
 
 def assess(
-    history: History, learned: Weights, alert: Alert, heavy: InferenceResult | None
+    history: History, learned: Weights, alert: Alert, inference: InferenceResult | None
 ) -> Assessment:
-    """Without PyTorch. `heavy` is None unless the alert `uses_learning`."""
+    """One alert's diagnosis and RUL, without PyTorch. `inference` is the result of `run_inference`,
+    or None unless the alert `uses_learning`."""
     as_of = _as_of(history, alert)
-    if heavy:
-        opinions = [m.diagnose(history, section(m.METHOD, learned), alert, as_of) for m in _LIGHT]
-        opinions.append(heavy.discovery)
+    if inference:
+        results = [
+            m.diagnose(history, section(m.METHOD, learned), alert, as_of) for m in _WITHOUT_TORCH
+        ]
+        results.append(inference.discovery)
     else:
         learned = {}
         why = "Learned methods are used for open overheating alerts only."
-        opinions = [MethodResult(method.METHOD, lacking=why) for method in _LEARNED]
-    diagnosis = combine(
-        ontology.diagnose(history, alert, as_of), opinions, history.config.diagnosis
+        results = [MethodResult(method.METHOD, lacking=why) for method in _LEARNED]
+    diagnosis = combine(ontology.diagnose(history, alert, as_of), results, history.config.diagnosis)
+    misread = (
+        diagnosis.cause == ontology.SENSOR and diagnosis.causes[0].confidence >= _SENSOR_CONFIDENCE
     )
-    misread = diagnosis.cause == ontology.SENSOR and diagnosis.causes[0].confidence >= _SURE
     if alert.kind == "overheating" and misread:
         life = Life(as_of, estimate.NO_TREND, "No estimate: the reading is probably wrong.")
-    elif heavy and heavy.life:
-        life = heavy.life
+    elif inference and inference.life:
+        life = inference.life
     else:
         own = section(_LIFE, learned)
-        life = estimate.trend_life(history, own, alert, as_of)
+        life = estimate.trend_rul(history, own, alert, as_of)
         if why_not := estimate.why_no_model(own):
             life = replace(life, summary=f"{life.summary} {why_not}")
     return Assessment(diagnosis, life)

@@ -24,7 +24,7 @@ class Assessment:
 
 @dataclass(frozen=True)
 class InferenceResult:
-    """What the methods that may need PyTorch or LightGBM make of an open alert."""
+    """An open alert's results from the methods that may need PyTorch or LightGBM."""
 
     discovery: MethodResult
     life: Life | None

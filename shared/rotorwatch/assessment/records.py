@@ -3,15 +3,15 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import pandas as pd
+from pydantic import BaseModel, BeforeValidator, TypeAdapter, ValidationError
 from pydantic_core import to_jsonable_python
 
 from rotorwatch.assessment.assessment import Assessment, InferenceResult
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.diagnosis.combine import Cause, Diagnosis
-from rotorwatch.diagnosis.votes import MethodResult, PastEpisode, Vote
+from rotorwatch.diagnosis.combine import Diagnosis
+from rotorwatch.diagnosis.votes import utc_time
 from rotorwatch.errors import InputError
 from rotorwatch.prognosis.life import QUANTILES, Life
 
@@ -19,7 +19,20 @@ Record = dict[str, Any]
 
 FILE_NAME = "assessments.json"
 _FORMAT = 1
-_TIMES = {"as_of", "start", "end", "raised_at", "closed_at"}
+
+
+def _with_times(alert: Record) -> Record:
+    return alert | {key: alert[key] and utc_time(alert[key]) for key in ("raised_at", "closed_at")}
+
+
+class _Item(BaseModel, arbitrary_types_allowed=True):
+    alert: Annotated[Alert, BeforeValidator(_with_times)]
+    diagnosis: Diagnosis
+    life: Life
+
+
+_ITEMS = TypeAdapter(list[_Item])
+_ASSESSMENT, _INFERENCE = TypeAdapter(Assessment), TypeAdapter(InferenceResult)
 
 
 def as_record(value: Alert | Assessment | InferenceResult) -> Record:
@@ -27,13 +40,11 @@ def as_record(value: Alert | Assessment | InferenceResult) -> Record:
 
 
 def assessment_from(record: Record) -> Assessment:
-    diagnosis = _fields(record["diagnosis"], causes=Cause, similar=PastEpisode)
-    return Assessment(Diagnosis(**diagnosis), Life(**_fields(record["life"])))
+    return _ASSESSMENT.validate_python(record)
 
 
 def inference_from(record: Record) -> InferenceResult:
-    opinion = MethodResult(**_fields(record["discovery"], votes=Vote, similar=PastEpisode))
-    return InferenceResult(opinion, record["life"] and Life(**_fields(record["life"])))
+    return _INFERENCE.validate_python(record)
 
 
 def write_assessments(assessments: Mapping[Alert, Assessment], folder: Path) -> None:
@@ -44,28 +55,20 @@ def write_assessments(assessments: Mapping[Alert, Assessment], folder: Path) -> 
 
 
 def read_assessments(folder: Path) -> dict[Alert, Assessment]:
-    """From a scan's output folder, in the order raised."""
+    """Read assessments.json from a scan's output folder, in the order raised."""
     path = folder / FILE_NAME
     advice = "give the --out folder of a scan by this version"
     try:
         content = json.loads(path.read_bytes())
         if content["format"] != _FORMAT:
             raise InputError(f"{path}: has format {content['format']!r}; {advice}.")
-        return {Alert(**_fields(item["alert"])): assessment_from(item) for item in content["items"]}
+        items = _ITEMS.validate_python(content["items"])
+        return {item.alert: Assessment(item.diagnosis, item.life) for item in items}
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}; {advice}.") from None
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, ("items", *first["loc"])))
+        raise InputError(f"{path}: is damaged ({place}: {first['msg']}); {advice}.") from None
+    except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path}: is damaged ({error!r}); {advice}.") from None
-
-
-def _fields(record: Record, **item_types: type) -> Record:
-    """Times as Timestamps and lists as tuples, of `item_types` where given."""
-
-    def restored(name: str, value: Any) -> Any:
-        if name in item_types:
-            return tuple(item_types[name](**_fields(item)) for item in value)
-        if name in _TIMES and value is not None:
-            return pd.Timestamp(value).tz_convert("UTC")
-        return tuple(value) if isinstance(value, list) else value
-
-    return {name: restored(name, value) for name, value in record.items()}

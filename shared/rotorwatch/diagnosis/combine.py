@@ -1,4 +1,4 @@
-"""One diagnosis from the opinions of every method."""
+"""One diagnosis from the votes of every method."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _GENERAL_CHECK = (
     "Confirm the reading against a second thermometer, then check the component's cooling and "
     "lubrication."
 )
-_WORTH_LISTING = 0.05
+_MIN_LISTED_CONFIDENCE = 0.05
 
 Key = tuple[str, str | None]  # component and mode
 
@@ -45,27 +45,25 @@ class Diagnosis:
 def combine(
     ontology: MethodResult, learned: Sequence[MethodResult], settings: DiagnosisSettings
 ) -> Diagnosis:
-    """Average the confidences of the methods that voted.
+    """Rank causes by their mean confidence over the methods that voted.
 
-    Learned methods know real heat only, so they share what the ontology leaves after the sensor.
+    Learned methods cannot name a sensor fault, so they share what the ontology leaves after it.
     """
-    opinions = [ontology, *learned]
-    voting = [opinion for opinion in opinions if opinion.votes and not opinion.lacking]
+    results = [ontology, *learned]
+    voting = [result for result in results if result.votes and not result.lacking]
     real = 1 - sum(vote.confidence for vote in ontology.votes if vote.mode == SENSOR)
     confidence: dict[Key, float] = defaultdict(float)
     evidence: dict[Key, list[str]] = defaultdict(list)
     methods: dict[Key, list[str]] = defaultdict(list)
-    for opinion in voting:
-        scale = (
-            1 if opinion is ontology else real / max(sum(v.confidence for v in opinion.votes), 1)
-        )
-        for vote in opinion.votes:
-            voters = 1 if opinion is ontology and vote.mode == SENSOR else len(voting)
+    for result in voting:
+        scale = 1 if result is ontology else real / max(sum(v.confidence for v in result.votes), 1)
+        for vote in result.votes:
+            voters = 1 if result is ontology and vote.mode == SENSOR else len(voting)
             for key, share in _shares((vote.component, vote.mode), ontology).items():
                 confidence[key] += share * scale * vote.confidence / voters
                 # What is said of a whole component tells little of each of its modes.
                 evidence[key] += vote.evidence if key[1] == vote.mode else vote.evidence[:1]
-                methods[key].append(opinion.method)
+                methods[key].append(result.method)
 
     def cause(key: Key) -> Cause:
         component, name = key
@@ -81,7 +79,7 @@ def combine(
         )
 
     ranked = sorted(confidence, key=lambda key: -confidence[key])
-    causes = tuple(cause(key) for key in ranked if confidence[key] >= _WORTH_LISTING)
+    causes = tuple(cause(key) for key in ranked if confidence[key] >= _MIN_LISTED_CONFIDENCE)
     first = causes[0] if causes else None
     if first and (first.mode is None or first.confidence < settings.min_confidence):
         first = None
@@ -91,9 +89,9 @@ def combine(
         confidence=first.confidence if first else None,
         check=first.check if first else _GENERAL_CHECK,
         causes=causes,
-        methods=tuple(opinion.method for opinion in opinions if not opinion.lacking),
-        lacking={opinion.method: opinion.lacking for opinion in opinions if opinion.lacking},
-        similar=tuple(episode for opinion in opinions for episode in opinion.similar),
+        methods=tuple(result.method for result in results if not result.lacking),
+        lacking={result.method: result.lacking for result in results if result.lacking},
+        similar=tuple(episode for result in results for episode in result.similar),
     )
 
 

@@ -1,4 +1,4 @@
-"""What diagnosis and prognosis may look at."""
+"""The input of diagnosis and prognosis."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,8 @@ RECENT = pd.Timedelta(days=120)
 
 @dataclass(frozen=True)
 class History:
-    """To learn from: the whole farm and record. To assess alerts: their turbines, recently."""
+    """Data, NBM scores, logs and alerts: of the whole farm and record for learning, and of at least
+    an alert's turbine over the last `RECENT` for assessing it."""
 
     config: FarmConfig
     data: Hourly

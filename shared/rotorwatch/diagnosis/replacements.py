@@ -53,33 +53,31 @@ def _is_failure(
     recorded = turbine in data.turbines and data.hours[0] < time <= data.hours[-1] + HOUR
     if not _REPLACED.search(remarks) or not recorded:
         return True  # it is in a log of failures, and nothing speaks against that
-    if _ailing_before(history, turbine, time, component):
+    if _symptoms_before(history, turbine, time, component):
         return True
     log = history.failures
     earlier = log.loc[(log["turbine"] == turbine) & (log["component"] == component), "time"]
     if "bearing" in component and earlier.between(time - _SPACING, time, inclusive="left").any():
         return False
-    downtime = _alone_in(_DOWN, data, turbine, time, time + _DOWNTIME_SEARCH)
+    downtime = _longest_spell_hours(_DOWN, data, turbine, time, time + _DOWNTIME_SEARCH)
     return downtime > _WORKING_DAY_HOURS
 
 
-def _ailing_before(history: History, turbine: str, time: pd.Timestamp, component: str) -> bool:
+def _symptoms_before(history: History, turbine: str, time: pd.Timestamp, component: str) -> bool:
     data, status, since = history.data, history.status, time - _LOOK_BACK
     forced = status["forced"] & (status["turbine"] == turbine) & (status["component"] == component)
     return bool(
         (component and status.loc[forced, "start"].between(since, time).any())
-        or _alone_in(_DOWN, data, turbine, since, time) > _STOP_HOURS
-        or _alone_in([State.CURTAILED], data, turbine, since, time) >= _DERATING_HOURS
+        or _longest_spell_hours(_DOWN, data, turbine, since, time) > _STOP_HOURS
+        or _longest_spell_hours([State.CURTAILED], data, turbine, since, time) >= _DERATING_HOURS
     )
 
 
-def _alone_in(
+def _longest_spell_hours(
     among: Sequence[State], data: Hourly, turbine: str, start: pd.Timestamp, end: pd.Timestamp
 ) -> int:
-    """Of the longest spell in these states, the hours in which most other turbines produced freely.
-
-    What the whole farm does is the weather or the grid.
-    """
+    """The turbine's longest spell in these states, in hours during which most others produced. What
+    the whole farm does is the weather or the grid."""
     states = data.state[:, hour_slice(data.hours, start, end)]
     t = data.turbines.index(turbine)
     others = np.delete(states, t, axis=0)

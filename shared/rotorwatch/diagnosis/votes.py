@@ -1,8 +1,18 @@
-"""What one method of diagnosis makes of one alert."""
+"""The result of one method of diagnosis for one alert."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
 
 import pandas as pd
+from pydantic import PlainValidator
+
+
+def utc_time(text: str) -> pd.Timestamp:
+    return pd.Timestamp(datetime.fromisoformat(text)).tz_convert("UTC")
+
+
+UtcTime = Annotated[pd.Timestamp, PlainValidator(utc_time)]  # so that pydantic reads it from JSON
 
 
 @dataclass(frozen=True)
@@ -19,8 +29,8 @@ class PastEpisode:
 
     turbine: str
     component: str
-    start: pd.Timestamp
-    end: pd.Timestamp
+    start: UtcTime
+    end: UtcTime
     similarity: float  # 0 to 1
     outcome: str  # what the log says, or that nothing was logged
 
@@ -29,5 +39,5 @@ class PastEpisode:
 class MethodResult:
     method: str  # ontology, fingerprints, shutdown-rules or discovery
     votes: tuple[Vote, ...] = ()  # the strongest first; none means "unknown"
-    lacking: str | None = None  # why the method had too little data to speak
+    lacking: str | None = None  # why the method had too little data to vote
     similar: tuple[PastEpisode, ...] = ()

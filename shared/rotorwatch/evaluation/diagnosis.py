@@ -43,7 +43,7 @@ class Diagnosed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rightness:
+class CorrectShares:
     """The shares of cases with the right component first, and with sensor told from heat."""
 
     component: Estimate
@@ -63,9 +63,9 @@ class DiagnosisAccuracy:
     name: str
     detected: int
     unknown: int  # of them, with no cause named
-    diagnosis: Rightness
-    alert_alone: Rightness  # the alert's own component and kind
-    majority: Rightness  # the commonest answer among all detected cases
+    diagnosis: CorrectShares
+    alert_alone: CorrectShares  # the alert's own component and kind
+    majority: CorrectShares  # the commonest answer among all detected cases
 
 
 def diagnosis_accuracy(
@@ -76,7 +76,7 @@ def diagnosis_accuracy(
     seed: int,
     on_progress: OnProgress = silent,
 ) -> tuple[DiagnosisAccuracy, ...]:
-    """For each scenario that was detected at all, and last for all together."""
+    """Inject `count` faults per scenario: a result for each detected scenario, then for all."""
     groups = {}
     for scenario in counted(SCENARIOS, "Diagnosing faults", on_progress):
         cases = draw_cases(run.data, run.start, scenario, count, seed, components)
@@ -117,7 +117,7 @@ def _accuracy(name: str, group: Sequence[Diagnosed], majority: Answer) -> Diagno
         name,
         len(group),
         sum(each.unknown for each in group),
-        Rightness.of(truths, [each.diagnosis for each in group]),
-        Rightness.of(truths, [each.alert for each in group]),
-        Rightness.of(truths, [majority] * len(group)),
+        CorrectShares.of(truths, [each.diagnosis for each in group]),
+        CorrectShares.of(truths, [each.alert for each in group]),
+        CorrectShares.of(truths, [majority] * len(group)),
     )

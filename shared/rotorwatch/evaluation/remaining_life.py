@@ -1,4 +1,4 @@
-"""Remaining-life forecasts made during alerts, against what became of the parts."""
+"""Forecasts of remaining useful life (RUL) during alerts, against what became of the parts."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from rotorwatch.diagnosis.history import History
 from rotorwatch.errors import InputError
 from rotorwatch.evaluation.intervals import Estimate, around
 from rotorwatch.prognosis import held_out
-from rotorwatch.prognosis.calibration import share_failed
+from rotorwatch.prognosis.calibration import kaplan_meier
 from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES
 from rotorwatch.prognosis.runs import runs_and_forecasts
 from rotorwatch.prognosis.track_record import TrackRecord
@@ -34,7 +34,7 @@ class LifeAccuracy:
 
 
 def life_accuracy(history: History, seed: int) -> tuple[LifeAccuracy, ...]:
-    """Every turbine is judged by what was learned and calibrated on others."""
+    """The accuracy of each RUL method, cross-validated by turbine; empty without failures."""
     record = TrackRecord.of(history)
     if not record.failures:
         return ()
@@ -47,7 +47,7 @@ def life_accuracy(history: History, seed: int) -> tuple[LifeAccuracy, ...]:
             centre = held_out.held_out_centre(
                 name, *runs_and_forecasts(history, record), units, seed
             )
-            methods[name] = held_out.days_about(record, centre)
+            methods[name] = held_out.cross_calibrated_days(record, centre)
     return tuple(accuracy(method, record, days, constant) for method, days in methods.items())
 
 
@@ -82,7 +82,7 @@ def coverage(low: Floats, high: Floats, days_left: Floats, failed: Mask, part: I
     place, failed = np.where(held, 0, place), failed | held
 
     def inside(rows: Ints) -> float:
-        places, shares = share_failed(place[rows], failed[rows])
+        places, shares = kaplan_meier(place[rows], failed[rows])
         below, up_to = np.append(0, shares)[[(places < 0).sum(), (places <= 1).sum()]]
         return float(up_to - below)
 

@@ -12,14 +12,11 @@ from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis import discovery, fingerprints, ontology, shutdown_rules
 from rotorwatch.diagnosis.combine import UNKNOWN, combine
-from rotorwatch.diagnosis.discovery.clusters import NOISE
-from rotorwatch.diagnosis.discovery.episodes import LOGGED_WITHIN, inferred_failures
-from rotorwatch.diagnosis.discovery.method import episode_windows
-from rotorwatch.diagnosis.discovery.windows import channels_of
-from rotorwatch.diagnosis.fingerprints.fingerprint import MINERS, zones_of
-from rotorwatch.diagnosis.fingerprints.method import fingerprints_in
+from rotorwatch.diagnosis.discovery.episodes import LOGGED_WITHIN, channels_of, inferred_failures
+from rotorwatch.diagnosis.discovery.method import NOISE, episode_windows
+from rotorwatch.diagnosis.fingerprints import MINERS, fingerprints_in, zones_of
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.spans import last_moment, log_entries
+from rotorwatch.diagnosis.learned import last_moment, log_entries
 from rotorwatch.diagnosis.votes import Vote
 from rotorwatch.evaluation.intervals import Estimate, wilson
 from rotorwatch.models.base import Weights
@@ -33,7 +30,7 @@ COMBINED = "combined"
 _LEARNED = fingerprints, shutdown_rules, discovery
 
 
-class Case(NamedTuple):
+class LabelledAlert(NamedTuple):
     """An alert whose cause is known."""
 
     alert: Alert
@@ -43,7 +40,7 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class MethodAccuracy:
     """Shares of all cases: no answer is a wrong answer."""
 
     answered: Estimate
@@ -55,13 +52,13 @@ class Accuracy:
 @dataclass(frozen=True)
 class UnseenTurbines:
     cases: int
-    methods: dict[str, Accuracy]
+    methods: dict[str, MethodAccuracy]
     zones: dict[str, Estimate]  # Chesterman's accuracy, by miner
     zone_count: int
     ari: dict[str, float]  # of groups found without labels, against the cases' modes
 
 
-def logged_cases(history: History) -> list[Case]:
+def logged_cases(history: History) -> list[LabelledAlert]:
     """The logged failures of a known mode that an alert led up to."""
     failures = (e for e in log_entries(history) if e.failed and e.mode)
     return cases_of(history, ((e.turbine, e.component, str(e.mode), e.time) for e in failures))
@@ -69,12 +66,12 @@ def logged_cases(history: History) -> list[Case]:
 
 def cases_of(
     history: History, failures: Iterable[tuple[str, str, str, pd.Timestamp]]
-) -> list[Case]:
+) -> list[LabelledAlert]:
     """The last alert before each (turbine, component, mode, time), given in order of time.
 
     A case ends a day before its failure, whose own trip would give the answer away.
     """
-    cases: dict[Alert, Case] = {}
+    cases: dict[Alert, LabelledAlert] = {}
     for turbine, component, mode, time in failures:
         before = [
             alert
@@ -84,37 +81,39 @@ def cases_of(
         ]
         if alert := max(before, key=lambda each: each.raised_at, default=None):
             last = max(alert.raised_at, last_moment(alert, time - DAY))
-            cases.setdefault(alert, Case(alert, component, mode, last))
+            cases.setdefault(alert, LabelledAlert(alert, component, mode, last))
     return list(cases.values())
 
 
 def on_unseen_turbines(
-    history: History, cases: Sequence[Case], seed: int, on_progress: OnProgress = silent
+    history: History, cases: Sequence[LabelledAlert], seed: int, on_progress: OnProgress = silent
 ) -> UnseenTurbines | None:
-    """Each quarter of the turbines is diagnosed with what the others teach. None without cases."""
+    """Each method's accuracy on `cases`, cross-validated by turbine. None without cases."""
     if not cases:
         return None
     turbines = history.scores.turbines
-    answers: dict[str, list[tuple[Case, Vote | None, Vote | None]]] = defaultdict(list)
+    answers: dict[str, list[tuple[LabelledAlert, Vote | None, Vote | None]]] = defaultdict(list)
     zones: dict[str, list[bool]] = defaultdict(list)
     for fold in counted(range(FOLDS), "Diagnosing unseen turbines", on_progress):
         held_out = turbines[fold::FOLDS]
         tested = [case for case in cases if case.alert.turbine in held_out]
         if not tested or held_out == turbines:
             continue
-        seen = only(history, [name for name in turbines if name not in held_out])
+        seen = select_turbines(history, [name for name in turbines if name not in held_out])
         learned = {method.METHOD: method.learn(seen, seed) for method in _LEARNED}
         learned[LABEL_FREE] = discovery.learn(seen, seed, labelled_share=0)
-        taught = [case for case in cases if case.alert.turbine not in held_out]
+        training_cases = [case for case in cases if case.alert.turbine not in held_out]
         for case in tested:
-            own = only(history, [case.alert.turbine])
+            own = select_turbines(history, [case.alert.turbine])
             first, last = (
-                _baselines(taught, case.alert) | _answers(own, learned, case.alert, as_of)
+                _baselines(training_cases, case.alert) | _answers(own, learned, case.alert, as_of)
                 for as_of in (case.alert.raised_at, case.last)
             )
             for name in last:
                 answers[name].append((case, first[name], last[name]))
-        for miner, right in _zones(only(history, held_out), learned[fingerprints.METHOD]):
+        for miner, right in _zones(
+            select_turbines(history, held_out), learned[fingerprints.METHOD]
+        ):
             zones[miner].append(right)
     return UnseenTurbines(
         cases=len(cases),
@@ -125,7 +124,7 @@ def on_unseen_turbines(
     )
 
 
-def only(history: History, turbines: Sequence[str]) -> History:
+def select_turbines(history: History, turbines: Sequence[str]) -> History:
     """The history of these turbines."""
     scores = history.scores
     rows = [scores.turbines.index(name) for name in turbines]
@@ -147,13 +146,13 @@ def only(history: History, turbines: Sequence[str]) -> History:
     )
 
 
-def _baselines(taught: Sequence[Case], alert: Alert) -> dict[str, Vote | None]:
-    def commonest(cases: Sequence[Case]) -> Vote | None:
+def _baselines(training_cases: Sequence[LabelledAlert], alert: Alert) -> dict[str, Vote | None]:
+    def commonest(cases: Sequence[LabelledAlert]) -> Vote | None:
         kinds = Counter((case.component, case.mode) for case in cases).most_common(1)
         return Vote(*kinds[0][0], 1, ()) if kinds else None
 
-    alike = [case for case in taught if case.alert.component == alert.component]
-    return {MAJORITY: commonest(taught), BY_COMPONENT: commonest(alike)}
+    alike = [case for case in training_cases if case.alert.component == alert.component]
+    return {MAJORITY: commonest(training_cases), BY_COMPONENT: commonest(alike)}
 
 
 def _answers(
@@ -162,8 +161,8 @@ def _answers(
     known = ontology.diagnose(history, alert, as_of)
     mined = [method.diagnose(history, learned[method.METHOD], alert, as_of) for method in _LEARNED]
     label_free = discovery.diagnose(history, learned[LABEL_FREE], alert, as_of)
-    opinions = known, *mined, replace(label_free, method=LABEL_FREE)
-    answers = {opinion.method: next(iter(opinion.votes), None) for opinion in opinions}
+    results = known, *mined, replace(label_free, method=LABEL_FREE)
+    answers = {result.method: next(iter(result.votes), None) for result in results}
     diagnosis = combine(known, mined, history.config.diagnosis)
     if diagnosis.cause == UNKNOWN:
         return answers | {COMBINED: None}
@@ -171,12 +170,14 @@ def _answers(
     return answers | {COMBINED: Vote(first.component, first.mode, first.confidence, ())}
 
 
-def _accuracy(name: str, answers: Sequence[tuple[Case, Vote | None, Vote | None]]) -> Accuracy:
+def _accuracy(
+    name: str, answers: Sequence[tuple[LabelledAlert, Vote | None, Vote | None]]
+) -> MethodAccuracy:
     def share(right: Iterator[object]) -> Estimate:
         return wilson(sum(map(bool, right)), len(answers))
 
     modal = name != shutdown_rules.METHOD
-    return Accuracy(
+    return MethodAccuracy(
         share(last for _, _, last in answers),
         share(last and last.component == case.component for case, _, last in answers),
         share(v and v.mode == case.mode for case, _, v in answers) if modal else Estimate(),
@@ -190,13 +191,16 @@ def _zones(unseen: History, learned: Weights) -> Iterator[tuple[str, bool]]:
     for own in fingerprints_in(learned):
         zones = zones_of(unseen, failures, (own.component, own.mode), own.signals, list(own.codes))
         for miner in MINERS:
-            ballot = own.ballots.get(miner)
+            rule_set = own.rule_sets.get(miner)
             for high_risk, each in ((True, zones.high), (False, zones.low)):
                 for days in each:
-                    yield miner, bool(ballot and ballot.flags(own.items(days)).any()) == high_risk
+                    yield (
+                        miner,
+                        bool(rule_set and rule_set.flags(own.items(days)).any()) == high_risk,
+                    )
 
 
-def _agreement(history: History, cases: Sequence[Case], seed: int) -> dict[str, float]:
+def _agreement(history: History, cases: Sequence[LabelledAlert], seed: int) -> dict[str, float]:
     """Adjusted Rand index, on the whole farm: no label takes part in forming the groups."""
     learned = discovery.learn(history, seed, labelled_share=0)
     if "k_means" not in learned:

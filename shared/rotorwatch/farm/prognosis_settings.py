@@ -1,4 +1,4 @@
-"""The settings of remaining life."""
+"""The settings of remaining useful life (RUL)."""
 
 from typing import Literal
 

@@ -1,1 +1,1 @@
-"""Remaining useful life, with its uncertainty."""
+"""The remaining useful life (RUL) of an overheating component."""

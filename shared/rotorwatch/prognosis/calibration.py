@@ -6,6 +6,7 @@ score, which the Kaplan-Meier estimate takes into account.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rotorwatch.arrays import Floats, Mask
 from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES
@@ -25,23 +26,28 @@ def score(days: Floats, centre: Floats, spread: Floats | float) -> Floats:
     return (np.log1p(days) - centre) / spread
 
 
-def share_failed(values: Floats, failed: Mask) -> tuple[Floats, Floats]:
-    """The values in order, and the Kaplan-Meier share that has failed by each."""
+def kaplan_meier(values: Floats, failed: Mask) -> tuple[Floats, Floats]:
+    """The values, sorted, and the share failed by each. Where not `failed`, a value is censored."""
+    # Not scipy.stats.ecdf: importing it takes 1.4 s, and a default scan needs it for nothing else.
     order = np.lexsort((~failed, values))
     return values[order], 1 - np.cumprod(1 - failed[order] / np.arange(len(values), 0, -1))
 
 
-def score_quantiles(scores: Floats, failed: Mask, parts: int) -> Floats:
-    """At QUANTILES; infinite where too many parts outlived their forecast to tell.
+def conformal_quantiles(
+    values: Floats, failed: Mask, units: int, at: ArrayLike = QUANTILES, tolerance: float = 1e-9
+) -> Floats:
+    """Kaplan-Meier quantiles at the probabilities `at`; infinite where censoring hides them.
 
-    Forecasts of one part err together, so the finite-sample widening goes by the number of `parts`.
+    The values of one part or turbine err together, so the finite-sample widening goes by the number
+    of such `units`. A share within `tolerance` below a probability counts as reaching it.
     """
-    ordered, shares = share_failed(scores, failed)
-    widened = (0.5 + (np.array(QUANTILES) - 0.5) * (parts + 1) / parts).clip(1e-6, 1)
-    return np.append(ordered, np.inf)[np.searchsorted(shares, widened - 1e-9)]
+    ordered, shares = kaplan_meier(values, failed)
+    widened = 0.5 + (np.asarray(at) - 0.5) * (units + 1) / units
+    first = np.searchsorted(shares, (widened - tolerance).clip(1e-9, 1 - 1e-9))
+    return np.append(ordered, np.inf)[first]
 
 
 def quantile_days(centre: Floats | float, spread: Floats | float, scores: Floats) -> Floats:
-    """(*centre.shape, quantile)."""
+    """(*centre.shape, quantile): the RUL in days at each of `scores`, up to the horizon."""
     logs = np.asarray(centre)[..., None] + np.asarray(spread)[..., None] * scores
     return np.expm1(logs.clip(0, np.log1p(HORIZON_DAYS))).round(1)

@@ -1,4 +1,4 @@
-"""Remaining life of an alerted component: by its trend, or by a model learned on the farm."""
+"""The RUL of an alerted component: by its trend, or by a model learned on the farm."""
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.models.base import Weights, prefixed, section
 from rotorwatch.prognosis import held_out
 from rotorwatch.prognosis.calibration import DEFAULT_SCORES, MIN_FAILURES, quantile_days
-from rotorwatch.prognosis.excess import STALE_DAYS, DailyExcess, day_number, enough
+from rotorwatch.prognosis.excess import STALE_DAYS, DailyExcess, day_number, enough_windows
 from rotorwatch.prognosis.life import Life, in_words
-from rotorwatch.prognosis.runs import STEP_DAYS, Errors, has_verdict, runs_and_forecasts
+from rotorwatch.prognosis.runs import STEP_DAYS, ComponentResiduals, has_verdict, runs_and_forecasts
 from rotorwatch.prognosis.track_record import TrackRecord, overheating
 
 NO_TREND = "no trend"
@@ -33,18 +33,16 @@ def learn(history: History, seed: int) -> Weights:
 
 
 def why_no_model(learned: Weights) -> str | None:
-    """A sentence, or None if a learned model is in use."""
+    """The reason why no learned RUL model is in use; None if one is."""
     return learned["unused"].tobytes().decode() if "unused" in learned else None
 
 
-def learned_life(
-    history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp
-) -> Life | None:
-    """None unless a model won on held-out failures, and for times that it has learned from."""
+def model_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life | None:
+    """The learned model's RUL; None without one, or if it was trained on data after `as_of`."""
     now, model = day_number(as_of), section("model", learned)
     if not model or alert.kind != "overheating" or now < learned["valid_from"][0]:
         return None
-    steps = Errors.of(history, alert.turbine, alert.component).recent(now)
+    steps = ComponentResiduals.of(history, alert.turbine, alert.component).recent(now)
     if not has_verdict(steps[-STALE_DAYS // STEP_DAYS :]):
         return None
     centre = held_out.model_centre(model, [steps])
@@ -57,14 +55,14 @@ def learned_life(
     return Life(as_of, model["name"].tobytes().decode(), summary, quantiles)
 
 
-def trend_life(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life:
-    """From the daily excess up to `as_of`, calibrated on the failures known by then."""
+def trend_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life:
+    """The RUL from the daily excess up to `as_of`, calibrated on the failures known by then."""
     if alert.kind != "overheating":
         return Life(as_of, NO_TREND, "Only a component that overheats has a remaining life.")
     config, now = history.config, day_number(as_of)
     excess = DailyExcess.of(history, alert.turbine, alert.component)
     days, excess_k = excess.windows(now, config.alerts.window_days)
-    if not enough(days):
+    if not enough_windows(days):
         return Life(as_of, NO_TREND, "No trend: there are too few recent days with a verdict.")
 
     limit_k = config.prognosis.limit_of(alert.component)
@@ -103,7 +101,7 @@ def _learn_model(history: History, record: TrackRecord, seed: int) -> Weights:
         centre = held_out.held_out_centre(name, runs, inputs, units, seed)
     except InputError as error:  # the regressor's package is an extra
         return _unused(f"No remaining-life model was learned. {error}")
-    if not held_out.wins(record, centre):
+    if not held_out.beats_baselines(record, centre):
         return _unused(
             f"The remaining-life model {name} is not used: on held-out turbines it did not "
             "clearly beat both the trend and a constant."

@@ -55,11 +55,11 @@ class DailyExcess:
         return self.repaired_at[self.repaired_at < now].max(initial=-np.inf)
 
     def start(self, now: float) -> float:
-        """What came earlier is out of reach, or belongs to the part before a repair."""
+        """The first usable day number at `now`: after the last repair, and within `RECENT`."""
         return max(self.last_repair(now), now - RECENT / DAY)
 
     def windows(self, now: float, window_days: int) -> tuple[Floats, Floats]:
-        """Days from `now`, and the excess, of the latest windows that do not overlap."""
+        """End (days from `now`) and excess (K) of the latest windows that do not overlap."""
         first, last = np.searchsorted(self.known_at, [self.start(now) + 1, now], side="right")
         kept: list[int] = []
         for at in range(last - 1, first - 1, -1):
@@ -70,11 +70,11 @@ class DailyExcess:
     def trend(self, now: float, config: FarmConfig) -> Trend | None:
         window_days, settings = config.alerts.window_days, config.prognosis
         days, excess_k = self.windows(now, window_days)
-        if not enough(days):
+        if not enough_windows(days):
             return None
         limit_k = settings.limit_of(self.component)
         return fit_trend(days, excess_k, window_days, limit_k, settings.limit_spread)
 
 
-def enough(days: Floats) -> bool:
+def enough_windows(days: Floats) -> bool:
     return len(days) >= MIN_POINTS and days[-1] >= -STALE_DAYS

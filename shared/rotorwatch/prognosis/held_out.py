@@ -1,4 +1,4 @@
-"""Each method's forecasts for turbines that it has not seen, and whether a model earns its use."""
+"""RUL forecasts cross-validated by turbine, which decide whether a learned model is used."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from rotorwatch.arrays import Floats, Mask
 from rotorwatch.models.base import Weights
 from rotorwatch.prognosis import sequence
-from rotorwatch.prognosis.calibration import MIN_FAILURES, quantile_days, score, score_quantiles
+from rotorwatch.prognosis.calibration import MIN_FAILURES, conformal_quantiles, quantile_days, score
 from rotorwatch.prognosis.life import QUANTILES
 from rotorwatch.prognosis.runs import CAP_DAYS, STEP_DAYS
 from rotorwatch.prognosis.track_record import TrackRecord
@@ -55,7 +55,7 @@ def held_out_centre(
 
 
 def calibrate(record: TrackRecord, centre: Floats) -> Weights:
-    """For a method that gives a centre and no spread.
+    """Conformal score quantiles, (half, quantile), for (forecast,) centres without a spread.
 
     Short and long forecasts are calibrated apart where each half has the failures for it, or the
     parts that never failed would leave even the shortest forecast without an upper end.
@@ -64,17 +64,17 @@ def calibrate(record: TrackRecord, centre: Floats) -> Weights:
     halves = [centre <= split, centre > split]
     if min(record[rows].failures for rows in halves) < MIN_FAILURES:
         halves = [np.ones(len(centre), bool)] * 2
-    table = [score_quantiles(scores[r], record.failed[r], record[r].failures) for r in halves]
+    table = [conformal_quantiles(scores[r], record.failed[r], record[r].failures) for r in halves]
     return {"split": split, "scores": np.array(table)}
 
 
 def calibrated_days(calibration: Weights, centre: Floats) -> Floats:
-    """(forecast, quantile)."""
+    """(forecast, quantile): the RUL in days, from the result of `calibrate`."""
     half = (centre > calibration["split"]).astype(int)
     return quantile_days(centre, 1, calibration["scores"][half])
 
 
-def days_about(record: TrackRecord, centre: Floats) -> Floats:
+def cross_calibrated_days(record: TrackRecord, centre: Floats) -> Floats:
     """(forecast, quantile), calibrated on the other turbines; NaN if none of them failed."""
     days = np.full((len(centre), len(QUANTILES)), np.nan)
     for own in _turbines(record):
@@ -85,7 +85,7 @@ def days_about(record: TrackRecord, centre: Floats) -> Floats:
 
 def constant_days(record: TrackRecord) -> Floats:
     """The baseline: how long the other turbines' alerted parts lasted."""
-    return days_about(record, np.zeros(len(record.centre)))
+    return cross_calibrated_days(record, np.zeros(len(record.centre)))
 
 
 def trend_days(record: TrackRecord) -> Floats:
@@ -104,11 +104,11 @@ def capped_errors(record: TrackRecord, days: Floats) -> Floats:
     return days.clip(max=CAP_DAYS) - true_days[:, None]
 
 
-def wins(record: TrackRecord, centre: Floats) -> bool:
-    """Whether it beats both the trend and the constant, each where that gives an estimate."""
-    own = _pinball_loss(record, days_about(record, centre))
-    for rival in trend_days(record), constant_days(record):
-        other = _pinball_loss(record, rival)
+def beats_baselines(record: TrackRecord, centre: Floats) -> bool:
+    """Whether the model's pinball loss is clearly below both the trend's and the constant's."""
+    own = _pinball_loss(record, cross_calibrated_days(record, centre))
+    for baseline in trend_days(record), constant_days(record):
+        other = _pinball_loss(record, baseline)
         both = ~np.isnan(own + other)
         if own[both].sum() > _MARGIN * other[both].sum():
             return False
@@ -116,7 +116,7 @@ def wins(record: TrackRecord, centre: Floats) -> bool:
 
 
 def _pinball_loss(record: TrackRecord, days: Floats) -> Floats:
-    """It judges the whole distribution, which is what a plan is made from."""
+    """(forecast,), in days. It scores the whole distribution, which is what a plan uses."""
     error = capped_errors(record, days)
     return (error * ((error > 0) - np.array(QUANTILES))).mean(axis=1)
 

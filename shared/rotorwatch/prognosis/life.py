@@ -1,9 +1,10 @@
-"""A remaining-life estimate."""
+"""An estimate of remaining useful life (RUL), as a distribution."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+
+from rotorwatch.diagnosis.votes import UtcTime
 
 # The probabilities at which a distribution is given.
 QUANTILES = tuple(round(0.05 * n, 2) for n in range(1, 20))
@@ -13,9 +14,9 @@ HORIZON_DAYS = 730.0
 
 @dataclass(frozen=True)
 class Life:
-    """Days from `as_of`. Without `quantile_days` there is no estimate, and `summary` says why."""
+    """RUL in days from `as_of`. Without `quantile_days` there is none, and `summary` says why."""
 
-    as_of: pd.Timestamp
+    as_of: UtcTime
     method: str  # "trend", a learned model's name, or "no trend"
     summary: str  # in plain words
     quantile_days: tuple[float, ...] | None = None  # at QUANTILES, rising
@@ -33,7 +34,7 @@ class Life:
         return self._days_at(0.9)
 
     def probability_within(self, days: float) -> float | None:
-        """Of failure within `days` of `as_of`. It never falls as `days` grows."""
+        """The probability of failure within `days` of `as_of`; None without an estimate."""
         if self.quantile_days is None:
             return None
         known = [0.0, *(each for each in self.quantile_days if each < HORIZON_DAYS)]

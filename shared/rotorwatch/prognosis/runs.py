@@ -1,4 +1,4 @@
-"""Components' lives as runs of reconstruction errors, for the regressors."""
+"""Components' lives as runs of NBM residuals, for the RUL regressors."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -21,11 +21,11 @@ _RANKS = 3
 
 
 @dataclass(frozen=True)
-class Errors:
-    """Of one component of one turbine.
+class ComponentResiduals:
+    """The NBM residuals of one component of one turbine, as features for the regressors.
 
-    So that one model learns from the failures of all components, sensors are ranked by heat and
-    errors are in shares of the component's limit. The model is also told which component it is.
+    So that one model learns from the failures of all components, sensors are ranked hottest first
+    and residuals are in shares of the component's limit. `code` is the component, one-hot.
     """
 
     excess: DailyExcess
@@ -87,7 +87,7 @@ def runs_and_forecasts(history: History, record: TrackRecord) -> tuple[list[Run]
 
     runs, inputs = [], dict[int, Floats]()
     for place, own in lives.items():
-        errors = Errors.of(history, *place)
+        errors = ComponentResiduals.of(history, *place)
         for start, end, fails in own.values():
             if has_verdict(steps := errors.between(start, end)):
                 runs.append(Run(steps, fails, place[0]))

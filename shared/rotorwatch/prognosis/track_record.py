@@ -1,4 +1,4 @@
-"""What the trend said during the farm's past alerts, and what became of each part."""
+"""The trend's RUL forecasts during the farm's past alerts, and what became of each part."""
 
 from dataclasses import dataclass, fields
 from functools import cache, partial
@@ -12,7 +12,12 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.replacements import is_failure
 from rotorwatch.models.base import Weights
-from rotorwatch.prognosis.calibration import DEFAULT_SCORES, MIN_FAILURES, score, score_quantiles
+from rotorwatch.prognosis.calibration import (
+    DEFAULT_SCORES,
+    MIN_FAILURES,
+    conformal_quantiles,
+    score,
+)
 from rotorwatch.prognosis.excess import DailyExcess, day_number, day_numbers, entries_on
 
 # A forecast every ten days of an alert's first four months.
@@ -66,7 +71,7 @@ class TrackRecord:
 
     @property
     def days_left(self) -> Floats:
-        """At least, where censored."""
+        """The true RUL of each forecast; a lower bound where censored."""
         return self.ended_at - self.made_at
 
     @property
@@ -100,7 +105,7 @@ class TrackRecord:
         if (failures := own.failures) < MIN_FAILURES:
             return DEFAULT_SCORES, 0
         scores = score(own.days_left, own.centre, own.spread)
-        return score_quantiles(scores, own.failed, failures), failures
+        return conformal_quantiles(scores, own.failed, failures), failures
 
 
 def overheating(history: History) -> list[Alert]:

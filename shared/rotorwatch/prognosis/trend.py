@@ -45,7 +45,7 @@ _Z_SIZE = np.array([NormalDist().inv_cdf(u) for u in _U_SIZE])
 
 @dataclass(frozen=True)
 class Trend:
-    """Before calibration. The time left is given as log(1 + days)."""
+    """An uncalibrated RUL forecast. `centre` and `spread` are of log(1 + days)."""
 
     slope_k_per_day: float
     centre: float  # the median

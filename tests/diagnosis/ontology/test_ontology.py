@@ -171,18 +171,18 @@ def test_a_log_entry_is_mapped_to_its_mode(component, remarks, mode):
     assert ontology.mode_of(DEFAULTS, component, remarks) == mode
 
 
-def opinion(method, **confidences):
+def result(method, **confidences):
     votes = (Vote("gearbox", None if m == "any" else m, c, (m,)) for m, c in confidences.items())
     return MethodResult(method, tuple(votes))
 
 
 def test_methods_that_vote_are_averaged_and_those_without_data_are_named():
     learned = [
-        opinion("a", gearbox_cooling=0.9),
-        opinion("b"),
+        result("a", gearbox_cooling=0.9),
+        result("b"),
         MethodResult("c", lacking="No log."),
     ]
-    own = opinion("ontology", gearbox_bearing=0.5, gearbox_cooling=0.3)
+    own = result("ontology", gearbox_bearing=0.5, gearbox_cooling=0.3)
     found = combine(own, learned, DEFAULTS.diagnosis)
     ranked = [(cause.mode, cause.confidence) for cause in found.causes]
     assert ranked == [("gearbox_cooling", 0.6), ("gearbox_bearing", 0.25)]
@@ -190,18 +190,18 @@ def test_methods_that_vote_are_averaged_and_those_without_data_are_named():
 
 
 def test_a_vote_for_a_component_is_shared_among_its_modes():
-    own = opinion("ontology", gearbox_bearing=0.6, gearbox_cooling=0.2)
-    found = combine(own, [opinion("a", any=0.8)], DEFAULTS.diagnosis)
+    own = result("ontology", gearbox_bearing=0.6, gearbox_cooling=0.2)
+    found = combine(own, [result("a", any=0.8)], DEFAULTS.diagnosis)
     assert [cause.confidence for cause in found.causes] == [0.6, 0.2]
 
 
 def test_methods_that_know_no_sensor_faults_cannot_outvote_one():
-    learned = [opinion(method, gearbox_bearing=1.0) for method in "abc"]
-    found = combine(opinion("ontology", sensor=0.8), learned, DEFAULTS.diagnosis)
+    learned = [result(method, gearbox_bearing=1.0) for method in "abc"]
+    found = combine(result("ontology", sensor=0.8), learned, DEFAULTS.diagnosis)
     assert [cause.confidence for cause in found.causes] == [0.8, 0.15]
 
 
 def test_a_weak_lead_is_unknown_but_still_listed():
-    own = opinion("ontology", gearbox_bearing=0.3)
+    own = result("ontology", gearbox_bearing=0.3)
     found = combine(own, [], DEFAULTS.diagnosis)
     assert (found.cause, found.causes[0].mode) == ("unknown", "gearbox_bearing")

@@ -3,7 +3,7 @@ import pytest
 
 from rotorwatch.errors import InputError
 from rotorwatch.prognosis.sequence import interval, quantiles
-from rotorwatch.prognosis.sequence.calibration import calibrate
+from rotorwatch.prognosis.sequence.regression import calibrate
 from rotorwatch.prognosis.sequence.runs import Labels
 
 ROWS = 4000

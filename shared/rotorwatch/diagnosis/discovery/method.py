@@ -1,37 +1,97 @@
-"""Learning the farm's groups of episodes, and placing an alert among them."""
+"""Clustering the farm's episodes, and assigning an alert to a cluster."""
 
+from collections import Counter
 from collections.abc import Sequence
 from importlib.util import find_spec
+from itertools import compress
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
-from rotorwatch.arrays import Floats
+from rotorwatch.arrays import Floats, Ints
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.diagnosis.discovery.clusters import NOISE, Group, groups_of, hdbscan, k_means
-from rotorwatch.diagnosis.discovery.episodes import Episode, inferred_failures, unalerted_failures
-from rotorwatch.diagnosis.discovery.similar import record_of, similar_episodes
-from rotorwatch.diagnosis.discovery.windows import (
+from rotorwatch.diagnosis.discovery.episodes import (
     Channel,
+    Episode,
     channels_of,
+    inferred_failures,
+    record_of,
     shapes,
     signature_k,
+    similar_episodes,
+    unalerted_failures,
     windows_before,
 )
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.spans import last_moment, log_entries, out_of_scope
-from rotorwatch.diagnosis.stored import header, with_header
+from rotorwatch.diagnosis.learned import header, last_moment, log_entries, out_of_scope, with_header
 from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights, prefixed, section
+from rotorwatch.models.extras import from_extra
 
+NOISE = -1
+_MIN_CLUSTER_SIZE = 3  # episodes
+_MAX_CLUSTERS = 16
+_FLEET_SHARE = 0.02  # in a long record a group needs more episodes than that
 METHOD = "discovery"
 MIN_EPISODES = 20  # for the network; similar episodes are listed from the first
 _MIN_PROBABILITY = 0.2
 
 
+class EpisodeCluster(BaseModel):
+    component: str
+    mode: str | None  # None unless most of its logged failures agree
+    episodes: int
+    logged: int  # those that ended in a failure of a known mode
+    agreeing: int
+
+
+def k_means(embeddings: Floats, seed: int) -> Ints:
+    """(episode,) clusters of (episode, dimension) embeddings; the silhouette picks their number."""
+    clustering, metrics = from_extra("sklearn.cluster"), from_extra("sklearn.metrics")
+    distinct = len(np.unique(embeddings.round(3), axis=0))
+    most = min(_MAX_CLUSTERS, len(embeddings) // _MIN_CLUSTER_SIZE, distinct)
+    trials = [
+        clustering.KMeans(k, n_init=3, random_state=seed).fit_predict(embeddings)
+        for k in range(2, most + 1)
+    ]
+    return max(
+        trials,
+        key=lambda labels: metrics.silhouette_score(embeddings, labels),
+        default=np.zeros(len(embeddings), np.int32),
+    )
+
+
+def hdbscan(embeddings: Floats) -> Ints:
+    """Episodes that belong to no dense group are `NOISE`."""
+    size = max(_MIN_CLUSTER_SIZE, round(_FLEET_SHARE * len(embeddings)))
+    clustering = from_extra("sklearn.cluster").HDBSCAN(min_cluster_size=size, copy=True)
+    return clustering.fit_predict(embeddings)
+
+
+def describe_clusters(episodes: Sequence[Episode], cluster: Ints) -> list[EpisodeCluster]:
+    """Each cluster's commonest component and logged mode. Clusters may share a mode."""
+    groups = []
+    for label in range(cluster.max() + 1):
+        members = list(compress(episodes, cluster == label))
+        [(component, _)] = Counter(each.component for each in members).most_common(1)
+        modes = Counter(m.mode for m in members if m.mode and m.component == component)
+        mode, agreeing = next(iter(modes.most_common(1)), (None, 0))
+        groups.append(
+            EpisodeCluster(
+                component=component,
+                mode=mode if 2 * agreeing > modes.total() else None,
+                episodes=len(members),
+                logged=modes.total(),
+                agreeing=agreeing,
+            )
+        )
+    return groups
+
+
 def learn(history: History, seed: int, labelled_share: float = 1.0) -> Weights:
-    """`labelled_share` of the episodes show the encoder their logged mode, if they have one.
-    At 0 the log only names the groups once they are found."""
+    """Store past episodes and, given enough, train the encoder and cluster them. `labelled_share`
+    of them train with their logged mode; at 0 the log only names the clusters."""
     log, channels = log_entries(history), channels_of(history.scores)
     episodes = inferred_failures(history, log)
     inferred = episode_windows(history, channels, episodes)
@@ -55,6 +115,7 @@ def learn(history: History, seed: int, labelled_share: float = 1.0) -> Weights:
 
 
 def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
+    """Votes for the modes of the clusters that the alert resembles, and similar episodes."""
     content = header(learned)
     lacking = content.get("lacking")
     if (outside := out_of_scope(history, alert, as_of)) or "channels" not in content:
@@ -75,7 +136,7 @@ def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timesta
 
     from rotorwatch.diagnosis.discovery import network
 
-    groups = [Group(**group) for group in content["groups"]]
+    groups = [EpisodeCluster(**group) for group in content["groups"]]
     embeddings = network.embed(section("encoder", learned), shapes(windows_k))
     probability = network.classify(section("classifier", learned), embeddings, len(groups))
     return MethodResult(METHOD, _votes(groups, probability.mean(axis=0), alert), similar=similar)
@@ -84,7 +145,7 @@ def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timesta
 def episode_windows(
     history: History, channels: Sequence[Channel], episodes: Sequence[Episode]
 ) -> dict[Episode, Floats]:
-    """Of the episodes with a day of production near their end."""
+    """`windows_before` the end of each episode that has a day of production near its end."""
     windows = (
         windows_before(history.scores, channels, each.turbine, each.component, each.end)
         for each in episodes
@@ -94,7 +155,7 @@ def episode_windows(
 
 def _discover(
     windows_k: dict[Episode, Floats], seed: int, labelled_share: float
-) -> tuple[list[Group], Weights]:
+) -> tuple[list[EpisodeCluster], Weights]:
     from rotorwatch.diagnosis.discovery import network
 
     episodes = list(windows_k)
@@ -109,7 +170,7 @@ def _discover(
     cluster = by_density if by_density.max() > 0 else by_centre
     grouped = cluster[episode] != NOISE
     classifier = network.train_classifier(embeddings[grouped], cluster[episode][grouped], seed)
-    return groups_of(episodes, cluster), {
+    return describe_clusters(episodes, cluster), {
         "k_means": by_centre,
         "hdbscan": by_density,
         **prefixed("encoder", encoder),
@@ -117,9 +178,9 @@ def _discover(
     }
 
 
-def _votes(groups: Sequence[Group], probability: Floats, alert: Alert) -> tuple[Vote, ...]:
+def _votes(groups: Sequence[EpisodeCluster], probability: Floats, alert: Alert) -> tuple[Vote, ...]:
     """A vote for each mode. A group counts for less the fewer logged failures bear it out."""
-    by_mode: dict[str | None, list[tuple[float, Group]]] = {}
+    by_mode: dict[str | None, list[tuple[float, EpisodeCluster]]] = {}
     for share, group in zip(probability.tolist(), groups, strict=True):
         if group.component == alert.component:
             by_mode.setdefault(group.mode, []).append((share, group))
@@ -132,7 +193,7 @@ def _votes(groups: Sequence[Group], probability: Floats, alert: Alert) -> tuple[
     return tuple(sorted(votes, key=lambda vote: -vote.confidence))
 
 
-def _in_words(group: Group) -> str:
+def _in_words(group: EpisodeCluster) -> str:
     outcome = (
         f"{group.agreeing} of the {group.logged} that ended in a logged failure had this mode"
         if group.mode

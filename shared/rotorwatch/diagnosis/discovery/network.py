@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from rotorwatch.arrays import Floats, Ints
-from rotorwatch.diagnosis.discovery.windows import WINDOW_HOURS
+from rotorwatch.diagnosis.discovery.episodes import WINDOW_HOURS
 from rotorwatch.models.base import Weights
 from rotorwatch.models.neural import Adam, batches, device, restored, seeded, tensor, weights_of
 

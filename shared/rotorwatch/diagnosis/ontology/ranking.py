@@ -1,5 +1,7 @@
-"""Failure modes ranked by the signs that an alert shows."""
+"""Failure modes ranked by an alert's symptoms, and recognised in the words of the logs."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,47 +10,97 @@ import pandas as pd
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.history import History
-from rotorwatch.diagnosis.ontology.heat import measure_heat
-from rotorwatch.diagnosis.ontology.logs import status_evidence
-from rotorwatch.diagnosis.ontology.signs import Sign, observe, sizes_in_words
+from rotorwatch.diagnosis.ontology.excess import measure_excess
+from rotorwatch.diagnosis.ontology.symptoms import Symptom, observe_symptoms, sizes_in_words
 from rotorwatch.diagnosis.votes import MethodResult, Vote
+from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.ontology import Mode
 
+_STATUS_DAYS = 30
+_MESSAGES_SHOWN = 3
+_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")  # controllers write "GenFanOverload"
 METHOD = "ontology"
 SENSOR = "sensor"  # the one mode in which the component itself is sound
 
-_SIGN_OF_KIND = {"sensor": "broken_reading", "fleet_wide": "farm_wide"}
-_WORTH_TELLING = 0.25  # log odds
+_SYMPTOM_OF_KIND = {"sensor": "broken_reading", "fleet_wide": "farm_wide"}
+_MIN_EVIDENCE = 0.25  # log odds
 # Only a part of a component's heat reaches the next, so a source is at least this much hotter.
 _SOURCE_RATIO = 2.0
 
 Candidate = tuple[float, str, str, tuple[str, ...]]  # score, component, mode, evidence
 
 
+def mode_of(config: FarmConfig, component: str, remarks: str) -> str | None:
+    """The first mode of this component with a word in the remarks or in the component's name."""
+    return _first_named(config.diagnosis.all_modes, component, f"{component} {remarks}")
+
+
+def status_evidence(
+    config: FarmConfig, status: pd.DataFrame, turbine: str, component: str, as_of: pd.Timestamp
+) -> dict[str, str]:
+    """By mode, a sentence on the recent warnings and stops that point to it."""
+    if status.empty:
+        return {}
+    recent = status[status["start"].between(as_of - pd.Timedelta(days=_STATUS_DAYS), as_of)]
+    recent = recent[recent["turbine"] == turbine]
+    modes = config.diagnosis.all_modes
+    coded = {c: n for n, m in modes.items() if m.applies_to(component) for c in m.status_codes}
+    events = Counter(map(tuple, recent[["code", "message", "severity", "component"]].to_numpy()))
+    found: dict[str, list[str]] = {}
+    for (code, message, severity, about), count in sorted(events.items(), key=lambda e: -e[1]):
+        name = coded.get(code)
+        if name is None and about == component and severity != "info":
+            name = _first_named(modes, component, message)
+        if name:
+            found.setdefault(name, []).append(
+                f'{count} \N{MULTIPLICATION SIGN} "{message or code}"'
+            )
+    return {
+        name: f"The status log of {_STATUS_DAYS} days has {', '.join(told[:_MESSAGES_SHOWN])}."
+        for name, told in found.items()
+    }
+
+
+def _first_named(modes: dict[str, Mode], component: str, text: str) -> str | None:
+    said = _plain(text)
+    named = (
+        name
+        for name, mode in modes.items()
+        if mode.applies_to(component) and any(_plain(word) in said for word in mode.words)
+    )
+    return next(named, None)
+
+
+def _plain(text: str) -> str:
+    """Lower-case words, each after a space."""
+    return "".join(f" {word.lower()}" for word in _WORD_BREAK.split(text) if word) or "\n"
+
+
 def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
-    """A cause that is not in the ontology scores 0, and takes its share of the confidence."""
-    if alert.kind in _SIGN_OF_KIND:
-        name = _SIGN_OF_KIND[alert.kind]
+    """A vote for each supported mode: the softmax of the scores, with 0 for an unlisted cause."""
+    if alert.kind in _SYMPTOM_OF_KIND:
+        name = _SYMPTOM_OF_KIND[alert.kind]
         modes = {n: m for n, m in history.config.diagnosis.all_modes.items() if name in m.signs}
-        return _ranked(list(_weigh(modes, alert.component, {name: Sign(1, alert.summary)}, {})))
-    heat = measure_heat(history, alert, as_of)
-    if heat is None:
+        return _ranked(list(_weigh(modes, alert.component, {name: Symptom(1, alert.summary)}, {})))
+    excess = measure_excess(history, alert, as_of)
+    if excess is None:
         return MethodResult(
             METHOD, lacking="Its sensors have had too few hours with a verdict lately."
         )
-    own_k, settings = heat.hottest_k(alert.component), history.config.diagnosis
+    own_k, settings = excess.hottest_k(alert.component), history.config.diagnosis
     if own_k < history.config.alerts.floor_k / 2:
         return MethodResult(METHOD)
 
     def candidates(component: str) -> Iterator[Candidate]:
         events = status_evidence(history.config, history.status, alert.turbine, component, as_of)
-        sizes, signs = sizes_in_words(heat, heat.of(component)), observe(heat, component)
-        for score, _, mode, evidence in _weigh(settings.all_modes, component, signs, events):
+        sizes = sizes_in_words(excess, excess.of(component))
+        symptoms = observe_symptoms(excess, component)
+        for score, _, mode, evidence in _weigh(settings.all_modes, component, symptoms, events):
             yield score, component, mode, tuple(dict.fromkeys((sizes, *evidence)))
 
     found = list(candidates(alert.component))
     for source in settings.heat_sources(alert.component):
-        if (source_k := heat.hottest_k(source)) >= _SOURCE_RATIO * own_k:
+        if (source_k := excess.hottest_k(source)) >= _SOURCE_RATIO * own_k:
             why = (
                 f"The {spoken(source)} is at {source_k:+.1f} K, and warms the "
                 f"{spoken(alert.component)} ({own_k:+.1f} K)."
@@ -62,19 +114,19 @@ def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResul
 
 
 def _weigh(
-    modes: Mapping[str, Mode], component: str, observed: dict[str, Sign], events: dict[str, str]
+    modes: Mapping[str, Mode], component: str, observed: dict[str, Symptom], events: dict[str, str]
 ) -> Iterator[Candidate]:
-    """The modes that something speaks for. A quiet status log speaks against none."""
+    """Score each mode that a symptom supports. A quiet status log counts against none."""
     for name, mode in modes.items():
-        signs = observed | ({"status": Sign(1, events[name])} if name in events else {})
-        seen = {sign for sign, found in signs.items() if found.degree > 0}
+        symptoms = observed | ({"status": Symptom(1, events[name])} if name in events else {})
+        seen = {symptom for symptom, found in symptoms.items() if found.degree > 0}
         if not mode.applies_to(component) or not seen.issuperset(mode.needs):
             continue
-        terms = {s: weight * signs[s].degree for s, weight in mode.signs.items() if s in signs}
-        telling = [s for s in terms if terms[s] >= _WORTH_TELLING]
-        if telling:
-            telling.sort(key=lambda s: -terms[s])
-            evidence = tuple(dict.fromkeys(signs[s].sentence for s in telling))
+        terms = {s: w * symptoms[s].degree for s, w in mode.signs.items() if s in symptoms}
+        supporting = [s for s in terms if terms[s] >= _MIN_EVIDENCE]
+        if supporting:
+            supporting.sort(key=lambda s: -terms[s])
+            evidence = tuple(dict.fromkeys(symptoms[s].sentence for s in supporting))
             yield mode.prior + sum(terms.values()), component, name, evidence
 
 

@@ -1,4 +1,4 @@
-"""Remaining-life regressors on runs of reconstruction errors. All times are in steps.
+"""Regressors of remaining useful life (RUL) on runs of NBM residuals. All times are in steps.
 
     learned = fit("boosting", runs, cap=125, seed=0)
     life = predict(learned, [errors])[0]                 # (step,), each from the steps up to it
@@ -7,10 +7,15 @@
 A life equal to the cap means "the cap or more".
 """
 
-from rotorwatch.prognosis.sequence.calibration import interval, quantiles
-from rotorwatch.prognosis.sequence.regression import REGRESSORS, fit, held_out_rmse, predict
-from rotorwatch.prognosis.sequence.runs import Run
-from rotorwatch.prognosis.sequence.settings import SequenceSettings
+from rotorwatch.prognosis.sequence.regression import (
+    REGRESSORS,
+    fit,
+    held_out_rmse,
+    interval,
+    predict,
+    quantiles,
+)
+from rotorwatch.prognosis.sequence.runs import Run, SequenceSettings
 
 __all__ = [
     "REGRESSORS",

@@ -6,8 +6,7 @@ from rotorwatch.arrays import Floats
 from rotorwatch.models.base import Weights
 from rotorwatch.models.extras import from_extra
 from rotorwatch.models.regressors import predict_boosting
-from rotorwatch.prognosis.sequence.runs import Labels, Steps
-from rotorwatch.prognosis.sequence.settings import SequenceSettings
+from rotorwatch.prognosis.sequence.runs import Labels, SequenceSettings, Steps
 
 _PARAMETERS = {
     "learning_rate": 0.05,

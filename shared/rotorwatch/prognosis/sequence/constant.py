@@ -5,8 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from rotorwatch.arrays import Floats
 from rotorwatch.models.base import Weights
-from rotorwatch.prognosis.sequence.runs import Labels, Steps
-from rotorwatch.prognosis.sequence.settings import SequenceSettings
+from rotorwatch.prognosis.sequence.runs import Labels, SequenceSettings, Steps
 
 
 def fit(name: str, steps: Steps, labels: Labels, settings: SequenceSettings, seed: int) -> Weights:

@@ -1,4 +1,8 @@
-"""Fit any regressor once without each fold of units; predict with the mean of those members."""
+"""Fit a regressor once without each fold of units; predict with the mean of those members.
+
+The held-out errors give the quantiles: cross-conformal prediction (Vovk 2015), taken separately
+around each predicted RUL, so that the band narrows towards failure.
+"""
 
 from collections.abc import Sequence
 from importlib import import_module
@@ -10,19 +14,29 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.errors import InputError
 from rotorwatch.models.base import Weights, prefixed, section
-from rotorwatch.prognosis.sequence.calibration import calibrate
-from rotorwatch.prognosis.sequence.runs import Run, labels_of, sensor_scale, steps_of
-from rotorwatch.prognosis.sequence.settings import SequenceSettings
+from rotorwatch.prognosis.calibration import conformal_quantiles
+from rotorwatch.prognosis.sequence.runs import (
+    Labels,
+    Run,
+    SequenceSettings,
+    labels_of,
+    sensor_scale,
+    steps_of,
+)
 
 # Each module has `fit` and `predict`, in shares of the cap, and is imported only when asked for.
 _MODULES = {
-    "transformer": "training",
-    "encoder": "training",
-    "lstm": "training",
+    "transformer": "networks",
+    "encoder": "networks",
+    "lstm": "networks",
     "boosting": "boosting",
     "constant": "constant",
 }
 REGRESSORS = tuple(_MODULES)
+_KNOTS = np.linspace(0, 1, 51)  # predicted lives, as shares of the cap
+_PROBABILITIES = np.linspace(0, 1, 101)
+_NEAR = 0.04  # predictions this close to a knot speak for it...
+_MIN_ROWS = 100  # ...and at least this many
 
 
 def fit(
@@ -85,7 +99,7 @@ def _regressor(name: str) -> ModuleType:
 
 
 def _units_and_folds(runs: Sequence[Run], folds: int, seed: int) -> tuple[Ints, Ints]:
-    """Both per row. Failed units are dealt out first, so that every fold has one."""
+    """Each row's unit and fold. Failed units are dealt out first, so that every fold has one."""
     names = np.array([n if run.unit is None else run.unit for n, run in enumerate(runs)], object)
     unit = pd.factorize(names)[0]
     failed = np.bincount(unit, [run.failed for run in runs]) > 0
@@ -112,3 +126,36 @@ def _check(errors: Sequence[Floats], sensors: int) -> None:
 
 def _encoded(text: str) -> Ints:
     return np.frombuffer(text.encode(), np.uint8)
+
+
+def calibrate(predicted: Floats, labels: Labels, unit: Ints) -> Floats:
+    """(knot, probability): RUL quantiles in caps, from (row,) predictions for held-out units."""
+    table = []
+    for knot in _KNOTS:
+        distance = np.abs(predicted - knot)
+        near = distance <= max(_NEAR, np.sort(distance)[:_MIN_ROWS][-1])
+        units = len(np.unique(unit[near]))
+        moved = np.where(labels.life < 1, labels.life + knot - predicted, 1).clip(0, 1)
+        table.append(conformal_quantiles(moved[near], labels.exact[near], units, _PROBABILITIES, 0))
+    return np.array(table, np.float32).clip(max=1)  # what censoring hides goes to the cap
+
+
+def quantiles(learned: Weights, predicted: Floats, probabilities: Sequence[float]) -> Floats:
+    """(prediction, probability) in steps, from 0 to the cap. `predicted` is (prediction,)."""
+    if not all(0 < probability < 1 for probability in probabilities):
+        raise InputError(f"Probabilities must lie between 0 and 1, not {list(probabilities)}.")
+    cap = learned["cap"][0]
+    table = np.array([np.interp(probabilities, _PROBABILITIES, k) for k in learned["calibration"]])
+    shares = [np.interp(predicted / cap, _KNOTS, column) for column in table.T]
+    return (cap * np.stack(shares, axis=-1)).astype(np.float32)
+
+
+def interval(learned: Weights, predicted: Floats, coverage: float) -> tuple[Floats, Floats]:
+    """The low and high ends of a band around each prediction that holds the capped life.
+
+    No capped life lies above the cap, so a band that reaches it leaves out only short lives.
+    """
+    tail = (1 - coverage) / 2
+    low, one_sided, high = quantiles(learned, predicted, (tail, 2 * tail, 1 - tail)).T
+    low = np.where(high >= learned["cap"][0], one_sided, low)
+    return np.minimum(low, predicted), np.maximum(high, predicted)

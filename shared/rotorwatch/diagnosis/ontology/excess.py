@@ -1,4 +1,4 @@
-"""The extra heat on one turbine during an alert: how much, on which sensors, and since when."""
+"""A turbine's excess temperature during an alert: how much, on which sensors, and since when."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,13 @@ from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import RECENT, History
-from rotorwatch.diagnosis.ontology.onset import Onset, find_onset
 from rotorwatch.farm.signals import Signal
 
+_BLOCK_HOURS = 12
+_RAMP_DAYS = (10, 20, 40, 80)
+_MIN_BLOCKS = 6  # with a verdict, before the onset
+# Residuals wander with the weather, so about two days make one independent observation.
+_BLOCKS_PER_OBSERVATION = 4
 MIN_HOURS = 12  # with a verdict, for any mean
 _STILL_HOT = 0.7  # of the alert's hottest window
 _APART = 0.6  # of a sensor's rise, not shared by the others of its kind
@@ -20,8 +24,44 @@ _BEFORE_HOURS = 30 * 24
 
 
 @dataclass(frozen=True)
-class Heat:
-    """It ends with the last window in which the alert was hot, since one closes after cooling."""
+class Onset:
+    start: int  # the position of its first hour
+    profile: Floats  # (hour,): 0 before, and 1 at the end
+    step_odds: float  # log odds of a step against the best ramp
+
+
+def find_onset(residual_k: Floats) -> Onset | None:
+    """The rise that fits the (hour,) residuals best; None if there is too little, or no rise."""
+    skipped = len(residual_k) % _BLOCK_HOURS
+    blocks = residual_k[skipped:].reshape(-1, _BLOCK_HOURS)
+    count = (~np.isnan(blocks)).sum(axis=1)
+    at = np.flatnonzero(count)
+    if len(at) < 2 * _MIN_BLOCKS:
+        return None
+    weight = count[at] / count.sum()
+    mean_k = np.nansum(blocks[at], axis=1, dtype=float) / count[at]
+    mean_k -= weight @ mean_k
+    starts = at[_MIN_BLOCKS:-1]
+    age = at - starts[:, None] + 1.0
+
+    fits = []
+    for length in (1, *(days * 24 // _BLOCK_HOURS for days in _RAMP_DAYS)):
+        shape = (age / length).clip(0, 1)
+        shape -= (shape @ weight)[:, None]
+        explained = (shape @ (weight * mean_k)).clip(min=0) ** 2 / (shape**2 @ weight)
+        unexplained = max(weight @ mean_k**2 - explained.max(), 1e-6)
+        fits.append((unexplained, length, int(starts[explained.argmax()])))
+    step, ramp = fits[0], min(fits[1:])
+    _, length, first = min(step, ramp)
+    start = skipped + first * _BLOCK_HOURS
+    profile = ((np.arange(len(residual_k)) - start + 1) / (length * _BLOCK_HOURS)).clip(0, 1)
+    observations = len(at) / _BLOCKS_PER_OBSERVATION
+    return Onset(start, profile / profile[-1], float(observations / 2 * np.log(ramp[0] / step[0])))
+
+
+@dataclass(frozen=True)
+class ExcessTemperature:
+    """One turbine's NBM residuals, up to the last window in which the alerted sensor was hot."""
 
     signals: tuple[Signal, ...]
     data: Hourly  # of this turbine and these hours
@@ -39,8 +79,8 @@ class Heat:
         return float(self.now_k[own[0]]) if own else 0.0
 
 
-def measure_heat(history: History, alert: Alert, as_of: pd.Timestamp) -> Heat | None:
-    """None if the alert's sensors have no verdict in the recent part of the alert."""
+def measure_excess(history: History, alert: Alert, as_of: pd.Timestamp) -> ExcessTemperature | None:
+    """The excess behind an alert; None if its sensors have had no verdict lately."""
     scores, window = history.scores, 24 * history.config.alerts.window_days
     named = [s for s, signal in enumerate(scores.signals) if signal.signal in alert.signals]
     if alert.turbine not in scores.turbines or not named:
@@ -77,11 +117,13 @@ def measure_heat(history: History, alert: Alert, as_of: pd.Timestamp) -> Heat | 
         else:  # most of the heat was there already
             onset = None
     data = history.data.turbine(t).between(hours[0], hours[stop - 1] + HOUR)
-    return Heat(scores.signals, data, residual_k, observed_mean(residual_k[first:], 0), onset)
+    return ExcessTemperature(
+        scores.signals, data, residual_k, observed_mean(residual_k[first:], 0), onset
+    )
 
 
 def _sharpened(onset: Onset, excess_k: Floats, signals: tuple[Signal, ...], s: int) -> Onset:
-    """Sensors of one kind share their noise, so a rise of one is clearest against the others."""
+    """Refit the onset of signal `s` against the sensors of its kind, which share its noise."""
     place = signals[s].component, signals[s].part
     alike = [i for i, x in enumerate(signals) if i != s and (x.component, x.part) == place]
     if not alike:

@@ -1,7 +1,8 @@
-"""What the learned methods read of a turbine: residuals over a span, and its logged failures."""
+"""What the learned methods share: the failure log, NBM residuals, and their stored JSON header."""
 
+import json
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,13 @@ from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology import mode_of
 from rotorwatch.diagnosis.replacements import is_failure
+from rotorwatch.models.base import Weights
+
+_KEY = "header.json"
 
 
-class Entry(NamedTuple):
-    """An entry of the failure log, understood."""
+class FailureLogEntry(NamedTuple):
+    """An entry of the failure log, with the failure mode that its remarks name."""
 
     turbine: str
     time: pd.Timestamp
@@ -27,21 +31,19 @@ class Entry(NamedTuple):
     failed: bool  # False for preventive work
 
 
-def log_entries(history: History) -> list[Entry]:
-    """Those on scored turbines that name a component, up to the data's end, in order of time."""
+def log_entries(history: History) -> list[FailureLogEntry]:
+    """The entries on scored turbines that name a component, up to the data's end, oldest first."""
     log = history.failures.assign(failed=is_failure(history)).sort_values("time")
     log = log[log["time"] <= history.scores.hours[-1] + HOUR]
     rows = log[["turbine", "time", "component", "remarks", "failed"]].to_numpy()
     return [
-        Entry(
-            turbine, time, component, mode_of(history.config, component, remarks), remarks, failed
-        )
-        for turbine, time, component, remarks, failed in rows
-        if component and turbine in history.scores.turbines
+        FailureLogEntry(turbine, time, part, mode_of(history.config, part, text), text, failed)
+        for turbine, time, part, text, failed in rows
+        if part and turbine in history.scores.turbines
     ]
 
 
-def warmed_by(component: str, scores: Scores) -> list[str]:
+def affected_signals(component: str, scores: Scores) -> list[str]:
     """The signals that a fault in the component shows in."""
     return [signal.signal for signal in scores.signals if affects(component, signal)]
 
@@ -57,16 +59,15 @@ def residuals_before(
         at = scores.turbines.index(turbine), slice(first, last)
         known_k = scores.measured[at] - scores.expected[at]
         position = {signal.signal: s for s, signal in enumerate(scores.signals)}
+        rows = slice(first - stop + hours, last - stop + hours)
         for s, name in enumerate(signals):
             if name in position:
-                residual_k[first - stop + hours : last - stop + hours, s] = known_k[
-                    :, position[name]
-                ]
+                residual_k[rows, s] = known_k[:, position[name]]
     return residual_k
 
 
 def out_of_scope(history: History, alert: Alert, as_of: pd.Timestamp) -> str | None:
-    """Why a learned method has nothing to say: some mode always fits best, fault or no fault."""
+    """Why a learned method must not vote, or None. Without a fault some mode still fits best."""
     if alert.kind != "overheating" or as_of < alert.raised_at:
         return "It applies inside overheating alerts only."
     if alert.turbine not in history.scores.turbines:
@@ -77,3 +78,15 @@ def out_of_scope(history: History, alert: Alert, as_of: pd.Timestamp) -> str | N
 def last_moment(alert: Alert, as_of: pd.Timestamp) -> pd.Timestamp:
     """`as_of`, or the alert's end if that came first."""
     return as_of if alert.closed_at is None else min(as_of, alert.closed_at)
+
+
+def with_header(**content: object) -> Weights:
+    """`content` as JSON in a byte array, which safetensors can hold beside learned weights."""
+    return {_KEY: np.frombuffer(json.dumps(content).encode(), np.uint8)}
+
+
+def header(learned: Weights) -> dict[str, Any]:
+    """The reverse of `with_header`. Its entry `lacking`, if any, says why nothing was learned."""
+    if _KEY not in learned:
+        return {"lacking": "Nothing has been learned yet."}
+    return json.loads(learned[_KEY].tobytes())
