@@ -48,6 +48,16 @@ def template_environment(*loaders: BaseLoader) -> Environment:
     return environment
 
 
+def inline_assets(chart_script: str) -> dict[str, object]:
+    """base.html's `style` and `scripts`, and a `policy` that forbids every outside request."""
+    style, scripts = static_text("rotorwatch.css"), [static_text("plotly.min.js"), chart_script]
+    policy = (
+        f"default-src 'none'; img-src data: blob:; style-src {policy_hash(style)}; "
+        f"script-src {' '.join(map(policy_hash, scripts))}"
+    )
+    return {"style": style, "scripts": scripts, "policy": policy}
+
+
 @cache
 def static_text(name: str) -> str:
     """`rotorwatch.css`, `charts.js` or `plotly.min.js`."""

@@ -10,7 +10,7 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.errors import InputError
 from rotorwatch.planning.plan import Plan
 from rotorwatch.planning.planner import Situation, plan_maintenance
-from rotorwatch.report.assets import policy_hash, static_text, template_environment
+from rotorwatch.report.assets import inline_assets, static_text, template_environment
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
 from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
@@ -36,7 +36,7 @@ class Exhibit:
 
 
 def render_report(result: ScanResult, *, simulated: bool = False) -> str:
-    """The whole page. Its own content security policy forbids every outside request."""
+    """The HTML of a scan's report. `simulated` adds a banner that says the data is made up."""
     scores = result.scores
     zone = result.config.timezone or "UTC"
     components, monitored = result.config.monitored_components, ever_judged(scores)
@@ -44,8 +44,6 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     standings = rank_turbines(turbines, components, result.health, result.alerts, monitored)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
     failures = result.failures[result.failures["time"].between(result.train_until, end)]
-    style = static_text("rotorwatch.css")
-    scripts = [static_text("plotly.min.js"), static_text("charts.js")]
     return (
         template_environment()
         .get_template("report.html")
@@ -65,12 +63,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             warning_days=WARNING_DAYS,
             coverage=verdict_coverage(scores, result.train_until).to_dict("records"),
             masked=masked_by_reason(result.quality).to_dict("records"),
-            style=style,
-            scripts=scripts,
-            policy=(
-                f"default-src 'none'; img-src data: blob:; style-src {policy_hash(style)}; "
-                f"script-src {' '.join(map(policy_hash, scripts))}"
-            ),
+            **inline_assets(static_text("charts.js")),
         )
     )
 
