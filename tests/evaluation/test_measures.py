@@ -3,14 +3,13 @@ from dataclasses import astuple, replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
 
 from rotorwatch.evaluation.burden import Watched
 from rotorwatch.evaluation.care import Dataset, care, criticality, farm_datasets
 from rotorwatch.evaluation.filtering import removal, variants
 from rotorwatch.evaluation.indicators import indicator_quality, runs_to_failure
 from rotorwatch.evaluation.injection import Untouched
-from rotorwatch.evaluation.intervals import poisson, wilson
+from rotorwatch.evaluation.intervals import bootstrap, poisson, wilson
 from rotorwatch.evaluation.zones import Zones, residual_errors
 from rotorwatch.farm.settings import FilterSettings
 from tests.farms import day, failure_log
@@ -31,10 +30,18 @@ def dataset(flagged, anomalous):
     return Dataset(flagged, ROWS >= 0, rows(200, 799) if anomalous else None)
 
 
-@pytest.mark.parametrize(("found", "cases"), [(0, 10), (17, 32), (50, 50)])
-def test_wilson_agrees_with_scipy(found, cases):
-    wanted = binomtest(found, cases).proportion_ci(method="wilson")
-    assert astuple(wilson(found, cases)) == pytest.approx((found / cases, *wanted), abs=1e-6)
+@pytest.mark.parametrize(("found", "low", "high"), [(0, 0, 0.2775), (5, 0.2366, 0.7634)])
+def test_a_share_of_ten_has_the_tabulated_wilson_limits(found, low, high):
+    assert astuple(wilson(found, 10)) == pytest.approx((found / 10, low, high), abs=1e-4)
+
+
+def test_a_bootstrapped_sum_has_the_binomial_limits():
+    assert astuple(bootstrap([0, 1] * 50, np.sum)) == pytest.approx((50, 40, 60), abs=1)
+
+
+@pytest.mark.parametrize(("values", "wanted"), [([], np.nan), ([7], 7), ([7, 7], 7)])
+def test_too_few_values_to_resample_give_no_range(values, wanted):
+    np.testing.assert_equal(astuple(bootstrap(values, np.median)), (wanted,) * 3)
 
 
 def test_a_rate_has_the_tabulated_poisson_limits():

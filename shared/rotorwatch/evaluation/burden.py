@@ -10,7 +10,7 @@ import pandas as pd
 from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.hourly import Hourly, State, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.evaluation.intervals import Estimate, poisson, total
+from rotorwatch.evaluation.intervals import Estimate, bootstrap, poisson
 
 _YEAR_HOURS = 8760
 _STRICTEST, _STEP, _STEPS, _HALVINGS = 8.0, 2**-0.5, 10, 4
@@ -73,7 +73,7 @@ class Burden:
 def burden(alerts: Sequence[Alert], watched: Watched) -> Burden:
     count, years = len(watched.overheating(alerts)), watched.turbine_years
     shares = watched.in_alert(alerts).sum(axis=1) / watched.mask.sum()
-    return Burden(count, years, poisson(count, years), total(shares))
+    return Burden(count, years, poisson(count, years), bootstrap(shares, np.sum))
 
 
 def strictness_for(

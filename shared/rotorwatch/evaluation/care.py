@@ -12,7 +12,7 @@ from rotorwatch.arrays import Ints, Mask, anywhere
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.evaluation.burden import Watched
-from rotorwatch.report.hindsight import WARNING_DAYS
+from rotorwatch.report.failure_matching import WARNING_DAYS
 
 # Where the weight of earliness begins to fall: at half of the event in the paper, and at a
 # quarter in the authors' energy-fault-detector.

@@ -9,7 +9,7 @@ import numpy as np
 
 from rotorwatch.evaluation.faults import Case
 from rotorwatch.evaluation.injection import Untouched, alert_at, judged, rescored, share_kept
-from rotorwatch.evaluation.intervals import Estimate, median, wilson
+from rotorwatch.evaluation.intervals import Estimate, bootstrap, wilson
 
 CONFIGURED = 1.0  # the strictness of the limits as they were calibrated
 
@@ -41,7 +41,7 @@ class Detection:
             len(outcomes),
             len(leads),
             wilson(len(leads), len(outcomes)),
-            median(leads),
+            bootstrap(leads, np.median),
             float(np.mean(kept)) if kept else np.nan,
             dict(Counter(kind for each in outcomes for kind in each.elsewhere)),
         )

@@ -16,7 +16,7 @@ from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.evaluation.injection import Untouched, between
 from rotorwatch.evaluation.zones import Zones
 from rotorwatch.farm.settings import FilterSettings
-from rotorwatch.report.hindsight import WARNING_DAYS
+from rotorwatch.report.failure_matching import WARNING_DAYS
 
 # A failure shows if one of its signals has a 10-day mean level of 0.5 in the 60 days before it.
 _MEAN_HOURS, _MIN_HOURS, _SHOWS = 240, 48, 0.5

@@ -1,13 +1,16 @@
 """Estimates with 95 % intervals. What cannot be estimated is NaN."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.random import default_rng
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.special import gammaincinv
 
 DRAWS = 2000  # of a bootstrap, or of random alerts
-_Z = 1.959964
 _TAILS = 0.025, 0.975
 
 
@@ -22,9 +25,8 @@ def wilson(successes: int, trials: int) -> Estimate:
     """A share, with Wilson's score interval."""
     if not trials:
         return Estimate()
-    centre = (successes + _Z**2 / 2) / (trials + _Z**2)
-    half = _Z * (successes * (1 - successes / trials) + _Z**2 / 4) ** 0.5 / (trials + _Z**2)
-    return Estimate(successes / trials, max(centre - half, 0), min(centre + half, 1))
+    low, high = stats.binomtest(successes, trials).proportion_ci(method="wilson")
+    return Estimate(successes / trials, float(low), float(high))
 
 
 def poisson(count: int, exposure: float) -> Estimate:
@@ -36,18 +38,15 @@ def poisson(count: int, exposure: float) -> Estimate:
     return Estimate(count / exposure, low / exposure, high / exposure)
 
 
-def median(values: ArrayLike) -> Estimate:
-    """With a bootstrap interval."""
+def bootstrap(values: ArrayLike, statistic: Callable[..., Any]) -> Estimate:
+    """`statistic`, such as np.median, of independent values, with a percentile interval."""
     values = np.asarray(values, float)
-    if not values.size:
-        return Estimate()
-    return around(float(np.median(values)), np.median(_resampled(values), axis=1))
-
-
-def total(parts: ArrayLike) -> Estimate:
-    """The sum of independent parts, with a bootstrap interval."""
-    parts = np.asarray(parts, float)
-    return around(float(parts.sum()), _resampled(parts).sum(axis=1))
+    if len(values) < 2:  # scipy refuses these
+        return Estimate(*values.repeat(3).tolist())
+    low, high = stats.bootstrap(
+        [values], statistic, n_resamples=DRAWS, method="percentile", random_state=default_rng(0)
+    ).confidence_interval
+    return Estimate(float(statistic(values)), float(low), float(high))
 
 
 def mean_of_draws(draws: ArrayLike) -> Estimate:
@@ -59,7 +58,3 @@ def mean_of_draws(draws: ArrayLike) -> Estimate:
 
 def around(value: float, draws: ArrayLike) -> Estimate:
     return Estimate(value, *np.quantile(np.asarray(draws), _TAILS).tolist())
-
-
-def _resampled(values: np.ndarray) -> np.ndarray:
-    return np.random.default_rng(0).choice(values, (DRAWS, len(values)))

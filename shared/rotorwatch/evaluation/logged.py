@@ -13,7 +13,7 @@ from rotorwatch.evaluation import intervals
 from rotorwatch.evaluation.burden import Watched, burden
 from rotorwatch.evaluation.costs import Costs
 from rotorwatch.evaluation.intervals import DRAWS, Estimate, mean_of_draws
-from rotorwatch.report.hindsight import WARNING_DAYS
+from rotorwatch.report.failure_matching import WARNING_DAYS, lead_times
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,14 @@ class Logged:
 
 
 class _Log:
-    """Scores any alerts, given as places and as days since monitoring began."""
+    """The failures in the monitored time, against which any set of alerts can be scored."""
 
     def __init__(self, failures: pd.DataFrame, watched: Watched, costs: Mapping[str, Costs]):
-        self._origin, self._count = watched.hours[0], len(watched.places)
         self._numbers = {place: p for p, place in enumerate(watched.places)}
         places = self.places(failures["turbine"].tolist(), failures["component"].tolist())
-        timely = failures["time"].between(self._origin, watched.hours[-1] + HOUR)
+        timely = failures["time"].between(watched.hours[0], watched.hours[-1] + HOUR)
         self.table = failures.assign(place=places)[timely & (places >= 0)].sort_values("time")
-        self._place, self._day = self.table["place"].to_numpy(), self.days(list(self.table["time"]))
+        self._place, self._time = self.table["place"].to_numpy(), pd.Index(self.table["time"])
         free = Costs(0, 0, 0)
         self._costs = np.array([astuple(costs.get(name, free)) for _, name in watched.places]).T
 
@@ -66,21 +65,17 @@ class _Log:
         keys = zip(turbines, components, strict=True)
         return np.array([self._numbers.get(key, -1) for key in keys], int)
 
-    def days(self, times: Sequence[pd.Timestamp]) -> Floats:
-        return np.array([(time - self._origin) / HOUR / 24 for time in times])
-
-    def score(self, place: Ints, day: Floats) -> tuple[Floats, int, Floats]:
+    def score(self, place: Ints, raised_at: pd.Index) -> tuple[Floats, int, Floats]:
         """The lead of each failure, the number of unexplained alerts, and each place's savings."""
-        ahead = self._day - day[:, None]
-        warns = (place[:, None] == self._place) & (ahead > 0) & (ahead <= WARNING_DAYS)
-        warns &= warns.cumsum(axis=1) == 1  # an alert is credited with the next failure only
-        lead_days = np.fmax.reduce(np.where(warns, ahead, np.nan), axis=0, initial=np.nan)
+        leads = lead_times(place[:, None] == self._place, raised_at, self._time)
+        warns = (leads > 0) & ((leads > 0).cumsum(axis=1) == 1)  # of the next failure only
+        lead_days = np.fmax.reduce(np.where(warns, leads, np.nan), axis=0, initial=np.nan)
         unexplained = place[~warns.any(axis=1)]
         replacement, repair, inspection = self._costs
         gain = (replacement - repair)[self._place] * lead_days / WARNING_DAYS
         gain = np.where(np.isnan(lead_days), -replacement[self._place], gain)
-        wasted = np.bincount(unexplained, minlength=self._count) * inspection
-        return lead_days, len(unexplained), np.bincount(self._place, gain, self._count) - wasted
+        wasted = np.bincount(unexplained, minlength=len(inspection)) * inspection
+        return lead_days, len(unexplained), np.bincount(self._place, gain, len(wasted)) - wasted
 
 
 def against_log(
@@ -96,15 +91,16 @@ def against_log(
 
     def record(alerts: Sequence[Alert]) -> tuple[Record, Floats]:
         places = log.places([a.turbine for a in alerts], [a.component for a in alerts])
-        lead_days, unexplained, savings = log.score(places, log.days([a.raised_at for a in alerts]))
+        raised_at = pd.DatetimeIndex([alert.raised_at for alert in alerts])
+        lead_days, unexplained, savings = log.score(places, raised_at)
         leads = lead_days[~np.isnan(lead_days)]
         return Record(
             len(leads),
             intervals.wilson(len(leads), len(lead_days)),
-            intervals.median(leads),
+            intervals.bootstrap(leads, np.median),
             intervals.poisson(unexplained, watched.turbine_years),
             burden(alerts, watched).time_in_alert,
-            intervals.total(savings) if costs else Estimate(),
+            intervals.bootstrap(savings, np.sum) if costs else Estimate(),
         ), lead_days
 
     ours, lead_days = record(alerts)
@@ -122,7 +118,7 @@ def _at_random(
     cells = np.flatnonzero(watched.mask)
     drawn = np.random.default_rng(0).choice(cells, (DRAWS, len(alerts)))
     places, hours = np.divmod(drawn, len(watched.hours))
-    scored = [log.score(place, hour / 24) for place, hour in zip(places, hours, strict=True)]
+    scored = [log.score(p, watched.hours[h]) for p, h in zip(places, hours, strict=True)]
     lead_days, unexplained, savings = (np.array(each) for each in zip(*scored, strict=True))
     hits = (~np.isnan(lead_days)).sum(axis=1)
     any_logged = len(log.table) > 0

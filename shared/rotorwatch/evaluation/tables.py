@@ -10,7 +10,7 @@ from rotorwatch.evaluation.intervals import Estimate
 from rotorwatch.evaluation.logged import Logged
 from rotorwatch.evaluation.unseen_turbines import UnseenTurbines
 from rotorwatch.prognosis.runs import CAP_DAYS
-from rotorwatch.report.hindsight import WARNING_DAYS
+from rotorwatch.report.failure_matching import WARNING_DAYS
 from rotorwatch.report.wording import MISSING, counted, day, label
 
 Row = tuple[str, ...]

@@ -16,7 +16,7 @@ from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
 from rotorwatch.report.data_quality import ever_judged, masked_by_reason, verdict_coverage
 from rotorwatch.report.evidence import alert_series, charted_signal
-from rotorwatch.report.hindsight import WARNING_DAYS, review_failures
+from rotorwatch.report.failure_matching import WARNING_DAYS, match_failures
 from rotorwatch.report.standing import headline, rank_turbines, urgency
 from rotorwatch.report.wording import label
 from rotorwatch.scan import ScanResult
@@ -58,7 +58,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             health_edges=HEALTH_EDGES,
             exhibits=_exhibits(result, zone),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
-            reviews=review_failures(failures, result.alerts, monitored),
+            reviews=match_failures(failures, result.alerts, monitored),
             plan=_plan(result, end),
             warning_days=WARNING_DAYS,
             coverage=verdict_coverage(scores, result.train_until).to_dict("records"),

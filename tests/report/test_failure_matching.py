@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from rotorwatch.report.hindsight import review_failures
+from rotorwatch.report.failure_matching import match_failures
 
 FAILED = pd.Timestamp("2021-06-30", tz="UTC")
 LOG = pd.DataFrame([{"turbine": "B", "time": FAILED, "component": "gearbox", "remarks": ""}])
@@ -23,23 +23,23 @@ def before(days):
     ],
 )
 def test_only_an_alert_on_that_component_within_60_days_counts(make_alert, changes, lead_days):
-    (review,) = review_failures(LOG, [make_alert(**changes)], {("B", "gearbox")})
+    (review,) = match_failures(LOG, [make_alert(**changes)], {("B", "gearbox")})
     assert review.lead_days == lead_days
 
 
 def test_the_earliest_overheating_alert_is_credited(make_alert):
     alerts = [make_alert(raised_at=before(days)) for days in (10, 30)]
     alerts.append(make_alert(raised_at=before(50), kind="sensor"))
-    assert review_failures(LOG, alerts, {("B", "gearbox")})[0].lead_days == 30
+    assert match_failures(LOG, alerts, {("B", "gearbox")})[0].lead_days == 30
 
 
 def test_a_failure_of_a_turbine_without_data_is_not_a_miss():
-    assert not review_failures(LOG, [], {("A", "gearbox"), ("B", "generator")})[0].monitored
+    assert not match_failures(LOG, [], {("A", "gearbox"), ("B", "generator")})[0].monitored
 
 
 @pytest.mark.parametrize(("closed_at", "told"), [(None, True), (FAILED, True), (before(1), False)])
 def test_an_older_alert_is_told_if_still_open_but_not_credited(make_alert, closed_at, told):
     alert = make_alert(raised_at=before(70), closed_at=closed_at)
-    (review,) = review_failures(LOG, [alert], {("B", "gearbox")})
+    (review,) = match_failures(LOG, [alert], {("B", "gearbox")})
     assert review.alert is None
     assert (review.older_alert is alert) == told
