@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -23,16 +24,22 @@ from peer_alerts import Peer
 from peer_exchange import peak_megabytes
 
 from rotorwatch.cleaning.farm import read_and_clean
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.rules.registry import RULES
-from rotorwatch.evaluation.burden import Watched, burden, strictness_for
-from rotorwatch.evaluation.detection import CONFIGURED, Detection, by_component, run_cases
+from rotorwatch.evaluation.alert_rate import MonitoredTime, alert_rate
 from rotorwatch.evaluation.evaluate import STANDARD, SWEPT
 from rotorwatch.evaluation.faults import REPORT_SEED, draw_cases
-from rotorwatch.evaluation.injection import Untouched
+from rotorwatch.evaluation.injection import (
+    CONFIGURED,
+    DetectionRate,
+    Untouched,
+    by_component,
+    run_cases,
+)
 from rotorwatch.evaluation.intervals import Estimate
-from rotorwatch.evaluation.logged import against_log
+from rotorwatch.evaluation.logged import score_against_log
 from rotorwatch.evaluation.tables import number, ranged
-from rotorwatch.evaluation.zones import Zones, residual_errors
+from rotorwatch.evaluation.zones import HealthZones, residual_errors
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.settings import RuleName
 from rotorwatch.models.registry import create_model, model_names
@@ -44,6 +51,30 @@ HEADERS = (
     *("Alerts a turbine-year", "Time in alert, %", "Found at equal rate, %"),
     *("Its alerts; time, %", "Logged hits (chance)", "MARE, K", "Kept, %", "CPU, s", "Memory, MB"),
 )
+_STRICTEST, _STEP, _STEPS, _HALVINGS = 8.0, 2**-0.5, 10, 4
+
+
+def strictness_for(
+    alerts_at: Callable[[float], Sequence[Alert]], monitored: MonitoredTime
+) -> float:
+    """The lowest factor on the limits, 8 to 1/4, that gives at most one alert per turbine-year.
+
+    The search comes from the strict side: very low limits raise few alerts too, which never close.
+    """
+    allowed = round(monitored.turbine_years)
+
+    def within(strictness: float) -> bool:
+        return len(monitored.overheating(alerts_at(strictness))) <= allowed
+
+    strict = _STRICTEST
+    for _ in range(_STEPS):
+        if not within(loose := strict * _STEP):
+            for _ in range(_HALVINGS):
+                middle = (strict * loose) ** 0.5
+                strict, loose = (middle, loose) if within(middle) else (strict, middle)
+            break
+        strict = loose
+    return strict
 
 
 def row_names() -> list[str]:
@@ -65,11 +96,11 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
         edp / "scada", edp / "failures.csv", edp / "status.csv", config, "2017-01-01"
     )
     ramps = [draw_cases(farm.data, farm.train_until, each, args.cases, args.seed) for each in SWEPT]
-    watched = Watched.of(farm.data, farm.train_until)
+    monitored = MonitoredTime.of(farm.data, farm.train_until)
     if row == PEER:
         peer = Peer(args.peer_python, edp / "scada", farm, [c for own in ramps for c in own], work)
         alerts_at, outcomes_of, usage = peer.alerts, peer.outcomes, peer.usage
-        mare_k = peer.mare_k(Zones.of(farm.data, farm.failures, farm.train_until))
+        mare_k = peer.mare_k(HealthZones.of(farm.data, farm.failures, farm.train_until))
     else:
         create_model(config.model)  # imports are timed for neither side
         began = time.process_time()
@@ -77,12 +108,12 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
         run.alerts()
         usage = {"seconds": time.process_time() - began, "megabytes": peak_megabytes()}
         alerts_at, outcomes_of = run.alerts, partial(run_cases, run)
-        zones = Zones.of(run.data, farm.failures, run.start)
+        zones = HealthZones.of(run.data, farm.failures, run.start)
         mare_k = residual_errors(run.scores, zones)["all"].mare_k
 
-    strictnesses = {"default": CONFIGURED, "equal": strictness_for(alerts_at, watched)}
+    strictnesses = {"default": CONFIGURED, "equal": strictness_for(alerts_at, monitored)}
     outcomes = [outcomes_of(cases, list(strictnesses.values())) for cases in ramps]
-    logged = against_log(alerts_at(CONFIGURED), farm.failures, watched)
+    logged = score_against_log(alerts_at(CONFIGURED), farm.failures, monitored)
     standard = by_component(outcomes[SWEPT.index(STANDARD)][CONFIGURED])
     return {
         **usage,
@@ -92,8 +123,8 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
         **{
             name: {
                 "strictness": strictness,
-                "burden": asdict(burden(alerts_at(strictness), watched)),
-                "ramps": [asdict(Detection.of(each[strictness])) for each in outcomes],
+                "burden": asdict(alert_rate(alerts_at(strictness), monitored)),
+                "ramps": [asdict(DetectionRate.of(each[strictness])) for each in outcomes],
             }
             for name, strictness in strictnesses.items()
         },

@@ -17,10 +17,9 @@ import pandas as pd
 
 from rotorwatch.cleaning.farm import read_and_clean
 from rotorwatch.evaluation.faults import REPORT_SEED
-from rotorwatch.evaluation.filtering import removal, variants
 from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.tables import number
-from rotorwatch.evaluation.zones import Zones
+from rotorwatch.evaluation.zones import HealthZones, removal, variants
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.simulation import simulate
 
@@ -38,7 +37,7 @@ def simulated(turbines: int, seed: int) -> tuple[Untouched, pd.DataFrame]:
 def print_table(
     title: str, run: Untouched, failures: pd.DataFrame, keep_levels: Sequence[float]
 ) -> None:
-    zones = Zones.of(run.data, failures, run.start)
+    zones = HealthZones.of(run.data, failures, run.start)
     print(f"\n{title}: share of the summed absolute level removed\n")
     print(
         "| Distance | Threshold | Always keep | Healthy, % | Healthy before, % | Unhealthy, % "

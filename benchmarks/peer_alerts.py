@@ -21,9 +21,9 @@ from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.healthy import healthy_by_logs
 from rotorwatch.detection.alerts.alert import Alert, in_order
 from rotorwatch.evaluation.care import ALARM_ROWS
-from rotorwatch.evaluation.detection import Outcome
 from rotorwatch.evaluation.faults import Case
-from rotorwatch.evaluation.zones import Zones
+from rotorwatch.evaluation.injection import CaseResult
+from rotorwatch.evaluation.zones import HealthZones
 from rotorwatch.reading import read_scada
 
 MAX_CRITICALITY = 1000  # its own default
@@ -91,8 +91,8 @@ class Peer:
 
     def outcomes(
         self, cases: Sequence[Case], strictnesses: Sequence[float]
-    ) -> dict[float, list[Outcome]]:
-        outcomes: dict[float, list[Outcome]] = {strictness: [] for strictness in strictnesses}
+    ) -> dict[float, list[CaseResult]]:
+        outcomes: dict[float, list[CaseResult]] = {strictness: [] for strictness in strictnesses}
         for case in cases:
             before = self._untouched[case.turbine]
             heated = self._read(case.turbine, f"case-{self._numbers[case]}")
@@ -104,10 +104,10 @@ class Peer:
                     alert = case.first_alert(
                         _episodes(case.turbine, case.component, rows, strictness)
                     )
-                    own.append(Outcome(case, case.lead_days(alert), float(kept)))
+                    own.append(CaseResult(case, case.lead_days(alert), float(kept)))
         return outcomes
 
-    def mare_k(self, zones: Zones) -> float:
+    def mare_k(self, zones: HealthZones) -> float:
         """Of hourly means, like ours."""
         hourly_k = np.stack(
             [

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from rotorwatch.cleaning.hourly import MaskReason
-from rotorwatch.evaluation.detection import run_cases
 from rotorwatch.evaluation.faults import Case, Scenario, draw_cases, inject
-from rotorwatch.evaluation.injection import Untouched, between, share_kept, trials
+from rotorwatch.evaluation.injection import Untouched, between, run_cases, share_kept, trials
 from tests.farms import (
     BEARING,
     CONFIG,

@@ -1,16 +1,18 @@
+from importlib import import_module
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from rotorwatch.errors import InputError
-from rotorwatch.evaluation.burden import Watched, burden, strictness_for
+from rotorwatch.evaluation.alert_rate import MonitoredTime, alert_rate
 from rotorwatch.evaluation.costs import Costs, read_costs
-from rotorwatch.evaluation.left_out import leave_one_out
-from rotorwatch.evaluation.logged import against_log
+from rotorwatch.evaluation.logged import leave_one_out, score_against_log
 from tests.farms import BEARING, CONFIG, OIL, START, during, failure_log, heated, hourly
 
 PLACES = tuple((t, c) for t in ("T1", "T2") for c in ("gearbox", "generator"))
-YEAR = Watched(PLACES, pd.date_range(START, periods=8760, freq="h"), np.ones((4, 8760), bool))
+YEAR = MonitoredTime(PLACES, pd.date_range(START, periods=8760, freq="h"), np.ones((4, 8760), bool))
 COSTS = {"gearbox": Costs(100, 40, 5), "generator": Costs(50, 10, 2)}
 
 
@@ -26,7 +28,7 @@ def test_only_a_timely_alert_on_the_right_component_is_a_hit(alert):
         alert("T2", "gearbox", 290, 291),
         alert("T2", "generator", 295, kind="sensor"),
     ]
-    result = against_log(alerts, log, YEAR, COSTS)
+    result = score_against_log(alerts, log, YEAR, COSTS)
     np.testing.assert_equal([entry.lead_days for entry in result.entries], [30, np.nan, np.nan])
     assert result.left_out == 3
     assert result.alerts.unexplained_per_turbine_year.value == 2 / 2
@@ -37,7 +39,7 @@ def test_only_a_timely_alert_on_the_right_component_is_a_hit(alert):
 
 def test_random_alerts_hit_as_often_as_probability_says(alert):
     alerts = [alert("T1", "gearbox", n, n + 1) for n in range(150, 160)]
-    result = against_log(alerts, failure_log(("T1", 200, "gearbox")), YEAR)
+    result = score_against_log(alerts, failure_log(("T1", 200, "gearbox")), YEAR)
     chance = 1 - (1 - 60 / (4 * 365)) ** 10
     assert result.random.hits == pytest.approx(chance, abs=0.03)
     assert result.p_value == pytest.approx(chance, abs=0.03)
@@ -45,26 +47,30 @@ def test_random_alerts_hit_as_often_as_probability_says(alert):
 
 
 def test_an_outage_is_not_counted_as_time_without_alerts(farm, alert):
-    watched = Watched.of(hourly(farm[~during(farm, "T1", 200)]), START + pd.Timedelta(days=100))
-    result = burden([alert("T1", "gearbox", 150)], watched)
+    monitored = MonitoredTime.of(
+        hourly(farm[~during(farm, "T1", 200)]), START + pd.Timedelta(days=100)
+    )
+    result = alert_rate([alert("T1", "gearbox", 150)], monitored)
     assert result.turbine_years == pytest.approx(700 / 365)
     assert result.time_in_alert.value == pytest.approx(50 / (2 * 700))
 
 
-def test_equal_rate_is_not_met_by_limits_so_low_that_alerts_never_close(alert):
+def test_equal_rate_is_not_met_by_limits_so_low_that_alerts_never_close(alert, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+
     def alerts_at(strictness):
         return [alert("T1", "gearbox", 1)] * (9 if 1.1 < strictness < 3 else 2)
 
-    assert 3 <= strictness_for(alerts_at, YEAR) < 3.1
+    assert 3 <= import_module("detectors").strictness_for(alerts_at, YEAR) < 3.1
 
 
 def test_leaving_a_turbine_out_finds_a_failure_inside_the_training_period(farm, inputs):
     hot = heated(farm, "T2", [OIL, BEARING], 10, 50, 85, ramp_days=20)
     given = inputs(hot, failure_log(("T2", 85, "gearbox")))
-    alerts, watched = leave_one_out(given)
-    [entry] = against_log(alerts, given.failures, watched).entries
+    alerts, monitored = leave_one_out(given)
+    [entry] = score_against_log(alerts, given.failures, monitored).entries
     assert 15 < entry.lead_days < 35
-    assert not watched.mask[:, :600].any()
+    assert not monitored.mask[:, :600].any()
 
 
 def test_costs_are_read_by_the_words_in_their_headers(tmp_path):

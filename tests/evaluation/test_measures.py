@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rotorwatch.evaluation.burden import Watched
+from rotorwatch.evaluation.alert_rate import MonitoredTime
 from rotorwatch.evaluation.care import Dataset, care, criticality, farm_datasets
-from rotorwatch.evaluation.filtering import removal, variants
 from rotorwatch.evaluation.indicators import indicator_quality, runs_to_failure
 from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.intervals import bootstrap, poisson, wilson
-from rotorwatch.evaluation.zones import Zones, residual_errors
+from rotorwatch.evaluation.zones import HealthZones, removal, residual_errors, variants
 from rotorwatch.farm.settings import FilterSettings
 from tests.farms import day, failure_log
 
@@ -49,13 +48,18 @@ def test_a_rate_has_the_tabulated_poisson_limits():
     assert astuple(poisson(0, 1)) == pytest.approx((0, 0, 3.6889), abs=1e-4)
 
 
-def test_care_matches_the_value_of_its_authors_software():
+def test_care_matches_the_value_of_its_authors_software(monkeypatch):
     anomalous = [dataset(rows(first, 799), True) for first in (400, 729)]
     normal = [dataset(rows(0, 71), False), dataset(ROWS < 0, False)]
-    assert care(anomalous + normal, "quarter").score == pytest.approx(0.665614, abs=1e-6)
     # The first half of the event has weight 1 and the second a mean of 1/2.
-    early = care([dataset(rows(200, 499), True), *normal], "half")
+    early = care([dataset(rows(200, 499), True), *normal])
     assert early.earliness == pytest.approx(2 / 3, abs=1e-3)
+    # Unlike the paper, energy-fault-detector lets the weights fall from a quarter of the event.
+    weights = np.minimum((1 - 4 * np.arange(600) / 2399) / 0.75, 1)
+    monkeypatch.setattr(
+        "rotorwatch.evaluation.care._earliness", lambda rows: np.average(rows, weights=weights)
+    )
+    assert care(anomalous + normal).score == pytest.approx(0.665614, abs=1e-6)
 
 
 def test_care_gives_nothing_for_silence_or_for_constant_alarm():
@@ -66,8 +70,8 @@ def test_care_gives_nothing_for_silence_or_for_constant_alarm():
 
 
 def test_an_alert_over_the_whole_event_and_no_other_has_full_care(run, alert):
-    log, watched = failure_log(("T1", 200, "gearbox")), Watched.of(run.data, day(90))
-    result = care(list(farm_datasets([alert("T1", "gearbox", 140, 200)], log, run.data, watched)))
+    log, monitored = failure_log(("T1", 200, "gearbox")), MonitoredTime.of(run.data, day(90))
+    result = care(list(farm_datasets([alert("T1", "gearbox", 140, 200)], log, run.data, monitored)))
     assert (result.score, result.anomalous_datasets, result.normal_datasets) == (1, 1, 3 * 2)
 
 
@@ -87,7 +91,7 @@ def test_a_run_to_failure_begins_at_the_repair_before_it():
 
 
 def test_mare_uhh_and_wasserstein_compare_the_zones_of_the_failed_component(run):
-    zones = Zones.of(run.data, failure_log(("T1", 200, "gearbox")), day(90))
+    zones = HealthZones.of(run.data, failure_log(("T1", 200, "gearbox")), day(90))
     gearbox = run.scores.components["gearbox"]
     assert zones.unhealthy.sum() == zones.unhealthy[0, 24 * 90 : 24 * 200, gearbox].size
     assert np.flatnonzero(zones.healthy[0, :, gearbox[0]])[0] == 24 * 260
@@ -103,7 +107,7 @@ def test_the_filter_is_credited_for_a_shared_level_and_blamed_for_a_lost_failure
         level[hot_turbines, 24 * 150 : 24 * 200, run.scores.components["gearbox"][0]] = 3
         scores = replace(run.scores, level=level, expected=np.zeros(level.shape, np.float32))
         log = failure_log(("T1", 200, "gearbox"))
-        zones = Zones.of(run.data, log, day(90))
+        zones = HealthZones.of(run.data, log, day(90))
         return removal(replace(run, scores=scores), zones, log, FilterSettings())
 
     alone, shared = removed(0), removed(slice(None))

@@ -23,8 +23,8 @@ def before(days):
     ],
 )
 def test_only_an_alert_on_that_component_within_60_days_counts(make_alert, changes, lead_days):
-    (review,) = match_failures(LOG, [make_alert(**changes)], {("B", "gearbox")})
-    assert review.lead_days == lead_days
+    (match,) = match_failures(LOG, [make_alert(**changes)], {("B", "gearbox")})
+    assert match.lead_days == lead_days
 
 
 def test_the_earliest_overheating_alert_is_credited(make_alert):
@@ -40,6 +40,6 @@ def test_a_failure_of_a_turbine_without_data_is_not_a_miss():
 @pytest.mark.parametrize(("closed_at", "told"), [(None, True), (FAILED, True), (before(1), False)])
 def test_an_older_alert_is_told_if_still_open_but_not_credited(make_alert, closed_at, told):
     alert = make_alert(raised_at=before(70), closed_at=closed_at)
-    (review,) = match_failures(LOG, [alert], {("B", "gearbox")})
-    assert review.alert is None
-    assert (review.older_alert is alert) == told
+    (match,) = match_failures(LOG, [alert], {("B", "gearbox")})
+    assert match.alert is None
+    assert (match.older_alert is alert) == told

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rotorwatch.simulation.processes import lag, wander
+from rotorwatch.simulation.processes import lag, ou_noise
 
 
 def test_lag_covers_63_percent_of_a_step_in_one_time_constant():
@@ -12,6 +12,6 @@ def test_lag_covers_63_percent_of_a_step_in_one_time_constant():
 
 @pytest.mark.parametrize("hours", [0.5, 24])
 def test_wander_has_unit_variance_and_forgets_in_its_time_constant(hours):
-    series, steps = wander(np.random.default_rng(0), 500_000, hours), int(hours * 6)
+    series, steps = ou_noise(np.random.default_rng(0), 500_000, hours), int(hours * 6)
     assert series.std() == pytest.approx(1, abs=0.06)
     assert np.corrcoef(series[steps:], series[:-steps])[0, 1] == pytest.approx(1 / np.e, abs=0.05)

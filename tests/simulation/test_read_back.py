@@ -6,7 +6,7 @@ import pytest
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import read_failures, read_scada, read_status
 from rotorwatch.simulation import simulate
-from rotorwatch.simulation.machine import BODY_OF
+from rotorwatch.simulation.machine import MASS_OF
 from rotorwatch.simulation.modes import MODES
 
 
@@ -20,7 +20,7 @@ def test_scada_reads_back_with_its_values_and_components(tmp_path, format):
     assert list(scada.turbines) == farm.turbines
     for column in written:
         signal = scada.config.columns[column]
-        meant = ("temperature", BODY_OF[column].component) if column in BODY_OF else (column, None)
+        meant = ("temperature", MASS_OF[column].component) if column in MASS_OF else (column, None)
         assert (signal.quantity, signal.component) == meant
         read = scada.turbines["T02"][column]  # the same name, so alerts match the truth table
         pd.testing.assert_series_equal(read, written[column], check_freq=False)

@@ -9,7 +9,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.registry import create_model, model_names
 from rotorwatch.tuning import trial as trials
-from rotorwatch.tuning.objective import Merit, measure, scored_hours
+from rotorwatch.tuning.objective import ValidationLoss, scored_hours, validation_loss
 from rotorwatch.tuning.spaces import SPACES, space_of
 from rotorwatch.tuning.trial import best_of, run_trial
 from tests.farms import CONFIG, NO_FAILURES, NO_STATUS, OIL, day, heated, hourly, toy_farm
@@ -18,7 +18,7 @@ FARM = toy_farm(2, 70)
 
 
 @cache
-def chosen():
+def training():
     return training_set(hourly(FARM), NO_FAILURES, NO_STATUS, CONFIG, day(60))
 
 
@@ -43,19 +43,19 @@ class Copier:
         self.share = share
 
     def predict(self, data):
-        truth = chosen().data.measured
+        truth = training().data.measured
         honest = truth + np.resize([1, -1], truth.shape[1])[:, None]
         return honest + self.share * (data.measured - honest)
 
 
 def test_copying_the_input_lowers_the_error_but_not_the_loss():
-    scored = scored_hours(chosen())
+    scored = scored_hours(training())
     honest, copier = (
-        measure(Copier(share), chosen().data, chosen().healthy & ~scored, scored)
+        validation_loss(Copier(share), training().data, training().healthy & ~scored, scored)
         for share in (0, 0.8)
     )
-    assert honest == Merit(*(pytest.approx(x, rel=0.02) for x in (1, 1, 1)))
-    assert copier == Merit(*(pytest.approx(x, rel=0.02) for x in (1, 0.2, 0.2)))
+    assert honest == ValidationLoss(*(pytest.approx(x, rel=0.02) for x in (1, 1, 1)))
+    assert copier == ValidationLoss(*(pytest.approx(x, rel=0.02) for x in (1, 0.2, 0.2)))
 
 
 @pytest.fixture
@@ -63,13 +63,13 @@ def bowl(monkeypatch):
     """A loss that is least at a learning rate of 0.002. Gives the steps of every fit."""
     steps = []
 
-    def merit_of(settings, _):
+    def fit_and_validate(settings, _):
         params = create_model(settings).params
         steps.append(params.steps)
         loss_k = 1 + abs(np.log(params.learning_rate / 0.002)) + 10 / params.steps
-        return Merit(loss_k, loss_k, 1)
+        return ValidationLoss(loss_k, loss_k, 1)
 
-    monkeypatch.setattr(trials, "merit_of", merit_of)
+    monkeypatch.setattr(trials, "fit_and_validate", fit_and_validate)
     return steps
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,9 @@ import pandas as pd
 from rotorwatch.arrays import Ints, Mask, anywhere
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.evaluation.burden import Watched
+from rotorwatch.evaluation.alert_rate import MonitoredTime
 from rotorwatch.report.failure_matching import WARNING_DAYS
 
-# Where the weight of earliness begins to fall: at half of the event in the paper, and at a
-# quarter in the authors' energy-fault-detector.
-Knee = Literal["half", "quarter"]
 ALARM_ROWS = 72  # of ten minutes
 ROWS_PER_HOUR = 6
 
@@ -42,25 +38,25 @@ class Care:
     earliness: float
     anomalous_datasets: int
     normal_datasets: int
-    knee: Knee
+    knee: str = "half"  # of the event: where the weight of earliness begins to fall
 
 
-def care(datasets: Sequence[Dataset], knee: Knee = "half") -> Care | None:
-    """None without both an anomalous and a normal dataset."""
+def care(datasets: Sequence[Dataset]) -> Care | None:
+    """CARE and its four parts, each 0 to 1. None without an anomalous and a normal dataset."""
     events = [(each, each.event) for each in datasets if each.event is not None]
     normal = [each for each in datasets if each.event is None]
     if not events or not normal:
         return None
-    coverage = fmean([_f(d.flagged[d.normal_status], e[d.normal_status]) for d, e in events])
-    earliness = fmean([_earliness(d.flagged[e], knee) for d, e in events])
+    coverage = fmean([_f_score(d.flagged[d.normal_status], e[d.normal_status]) for d, e in events])
+    earliness = fmean([_earliness(d.flagged[e]) for d, e in events])
     accuracy = fmean([1 - d.flagged[d.normal_status].mean() for d in normal])
     alarms = np.array(
         [(criticality(d.flagged[d.normal_status]) >= ALARM_ROWS).any() for d in datasets]
     )
-    reliability = _f(alarms, np.array([each.event is not None for each in datasets]))
+    reliability = _f_score(alarms, np.array([each.event is not None for each in datasets]))
     score = (coverage + earliness + reliability + 2 * accuracy) / 5 if accuracy > 0.5 else accuracy
     score = score if alarms.any() else 0.0
-    return Care(score, coverage, accuracy, reliability, earliness, len(events), len(normal), knee)
+    return Care(score, coverage, accuracy, reliability, earliness, len(events), len(normal))
 
 
 def criticality(flagged: Mask) -> Ints:
@@ -70,19 +66,19 @@ def criticality(flagged: Mask) -> Ints:
 
 
 def farm_datasets(
-    alerts: Sequence[Alert], failures: pd.DataFrame, data: Hourly, watched: Watched
+    alerts: Sequence[Alert], failures: pd.DataFrame, data: Hourly, monitored: MonitoredTime
 ) -> Iterator[Dataset]:
     """A farm's record cut into datasets of 90 days, each hour as six rows.
 
     An anomalous one ends at a logged failure, and its event is the last 60 days. A normal one has
     no failure in it or in the 60 days after. A row is flagged while any overheating alert is open.
     """
-    hours, in_alert = watched.hours, watched.in_alert(alerts)
+    hours, in_alert = monitored.hours, monitored.in_alert(alerts)
     end = hours[-1] + HOUR
     for turbine, producing in zip(
         data.turbines, data.between(hours[0], end).producing, strict=True
     ):
-        flagged = anywhere(in_alert[[place[0] == turbine for place in watched.places]], 0)
+        flagged = anywhere(in_alert[[place[0] == turbine for place in monitored.places]], 0)
         times = failures["time"][failures["turbine"] == turbine]
         anomalous = [(time, hours >= time - _EVENT) for time in times[times.between(hours[0], end)]]
         normal = [
@@ -99,16 +95,17 @@ def farm_datasets(
                 )
 
 
-def _f(said: Mask, true: Mask) -> float:
-    """The F-score with beta 1/2, which fears false alarms more than misses."""
-    hits = 1.25 * (said & true).sum()
-    return float(hits / (hits + 0.25 * (~said & true).sum() + (said & ~true).sum())) if hits else 0
+def _f_score(flagged: Mask, true: Mask) -> float:
+    """The F-score with beta 1/2, which weighs precision above recall."""
+    hits = 1.25 * (flagged & true).sum()
+    return (
+        float(hits / (hits + 0.25 * (~flagged & true).sum() + (flagged & ~true).sum()))
+        if hits
+        else 0
+    )
 
 
-def _earliness(flagged: Mask, knee: Knee) -> float:
-    rows, n = np.arange(len(flagged)), len(flagged)
-    if knee == "half":
-        weights = np.minimum(2 * (1 - rows / max(n - 1, 1)), 1)
-    else:
-        weights = np.where(4 * rows < n, 1, (1 - 4 * rows / (4 * n - 1)) / 0.75)
+def _earliness(flagged: Mask) -> float:
+    """The weighted share of an event's rows that are flagged; weights fall from its middle."""
+    weights = np.minimum(np.linspace(2, 0, len(flagged)), 1)
     return float(np.average(flagged, weights=weights))

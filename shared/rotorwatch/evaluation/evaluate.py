@@ -8,10 +8,9 @@ import pandas as pd
 from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.diagnosis.history import History
 from rotorwatch.errors import InputError
-from rotorwatch.evaluation.burden import Burden, Watched, burden
+from rotorwatch.evaluation.alert_rate import AlertRate, MonitoredTime, alert_rate
 from rotorwatch.evaluation.care import Care, care, farm_datasets
 from rotorwatch.evaluation.costs import Costs
-from rotorwatch.evaluation.detection import CONFIGURED, Detection, by_component, run_cases
 from rotorwatch.evaluation.diagnosis import DiagnosisAccuracy, diagnosis_accuracy
 from rotorwatch.evaluation.faults import (
     RAMP_DAYS,
@@ -20,14 +19,25 @@ from rotorwatch.evaluation.faults import (
     Scenario,
     draw_cases,
 )
-from rotorwatch.evaluation.filtering import Removal, removal, variants
 from rotorwatch.evaluation.indicators import IndicatorQuality, indicator_quality, runs_to_failure
-from rotorwatch.evaluation.injection import Untouched
-from rotorwatch.evaluation.left_out import leave_one_out
-from rotorwatch.evaluation.logged import Logged, against_log
+from rotorwatch.evaluation.injection import (
+    CONFIGURED,
+    DetectionRate,
+    Untouched,
+    by_component,
+    run_cases,
+)
+from rotorwatch.evaluation.logged import FailureLogMetrics, leave_one_out, score_against_log
 from rotorwatch.evaluation.remaining_life import LifeAccuracy, life_accuracy
 from rotorwatch.evaluation.unseen_turbines import UnseenTurbines, logged_cases, on_unseen_turbines
-from rotorwatch.evaluation.zones import Errors, Zones, residual_errors
+from rotorwatch.evaluation.zones import (
+    FilterRemoval,
+    HealthZones,
+    ResidualErrors,
+    removal,
+    residual_errors,
+    variants,
+)
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.progress import OnProgress, counted, silent
@@ -50,23 +60,23 @@ SCENARIOS = (
 
 
 @dataclass(frozen=True)
-class Point:
-    """One setting of the limits."""
+class OperatingPoint:
+    """Alert rate and faults found, with every limit multiplied by `strictness`."""
 
     strictness: float
-    burden: Burden
-    detection: Detection
+    burden: AlertRate
+    detection: DetectionRate
 
 
 @dataclass(frozen=True)
-class Injected:
+class ScenarioResult:
     name: str
     scenario: Scenario
     drawn: int
-    detection: Detection
-    by_component: dict[str, Detection]
+    detection: DetectionRate
+    by_component: dict[str, DetectionRate]
     lead_days: tuple[float, ...]  # of each case that was found
-    curve: tuple[Point, ...]
+    curve: tuple[OperatingPoint, ...]
 
 
 @dataclass(frozen=True)
@@ -78,22 +88,22 @@ class Evaluation:
     monitored_from: pd.Timestamp
     monitored_until: pd.Timestamp
     injection_seed: int
-    burden: Burden
-    injected: tuple[Injected, ...]
-    other_components: Injected | None  # the standard ramp, where the headline leaves it out
+    burden: AlertRate
+    injected: tuple[ScenarioResult, ...]
+    other_components: ScenarioResult | None  # the standard ramp, where the headline leaves it out
     diagnosis: tuple[DiagnosisAccuracy, ...]
-    logged: Logged | None
-    logged_leaving_one_out: Logged | None
+    logged: FailureLogMetrics | None
+    logged_leaving_one_out: FailureLogMetrics | None
     care: Care | None
-    residuals: dict[str, Errors]
-    filter: tuple[Removal, ...]
+    residuals: dict[str, ResidualErrors]
+    filter: tuple[FilterRemoval, ...]
     indicator: IndicatorQuality
     unseen_turbines: UnseenTurbines | None  # diagnosis of the logged failures
     remaining_life: tuple[LifeAccuracy, ...]
     notes: tuple[str, ...]
 
     @property
-    def standard(self) -> Injected | None:
+    def standard(self) -> ScenarioResult | None:
         return next((each for each in self.injected if each.scenario == STANDARD), None)
 
 
@@ -106,28 +116,32 @@ def evaluate(
     leave_out: bool = False,
     on_progress: OnProgress = silent,
 ) -> Evaluation:
-    """Train as a scan would, and measure on the period that follows."""
+    """Train as a scan would, and measure on the period that follows.
+
+    `cases` faults of each scenario are drawn from `seed`. `costs`, by component, adds savings.
+    `leave_out` also trains once per turbine, to test the failures of the training period.
+    """
     on_progress("Learning", 0, 1)
     run = Untouched.of(farm)
     on_progress("Learning", 1, 1)
-    watched, failures = Watched.of(run.data, run.start), farm.failures
-    if not watched.places:
+    monitored, failures = MonitoredTime.of(run.data, run.start), farm.failures
+    if not monitored.places:
         raise InputError(
             f"No learned temperature has a value after {run.start:%Y-%m-%d}, so there is nothing "
             "to evaluate. Choose an earlier --train-until."
         )
-    present = list(dict.fromkeys(component for _, component in watched.places))
+    present = list(dict.fromkeys(component for _, component in monitored.places))
     main = [name for name in STANDARD_COMPONENTS if name in present] or present
     others = [name for name in present if name not in main]
     injected = [
-        _inject(run, watched, scenario, main, cases, seed, swept=scenario in SWEPT)
+        _inject(run, monitored, scenario, main, cases, seed, swept=scenario in SWEPT)
         for scenario in counted(SCENARIOS, "Injecting faults", on_progress)
     ]
     left_out = None
     if leave_out:
         alerts, covered = leave_one_out(farm, on_progress)
-        left_out = against_log(alerts, failures, covered, costs)
-    zones = Zones.of(run.data, failures, run.start)
+        left_out = score_against_log(alerts, failures, covered, costs)
+    zones = HealthZones.of(run.data, failures, run.start)
     filters = list(variants(farm.config.filter)) if len(run.data.turbines) >= MIN_FLEET else []
     _, health = run.detector.raise_alerts(run.data, run.scores, failures)
     history = History(
@@ -139,13 +153,15 @@ def evaluate(
         monitored_from=run.start,
         monitored_until=run.end,
         injection_seed=seed,
-        burden=burden(run.alerts(), watched),
+        burden=alert_rate(run.alerts(), monitored),
         injected=tuple(each for each in injected if each),
-        other_components=_inject(run, watched, STANDARD, others, cases, seed),
+        other_components=_inject(run, monitored, STANDARD, others, cases, seed),
         diagnosis=diagnosis_accuracy(run, farm.status, main, cases, seed, on_progress),
-        logged=None if failures.empty else against_log(run.alerts(), failures, watched, costs),
+        logged=None
+        if failures.empty
+        else score_against_log(run.alerts(), failures, monitored, costs),
         logged_leaving_one_out=left_out,
-        care=care(list(farm_datasets(run.alerts(), failures, run.data, watched))),
+        care=care(list(farm_datasets(run.alerts(), failures, run.data, monitored))),
         residuals=residual_errors(run.scores, zones),
         filter=tuple(
             removal(run, zones, failures, settings)
@@ -164,27 +180,29 @@ def evaluate(
 
 def _inject(
     run: Untouched,
-    watched: Watched,
+    monitored: MonitoredTime,
     scenario: Scenario,
     components: Sequence[str],
     count: int,
     seed: int,
     swept: bool = False,
-) -> Injected | None:
+) -> ScenarioResult | None:
     cases = draw_cases(run.data, run.start, scenario, count, seed, components)
     if not cases:
         return None
     outcomes = run_cases(run, cases, STRICTNESSES if swept else (CONFIGURED,))
     own = outcomes[CONFIGURED]
-    return Injected(
+    return ScenarioResult(
         scenario.name,
         scenario,
         len(cases),
-        Detection.of(own),
+        DetectionRate.of(own),
         by_component(own),
         tuple(sorted(each.lead_days for each in own if each.lead_days is not None)),
         tuple(
-            Point(strictness, burden(run.alerts(strictness), watched), Detection.of(each))
+            OperatingPoint(
+                strictness, alert_rate(run.alerts(strictness), monitored), DetectionRate.of(each)
+            )
             for strictness, each in outcomes.items()
             if swept
         ),

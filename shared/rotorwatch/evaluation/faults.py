@@ -38,7 +38,7 @@ class Scenario:
 
     @property
     def kind(self) -> Kind:
-        """The alert that finds it."""
+        """The kind of alert that counts as finding it."""
         return "sensor" if self.shape in ("jump", "stuck", "dead") else "overheating"
 
     @property
@@ -69,12 +69,12 @@ class Case:
         return self.start + pd.Timedelta(days=self.scenario.days)
 
     def is_found_by(self, alert: Alert) -> bool:
-        """It is of the right kind, on the right turbine and component, whenever it was raised."""
+        """Whether the alert has this fault's kind, turbine and component, at whatever time."""
         place = self.turbine, self.component, self.scenario.kind
         return (alert.turbine, alert.component, alert.kind) == place
 
     def counts(self, untouched: Iterable[Alert]) -> bool:
-        """Without the fault, no such alert was open at any time in its window."""
+        """Whether the case is a fair test: without the fault, no matching alert is open in it."""
         return not any(self.is_found_by(alert) and self.overlaps(alert) for alert in untouched)
 
     def overlaps(self, alert: Alert) -> bool:
@@ -82,12 +82,12 @@ class Case:
         return alert.raised_at <= self.end and not closed_before
 
     def first_alert(self, alerts: Iterable[Alert]) -> Alert | None:
-        """Among `alerts`, which are in order of time."""
+        """The first matching alert raised during the fault. `alerts` are in order of time."""
         timely = (alert for alert in alerts if self.start < alert.raised_at <= self.end)
         return next(filter(self.is_found_by, timely), None)
 
     def lead_days(self, alert: Alert | None) -> float | None:
-        """From the alert to the fault's end."""
+        """Days from the alert to the fault's end; None without an alert."""
         return (self.end - alert.raised_at) / pd.Timedelta(days=1) if alert else None
 
 

@@ -1,4 +1,4 @@
-"""How well a health indicator lends itself to prognosis (as used by Hes 2025)."""
+"""Monotonicity, trendability and prognosability of a health indicator, as in Hes (2025)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class IndicatorQuality:
 
 
 def indicator_quality(runs: Sequence[Floats]) -> IndicatorQuality:
-    """Each run is the indicator up to one failure, two values or more."""
+    """Score runs to failure. Each is the indicator up to one failure, (day,), two or more."""
     if not runs:
         return IndicatorQuality(0)
     monotonicity = float(np.mean([abs(np.sign(np.diff(run)).mean()) for run in runs]))

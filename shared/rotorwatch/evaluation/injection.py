@@ -1,9 +1,10 @@
-"""Injected faults, passed through the product's own scoring, filter and alerts.
+"""How many injected faults the scan's own scoring, filter and alerts find, and how early.
 
 A fault goes into the measured temperatures, never into the residuals, since a model may hide it.
 Only the stretch that it touches is worked out again; the result is that of a whole scan.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
@@ -22,11 +23,14 @@ from rotorwatch.detection.scoring.baselines import Baseline
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.detection.training import train
 from rotorwatch.evaluation.faults import Case, added_k, inject
+from rotorwatch.evaluation.intervals import Estimate, bootstrap, wilson
+
+CONFIGURED = 1.0  # the strictness of the limits as they were calibrated
 
 
 @dataclass(frozen=True)
 class Untouched:
-    """A farm scored as it is: what every injected case is compared with."""
+    """The farm scored without injected faults: the reference for every injected case."""
 
     detector: Detector
     data: Hourly
@@ -47,33 +51,29 @@ class Untouched:
 
     @property
     def start(self) -> pd.Timestamp:
-        """Of the monitored period."""
+        """The end of training, where monitoring begins."""
         return self.detector.train_until
 
     @property
     def end(self) -> pd.Timestamp:
         return self.data.hours[-1] + HOUR
 
-    def stricter(self, strictness: float) -> Detector:
-        """The monitor with every limit multiplied by `strictness`."""
+    def with_strictness(self, strictness: float) -> Detector:
+        """The detector with every limit multiplied by `strictness`."""
         return replace(self.detector, limits=replace(self.detector.limits, strictness=strictness))
 
-    def alerts(self, strictness: float = 1.0) -> tuple[Alert, ...]:
+    def alerts(self, strictness: float = CONFIGURED) -> tuple[Alert, ...]:
         if strictness not in self._alerts:
-            detector = self.stricter(strictness)
-            self._alerts[strictness] = detector.raise_alerts(self.data, self.scores, self.failures)[
-                0
-            ]
+            detector = self.with_strictness(strictness)
+            alerts, _ = detector.raise_alerts(self.data, self.scores, self.failures)
+            self._alerts[strictness] = alerts
         return self._alerts[strictness]
-
-    def counts(self, case: Case, strictness: float = 1.0) -> bool:
-        return case.counts(self.alerts(strictness))
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One case, judged. `data`, `scores` and `health` cover the whole fleet, from some months
-    before the fault up to its end; `health` is to be believed from the fault's start."""
+class InjectionRun:
+    """The result of one case. `data`, `scores` and `health` cover the whole fleet, from some months
+    before the fault up to its end; `health` is valid from the fault's start."""
 
     case: Case
     alert: Alert | None  # the first of the right kind on the right turbine and component
@@ -87,14 +87,16 @@ class Trial:
         return self.case.lead_days(self.alert)
 
 
-def trials(untouched: Untouched, cases: Iterable[Case], strictness: float = 1.0) -> Iterator[Trial]:
-    """Each of the cases that count, with its alert and its scores."""
+def trials(
+    untouched: Untouched, cases: Iterable[Case], strictness: float = CONFIGURED
+) -> Iterator[InjectionRun]:
+    """Inject each case in turn, skipping those with an alert open anyway (`Case.counts`)."""
     for case in cases:
-        if untouched.counts(case, strictness):
-            yield judged(untouched, case, *rescored(untouched, case), strictness)
+        if case.counts(untouched.alerts(strictness)):
+            yield rerun_alerts(untouched, case, *rescore(untouched, case), strictness)
 
 
-def rescored(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
+def rescore(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
     """The data and filtered scores with the fault, as far back as the alerts can look."""
     detector, config = untouched.detector, untouched.detector.config
     # A baseline that was still being learned when the fault began learns the fault too.
@@ -131,12 +133,12 @@ def _refiltered(
     return _spliced(scores, now, slice(None), start)
 
 
-def judged(
-    untouched: Untouched, case: Case, data: Hourly, scores: Scores, strictness: float = 1.0
-) -> Trial:
-    """Resume the untouched run at the fault's start."""
+def rerun_alerts(
+    untouched: Untouched, case: Case, data: Hourly, scores: Scores, strictness: float = CONFIGURED
+) -> InjectionRun:
+    """Raise alerts on the output of `rescore`, from those that were open at the fault's start."""
     before = untouched.alerts(strictness)
-    detector = untouched.stricter(strictness)
+    detector = untouched.with_strictness(strictness)
     alerts, health = detector.raise_alerts(data, scores, untouched.failures, case.start, before)
     anyway = {(a.turbine, a.component, a.kind) for a in before if case.overlaps(a)}
     elsewhere = tuple(
@@ -146,19 +148,13 @@ def judged(
         and not case.is_found_by(alert)
         and (alert.turbine, alert.component, alert.kind) not in anyway
     )
-    return Trial(case, case.first_alert(alerts), elsewhere, data, scores, health)
-
-
-def alert_at(
-    untouched: Untouched, case: Case, data: Hourly, scores: Scores, strictness: float
-) -> Alert | None:
-    """The alert of `judged`, several times sooner: only the faulty component is judged."""
-    own = _OneComponent(**_fields(scores), component=case.component)
-    return judged(untouched, case, data, own, strictness).alert
+    return InjectionRun(case, case.first_alert(alerts), elsewhere, data, scores, health)
 
 
 @dataclass(frozen=True)
 class _OneComponent(Scores):
+    """Scores that show the alarm rule one component, which is several times quicker."""
+
     component: str = field(kw_only=True)
 
     @property
@@ -198,3 +194,71 @@ def _spliced(scores: Scores, fresh: Scores, rows: slice, start: pd.Timestamp) ->
     for name, array in _arrays(between(fresh, start, None)).items():
         arrays[name][rows, hour_slice(scores.hours, start, None)] = array
     return replace(scores, **arrays)
+
+
+@dataclass(frozen=True)
+class CaseResult:
+    """What is kept of an `InjectionRun` once its scores are dropped."""
+
+    case: Case
+    lead_days: float | None  # None if it was missed
+    share_kept: float = np.nan
+    elsewhere: tuple[str, ...] = ()  # the kind of each other alert that it caused
+
+
+@dataclass(frozen=True)
+class DetectionRate:
+    cases: int  # without those that had an alert open anyway
+    found: int
+    share_found: Estimate
+    lead_days: Estimate  # the median over those found
+    share_kept: float  # the mean
+    elsewhere: dict[str, int]  # by kind
+
+    @classmethod
+    def of(cls, outcomes: Sequence[CaseResult]) -> Self:
+        leads = [each.lead_days for each in outcomes if each.lead_days is not None]
+        kept = [each.share_kept for each in outcomes if not np.isnan(each.share_kept)]
+        return cls(
+            len(outcomes),
+            len(leads),
+            wilson(len(leads), len(outcomes)),
+            bootstrap(leads, np.median),
+            float(np.mean(kept)) if kept else np.nan,
+            dict(Counter(kind for each in outcomes for kind in each.elsewhere)),
+        )
+
+
+def by_component(outcomes: Sequence[CaseResult]) -> dict[str, DetectionRate]:
+    return {
+        component: DetectionRate.of([each for each in outcomes if each.case.component == component])
+        for component in sorted({each.case.component for each in outcomes})
+    }
+
+
+def run_cases(
+    untouched: Untouched, cases: Iterable[Case], strictnesses: Sequence[float] = (CONFIGURED,)
+) -> dict[float, list[CaseResult]]:
+    """Inject the cases, and return their results by strictness, the factor on every limit.
+
+    Alerts elsewhere and the share kept are worked out at the configured strictness only.
+    """
+    outcomes: dict[float, list[CaseResult]] = {strictness: [] for strictness in strictnesses}
+    for case in cases:
+        counting = [each for each in outcomes if case.counts(untouched.alerts(each))]
+        if not counting:
+            continue
+        data, scores = rescore(untouched, case)
+        for strictness in counting:
+            if strictness == CONFIGURED:
+                trial = rerun_alerts(untouched, case, data, scores)
+                heats = case.scenario.kind == "overheating"
+                kept = share_kept(untouched, case, scores) if heats else np.nan
+                kinds = tuple(alert.kind for alert in trial.elsewhere)
+                outcome = CaseResult(case, trial.lead_days, kept, kinds)
+            else:
+                own = _OneComponent(**_fields(scores), component=case.component)
+                trial = rerun_alerts(untouched, case, data, own, strictness)
+                outcome = CaseResult(case, trial.lead_days)
+            outcomes[strictness].append(outcome)
+    return outcomes

@@ -1,23 +1,27 @@
 """Logged failures against the alerts before them, beside never alerting and alerting at random."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, observed_median
-from rotorwatch.cleaning.hourly import HOUR
-from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.cleaning.farm import CleanFarm
+from rotorwatch.cleaning.hourly import HOUR, MaskReason, State
+from rotorwatch.detection.alerts.alert import Alert, in_order
+from rotorwatch.detection.training import train
 from rotorwatch.evaluation import intervals
-from rotorwatch.evaluation.burden import Watched, burden
+from rotorwatch.evaluation.alert_rate import MonitoredTime, alert_rate
 from rotorwatch.evaluation.costs import Costs
+from rotorwatch.evaluation.injection import Untouched
 from rotorwatch.evaluation.intervals import DRAWS, Estimate, mean_of_draws
+from rotorwatch.progress import OnProgress, counted, silent
 from rotorwatch.report.failure_matching import WARNING_DAYS, lead_times
 
 
 @dataclass(frozen=True)
-class Entry:
+class LoggedFailure:
     """One logged failure."""
 
     turbine: str
@@ -28,8 +32,8 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Record:
-    """How one way of alerting did."""
+class WarningMetrics:
+    """How well one set of alerts warned of the logged failures."""
 
     hits: float
     share_hit: Estimate
@@ -40,26 +44,28 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Logged:
-    entries: tuple[Entry, ...]
+class FailureLogMetrics:
+    entries: tuple[LoggedFailure, ...]
     left_out: int  # log entries outside the monitored turbines, components or time
-    alerts: Record
-    never: Record
-    random: Record  # the mean of many draws, and the range that holds 95 % of them
+    alerts: WarningMetrics
+    never: WarningMetrics
+    random: WarningMetrics  # the mean of many draws, and the range that holds 95 % of them
     p_value: float  # the share of those draws that hit as many failures or more
 
 
 class _Log:
     """The failures in the monitored time, against which any set of alerts can be scored."""
 
-    def __init__(self, failures: pd.DataFrame, watched: Watched, costs: Mapping[str, Costs]):
-        self._numbers = {place: p for p, place in enumerate(watched.places)}
+    def __init__(
+        self, failures: pd.DataFrame, monitored: MonitoredTime, costs: Mapping[str, Costs]
+    ):
+        self._numbers = {place: p for p, place in enumerate(monitored.places)}
         places = self.places(failures["turbine"].tolist(), failures["component"].tolist())
-        timely = failures["time"].between(watched.hours[0], watched.hours[-1] + HOUR)
+        timely = failures["time"].between(monitored.hours[0], monitored.hours[-1] + HOUR)
         self.table = failures.assign(place=places)[timely & (places >= 0)].sort_values("time")
         self._place, self._time = self.table["place"].to_numpy(), pd.Index(self.table["time"])
         free = Costs(0, 0, 0)
-        self._costs = np.array([astuple(costs.get(name, free)) for _, name in watched.places]).T
+        self._costs = np.array([astuple(costs.get(name, free)) for _, name in monitored.places]).T
 
     def places(self, turbines: Sequence[str], components: Sequence[str]) -> Ints:
         keys = zip(turbines, components, strict=True)
@@ -78,55 +84,99 @@ class _Log:
         return lead_days, len(unexplained), np.bincount(self._place, gain, len(wasted)) - wasted
 
 
-def against_log(
+def score_against_log(
     alerts: Sequence[Alert],
     failures: pd.DataFrame,
-    watched: Watched,
+    monitored: MonitoredTime,
     costs: Mapping[str, Costs] | None = None,
-) -> Logged:
-    """A hit is an overheating alert on the right turbine and component, raised in the 60 days
-    before the entry. A hit saves (replacement - repair) x lead / 60 days; a miss costs a
-    replacement, and an unexplained alert an inspection."""
-    log, alerts = _Log(failures, watched, costs or {}), watched.overheating(alerts)
+) -> FailureLogMetrics:
+    """Hits, lead times and savings of the overheating alerts, by the rule used with EDP's data.
 
-    def record(alerts: Sequence[Alert]) -> tuple[Record, Floats]:
+    A hit, as `lead_times` defines it, saves (replacement - repair) x lead / 60 days. A miss costs
+    a replacement, and an unexplained alert an inspection.
+    """
+    log, alerts = _Log(failures, monitored, costs or {}), monitored.overheating(alerts)
+
+    def record(alerts: Sequence[Alert]) -> tuple[WarningMetrics, Floats]:
         places = log.places([a.turbine for a in alerts], [a.component for a in alerts])
         raised_at = pd.DatetimeIndex([alert.raised_at for alert in alerts])
         lead_days, unexplained, savings = log.score(places, raised_at)
         leads = lead_days[~np.isnan(lead_days)]
-        return Record(
+        return WarningMetrics(
             len(leads),
             intervals.wilson(len(leads), len(lead_days)),
             intervals.bootstrap(leads, np.median),
-            intervals.poisson(unexplained, watched.turbine_years),
-            burden(alerts, watched).time_in_alert,
+            intervals.poisson(unexplained, monitored.turbine_years),
+            alert_rate(alerts, monitored).time_in_alert,
             intervals.bootstrap(savings, np.sum) if costs else Estimate(),
         ), lead_days
 
     ours, lead_days = record(alerts)
-    random, random_hits = _at_random(log, alerts, watched, priced=bool(costs))
+    random, random_hits = _at_random(log, alerts, monitored, priced=bool(costs))
     rows = log.table[["turbine", "component", "time", "remarks"]].assign(lead_days=lead_days)
-    entries = tuple(Entry(*row) for row in rows.itertuples(index=False))
+    entries = tuple(LoggedFailure(*row) for row in rows.itertuples(index=False))
     p_value = float(np.mean(random_hits >= ours.hits))
-    return Logged(entries, len(failures) - len(entries), ours, record([])[0], random, p_value)
+    return FailureLogMetrics(
+        entries, len(failures) - len(entries), ours, record([])[0], random, p_value
+    )
 
 
 def _at_random(
-    log: _Log, alerts: Sequence[Alert], watched: Watched, priced: bool
-) -> tuple[Record, Ints]:
-    """As many alerts, open for as long, anywhere in the watched time; and each draw's hits."""
-    cells = np.flatnonzero(watched.mask)
+    log: _Log, alerts: Sequence[Alert], monitored: MonitoredTime, priced: bool
+) -> tuple[WarningMetrics, Ints]:
+    """As many alerts, open for as long, anywhere in the monitored time; and each draw's hits."""
+    cells = np.flatnonzero(monitored.mask)
     drawn = np.random.default_rng(0).choice(cells, (DRAWS, len(alerts)))
-    places, hours = np.divmod(drawn, len(watched.hours))
-    scored = [log.score(p, watched.hours[h]) for p, h in zip(places, hours, strict=True)]
+    places, hours = np.divmod(drawn, len(monitored.hours))
+    scored = [log.score(p, monitored.hours[h]) for p, h in zip(places, hours, strict=True)]
     lead_days, unexplained, savings = (np.array(each) for each in zip(*scored, strict=True))
     hits = (~np.isnan(lead_days)).sum(axis=1)
     any_logged = len(log.table) > 0
-    return Record(
+    return WarningMetrics(
         float(hits.mean()),
         mean_of_draws(hits / len(log.table) if any_logged else []),
         mean_of_draws(observed_median(lead_days, axis=1) if any_logged else []),
-        mean_of_draws(unexplained / watched.turbine_years),
-        Estimate(burden(alerts, watched).time_in_alert.value),
+        mean_of_draws(unexplained / monitored.turbine_years),
+        Estimate(alert_rate(alerts, monitored).time_in_alert.value),
         mean_of_draws(savings.sum(axis=1) if priced else []),
     ), hits
+
+
+def leave_one_out(
+    farm: CleanFarm, on_progress: OnProgress = silent
+) -> tuple[tuple[Alert, ...], MonitoredTime]:
+    """Each turbine's alerts from the run that left it out, and the time that they cover.
+
+    This tests the training period's failures too. Models need a turbine's own offsets, so the one
+    left out gives its first weeks; the others give their whole record, their future included.
+    """
+    data, alerts = farm.data, list[Alert]()
+    monitored = MonitoredTime.of(data, data.hours[0])
+    first_hours = 2 * farm.config.training.min_hours
+    starts = (data.producing.cumsum(axis=1) <= first_hours).sum(axis=1)
+    for t, turbine in counted(list(enumerate(data.turbines)), "Leaving one out", on_progress):
+        own = [p for p, place in enumerate(monitored.places) if place[0] == turbine]
+        monitored.mask[own, : starts[t]] = False
+        if starts[t] < len(data.hours):
+            alerts += _left_out(farm, t, int(starts[t]))
+    return in_order(alerts), monitored
+
+
+def _left_out(farm: CleanFarm, t: int, start: int) -> list[Alert]:
+    data, turbine, since = farm.data, farm.data.turbines[t], farm.data.hours[start]
+    hidden = np.zeros(data.state.shape, bool)
+    hidden[t, start:] = True
+    seen = replace(
+        data,
+        values=np.where(hidden[..., None], np.float32(np.nan), data.values),
+        state=np.where(hidden, np.int8(State.OFFLINE), data.state),
+        fault=np.where(hidden[..., None], np.int8(MaskReason.NONE), data.fault),
+    )
+
+    def known(log: pd.DataFrame, time: str) -> pd.DataFrame:
+        return log[(log["turbine"] != turbine) | (log[time] < since)]
+
+    logs = known(farm.failures, "time"), known(farm.status, "start")
+    detector = train(seen, *logs, farm.config, data.hours[-1] + HOUR)
+    run = Untouched.of(farm, replace(detector, train_until=since))
+    return [alert for alert in run.alerts() if alert.turbine == turbine]

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 
-from rotorwatch.evaluation.detection import Detection
 from rotorwatch.evaluation.evaluate import STANDARD, Evaluation
+from rotorwatch.evaluation.injection import DetectionRate
 from rotorwatch.evaluation.intervals import Estimate
-from rotorwatch.evaluation.logged import Logged
+from rotorwatch.evaluation.logged import FailureLogMetrics
 from rotorwatch.evaluation.unseen_turbines import UnseenTurbines
 from rotorwatch.prognosis.runs import CAP_DAYS
 from rotorwatch.report.failure_matching import WARNING_DAYS
@@ -18,7 +18,7 @@ _DETECTION = "Cases", "Found, %", "Lead, days", "Kept, %", "Elsewhere"
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     key: str  # its anchor on the page, and that of its charts
     title: str
     hint: str
@@ -33,7 +33,7 @@ def number(value: float, digits: int = 0, scale: float = 1) -> str:
 
 
 def ranged(estimate: Estimate, digits: int = 0, scale: float = 1) -> str:
-    """`62 (48 to 74)`."""
+    """An estimate with its interval, as `62 (48 to 74)`."""
     value, low, high = (
         number(each, digits, scale) for each in (estimate.value, estimate.low, estimate.high)
     )
@@ -48,20 +48,20 @@ def headline(result: Evaluation) -> str:
     return f"{share * 100:.0f} % of injected {STANDARD.size_k:+g} K ramps found, at {rate}"
 
 
-def tables(result: Evaluation) -> list[Table]:
-    """Those that have a row."""
+def tables(result: Evaluation) -> list[ResultTable]:
+    """Every table that has a row, in the order of the page."""
     every = (
         *_injected(result),
         _diagnosis(result),
         *_real(result),
         *_model(result),
         _remaining_life(result),
+        *unseen_tables(result.unseen_turbines),
     )
-    diagnosis = unseen_tables(result.unseen_turbines)
-    return [table for table in (*every, *diagnosis) if table.rows]
+    return [table for table in every if table.rows]
 
 
-def _detection(name: str, each: Detection) -> Row:
+def _detection(name: str, each: DetectionRate) -> Row:
     return (
         name,
         str(each.cases),
@@ -72,8 +72,8 @@ def _detection(name: str, each: Detection) -> Row:
     )
 
 
-def _injected(result: Evaluation) -> Iterator[Table]:
-    yield Table(
+def _injected(result: Evaluation) -> Iterator[ResultTable]:
+    yield ResultTable(
         "injected",
         "Injected faults",
         "Faults added to this farm's measured temperatures. Found: the right kind of alert on the "
@@ -85,7 +85,7 @@ def _injected(result: Evaluation) -> Iterator[Table]:
         [_detection(each.name, each.detection) for each in result.injected],
     )
     parts = (result.standard, ""), (result.other_components, " (apart)")
-    yield Table(
+    yield ResultTable(
         "components",
         f"{STANDARD.name}, by component",
         "Components marked apart have cases of their own, and are in no other injected figure.",
@@ -98,7 +98,7 @@ def _injected(result: Evaluation) -> Iterator[Table]:
         ],
     )
     swept = [each for each in result.injected if each.curve]
-    yield Table(
+    yield ResultTable(
         "curve",
         "Faults found against alerts",
         "Every limit multiplied by one factor; 1 is the farm as configured. Alerts are all "
@@ -118,8 +118,8 @@ def _injected(result: Evaluation) -> Iterator[Table]:
     )
 
 
-def _diagnosis(result: Evaluation) -> Table:
-    return Table(
+def _diagnosis(result: Evaluation) -> ResultTable:
+    return ResultTable(
         "diagnosis",
         "Diagnosis of injected faults",
         "The ontology's answer when the turbine's first new alert is raised. Component: the right "
@@ -142,7 +142,7 @@ def _diagnosis(result: Evaluation) -> Table:
     )
 
 
-def _real(result: Evaluation) -> Iterator[Table]:
+def _real(result: Evaluation) -> Iterator[ResultTable]:
     zone = result.config.timezone or "UTC"
     if result.logged:
         yield from _logged("logged", "forward in time", result.logged, zone)
@@ -150,7 +150,7 @@ def _real(result: Evaluation) -> Iterator[Table]:
         yield from _logged("left-out", "one turbine left out", result.logged_leaving_one_out, zone)
     if care := result.care:
         figures = care.score, care.coverage, care.accuracy, care.reliability, care.earliness
-        yield Table(
+        yield ResultTable(
             "care",
             "CARE score",
             f"On {care.anomalous_datasets} stretches of 90 days that end in a logged failure and "
@@ -162,7 +162,7 @@ def _real(result: Evaluation) -> Iterator[Table]:
         )
 
 
-def _logged(key: str, how: str, logged: Logged, zone: str) -> Iterator[Table]:
+def _logged(key: str, how: str, logged: FailureLogMetrics, zone: str) -> Iterator[ResultTable]:
     measures = (
         *(f"Hits, of {len(logged.entries)}", "Hits, %", "Median lead, days"),
         *("Unexplained per turbine-year", "Time in alert, %", "Savings, thousands"),
@@ -178,7 +178,7 @@ def _logged(key: str, how: str, logged: Logged, zone: str) -> Iterator[Table]:
         )
         for record in (logged.alerts, logged.random, logged.never)
     ]
-    yield Table(
+    yield ResultTable(
         key,
         f"Logged failures, {how}",
         f"A hit is an overheating alert on that component in the {WARNING_DAYS} days before the "
@@ -187,7 +187,7 @@ def _logged(key: str, how: str, logged: Logged, zone: str) -> Iterator[Table]:
         ("Measure", "Rotorwatch", "Random alerts", "No alerts"),
         [row for row in zip(measures, *columns, strict=True) if set(row[1:]) != {MISSING}],
     )
-    yield Table(
+    yield ResultTable(
         f"{key}-entries",
         f"Each logged failure, {how}",
         "Planned work and faults that give off no heat show no warning in temperatures.",
@@ -201,8 +201,8 @@ def _logged(key: str, how: str, logged: Logged, zone: str) -> Iterator[Table]:
     )
 
 
-def _model(result: Evaluation) -> Iterator[Table]:
-    yield Table(
+def _model(result: Evaluation) -> Iterator[ResultTable]:
+    yield ResultTable(
         "residuals",
         "Residuals",
         "MARE: a signal's mean absolute residual while healthy. UHH: that of the 210 days before "
@@ -214,21 +214,15 @@ def _model(result: Evaluation) -> Iterator[Table]:
             for name, e in result.residuals.items()
         ],
     )
+    zones = "Healthy, %", "Healthy before, %", "Unhealthy, %"
     configured = result.config.filter.distance, result.config.filter.threshold
-    yield Table(
+    yield ResultTable(
         "filter",
         "Fleet-median filter",
         "The share of the summed anomaly level that is removed. Unhealthy: a component's 210 days "
         "before a logged failure. Healthy: all that is 60 days clear of those. Healthy before: "
         "the last 210 days of that before each failure.",
-        (
-            "Distance",
-            "Threshold",
-            "Healthy, %",
-            "Healthy before, %",
-            "Unhealthy, %",
-            "Failures lost",
-        ),
+        ("Distance", "Threshold", *zones, "Failures lost"),
         [
             (
                 label(e.distance),
@@ -243,7 +237,7 @@ def _model(result: Evaluation) -> Iterator[Table]:
     )
     own = result.indicator
     figures = own.monotonicity, own.trendability, own.mean_trendability, own.prognosability
-    yield Table(
+    yield ResultTable(
         "indicator",
         "Health indicator",
         f"The daily excess temperature before {counted(own.runs, 'logged failure')}; 1 is best.",
@@ -253,8 +247,8 @@ def _model(result: Evaluation) -> Iterator[Table]:
     )
 
 
-def _remaining_life(result: Evaluation) -> Table:
-    return Table(
+def _remaining_life(result: Evaluation) -> ResultTable:
+    return ResultTable(
         "remaining-life",
         "Remaining life",
         "A forecast every ten days of each overheating alert, learned and calibrated on the other "
@@ -277,10 +271,10 @@ def _remaining_life(result: Evaluation) -> Table:
     )
 
 
-def unseen_tables(unseen: UnseenTurbines | None) -> Iterator[Table]:
+def unseen_tables(unseen: UnseenTurbines | None) -> Iterator[ResultTable]:
     if not unseen:
         return
-    yield Table(
+    yield ResultTable(
         "unseen-turbines",
         "Diagnosis on unseen turbines",
         f"{counted(unseen.cases, 'failure')} of a known mode that an alert led up to, diagnosed a "
@@ -296,7 +290,7 @@ def unseen_tables(unseen: UnseenTurbines | None) -> Iterator[Table]:
             for name, e in unseen.methods.items()
         ],
     )
-    yield Table(
+    yield ResultTable(
         "fingerprint-zones",
         "Fingerprints before and after failures",
         f"Of {unseen.zone_count} zones on unseen turbines, those judged right: a day flagged in "
@@ -305,7 +299,7 @@ def unseen_tables(unseen: UnseenTurbines | None) -> Iterator[Table]:
         [(label(miner), ranged(share, scale=100)) for miner, share in unseen.zones.items()],
         detail=True,
     )
-    yield Table(
+    yield ResultTable(
         "groups",
         "Groups found without labels",
         "The adjusted Rand index against the failures' modes: 1 is the same grouping, 0 is chance.",

@@ -16,7 +16,7 @@ from rotorwatch.reading.sources import Source
 def read_failures(
     sources: Sequence[Source], config: FarmConfig, turbines: Sequence[str] = ()
 ) -> Log:
-    """`turbines` are the names in the SCADA, to which the log's spellings are matched."""
+    """Read a failure log as FAILURE_COLUMNS, its turbine names matched to `turbines`."""
     return read_log(sources, config, turbines, FAILURE_COLUMNS, _failures)
 
 

@@ -125,7 +125,7 @@ def _from_calendar(table: Table) -> TimeColumn | None:
 
 
 def turbine_column(table: Table, names: Sequence[str], chosen: str | None) -> str | None:
-    """By its name, or else by holding names such as WTG03."""
+    """The turbine column, found by its header or else by values such as WTG03."""
     if found := column_called(chosen, names) or first_with_role("turbine", names):
         return found
     for name in names:

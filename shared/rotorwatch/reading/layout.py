@@ -93,7 +93,7 @@ def tags_of(table: Table, layout: Layout) -> tuple[Integers, list[tuple[str, str
 
 
 def bad_quality(table: Table, column: str, good: tuple[str, ...], remarks: Remarks) -> Mask:
-    """Rows that their historian does not vouch for."""
+    """Rows that the historian's quality column marks as bad or uncertain."""
     codes, texts = distinct(table.columns[column])
     texts = [text.casefold() for text in texts]
     if good:

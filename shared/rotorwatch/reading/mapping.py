@@ -119,7 +119,7 @@ class ColumnSurvey:
     def _signal_name(
         self, name: str, meanings: dict[str, Meaning], columns: dict[str, Signal | None]
     ) -> str | None:
-        """The signal that a column feeds; None if it feeds none, or loses to a rival."""
+        """The signal that a column feeds; None if none, or if another column has its quantity."""
         meaning = meanings[name]
         if meaning.quantity == "other":
             return None
@@ -132,12 +132,12 @@ class ColumnSurvey:
                 copy += 1
                 signal = re.sub("temperature$", f"{copy}_temperature", meaning.signal)
             return signal
-        rivals = {n: s for n, s in columns.items() if s and s.quantity == meaning.quantity}
-        if not rivals:
+        competitors = {n: s for n, s in columns.items() if s and s.quantity == meaning.quantity}
+        if not competitors:
             taken = any(held and held.signal == meaning.signal for held in columns.values())
             return None if taken else meaning.signal
-        if all(self._is_renaming(name, rival, meaning) for rival in rivals):
-            return next(iter(rivals.values())).signal
+        if all(self._is_renaming(name, competitor, meaning) for competitor in competitors):
+            return next(iter(competitors.values())).signal
         return None
 
     def _clash(self, name: str, other: str, held: Signal, meaning: Meaning) -> bool:
@@ -150,15 +150,15 @@ class ColumnSurvey:
         ours, theirs = self._spans.get(name), self._spans.get(other)
         return not ours or not theirs or not ours.keys().isdisjoint(theirs)
 
-    def _is_renaming(self, name: str, rival: str, meaning: Meaning) -> bool:
+    def _is_renaming(self, name: str, competitor: str, meaning: Meaning) -> bool:
         """Whether a column is the same measurement as another, under another file's name."""
-        if self._side_by_side(name, rival):
+        if self._side_by_side(name, competitor):
             return False
-        other = self._meaning(rival)
+        other = self._meaning(competitor)
         both_plain = other.quantity == meaning.quantity and max(meaning.doubt, other.doubt) <= 0
-        if both_plain or words(split_unit(name)[0]) == words(split_unit(rival)[0]):
+        if both_plain or words(split_unit(name)[0]) == words(split_unit(competitor)[0]):
             return True
-        ours, theirs = self._spans.get(name, {}), self._spans.get(rival)
+        ours, theirs = self._spans.get(name, {}), self._spans.get(competitor)
         return theirs is not None and all(
             last <= theirs[turbine][0] or first >= theirs[turbine][1]
             for turbine, (first, last) in ours.items()

@@ -49,7 +49,7 @@ def holds_numbers(cells: Cells) -> bool:
 
 
 def parse_numbers(cells: Cells, decimal: Decimal | None, place: str, dot_is_safe: bool) -> Numbers:
-    """`decimal` settles cells such as 1,234 where the column itself does not."""
+    """Parse a column to float32. `decimal` decides cells such as 1,234 if no other cell does."""
     if not is_text(cells) and not holds_numbers(cells):
         cells = as_text(cells)
     if not is_text(cells) or decimal == "." or (decimal is None and dot_is_safe):

@@ -1,4 +1,4 @@
-"""What a reading has to tell besides its data."""
+"""Notes for the user and rejected rows, collected while files are read."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

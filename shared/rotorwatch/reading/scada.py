@@ -11,7 +11,7 @@ from rotorwatch.reading.remarks import rejected_table
 
 @dataclass(frozen=True)
 class Scada:
-    """What was read.
+    """A farm's SCADA in canonical signals and units, with what was assumed or rejected.
 
     `turbines` maps each name, in sorted order, to its samples: a sorted, unique UTC index named
     `time` and one float32 column per signal, in canonical units. Every turbine has the same

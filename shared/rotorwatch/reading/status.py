@@ -27,7 +27,7 @@ _SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600,
 
 
 def read_status(sources: Sequence[Source], config: FarmConfig, turbines: Sequence[str] = ()) -> Log:
-    """`turbines` are the names in the SCADA, to which the log's spellings are matched.
+    """Read a status log as STATUS_COLUMNS, its turbine names matched to `turbines`.
 
     An entry is a forced outage only if its category, its severity or the code map says so.
     """
@@ -108,7 +108,7 @@ def _transitions(entries: Entries) -> tuple[str | None, pd.Series]:
 
 
 def _durations(entries: Entries) -> pd.Series:
-    """NaT where none is given, or a bare number has no unit in the column's name."""
+    """Each row's duration; NaT if it is empty, or a number whose column names no unit."""
     name = next(iter(entries.columns("duration")), None)
     text = entries.text(name)
     seconds = pd.Series(np.nan, text.index)

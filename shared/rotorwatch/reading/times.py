@@ -58,7 +58,7 @@ class Clock(NamedTuple):
 
 
 def parse_times(cells: Cells, place: str, day_first: bool | None, regular: bool = False) -> Clock:
-    """`day_first` settles dates that prove no order; `regular` means that every day has rows."""
+    """Parse times. `day_first` decides ambiguous dates; `regular` says every day has rows."""
     if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
         zone = getattr(cells.type, "tz", None)
         times = cells.cast(pa.timestamp("us", zone), safe=False).cast(pa.timestamp("us"))

@@ -48,7 +48,7 @@ def _power_unit(sample: pd.DataFrame, name: str, wind: str | None) -> str | None
 
 
 def _temperature_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[str, str]:
-    """Sensors vote, so that a broken one cannot pass for another scale."""
+    """The temperature scale by a vote of the sensors, so that a broken one cannot decide it."""
     values = sample[list(meanings)]
     typical = values.median()
     alive = values.max() > values.min()

@@ -21,7 +21,7 @@ _OFFSET = re.compile(
 def to_utc(
     clock: Clock, series: Integers, table: Table, column: str, zone: str | None, remarks: Remarks
 ) -> Instants:
-    """NaT where a time is implausible or was skipped in spring.
+    """Clock readings as UTC; NaT where a time is implausible or was skipped in spring.
 
     `series` tells whose each row is, since each turbine lives the repeated autumn hour once.
     """
@@ -59,7 +59,7 @@ def to_utc(
 
 
 def _second_pass(times: pd.DatetimeIndex, series: Integers) -> np.ndarray:
-    """Whether the clock had been there, or further, before."""
+    """Whether each reading repeats or precedes an earlier one of its series and day."""
     rows = pd.DataFrame({"time": times, "series": series, "day": times.normalize()})
     furthest = rows.groupby(["series", "day"])["time"].cummax()
     return (rows.duplicated() | (rows["time"] < furthest)).to_numpy()

@@ -12,7 +12,7 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from rotorwatch.assessment.assessment import RISK_DAYS
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report import wording
-from rotorwatch.report.charts.timeline import Timeline
+from rotorwatch.report.charts.timeline import GanttAxis
 from rotorwatch.report.standing import alert_state
 
 
@@ -43,7 +43,7 @@ def template_environment(*loaders: BaseLoader) -> Environment:
     }
     environment.globals["map_style_ids"] = _map_style_ids
     environment.globals |= {"RISK_DAYS": RISK_DAYS, "HORIZON_DAYS": HORIZON_DAYS}
-    environment.globals["timeline_of"] = Timeline.of
+    environment.globals["timeline_of"] = GanttAxis.of
     environment.tests["known"] = pd.notna
     return environment
 

@@ -1,4 +1,4 @@
-"""How much of the data could be judged, and what was masked."""
+"""How much of the data was scored, and what was masked."""
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,21 @@ def verdict_coverage(scores: Scores, since: pd.Timestamp) -> pd.DataFrame:
     start = int(scores.hours.searchsorted(since))
     rows = []
     for turbine, expected in zip(scores.turbines, scores.expected, strict=True):
-        judged = ~np.isnan(expected)
-        hours = np.flatnonzero(judged.any(axis=1))
-        share = float(judged[start:].mean()) if judged[start:].size else 0.0
+        scored = ~np.isnan(expected)
+        hours = np.flatnonzero(scored.any(axis=1))
+        share = float(scored[start:].mean()) if scored[start:].size else 0.0
         rows.append((turbine, share, scores.hours[hours[-1]] if hours.size else pd.NaT))
     return pd.DataFrame(rows, columns=["turbine", "share", "last"]).sort_values(
         "share", kind="stable"
     )
 
 
-def ever_judged(scores: Scores) -> set[tuple[str, str]]:
+def ever_scored(scores: Scores) -> set[tuple[str, str]]:
     """Each turbine and component that had a verdict in some hour, of training or later."""
-    judged = [~np.isnan(expected).all(axis=0) for expected in scores.expected]
+    scored = [~np.isnan(expected).all(axis=0) for expected in scores.expected]
     return {
         (turbine, component)
-        for turbine, signals in zip(scores.turbines, judged, strict=True)
+        for turbine, signals in zip(scores.turbines, scored, strict=True)
         for component, own in scores.components.items()
         if signals[own].any()
     }

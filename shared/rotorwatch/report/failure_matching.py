@@ -35,7 +35,8 @@ def lead_times(same_component: Mask, raised_at: pd.Index, failed_at: pd.Index) -
 
     A warning is raised on the failing turbine's component, in the `WARNING_DAYS` before.
     """
-    days = (failed_at.values - raised_at.values[:, None]) / np.timedelta64(1, "D")
+    raised, failed = (times.to_numpy("datetime64[us]") for times in (raised_at, failed_at))
+    days = (failed - raised[:, None]) / np.timedelta64(1, "D")
     return np.where(same_component & (days > 0) & (days <= WARNING_DAYS), days, np.nan)
 
 

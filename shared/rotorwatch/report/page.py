@@ -14,7 +14,7 @@ from rotorwatch.report.assets import inline_assets, static_text, template_enviro
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
 from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
-from rotorwatch.report.data_quality import ever_judged, masked_by_reason, verdict_coverage
+from rotorwatch.report.data_quality import ever_scored, masked_by_reason, verdict_coverage
 from rotorwatch.report.evidence import alert_series, charted_signal
 from rotorwatch.report.failure_matching import WARNING_DAYS, match_failures
 from rotorwatch.report.standing import headline, rank_turbines, urgency
@@ -27,7 +27,7 @@ MIN_POINTS = 180
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class AlertChart:
     """An alert with its chart, if it has a signal to draw."""
 
     alert: Alert
@@ -39,7 +39,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     """The HTML of a scan's report. `simulated` adds a banner that says the data is made up."""
     scores = result.scores
     zone = result.config.timezone or "UTC"
-    components, monitored = result.config.monitored_components, ever_judged(scores)
+    components, monitored = result.config.monitored_components, ever_scored(scores)
     turbines = (*scores.turbines, *result.unmonitored)
     standings = rank_turbines(turbines, components, result.health, result.alerts, monitored)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
@@ -56,9 +56,9 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             headline=headline(standings, result.alerts),
             heat_maps=_heat_maps(result, [each.turbine for each in standings], zone),
             health_edges=HEALTH_EDGES,
-            exhibits=_exhibits(result, zone),
+            alert_charts=_alert_charts(result, zone),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
-            reviews=match_failures(failures, result.alerts, monitored),
+            matches=match_failures(failures, result.alerts, monitored),
             plan=_plan(result, end),
             warning_days=WARNING_DAYS,
             coverage=verdict_coverage(scores, result.train_until).to_dict("records"),
@@ -69,7 +69,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
 
 
 def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
-    """Or why there is none: a scan is worth having without its plan."""
+    """The maintenance plan, or the reason why planning failed, which the report then shows."""
     assessments = {alert: result.assessments.get(alert) for alert in result.alerts}
     try:
         return plan_maintenance(Situation(result.config, end, assessments, result.wind))
@@ -97,18 +97,18 @@ def _heat_maps(result: ScanResult, turbines: Sequence[str], zone: str) -> list[t
     ]
 
 
-def _exhibits(result: ScanResult, zone: str) -> list[Exhibit]:
+def _alert_charts(result: ScanResult, zone: str) -> list[AlertChart]:
     """Open alerts by urgency, then closed ones from the latest back."""
     still_open = sorted((alert for alert in result.alerts if not alert.closed_at), key=urgency)
     closed = [alert for alert in reversed(result.alerts) if alert.closed_at]
     points = min(max(PAGE_POINTS // max(len(result.alerts), 1), MIN_POINTS), MAX_POINTS)
-    return [_exhibit(result, alert, zone, points) for alert in still_open + closed]
+    return [_alert_chart(result, alert, zone, points) for alert in still_open + closed]
 
 
-def _exhibit(result: ScanResult, alert: Alert, zone: str, points: int) -> Exhibit:
+def _alert_chart(result: ScanResult, alert: Alert, zone: str, points: int) -> AlertChart:
     signal = charted_signal(result.scores, alert)
     if signal is None:
-        return Exhibit(alert, None, None)
+        return AlertChart(alert, None, None)
     log = result.failures
     failures = log[(log["turbine"] == alert.turbine) & log["component"].isin([alert.component, ""])]
     series = alert_series(result.scores, alert, signal)
@@ -121,4 +121,4 @@ def _exhibit(result: ScanResult, alert: Alert, zone: str, points: int) -> Exhibi
         zone=zone,
         max_points=points,
     )
-    return Exhibit(alert, signal, chart)
+    return AlertChart(alert, signal, chart)

@@ -1,4 +1,4 @@
-"""Where each turbine stands at the end of the data, and which to look at first."""
+"""Each turbine's status at the end of the data, ranked by which to look at first."""
 
 import math
 from collections import defaultdict
@@ -33,7 +33,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Standing:
-    """One turbine."""
+    """One turbine's worst state, a sentence that explains it, and a cell per component."""
 
     turbine: str
     state: State
@@ -43,7 +43,7 @@ class Standing:
 
     @property
     def health(self) -> float:
-        """That of the worst component with a verdict."""
+        """The health index of its worst component; NaN if none has a verdict."""
         known = [cell.health for cell in self.cells if not math.isnan(cell.health)]
         return min(known, default=math.nan)
 
@@ -97,7 +97,7 @@ def rank_turbines(
 
 
 def headline(standings: Sequence[Standing], alerts: Iterable[Alert]) -> tuple[State, str]:
-    """The one thing to know about a farm, from its ranked turbines."""
+    """The state and text of a farm's headline, from the output of `rank_turbines`."""
     first = standings[0]
     if first.state in SEVERITIES:
         component = words(first.alerts[0].component)
@@ -136,17 +136,17 @@ def _risk(standing: Standing) -> tuple[int, tuple[bool, int, float], float]:
     return STATES.index(standing.state), alert, health
 
 
-def _story(alert: Alert, cells: Sequence[Cell]) -> str:
-    """An alert's summary is fixed when it is raised, so the present comes first if it is known."""
+def _describe_alert(alert: Alert, cells: Sequence[Cell]) -> str:
+    """The present excess temperature in words, or else the summary from when it was raised."""
     now_k = next((cell.excess_k for cell in cells if cell.alert is alert), math.nan)
     if alert.kind != "overheating" or math.isnan(now_k):
         return alert.summary
-    story = f"{label(alert.component)} temperature is now {_against_expected(now_k)}"
+    text = f"{label(alert.component)} temperature is now {_against_expected(now_k)}"
     if alert.worst_k is not None and alert.worst_k > now_k + 1:
-        story += f", after a peak of {kelvin(alert.worst_k)}"
+        text += f", after a peak of {kelvin(alert.worst_k)}"
     elif alert.excess_k is not None and now_k > alert.excess_k + 1:
-        story += f", up from {kelvin(alert.excess_k)} when the alert was raised"
-    return f"{story}."
+        text += f", up from {kelvin(alert.excess_k)} when the alert was raised"
+    return f"{text}."
 
 
 def _against_expected(excess_k: float) -> str:
@@ -166,7 +166,7 @@ def _why_watched(cell: Cell) -> str:
 
 
 def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert], unlearned: Sequence[str]) -> str:
-    parts = [_story(alerts[0], cells)] if alerts else []
+    parts = [_describe_alert(alerts[0], cells)] if alerts else []
     unknown = [
         words(cell.component)
         for cell in cells

@@ -36,7 +36,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def kelvin(value: float | None) -> str:
-    """A signed difference, never a negative zero."""
+    """A temperature difference as `+3.2 K`, never with a negative zero."""
     if value is None or math.isnan(value):
         return MISSING
     return f"{value:+z.1f}\N{NO-BREAK SPACE}K".replace("-", "\N{MINUS SIGN}")
@@ -49,7 +49,7 @@ def celsius(value: float | None) -> str:
 
 
 def percent(share: float) -> str:
-    """A share of 0..1. Neither a little nor nearly all is rounded away."""
+    """A share of 0..1 as `12.3 %`; `<0.1 %` and `>99.9 %` are not rounded to 0 and 100."""
     if math.isnan(share):
         return MISSING
     number = "<0.1" if 0 < share < 0.001 else ">99.9" if 0.999 < share < 1 else f"{share * 100:.1f}"

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from rotorwatch.arrays import Floats
-from rotorwatch.simulation.machine import BODY_OF
+from rotorwatch.simulation.machine import MASS_OF
 from rotorwatch.simulation.modes import FARM_SHIFTS, MODES, SENSOR_FAULTS, Mode, Signature
-from rotorwatch.simulation.scenario import DAY, HOUR, Scenario, duration
+from rotorwatch.simulation.settings import DAY, HOUR, SimulationSettings, duration
 
 SENSOR_FAULTS_PER_YEAR = 0.15
 REPLACEMENTS_PER_FAILURE = 0.2
@@ -19,7 +19,7 @@ REPAIR_SHIFT_K = 1.0  # standard deviation: a new part never runs exactly like t
 
 @dataclass(frozen=True)
 class Event:
-    """Times are steps, and may lie beyond the data."""
+    """A planted fault, replacement, shift or outage. Times are steps, and may pass the end."""
 
     kind: Literal["overheating", "replacement", "sensor", "fleet_wide", "outage"]
     mode: str
@@ -34,7 +34,7 @@ class Event:
 
     @property
     def signals(self) -> list[str]:
-        """The most affected first."""
+        """The signals that it affects, the most affected first."""
         weights = self.signature.weights
         return sorted(weights, key=lambda signal: -weights[signal])
 
@@ -51,52 +51,52 @@ class Event:
         return np.expm1(self.curvature * life) / np.expm1(self.curvature)
 
 
-def turbine_events(scenario: Scenario, turbine: int) -> list[Event]:
+def turbine_events(settings: SimulationSettings, turbine: int) -> list[Event]:
     """Faults, preventive replacements and sensor faults; one at a time on each component."""
-    rng = scenario.random("faults", turbine)
-    drawn = [_open_fault(scenario, rng)] if _has_open_fault(scenario, turbine) else []
-    for onset in scenario.fault_onsets(rng, scenario.failure_rate):
+    rng = settings.random("faults", turbine)
+    drawn = [_open_fault(settings, rng)] if _has_open_fault(settings, turbine) else []
+    for onset in settings.fault_onsets(rng, settings.failure_rate):
         mode = _any_mode(rng)
         drawn.append(_fault(rng, mode, onset, _days(rng, mode.days)))
-    onsets = scenario.fault_onsets(rng, REPLACEMENTS_PER_FAILURE * scenario.failure_rate)
+    onsets = settings.fault_onsets(rng, REPLACEMENTS_PER_FAILURE * settings.failure_rate)
     drawn += [_replacement(rng, onset) for onset in onsets]
-    if scenario.sensor_faults:
-        rng = scenario.random("sensor faults", turbine)
-        onsets = scenario.fault_onsets(rng, SENSOR_FAULTS_PER_YEAR)
+    if settings.sensor_faults:
+        rng = settings.random("sensor faults", turbine)
+        onsets = settings.fault_onsets(rng, SENSOR_FAULTS_PER_YEAR)
         drawn += [_sensor_fault(rng, onset) for onset in onsets]
     return _without_clashes(drawn)
 
 
-def farm_events(scenario: Scenario) -> list[Event]:
+def farm_events(settings: SimulationSettings) -> list[Event]:
     """Shifts and grid outages. A shift falls in the last third, where a scan is monitoring."""
-    first, steps = int(scenario.first_fault_step), scenario.steps
-    if not scenario.farm_events or first == steps:
+    first, steps = int(settings.first_fault_step), settings.steps
+    if not settings.farm_events or first == steps:
         return []
-    rng = scenario.random("farm events")
+    rng = settings.random("farm events")
     late = first + int((steps - first) * rng.uniform(0.67, 0.85))
     drawn = []
-    for onset in [late, *scenario.fault_onsets(rng, FARM_SHIFTS_PER_YEAR)]:
+    for onset in [late, *settings.fault_onsets(rng, FARM_SHIFTS_PER_YEAR)]:
         name = str(rng.choice(list(FARM_SHIFTS)))
         end = onset + _days(rng, (20, 50))
         drawn.append(Event("fleet_wide", name, *FARM_SHIFTS[name], onset, end, rng.uniform(4, 7)))
-    for onset in scenario.fault_onsets(rng, GRID_OUTAGES_PER_YEAR):
+    for onset in settings.fault_onsets(rng, GRID_OUTAGES_PER_YEAR):
         end = onset + duration(rng, 4 * HOUR, 3 * DAY)
         drawn.append(Event("outage", "grid_outage", "", Signature({}, "constant"), onset, end))
     return _without_clashes(drawn)
 
 
-def _has_open_fault(scenario: Scenario, turbine: int) -> bool:
+def _has_open_fault(settings: SimulationSettings, turbine: int) -> bool:
     """Evenly spaced turbines from a random start, so the share holds in small farms too."""
-    if scenario.failure_rate == 0 or scenario.first_fault_step > scenario.steps - DAY:
+    if settings.failure_rate == 0 or settings.first_fault_step > settings.steps - DAY:
         return False
-    share = scenario.open_fault_share
-    return (scenario.random("open faults").random() + turbine * share) % 1 < share
+    share = settings.open_fault_share
+    return (settings.random("open faults").random() + turbine * share) % 1 < share
 
 
-def _open_fault(scenario: Scenario, rng: np.random.Generator) -> Event:
+def _open_fault(settings: SimulationSettings, rng: np.random.Generator) -> Event:
     mode, life_used = _any_mode(rng), rng.uniform(0.75, 0.93)
-    age = int(min(life_used * _days(rng, mode.days), scenario.steps - scenario.first_fault_step))
-    return _fault(rng, mode, scenario.steps - age, round(age / life_used))
+    age = int(min(life_used * _days(rng, mode.days), settings.steps - settings.first_fault_step))
+    return _fault(rng, mode, settings.steps - age, round(age / life_used))
 
 
 def _fault(rng: np.random.Generator, mode: Mode, onset: int, life: int) -> Event:
@@ -124,10 +124,10 @@ def _replacement(rng: np.random.Generator, onset: int) -> Event:
 
 
 def _sensor_fault(rng: np.random.Generator, onset: int) -> Event:
-    sensor, mode = str(rng.choice(list(BODY_OF))), str(rng.choice(SENSOR_FAULTS))
+    sensor, mode = str(rng.choice(list(MASS_OF))), str(rng.choice(SENSOR_FAULTS))
     size_k = rng.choice([-1, 1]) * rng.uniform(8, 25) if mode == "offset" else np.nan
     signature, end = Signature({sensor: 1}, "constant"), onset + _days(rng, (7, 60))
-    return Event("sensor", mode, BODY_OF[sensor].component, signature, onset, end, size_k)
+    return Event("sensor", mode, MASS_OF[sensor].component, signature, onset, end, size_k)
 
 
 def _any_mode(rng: np.random.Generator) -> Mode:
@@ -142,7 +142,7 @@ def _without_clashes(drawn: list[Event]) -> list[Event]:
     """Of two events that overlap on one component, the one drawn first stays."""
     kept: list[Event] = []
     for new in drawn:
-        rivals = (old for old in kept if old.component == new.component)
-        if not any(old.onset < new.end and new.onset < old.end for old in rivals):
+        same_component = (old for old in kept if old.component == new.component)
+        if not any(old.onset < new.end and new.onset < old.end for old in same_component):
             kept.append(new)
     return sorted(kept, key=lambda event: event.onset)

@@ -16,8 +16,8 @@ from rotorwatch.farm.logs import FAILURE_COLUMNS, UTC_TIME
 from rotorwatch.simulation.events import farm_events, turbine_events
 from rotorwatch.simulation.modes import MODE_NAMED
 from rotorwatch.simulation.operation import operate, operating_signals
-from rotorwatch.simulation.scenario import STEP, Scenario
-from rotorwatch.simulation.status import NO_DATA, Entry, during, farm_entries, turbine_entries
+from rotorwatch.simulation.settings import STEP, SimulationSettings
+from rotorwatch.simulation.status import NO_DATA, StatusEntry, during, farm_entries, turbine_entries
 from rotorwatch.simulation.thermal import add_heat, break_sensor, healthy_temperatures
 from rotorwatch.simulation.weather import make_weather
 
@@ -48,22 +48,22 @@ TRUTH_COLUMNS = {
 class SimulatedFarm:
     """Made by `simulate`. SCADA is computed on request, so memory is that of one turbine."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        digits = max(2, len(str(scenario.turbines)))
-        self.turbines = [f"T{number + 1:0{digits}}" for number in range(scenario.turbines)]
-        self._scenario = scenario
-        self._weather = make_weather(scenario)
-        self._farm_events = farm_events(scenario)
-        self._farm_entries = farm_entries(scenario, self._weather, self._farm_events)
-        self._events = {name: turbine_events(scenario, n) for n, name in enumerate(self.turbines)}
+    def __init__(self, settings: SimulationSettings) -> None:
+        digits = max(2, len(str(settings.turbines)))
+        self.turbines = [f"T{number + 1:0{digits}}" for number in range(settings.turbines)]
+        self._settings = settings
+        self._weather = make_weather(settings)
+        self._farm_events = farm_events(settings)
+        self._farm_entries = farm_entries(settings, self._weather, self._farm_events)
+        self._events = {name: turbine_events(settings, n) for n, name in enumerate(self.turbines)}
 
     def scada(self, turbine: str) -> pd.DataFrame:
         """10-minute means: turbine, time (UTC) and float32 signals. Rows in a gap are absent."""
         if turbine not in self._events:
             first, last = self.turbines[0], self.turbines[-1]
             raise InputError(f"the farm has no turbine {turbine!r}; use {first} to {last}")
-        scenario, number = self._scenario, self.turbines.index(turbine)
-        rng, entries = scenario.random("scada", number), self._entries(number)
+        settings, number = self._settings, self.turbines.index(turbine)
+        rng, entries = settings.random("scada", number), self._entries(number)
         run = operate(rng, self._weather, entries, self._farm_events)
         signals = operating_signals(rng, run) | healthy_temperatures(rng, run, self._weather)
         for event in self._farm_events + self._events[turbine]:
@@ -72,12 +72,12 @@ class SimulatedFarm:
             if event.kind == "sensor":
                 break_sensor(signals, event)
 
-        recorded = ~during([entry for entry in entries if entry.status == NO_DATA], scenario.steps)
+        recorded = ~during([entry for entry in entries if entry.status == NO_DATA], settings.steps)
         columns = {
             name: values[recorded].astype(np.float32).round(2 if name == "rotor_speed" else 1)
             for name, values in signals.items()
         }
-        return pd.DataFrame({"turbine": turbine, "time": scenario.times[recorded], **columns})
+        return pd.DataFrame({"turbine": turbine, "time": settings.times[recorded], **columns})
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -87,7 +87,7 @@ class SimulatedFarm:
             for event in events:
                 if event.kind == "replacement":
                     remarks = f"Preventive replacement: {event.component.replace('_', ' ')}"
-                elif event.kind == "overheating" and event.stopped_at < self._scenario.steps:
+                elif event.kind == "overheating" and event.stopped_at < self._settings.steps:
                     remarks = MODE_NAMED[event.mode].remarks
                 else:
                     continue
@@ -97,7 +97,7 @@ class SimulatedFarm:
     @cached_property
     def status(self) -> pd.DataFrame:
         """The status log up to the data's end."""
-        steps = self._scenario.steps
+        steps = self._settings.steps
         rows = [
             (turbine, start, end if end <= steps else None, *status)
             for number, turbine in enumerate(self.turbines)
@@ -144,16 +144,16 @@ class SimulatedFarm:
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error}; choose another folder") from error
 
-    def _entries(self, number: int) -> list[Entry]:
+    def _entries(self, number: int) -> list[StatusEntry]:
         events = self._events[self.turbines[number]]
-        return self._farm_entries + turbine_entries(self._scenario, number, events)
+        return self._farm_entries + turbine_entries(self._settings, number, events)
 
     def _table(self, rows: list[Any], columns: dict[str, str], by: str) -> pd.DataFrame:
         """A typed table in order of time, from rows whose times are steps."""
         table = pd.DataFrame(rows, columns=list(columns))
         for name in (name for name, dtype in columns.items() if dtype == UTC_TIME):
             seconds = table[name].astype("float64") * STEP.seconds
-            table[name] = self._scenario.origin + pd.to_timedelta(seconds, unit="s")
+            table[name] = self._settings.origin + pd.to_timedelta(seconds, unit="s")
         return table.astype(columns).sort_values(by, kind="stable", ignore_index=True)
 
 
@@ -187,16 +187,15 @@ def simulate(
         sensor_faults: Plant dead, stuck, defaulting and offset sensors.
         farm_events: Plant farm-wide temperature shifts and grid outages.
     """
-    return SimulatedFarm(
-        Scenario(
-            turbines=turbines,
-            days=days,
-            seed=seed,
-            start=start,
-            failure_rate=failure_rate,
-            open_fault_share=open_fault_share,
-            fault_free=fault_free,
-            sensor_faults=sensor_faults,
-            farm_events=farm_events,
-        )
+    settings = SimulationSettings(
+        turbines=turbines,
+        days=days,
+        seed=seed,
+        start=start,
+        failure_rate=failure_rate,
+        open_fault_share=open_fault_share,
+        fault_free=fault_free,
+        sensor_faults=sensor_faults,
+        farm_events=farm_events,
     )
+    return SimulatedFarm(settings)

@@ -1,9 +1,9 @@
-"""The simulated turbine's thermal bodies and their sensors: a geared 2 MW machine."""
+"""The simulated turbine's thermal masses and their sensors: a geared 2 MW machine."""
 
 from typing import NamedTuple
 
 
-class Body(NamedTuple):
+class ThermalMass(NamedTuple):
     """A mass with one temperature, which its sensors read with small differences."""
 
     component: str
@@ -39,30 +39,30 @@ HYDRAULICS_OIL = "hydraulics_oil_temperature"
 
 # Noise and drift are set so that benchmarks/simulation_noise.py finds a real farm's spreads.
 # fmt: off
-BODIES = (
-    #                                                hours rest air speed load current noise drift
-    Body("gearbox", (GEARBOX_OIL,),                    1.5, 32, 0.45, 16, 14,  0, 1.5, 0.5,
-         thermostat_c=52),
-    Body("gearbox", GEARBOX_BEARINGS,                  1.0, 32, 0.40, 22, 17,  0, 1.5, 0.5,
-         thermostat_c=60),
-    Body("generator", GENERATOR_WINDINGS,              1.0, 28, 0.85, 24, 15, 58, 2.8, 0.7,
-         fan_k=7),
-    Body("generator", (GENERATOR_AIR,),                0.7, 23, 0.90,  6,  5, 14, 1.3, 0.6,
-         fan_k=3),
-    Body("generator_bearing", GENERATOR_BEARINGS[:1],  1.5, 26, 0.90, 17,  8, 17, 4.0, 2.1,
-         fan_k=3, direction_k=2),
-    Body("generator_bearing", GENERATOR_BEARINGS[1:],  1.5, 26, 0.90, 16,  7, 15, 4.0, 2.1,
-         fan_k=3, direction_k=2),
-    Body("main_bearing", (MAIN_BEARING,),              4.0, 22, 0.70, 12,  4,  0, 0.6, 0.45,
+MASSES = (
+    # Time constant, rest_c, air, speed_k, load_k, current_k, noise_k, drift_k:
+    ThermalMass("gearbox", (GEARBOX_OIL,),                   1.5, 32, 0.45, 16, 14,  0, 1.5, 0.5,
+                thermostat_c=52),
+    ThermalMass("gearbox", GEARBOX_BEARINGS,                 1.0, 32, 0.40, 22, 17,  0, 1.5, 0.5,
+                thermostat_c=60),
+    ThermalMass("generator", GENERATOR_WINDINGS,             1.0, 28, 0.85, 24, 15, 58, 2.8, 0.7,
+                fan_k=7),
+    ThermalMass("generator", (GENERATOR_AIR,),               0.7, 23, 0.90,  6,  5, 14, 1.3, 0.6,
+                fan_k=3),
+    ThermalMass("generator_bearing", GENERATOR_BEARINGS[:1], 1.5, 26, 0.90, 17,  8, 17, 4.0, 2.1,
+                fan_k=3, direction_k=2),
+    ThermalMass("generator_bearing", GENERATOR_BEARINGS[1:], 1.5, 26, 0.90, 16,  7, 15, 4.0, 2.1,
+                fan_k=3, direction_k=2),
+    ThermalMass("main_bearing", (MAIN_BEARING,),             4.0, 22, 0.70, 12,  4,  0, 0.6, 0.45,
          outdoors=True),
-    Body("transformer", TRANSFORMER_WINDINGS,          2.5, 58, 0.75,  4,  6, 38, 3.2, 1.35,
-         fan_k=6, direction_k=2, outdoors=True),
-    Body("converter", CONVERTER_PHASES,                0.3, 33, 0.35,  2,  7,  6, 1.8, 0.45,
-         thermostat_c=46),
-    Body("converter", (CONVERTER_COOLANT,),            0.5, 31, 0.35,  2,  6,  3, 1.4, 0.45,
-         thermostat_c=41),
-    Body("hydraulics", (HYDRAULICS_OIL,),              3.0, 26, 0.85,  4,  3,  0, 1.8, 0.95),
+    ThermalMass("transformer", TRANSFORMER_WINDINGS,         2.5, 58, 0.75,  4,  6, 38, 3.2, 1.35,
+                fan_k=6, direction_k=2, outdoors=True),
+    ThermalMass("converter", CONVERTER_PHASES,               0.3, 33, 0.35,  2,  7,  6, 1.8, 0.45,
+                thermostat_c=46),
+    ThermalMass("converter", (CONVERTER_COOLANT,),           0.5, 31, 0.35,  2,  6,  3, 1.4, 0.45,
+                thermostat_c=41),
+    ThermalMass("hydraulics", (HYDRAULICS_OIL,),             3.0, 26, 0.85,  4,  3,  0, 1.8, 0.95),
 )
 # fmt: on
 
-BODY_OF = {sensor: body for body in BODIES for sensor in body.sensors}
+MASS_OF = {sensor: mass for mass in MASSES for sensor in mass.sensors}

@@ -6,8 +6,8 @@ import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.simulation.events import Event
-from rotorwatch.simulation.processes import wander, white
-from rotorwatch.simulation.status import CURTAILED, Entry, during
+from rotorwatch.simulation.processes import ou_noise, white_noise
+from rotorwatch.simulation.status import CURTAILED, StatusEntry, during
 from rotorwatch.simulation.weather import Weather
 
 RATED_KW = 2000.0
@@ -39,13 +39,13 @@ class Operation:
 
 
 def operate(
-    rng: np.random.Generator, weather: Weather, entries: list[Entry], events: list[Event]
+    rng: np.random.Generator, weather: Weather, entries: list[StatusEntry], events: list[Event]
 ) -> Operation:
     steps = len(weather.wind_m_s)
     waked = np.cos(np.radians(weather.direction_deg - rng.uniform(0, 360))).clip(0) ** 8
     exposure = rng.normal(1, 0.03) - rng.uniform(0, 0.15) * waked
-    wind = weather.wind_m_s * (exposure + 0.07 * wander(rng, steps, 0.5))
-    ambient = weather.ambient_c + rng.normal(0, 0.4) + 0.3 * wander(rng, steps, 3)
+    wind = weather.wind_m_s * (exposure + 0.07 * ou_noise(rng, steps, 0.5))
+    ambient = weather.ambient_c + rng.normal(0, 0.4) + 0.3 * ou_noise(rng, steps, 3)
 
     stopped = during([entry for entry in entries if entry.status.severity == "stop"], steps)
     curtailed = during([entry for entry in entries if entry.status == CURTAILED], steps)
@@ -57,13 +57,13 @@ def operate(
     speed = np.where(running, np.interp(wind, *SPEED_CURVE), idling)
     pitch = 4.2 * (effective - RATED_M_S).clip(0) ** 0.7 + 14 * (possible - load) - 1.5
 
-    reactive = -0.05 - 0.05 * load + 0.015 * wander(rng, steps, 12)
+    reactive = -0.05 - 0.05 * load + 0.015 * ou_noise(rng, steps, 12)
     for event in events:
         if event.mode == "reactive_power_demand":
             reactive[event.onset : event.end] += DEMANDED_REACTIVE
     return Operation(
         wind_m_s=wind,
-        direction_deg=weather.direction_deg + rng.normal(0, 3) + 5 * white(rng, steps),
+        direction_deg=weather.direction_deg + rng.normal(0, 3) + 5 * white_noise(rng, steps),
         ambient_c=ambient,
         load=load.astype(np.float32),
         reactive=running * reactive,
@@ -73,10 +73,10 @@ def operate(
 
 
 def operating_signals(rng: np.random.Generator, run: Operation) -> dict[str, Floats]:
-    """What the instruments make of it."""
+    """The operating signals as measured, with sensor noise; each (step,)."""
 
     def noise(size: float) -> Floats:
-        return size * white(rng, len(run.load))
+        return size * white_noise(rng, len(run.load))
 
     rotor_rpm = RATED_RPM * run.speed * (1 + noise(0.004))
     own_use_kw = 6 + noise(1)

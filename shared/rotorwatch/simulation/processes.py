@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from rotorwatch.arrays import Floats
-from rotorwatch.simulation.scenario import HOUR
+from rotorwatch.simulation.settings import HOUR
 
 KNOTS_PER_TIME_CONSTANT = 8
 
@@ -16,18 +16,18 @@ def lag(target: Floats, hours: float) -> Floats:
     return response.astype(np.float32)
 
 
-def white(rng: np.random.Generator, steps: int) -> Floats:
+def white_noise(rng: np.random.Generator, steps: int) -> Floats:
     return rng.standard_normal(steps, dtype=np.float32)
 
 
-def wander(rng: np.random.Generator, steps: int, hours: float) -> Floats:
+def ou_noise(rng: np.random.Generator, steps: int, hours: float) -> Floats:
     """Stationary unit-variance noise that forgets in `hours` (Ornstein-Uhlenbeck).
 
     Slow noise is drawn at knots and joined by lines, which saves most of the draws.
     """
     stride = max(1, int(hours * HOUR / KNOTS_PER_TIME_CONSTANT))
     keep = np.exp(-stride / (hours * HOUR))
-    shocks = white(rng, steps // stride + 2)
+    shocks = white_noise(rng, steps // stride + 2)
     knots, _ = lfilter([np.sqrt(1 - keep**2)], [1, -keep], shocks, zi=[keep * rng.normal()])
     knots = knots.astype(np.float32)
     between = np.arange(stride, dtype=np.float32) / stride

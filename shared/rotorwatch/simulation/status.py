@@ -1,4 +1,4 @@
-"""A turbine's status log. It is drawn first, and the turbine then does what it says."""
+"""A turbine's status log. It is drawn first, and decides when the turbine stops."""
 
 from typing import Literal, NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from rotorwatch.arrays import Mask
 from rotorwatch.simulation.events import Event
 from rotorwatch.simulation.modes import MODE_NAMED, MODES, Mode
-from rotorwatch.simulation.scenario import DAY, HOUR, YEAR, Scenario, arrivals, duration
+from rotorwatch.simulation.settings import DAY, HOUR, YEAR, SimulationSettings, arrivals, duration
 from rotorwatch.simulation.weather import Weather
 
 CUT_OUT_M_S = 25.0
@@ -15,79 +15,83 @@ WARNINGS_PER_DAY_AT_FAILURE = 1.5
 TRIPS_PER_DAY_AT_FAILURE = 0.4
 
 
-class Code(NamedTuple):
+class StatusCode(NamedTuple):
     code: int
     message: str
     severity: Literal["info", "warning", "stop"]
     iec_category: str  # IEC 61400-26-1
 
 
-class Entry(NamedTuple):
+class StatusEntry(NamedTuple):
     start: int
     end: int
-    status: Code
+    status: StatusCode
 
 
-STORM = Code(110, "High wind cut-out", "stop", "Out of Environmental Specification")
-CURTAILED = Code(210, "Power curtailed by grid operator", "info", "Partial Performance")
-GRID_LOSS = Code(220, "Grid loss", "stop", "Out of Electrical Specification")
-SERVICE = Code(310, "Scheduled service", "stop", "Scheduled Maintenance")
-REPLACEMENT = Code(320, "Planned replacement", "stop", "Planned Corrective Action")
-NO_DATA = Code(410, "Communication lost", "warning", "Information Unavailable")
+STORM = StatusCode(110, "High wind cut-out", "stop", "Out of Environmental Specification")
+CURTAILED = StatusCode(210, "Power curtailed by grid operator", "info", "Partial Performance")
+GRID_LOSS = StatusCode(220, "Grid loss", "stop", "Out of Electrical Specification")
+SERVICE = StatusCode(310, "Scheduled service", "stop", "Scheduled Maintenance")
+REPLACEMENT = StatusCode(320, "Planned replacement", "stop", "Planned Corrective Action")
+NO_DATA = StatusCode(410, "Communication lost", "warning", "Information Unavailable")
 
 
-def _warning(mode: Mode) -> Code:
-    return Code(mode.code, f"{mode.subject} high", "warning", "Full Performance")
+def _warning(mode: Mode) -> StatusCode:
+    return StatusCode(mode.code, f"{mode.subject} high", "warning", "Full Performance")
 
 
-def _trip(mode: Mode) -> Code:
-    return Code(mode.code + 1, f"{mode.subject} too high", "stop", "Forced Outage")
+def _trip(mode: Mode) -> StatusCode:
+    return StatusCode(mode.code + 1, f"{mode.subject} too high", "stop", "Forced Outage")
 
 
 # Status, times a year, shortest and longest. Healthy turbines log the faults' codes too.
 ROUTINE = (
-    (Code(120, "Cable untwisting", "stop", "Technical Standby"), 25, 1, 3),
-    (Code(330, "Manual stop", "stop", "Requested Shutdown"), 6, HOUR, 8 * HOUR),
-    (Code(7100, "Pitch position deviation", "stop", "Forced Outage"), 5, 1, DAY),
-    (Code(7200, "Yaw motor overload", "stop", "Forced Outage"), 3, 1, DAY),
-    (Code(7300, "Tower vibration high", "warning", "Full Performance"), 12, 1, 2 * HOUR),
-    (Code(7400, "Anemometer mismatch", "warning", "Full Performance"), 12, 1, 6 * HOUR),
+    (StatusCode(120, "Cable untwisting", "stop", "Technical Standby"), 25, 1, 3),
+    (StatusCode(330, "Manual stop", "stop", "Requested Shutdown"), 6, HOUR, 8 * HOUR),
+    (StatusCode(7100, "Pitch position deviation", "stop", "Forced Outage"), 5, 1, DAY),
+    (StatusCode(7200, "Yaw motor overload", "stop", "Forced Outage"), 3, 1, DAY),
+    (StatusCode(7300, "Tower vibration high", "warning", "Full Performance"), 12, 1, 2 * HOUR),
+    (StatusCode(7400, "Anemometer mismatch", "warning", "Full Performance"), 12, 1, 6 * HOUR),
     (NO_DATA, 5, 1, 3 * DAY),
     *((_warning(mode), 1.0, 1, 3 * HOUR) for mode in MODES),
     *((_trip(mode), 0.1, 1, 6 * HOUR) for mode in MODES),
 )
 
 
-def farm_entries(scenario: Scenario, weather: Weather, events: list[Event]) -> list[Entry]:
+def farm_entries(
+    settings: SimulationSettings, weather: Weather, events: list[Event]
+) -> list[StatusEntry]:
     """What every turbine logs alike: storms, curtailment and grid outages."""
-    rng = scenario.random("curtailment")
+    rng = settings.random("curtailment")
     entries = [
-        Entry(start, start + duration(rng, 2 * HOUR, DAY), CURTAILED)
-        for start in arrivals(rng, 20, 0, scenario.steps)
+        StatusEntry(start, start + duration(rng, 2 * HOUR, DAY), CURTAILED)
+        for start in arrivals(rng, 20, 0, settings.steps)
     ]
     edges = np.flatnonzero(np.diff(weather.wind_m_s > CUT_OUT_M_S, prepend=False, append=False))
-    entries += [Entry(start, end, STORM) for start, end in edges.reshape(-1, 2).tolist()]
-    return entries + [Entry(e.onset, e.end, GRID_LOSS) for e in events if e.kind == "outage"]
+    entries += [StatusEntry(start, end, STORM) for start, end in edges.reshape(-1, 2).tolist()]
+    return entries + [StatusEntry(e.onset, e.end, GRID_LOSS) for e in events if e.kind == "outage"]
 
 
-def turbine_entries(scenario: Scenario, turbine: int, events: list[Event]) -> list[Entry]:
+def turbine_entries(
+    settings: SimulationSettings, turbine: int, events: list[Event]
+) -> list[StatusEntry]:
     """Routine entries, and those that the turbine's own events cause."""
-    rng = scenario.random("routine", turbine)
-    services = range(rng.integers(YEAR // 2), scenario.steps, YEAR // 2)
-    entries = [Entry(start, start + 8 * HOUR, SERVICE) for start in services]
+    rng = settings.random("routine", turbine)
+    services = range(rng.integers(YEAR // 2), settings.steps, YEAR // 2)
+    entries = [StatusEntry(start, start + 8 * HOUR, SERVICE) for start in services]
     for status, per_year, shortest, longest in ROUTINE:
         entries += [
-            Entry(start, start + duration(rng, shortest, longest), status)
-            for start in arrivals(rng, per_year, 0, scenario.steps)
+            StatusEntry(start, start + duration(rng, shortest, longest), status)
+            for start in arrivals(rng, per_year, 0, settings.steps)
         ]
-    rng = scenario.random("precursors", turbine)
+    rng = settings.random("precursors", turbine)
     repairs = []
     for event in events:
         if event.kind == "replacement":
-            repairs.append(Entry(event.onset, event.end, REPLACEMENT))
+            repairs.append(StatusEntry(event.onset, event.end, REPLACEMENT))
         elif event.kind == "overheating":
             entries += _precursors(rng, event)
-            repairs.append(Entry(event.stopped_at, event.end, _trip(MODE_NAMED[event.mode])))
+            repairs.append(StatusEntry(event.stopped_at, event.end, _trip(MODE_NAMED[event.mode])))
     # A turbine that stands for repair logs nothing new, though its link can still go down.
     return repairs + [
         entry
@@ -96,7 +100,7 @@ def turbine_entries(scenario: Scenario, turbine: int, events: list[Event]) -> li
     ]
 
 
-def during(entries: list[Entry], steps: int) -> Mask:
+def during(entries: list[StatusEntry], steps: int) -> Mask:
     """Shape (step,): true while any of the entries lasts."""
     active = np.zeros(steps, bool)
     for entry in entries:
@@ -104,7 +108,7 @@ def during(entries: list[Entry], steps: int) -> Mask:
     return active
 
 
-def _precursors(rng: np.random.Generator, fault: Event) -> list[Entry]:
+def _precursors(rng: np.random.Generator, fault: Event) -> list[StatusEntry]:
     """Warnings, and later trips, at a rate that climbs with the fault."""
     mode = MODE_NAMED[fault.mode]
     growth = fault.growth()[: fault.stopped_at - fault.onset]
@@ -114,5 +118,5 @@ def _precursors(rng: np.random.Generator, fault: Event) -> list[Entry]:
         (_trip(mode), TRIPS_PER_DAY_AT_FAILURE * growth**6),
     ):
         starts = fault.onset + np.flatnonzero(rng.random(len(growth)) < per_day / DAY)
-        entries += [Entry(s, s + duration(rng, 1, 4 * HOUR), status) for s in starts.tolist()]
+        entries += [StatusEntry(s, s + duration(rng, 1, 4 * HOUR), status) for s in starts.tolist()]
     return entries

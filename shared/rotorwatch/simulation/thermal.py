@@ -4,11 +4,11 @@ import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.simulation.events import Event
-from rotorwatch.simulation.machine import BODIES, BODY_OF, Body
+from rotorwatch.simulation.machine import MASS_OF, MASSES, ThermalMass
 from rotorwatch.simulation.modes import SENSOR_DEFAULT_C
 from rotorwatch.simulation.operation import Operation
-from rotorwatch.simulation.processes import lag, wander, white
-from rotorwatch.simulation.scenario import DAY
+from rotorwatch.simulation.processes import lag, ou_noise, white_noise
+from rotorwatch.simulation.settings import DAY
 from rotorwatch.simulation.weather import Weather
 
 NOISE_HOURS = 4
@@ -25,19 +25,19 @@ def healthy_temperatures(
     """Degrees Celsius by signal, shape (step,)."""
     steps = len(run.load)
     warmed = rng.normal(7, 1) + 3 * run.speed + 5 * run.load - 0.15 * run.wind_m_s
-    nacelle = lag(2 + 0.9 * run.ambient_c + warmed, 1.2) + 0.8 * wander(rng, steps, 12)
-    temperatures = {"nacelle_temperature": nacelle + SENSOR_NOISE_K * white(rng, steps)}
-    for body in BODIES:
-        air = run.ambient_c if body.outdoors else nacelle
-        core = _body_temperature(rng, body, run, air)
+    nacelle = lag(2 + 0.9 * run.ambient_c + warmed, 1.2) + 0.8 * ou_noise(rng, steps, 12)
+    temperatures = {"nacelle_temperature": nacelle + SENSOR_NOISE_K * white_noise(rng, steps)}
+    for mass in MASSES:
+        air = run.ambient_c if mass.outdoors else nacelle
+        core = _mass_temperature(rng, mass, run, air)
         # A third of the drift's variance is shared by the farm.
-        core += body.drift_k * (0.55 * weather.unmeasured + 0.8 * wander(rng, steps, DRIFT_HOURS))
-        unexplained = wander(rng, steps, NOISE_HOURS)
-        core += body.noise_k * lag(unexplained, body.hours / 2)  # it too has to move the mass
-        for sensor in body.sensors:
+        core += mass.drift_k * (0.55 * weather.unmeasured + 0.8 * ou_noise(rng, steps, DRIFT_HOURS))
+        unexplained = ou_noise(rng, steps, NOISE_HOURS)
+        core += mass.noise_k * lag(unexplained, mass.hours / 2)  # it too has to move the mass
+        for sensor in mass.sensors:
             placed = air + (core - air) * rng.normal(1, 0.025) + rng.normal(0, 1)
-            own_drift = 0.25 * body.drift_k * wander(rng, steps, DRIFT_HOURS)
-            temperatures[sensor] = placed + own_drift + SENSOR_NOISE_K * white(rng, steps)
+            own_drift = 0.25 * mass.drift_k * ou_noise(rng, steps, DRIFT_HOURS)
+            temperatures[sensor] = placed + own_drift + SENSOR_NOISE_K * white_noise(rng, steps)
     return temperatures
 
 
@@ -49,7 +49,7 @@ def add_heat(temperatures: dict[str, Floats], event: Event, run: Operation) -> N
         series = temperatures[sensor]
         if event.kind in ("overheating", "fleet_wide"):
             excess_k = weight * event.size_k * event.growth()[: steps - event.onset]
-            series[span] += excess_k * _response(event, BODY_OF[sensor], run)[span]
+            series[span] += excess_k * _response(event, MASS_OF[sensor], run)[span]
         if event.kind in ("overheating", "replacement"):
             days = np.arange(max(steps - event.end, 0)) / DAY
             series[event.end :] += weight * (event.shift_k + RUN_IN_K * np.exp(-days / RUN_IN_DAYS))
@@ -66,20 +66,22 @@ def break_sensor(temperatures: dict[str, Floats], event: Event) -> None:
     }[event.mode]
 
 
-def _body_temperature(rng: np.random.Generator, body: Body, run: Operation, air: Floats) -> Floats:
+def _mass_temperature(
+    rng: np.random.Generator, mass: ThermalMass, run: Operation, air: Floats
+) -> Floats:
     current_squared = run.load**2 + run.reactive**2
-    losses_k = body.speed_k * run.speed + body.load_k * run.load + body.current_k * current_squared
-    target = body.rest_c + body.air * (air - 20) + rng.normal(1, 0.05) * losses_k
-    if body.direction_k:
-        target += body.direction_k * np.cos(np.radians(run.direction_deg - rng.uniform(0, 360)))
-    if body.fan_k:
-        target[lag(run.load, body.hours) > rng.normal(0.55, 0.04)] -= body.fan_k
-    if body.thermostat_c is not None:
-        target -= COOLER_SHARE * (target - rng.normal(body.thermostat_c, 1)).clip(0)
-    return lag(target, body.hours)
+    losses_k = mass.speed_k * run.speed + mass.load_k * run.load + mass.current_k * current_squared
+    target = mass.rest_c + mass.air * (air - 20) + rng.normal(1, 0.05) * losses_k
+    if mass.direction_k:
+        target += mass.direction_k * np.cos(np.radians(run.direction_deg - rng.uniform(0, 360)))
+    if mass.fan_k:
+        target[lag(run.load, mass.hours) > rng.normal(0.55, 0.04)] -= mass.fan_k
+    if mass.thermostat_c is not None:
+        target -= COOLER_SHARE * (target - rng.normal(mass.thermostat_c, 1)).clip(0)
+    return lag(target, mass.hours)
 
 
-def _response(event: Event, body: Body, run: Operation) -> Floats:
+def _response(event: Event, mass: ThermalMass, run: Operation) -> Floats:
     """How the extra heat follows operation, scaled to a mean of 1 while the turbine produces."""
     producing = run.load > 0
     drive = {
@@ -87,5 +89,5 @@ def _response(event: Event, body: Body, run: Operation) -> Floats:
         "load": 0.3 * producing + run.load,
         "constant": producing.astype(np.float32),
     }[event.signature.drive]
-    response = lag(drive, body.hours)
+    response = lag(drive, mass.hours)
     return response / response[producing].mean() if producing.any() else response

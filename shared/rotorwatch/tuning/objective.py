@@ -1,4 +1,4 @@
-"""How good a model is for finding faults: its error on unseen hours, per kelvin of fault it shows.
+"""The tuning objective: held-out error, divided by the share of a fault left in the residual.
 
 Error alone would reward a model that copies its input, and so hides every fault.
 """
@@ -22,7 +22,7 @@ _SCORED_BLOCK = 4  # other blocks than those on which a model may stop early
 
 
 @dataclass(frozen=True)
-class Merit:
+class ValidationLoss:
     """Means over the signals."""
 
     loss_k: float  # each signal's error divided by its share kept; lower is better
@@ -30,8 +30,8 @@ class Merit:
     kept: float  # the share of an injected offset that reaches the residual
 
 
-def scored_hours(chosen: TrainingSet) -> Mask:
-    scored = chosen.healthy & hold_out(chosen.healthy, _SCORED_BLOCK)
+def scored_hours(training: TrainingSet) -> Mask:
+    scored = training.healthy & hold_out(training.healthy, _SCORED_BLOCK)
     if not scored.any():
         raise InputError(
             "Too little data to tune on: no healthy hours are left to compare models with. "
@@ -40,26 +40,27 @@ def scored_hours(chosen: TrainingSet) -> Mask:
     return scored
 
 
-def merit_of(settings: ModelSettings, chosen: TrainingSet) -> Merit:
-    """Fit a model, and measure it on hours that it has seen in no way."""
-    scored, validate = scored_hours(chosen), chosen.healthy & hold_out(chosen.healthy)
-    learned = chosen.healthy & ~scored & ~validate
+def fit_and_validate(settings: ModelSettings, training: TrainingSet) -> ValidationLoss:
+    """Fit a model, and score it on healthy hours used neither to fit nor to stop early."""
+    scored, validate = scored_hours(training), training.healthy & hold_out(training.healthy)
+    learned = training.healthy & ~scored & ~validate
     model = create_model(settings)
-    model.fit(chosen.data, learned, validate)
-    return measure(model, chosen.data, learned, scored)
+    model.fit(training.data, learned, validate)
+    return validation_loss(model, training.data, learned, scored)
 
 
-def measure(model: Model[Any], data: Hourly, learned: Mask, scored: Mask) -> Merit:
+def validation_loss(model: Model[Any], data: Hourly, learned: Mask, scored: Mask) -> ValidationLoss:
+    """The loss on `scored`, less the mean residual on `learned`: both (turbine, hour, signal)."""
     residual_k = data.measured - model.predict(data)
     centre_k = observed_mean(np.where(learned, residual_k, np.nan), axis=1)[:, None]
     errors_k = np.where(scored, np.abs(residual_k - centre_k), np.nan)
     error_k = observed_mean(errors_k.reshape(-1, errors_k.shape[2]), axis=0)
     kept = np.clip(_share_kept(model, data, residual_k, scored), _LEAST_KEPT, 1)
-    return Merit(*(float(observed_mean(x, 0)) for x in (error_k / kept, error_k, kept)))
+    return ValidationLoss(*(float(observed_mean(x, 0)) for x in (error_k / kept, error_k, kept)))
 
 
 def _share_kept(model: Model[Any], data: Hourly, residual_k: Floats, scored: Mask) -> Floats:
-    """(signal,). Each component is heated in turn, on one turbine so that its peers stay sound."""
+    """The share of 5 K, added to one component of one turbine, in the residual; (signal,)."""
     components = np.array([str(signal.component) for signal in data.monitored_signals])
     kept = np.full(len(components), np.nan, np.float32)
     for own in np.unique(components)[:, None] == components:

@@ -11,10 +11,10 @@ from rotorwatch.tuning.trial import Trial, best_of, run_trial
 
 def search(farm: CleanFarm, trials: int, on_progress: OnProgress = silent) -> list[Trial]:
     """Try parameters for the farm's model, on the data before its `train_until`."""
-    chosen = training_set(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
+    training = training_set(farm.data, farm.failures, farm.status, farm.config, farm.train_until)
     done: list[Trial] = []
     for number in counted(range(trials), "Tuning", on_progress):
-        done.append(run_trial(number, done, farm.config.model, chosen))
+        done.append(run_trial(number, done, farm.config.model, training))
     return done
 
 

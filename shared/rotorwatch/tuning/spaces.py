@@ -1,4 +1,4 @@
-"""What is searched for each model. A list is a choice; a pair is a range, searched by ratio."""
+"""What is searched for each model. A list is a choice; a pair is a range on a log scale."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -18,7 +18,7 @@ from rotorwatch.detection.training import TrainingSet
 from rotorwatch.errors import InputError
 from rotorwatch.farm.settings import ModelSettings
 from rotorwatch.models.registry import create_model
-from rotorwatch.tuning.objective import merit_of
+from rotorwatch.tuning.objective import fit_and_validate
 from rotorwatch.tuning.spaces import EFFORT, Space, space_of
 
 if TYPE_CHECKING:
@@ -53,14 +53,14 @@ def require_optuna() -> None:
 
 
 def wave_start(number: int) -> int:
-    """A trial needs all trials before this one to have ended."""
+    """The first trial of `number`'s wave. All trials before it must end before the wave runs."""
     return number - number % WAVE
 
 
 def run_trial(
-    number: int, earlier: Sequence[Trial], settings: ModelSettings, chosen: TrainingSet
+    number: int, earlier: Sequence[Trial], settings: ModelSettings, training: TrainingSet
 ) -> Trial:
-    """`earlier` may hold any trials, as long as those before this one's wave are among them."""
+    """Draw parameters (TPE) and train under Hyperband. `earlier` holds all previous waves."""
     space, start = space_of(settings.name), create_model(settings).params.model_dump(mode="json")
     known = {trial.number: trial for trial in earlier if trial.number < wave_start(number)}
     with _study(settings.seed, number) as study:
@@ -72,11 +72,13 @@ def run_trial(
         rungs = []
         for ninths in _RUNGS if effort else _RUNGS[-1:]:
             shorter = {name: math.ceil(start[name] * ninths / _RUNGS[-1]) for name in effort}
-            merit = merit_of(settings.model_copy(update={"params": params | shorter}), chosen)
-            if not math.isfinite(merit.loss_k):  # training diverged
+            loss = fit_and_validate(
+                settings.model_copy(update={"params": params | shorter}), training
+            )
+            if not math.isfinite(loss.loss_k):  # training diverged
                 break
-            rungs.append(Rung(ninths=ninths, **asdict(merit)))
-            asked.report(merit.loss_k, ninths)
+            rungs.append(Rung(ninths=ninths, **asdict(loss)))
+            asked.report(loss.loss_k, ninths)
             if asked.should_prune() and number:
                 break
     return Trial(number=number, params=params, rungs=rungs)
@@ -127,7 +129,7 @@ def _replay(study: "optuna.Study", space: Space, trial: Trial | None) -> None:
         _suggest(asked, space)
     for rung in trial.rungs if trial else ():
         asked.report(rung.loss_k, rung.ninths)
-        asked.should_prune()  # enters it among the rung's rivals
+        asked.should_prune()  # lets Hyperband compare later trials with it
     if trial and drawn and trial.final:
         study.tell(asked, trial.final.loss_k)
     else:

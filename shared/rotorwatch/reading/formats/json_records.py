@@ -73,7 +73,7 @@ def _nested_records(node: Record, outer: Record, source: str) -> Iterator[object
     holders = {key: value for key, value in lists.items() if dict in map(type, value)}
     grid = next((value for value in lists.values() if isinstance(value[0], list)), None)
     if holders:
-        # The time of an envelope is when it was sent, and must not rival the records' own.
+        # The time of an envelope is when it was sent, and must not replace the records' own.
         for key, items in holders.items():
             own = [name for item in items[:1] if isinstance(item, dict) for name in item]
             sent = with_role("time", shared) if with_role("time", own) else []

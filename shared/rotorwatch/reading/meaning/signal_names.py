@@ -17,7 +17,7 @@ class Meaning(NamedTuple):
     unit: str = ""
     component: str | None = None
     part: str | None = None
-    doubt: int = 0  # among rivals for one quantity, the least doubtful is used
+    doubt: int = 0  # among columns for one quantity, the least doubtful is used
 
 
 _NOT_A_MEAN = frozenset(["min", "max", "std", "endvalue", "sum"])
@@ -122,7 +122,7 @@ def meaning_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning:
         meaning = _operating(said, unit)
     if meaning.quantity == "other" or unit not in ("", *units_of(meaning.quantity)):
         return Meaning()
-    # A canonical name beats every rival, so that converted files read back as they were.
+    # A canonical name beats every other, so that converted files read back as they were.
     return meaning._replace(unit=unit, doubt=-1 if name == meaning.signal else meaning.doubt)
 
 

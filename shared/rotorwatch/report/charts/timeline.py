@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Self
 
 import pandas as pd
 
@@ -12,18 +13,18 @@ _TICKS = 7  # at most, so that their labels fit a tablet
 
 
 @dataclass(frozen=True)
-class Timeline:
+class GanttAxis:
     first: pd.Timestamp  # on the farm's clock
     days: int
 
     @classmethod
-    def of(cls, plan: Plan) -> "Timeline":
+    def of(cls, plan: Plan) -> Self:
         last = max((job.end for job in plan.jobs if job.end), default=plan.start)
         days = max((last - plan.start).days, _SHORTEST_DAYS) + 2
         return cls(pd.Timestamp(plan.start).tz_convert(plan.timezone), days)
 
     def at(self, time: datetime) -> float:
-        """In per cent of the width."""
+        """The position of a time, in per cent of the width."""
         share = (time - self.first) / pd.Timedelta(days=self.days)
         return round(100 * min(max(share, 0), 1), 2)
 

@@ -1,6 +1,6 @@
-"""What overheating alerts cost in attention: how many there are, and how long they stay open."""
+"""Overheating alerts per turbine-year, and the share of time that they stay open."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,12 +13,11 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.evaluation.intervals import Estimate, bootstrap, poisson
 
 _YEAR_HOURS = 8760
-_STRICTEST, _STEP, _STEPS, _HALVINGS = 8.0, 2**-0.5, 10, 4
 
 
 @dataclass(frozen=True)
-class Watched:
-    """The monitored time: days on which a turbine sent data, for the components it measures."""
+class MonitoredTime:
+    """The days on which a turbine sent data, for the components it measures."""
 
     places: tuple[tuple[str, str], ...]  # turbine and component
     hours: pd.DatetimeIndex
@@ -44,7 +43,7 @@ class Watched:
         return float(sum(hours.values()) / _YEAR_HOURS)
 
     def overheating(self, alerts: Iterable[Alert]) -> list[Alert]:
-        """Those raised on a watched place."""
+        """The overheating alerts on monitored turbines and components."""
         return [
             alert
             for alert in alerts
@@ -61,7 +60,7 @@ class Watched:
 
 
 @dataclass(frozen=True)
-class Burden:
+class AlertRate:
     """Every overheating alert counts, whether or not a logged failure followed it."""
 
     alerts: int
@@ -70,30 +69,7 @@ class Burden:
     time_in_alert: Estimate  # share of component-time
 
 
-def burden(alerts: Sequence[Alert], watched: Watched) -> Burden:
-    count, years = len(watched.overheating(alerts)), watched.turbine_years
-    shares = watched.in_alert(alerts).sum(axis=1) / watched.mask.sum()
-    return Burden(count, years, poisson(count, years), bootstrap(shares, np.sum))
-
-
-def strictness_for(
-    alerts_at: Callable[[float], Sequence[Alert]], watched: Watched, per_turbine_year: float = 1.0
-) -> float:
-    """How far the limits can be lowered, from 8 times to a quarter, before this rate is passed.
-
-    The search comes from the strict side: very low limits raise few alerts too, which never close.
-    """
-    allowed = round(per_turbine_year * watched.turbine_years)
-
-    def within(strictness: float) -> bool:
-        return len(watched.overheating(alerts_at(strictness))) <= allowed
-
-    strict = _STRICTEST
-    for _ in range(_STEPS):
-        if not within(loose := strict * _STEP):
-            for _ in range(_HALVINGS):
-                middle = (strict * loose) ** 0.5
-                strict, loose = (middle, loose) if within(middle) else (strict, middle)
-            break
-        strict = loose
-    return strict
+def alert_rate(alerts: Sequence[Alert], monitored: MonitoredTime) -> AlertRate:
+    count, years = len(monitored.overheating(alerts)), monitored.turbine_years
+    shares = monitored.in_alert(alerts).sum(axis=1) / monitored.mask.sum()
+    return AlertRate(count, years, poisson(count, years), bootstrap(shares, np.sum))

@@ -1,4 +1,4 @@
-"""What to simulate, on which clock, and from which random streams."""
+"""The simulation's settings, its 10-minute time steps and its random streams."""
 
 import zlib
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ YEAR = 365 * DAY
 
 
 @dataclass(frozen=True)
-class Scenario:
+class SimulationSettings:
     """The arguments of `simulate`, checked."""
 
     turbines: int
