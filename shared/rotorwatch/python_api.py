@@ -26,6 +26,7 @@ from rotorwatch.scan import ScanResult
 
 if TYPE_CHECKING:
     from rotorwatch.evaluation.evaluate import Evaluation
+    from rotorwatch.planning.planner import FarmState
 
 Config = FarmConfig | dict[str, object] | str | Path | None
 
@@ -78,24 +79,34 @@ def plan(
 
     `weather` is a forecast. The `maintenance` of `config` replaces the scan's.
     """
-    from rotorwatch.planning.planner import Situation, plan_maintenance
+    from rotorwatch.planning.planner import plan_maintenance
+
+    state, forecast, notes = planning_inputs(scan, weather, config)
+    made = plan_maintenance(state, forecast, _first_day(start))
+    made = replace(made, notes=(*notes, *made.notes))
+    jobs = pd.DataFrame(map(vars, made.jobs), columns=[each.name for each in fields(PlannedJob)])
+    farm = state.config.name
+    return PlanResult(jobs, made.summary, made.expected_cost_eur, made.notes, made, farm)
+
+
+def planning_inputs(
+    scan: ScanResult | str | Path, weather: reading.Source | None, config: Config
+) -> tuple["FarmState", pd.DataFrame | None, tuple[str, ...]]:
+    """The farm's state, the forecast and the notes on reading it, from the arguments of `plan`."""
+    from rotorwatch.planning.planner import FarmState
     from rotorwatch.planning.scan_folder import read_situation
     from rotorwatch.reading.weather import read_weather
 
     if isinstance(scan, ScanResult):
-        situation = Situation(
-            scan.config, scan.scores.hours[-1] + HOUR, scan.assessments, scan.wind
-        )
+        state = FarmState(scan.config, scan.scores.hours[-1] + HOUR, scan.assessments, scan.wind)
     else:
-        situation = read_situation(Path(scan))
-    farm = situation.config
+        state = read_situation(Path(scan))
     if config is not None:
-        farm = farm.model_copy(update={"maintenance": as_config(config).maintenance})
-    forecast, notes = (None, ()) if weather is None else read_weather(weather, farm.timezone)
-    made = plan_maintenance(replace(situation, config=farm), forecast, _first_day(start))
-    made = replace(made, notes=(*notes, *made.notes))
-    jobs = pd.DataFrame(map(vars, made.jobs), columns=[each.name for each in fields(PlannedJob)])
-    return PlanResult(jobs, made.summary, made.expected_cost_eur, made.notes, made, farm.name)
+        changed = state.config.model_copy(update={"maintenance": as_config(config).maintenance})
+        state = replace(state, config=changed)
+    if weather is None:
+        return state, None, ()
+    return state, *read_weather(weather, state.config.timezone)
 
 
 def _first_day(start: str | date | None) -> date | None:
