@@ -32,7 +32,7 @@ from rotorwatch.evaluation.faults import REPORT_SEED, draw_cases
 from rotorwatch.evaluation.injection import (
     CONFIGURED,
     DetectionRate,
-    Untouched,
+    ReferenceRun,
     by_component,
     run_cases,
 )
@@ -104,7 +104,7 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
     else:
         create_model(config.model)  # imports are timed for neither side
         began = time.process_time()
-        run = Untouched.of(farm)
+        run = ReferenceRun.of(farm)
         run.alerts()
         usage = {"seconds": time.process_time() - began, "megabytes": peak_megabytes()}
         alerts_at, outcomes_of = run.alerts, partial(run_cases, run)

@@ -14,7 +14,7 @@ from rotorwatch.cleaning.farm import read_and_clean
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology import mode_of
 from rotorwatch.evaluation.faults import REPORT_SEED
-from rotorwatch.evaluation.injection import Untouched
+from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.evaluation.tables import unseen_tables
 from rotorwatch.evaluation.unseen_turbines import cases_of, on_unseen_turbines
 from rotorwatch.farm.config import FarmConfig
@@ -35,7 +35,7 @@ def main() -> None:
     )
     scada = [farm.scada(turbine) for turbine in farm.turbines]
     inputs = read_and_clean(scada, farm.failures, farm.status, FarmConfig(), TRAIN_UNTIL)
-    run = Untouched.of(inputs)
+    run = ReferenceRun.of(inputs)
     config = run.detector.config
     alerts, health = run.detector.raise_alerts(run.data, run.scores, run.failures)
     history = History(config, run.data, run.scores, health, run.failures, inputs.status, alerts)

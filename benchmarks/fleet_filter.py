@@ -17,17 +17,17 @@ import pandas as pd
 
 from rotorwatch.cleaning.farm import read_and_clean
 from rotorwatch.evaluation.faults import REPORT_SEED
-from rotorwatch.evaluation.injection import Untouched
+from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.evaluation.tables import number
 from rotorwatch.evaluation.zones import HealthZones, removal, variants
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.simulation import simulate
 
 
-def simulated(turbines: int, seed: int) -> tuple[Untouched, pd.DataFrame]:
+def simulated(turbines: int, seed: int) -> tuple[ReferenceRun, pd.DataFrame]:
     farm = simulate(turbines=turbines, days=3 * 365, seed=seed, start="2022-01-01")
     scada = [farm.scada(turbine) for turbine in farm.turbines]
-    run = Untouched.of(
+    run = ReferenceRun.of(
         read_and_clean(scada, farm.failures, farm.status, FarmConfig(), "2023-01-01")
     )
     faults = farm.truth[farm.truth["kind"] == "overheating"]
@@ -35,7 +35,7 @@ def simulated(turbines: int, seed: int) -> tuple[Untouched, pd.DataFrame]:
 
 
 def print_table(
-    title: str, run: Untouched, failures: pd.DataFrame, keep_levels: Sequence[float]
+    title: str, run: ReferenceRun, failures: pd.DataFrame, keep_levels: Sequence[float]
 ) -> None:
     zones = HealthZones.of(run.data, failures, run.start)
     print(f"\n{title}: share of the summed absolute level removed\n")
@@ -68,7 +68,7 @@ def main() -> None:
     edp = args.data / "edp"
     logs = edp / "failures.csv", edp / "status.csv"
     farm = read_and_clean(edp / "scada", *logs, FarmConfig(), "2017-01-01")
-    print_table("Real, EDP, 2017", Untouched.of(farm), farm.failures, args.always_keep_level)
+    print_table("Real, EDP, 2017", ReferenceRun.of(farm), farm.failures, args.always_keep_level)
 
 
 if __name__ == "__main__":

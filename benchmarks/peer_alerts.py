@@ -21,7 +21,7 @@ from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.healthy import healthy_by_logs
 from rotorwatch.detection.alerts.alert import Alert, in_order
 from rotorwatch.evaluation.care import ALARM_ROWS
-from rotorwatch.evaluation.faults import Case
+from rotorwatch.evaluation.faults import InjectedFault
 from rotorwatch.evaluation.injection import CaseResult
 from rotorwatch.evaluation.zones import HealthZones
 from rotorwatch.reading import read_scada
@@ -34,7 +34,7 @@ class Peer:
     """Fits and predicts everything at once, in a process of the given Python."""
 
     def __init__(
-        self, python: Path, scada: Path, farm: CleanFarm, cases: Sequence[Case], work: Path
+        self, python: Path, scada: Path, farm: CleanFarm, cases: Sequence[InjectedFault], work: Path
     ):
         self._farm, self._work = farm, work
         self._components = {s.signal: str(s.component) for s in farm.data.monitored_signals}
@@ -90,7 +90,7 @@ class Peer:
         return self._alerts[strictness]
 
     def outcomes(
-        self, cases: Sequence[Case], strictnesses: Sequence[float]
+        self, cases: Sequence[InjectedFault], strictnesses: Sequence[float]
     ) -> dict[float, list[CaseResult]]:
         outcomes: dict[float, list[CaseResult]] = {strictness: [] for strictness in strictnesses}
         for case in cases:
@@ -122,7 +122,7 @@ class Peer:
         return float(np.nanmean(np.nanmean(np.where(healthy, abs(hourly_k), np.nan), axis=(0, 1))))
 
 
-def _ramp_k(case: Case, times: pd.Index) -> np.ndarray:
+def _ramp_k(case: InjectedFault, times: pd.Index) -> np.ndarray:
     return case.scenario.size_k * ((times - case.start) / (case.end - case.start)).to_numpy()
 
 

@@ -18,8 +18,8 @@ from scipy.signal import lfilter
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.farm import CleanFarm, read_and_clean
 from rotorwatch.diagnosis.history import History
-from rotorwatch.evaluation.injection import Untouched
-from rotorwatch.evaluation.remaining_life import LifeAccuracy, accuracy, life_accuracy
+from rotorwatch.evaluation.injection import ReferenceRun
+from rotorwatch.evaluation.remaining_life import RulAccuracy, accuracy, rul_accuracy
 from rotorwatch.evaluation.tables import ranged
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
@@ -96,12 +96,12 @@ def forecasts(faults: Iterable[Fault], config: FarmConfig = CONFIG) -> TrackReco
     return TrackRecord(n.astype(int), n.astype(int), *columns, np.ones(len(n), bool))
 
 
-def with_defaults(name: str, record: TrackRecord) -> LifeAccuracy:
+def with_defaults(name: str, record: TrackRecord) -> RulAccuracy:
     days = quantile_days(record.centre, record.spread, DEFAULT_SCORES)
     return accuracy(name, record, days, held_out.constant_days(record))
 
 
-def show(each: LifeAccuracy, of: int) -> None:
+def show(each: RulAccuracy, of: int) -> None:
     print(
         f"{each.method:24} {each.forecasts:4} of {of:4} forecasts, {each.failures:3} failures; "
         f"RMSE {each.rmse_days:.1f} days (constant {each.constant_rmse_days:.1f}); "
@@ -128,7 +128,7 @@ def defaults() -> None:
 
 
 def history_of(farm: CleanFarm) -> History:
-    run = Untouched.of(farm)
+    run = ReferenceRun.of(farm)
     alerts, health = run.detector.raise_alerts(run.data, run.scores, farm.failures)
     return History(farm.config, run.data, run.scores, health, farm.failures, farm.status, alerts)
 
@@ -147,7 +147,7 @@ def edp(folder: Path) -> History:
 
 def fleet(history: History) -> None:
     record = TrackRecord.of(history)
-    for each in (*life_accuracy(history, 0), with_defaults("trend, default scores", record)):
+    for each in (*rul_accuracy(history, 0), with_defaults("trend, default scores", record)):
         show(each, len(record.centre))
     print(why_no_model(learn(history, 0)) or "The learned model wins, and is used.")
 
@@ -180,7 +180,7 @@ def logged(history: History) -> None:
     """Every step of the runs that end in a logged failure, as Hes scores them."""
     record = TrackRecord.of(history)
     print(f"Failures that followed an alert: {record.failures}")
-    for each in life_accuracy(history, 0):
+    for each in rul_accuracy(history, 0):
         show(each, len(record.centre))
     runs = [run for run in runs_and_forecasts(history, record[record.failed])[0] if run.failed]
     print(f"{len(runs)} runs. RMSE in days, capped at {CAP_DAYS}; Hes (2025) has 18.6 to 46.8.")

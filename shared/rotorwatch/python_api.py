@@ -94,13 +94,13 @@ def planning_inputs(
 ) -> tuple["FarmState", pd.DataFrame | None, tuple[str, ...]]:
     """The farm's state, the forecast and the notes on reading it, from the arguments of `plan`."""
     from rotorwatch.planning.planner import FarmState
-    from rotorwatch.planning.scan_folder import read_situation
+    from rotorwatch.planning.scan_folder import read_farm_state
     from rotorwatch.reading.weather import read_weather
 
     if isinstance(scan, ScanResult):
         state = FarmState(scan.config, scan.scores.hours[-1] + HOUR, scan.assessments, scan.wind)
     else:
-        state = read_situation(Path(scan))
+        state = read_farm_state(Path(scan))
     if config is not None:
         changed = state.config.model_copy(update={"maintenance": as_config(config).maintenance})
         state = replace(state, config=changed)

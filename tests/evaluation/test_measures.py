@@ -7,7 +7,7 @@ import pytest
 from rotorwatch.evaluation.alert_rate import MonitoredTime
 from rotorwatch.evaluation.care import Dataset, care, criticality, farm_datasets
 from rotorwatch.evaluation.indicators import indicator_quality, runs_to_failure
-from rotorwatch.evaluation.injection import Untouched
+from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.evaluation.intervals import bootstrap, poisson, wilson
 from rotorwatch.evaluation.zones import HealthZones, removal, residual_errors, variants
 from rotorwatch.farm.settings import FilterSettings
@@ -18,7 +18,7 @@ ROWS = np.arange(1000)
 
 @pytest.fixture(scope="module")
 def run(farm, inputs):
-    return Untouched.of(inputs(farm))
+    return ReferenceRun.of(inputs(farm))
 
 
 def rows(first, last):

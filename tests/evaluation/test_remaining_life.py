@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rotorwatch.evaluation.remaining_life import coverage, life_accuracy
+from rotorwatch.evaluation.remaining_life import coverage, rul_accuracy
 from tests.prognosis.histories import alert, failing_fleet, history, ramp
 
 
@@ -14,11 +14,11 @@ def test_coverage_is_measured_through_censoring():
 
 
 def test_the_trend_beats_the_constant_on_straight_ramps():
-    constant, trend = life_accuracy(failing_fleet(6), 0)
+    constant, trend = rul_accuracy(failing_fleet(6), 0)
     # Lives of 70, 60, ... 10 days: their median, 40, is off by 20 days.
     assert (constant.forecasts, constant.failures, constant.rmse_days) == (42, 6, 20)
     assert trend.rmse_days < 15
 
 
 def test_without_a_failure_nothing_is_measured():
-    assert life_accuracy(history(ramp(100, 0.1), [alert(130)]), 0) == ()
+    assert rul_accuracy(history(ramp(100, 0.1), [alert(130)]), 0) == ()

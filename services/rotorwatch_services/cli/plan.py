@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
@@ -45,26 +44,19 @@ def plan(
     ] = False,
 ) -> None:
     """Plan the work on open alerts at the least expected cost."""
-    from rotorwatch.farm.config_file import load_config
+    import rotorwatch
     from rotorwatch.planning.comparison import compare_strategies
-    from rotorwatch.planning.planner import plan_maintenance
-    from rotorwatch.planning.scan_folder import read_situation
-    from rotorwatch.reading.weather import read_weather
-    from rotorwatch.report.plan_files import write_plan, write_strategies
+    from rotorwatch.python_api import planning_inputs
+    from rotorwatch.report.plan_files import write_strategies
 
     options.require_folder(out)
-    state = read_situation(scan_dir)
-    farm = state.config
-    if config:
-        farm = farm.model_copy(update={"maintenance": load_config(config).maintenance})
-    forecast, notes = read_weather(weather, farm.timezone) if weather else (None, ())
-    state, first_day = replace(state, config=farm), start.date() if start else None
-    made = plan_maintenance(state, forecast, first_day)
-    made = replace(made, notes=(*notes, *made.notes))
-    write_plan(made, farm.name, out)
-    _print(made)
+    first_day = start.date() if start else None
+    result = rotorwatch.plan(scan_dir, weather=weather, config=config, start=first_day)
+    rotorwatch.write_results(result, out)
+    _print(result.details)
     terminal.say(f"\nPlan: {out / 'plan.html'}", "bold")
     if compare:
+        state, forecast, _ = planning_inputs(scan_dir, weather, config)
         rows, left_out = compare_strategies(state, forecast, first_day)
         write_strategies(rows, out / "strategies.csv")
         _print_strategies(rows)

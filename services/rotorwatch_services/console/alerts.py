@@ -11,7 +11,7 @@ from rotorwatch.assessment.records import assessment_from
 from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import describe
-from rotorwatch.report.standing import urgency
+from rotorwatch.report.turbine_status import urgency
 from rotorwatch_services.api.alerts import Acknowledgement, Comment, Dismiss, Resolve
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.fields import Body

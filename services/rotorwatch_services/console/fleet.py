@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from rotorwatch.assessment.records import assessment_from
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
-from rotorwatch.report.standing import STATES, Standing, urgency
+from rotorwatch.report.turbine_status import STATES, TurbineStatus, urgency
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
 from rotorwatch_services.console.overview import Overview, overview_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
@@ -35,13 +35,13 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
     with runtime.engine.connect() as db:
         view, failures = overview_of(db, farm, RECENT_DAYS), load_failures(db, farm.id)
     components, chart, assessment = farm.config.monitored_components, None, None
-    if view.standings and components and not view.health.empty:
-        names = [standing.turbine for standing in view.standings]
+    if view.statuses and components and not view.health.empty:
+        names = [status.turbine for status in view.statuses]
         days, grid = health_grid(view.health, names, components)
         recent = failures[failures["time"] >= days[0]]
         chart = heat_map(worst_health(grid, axis=0), names, days, recent, zone=zone_of(farm))
         chart["layout"]["margin"]["b"] += 14  # over so few months, the year gets a line of its own
-    first = next((alert for each in view.standings[:1] for alert in each.alerts), None)
+    first = next((alert for each in view.statuses[:1] for alert in each.alerts), None)
     if first and first.kind == "overheating" and (record := view.active[first]["assessment"]):
         assessment = assessment_from(record)
     return render(
@@ -49,7 +49,7 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
         "farm.html",
         farm,
         view=view,
-        standings=_linked(view),
+        statuses=_linked(view),
         components=components,
         assessment=assessment,
         chart=chart,
@@ -57,10 +57,10 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
     )
 
 
-def _linked(view: Overview) -> list[Standing]:
-    """The standings, with each turbine's name a link to its page."""
+def _linked(view: Overview) -> list[TurbineStatus]:
+    """The statuses, with each turbine's name a link to its page."""
     link, home = Markup('<a href="{}/turbines/{}">{}</a>'), home_of(view.farm)
     return [
         replace(each, turbine=link.format(home, view.turbines[each.turbine].id, each.turbine))
-        for each in view.standings
+        for each in view.statuses
     ]

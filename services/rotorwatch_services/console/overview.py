@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.report.standing import STATES, Standing, State, headline, rank_turbines
+from rotorwatch.report.turbine_status import STATES, State, TurbineStatus, headline, rank_turbines
 from rotorwatch_services.store import listings, news
 from rotorwatch_services.store.alerts import as_alert
 from rotorwatch_services.store.columns import now
@@ -25,7 +25,7 @@ class Overview:
     turbines: dict[str, Turbine]
     health: pd.DataFrame
     active: dict[Alert, Row]
-    standings: list[Standing]  # none before the first scan
+    statuses: list[TurbineStatus]  # none before the first scan
     last_scan: Row | None
     notices: Sequence[Row]
     changed_alerts: Sequence[Row]
@@ -33,9 +33,9 @@ class Overview:
 
     @property
     def headline(self) -> tuple[State, str]:
-        if not self.standings:
+        if not self.statuses:
             return "unknown", "Not scanned yet" if self.turbines else "No data yet"
-        state, text = headline(self.standings, self.active)
+        state, text = headline(self.statuses, self.active)
         if self.is_stale and state in ("watch", "normal"):
             return "unknown", "No alert was open when last judged, but that is out of date"
         return state, text
@@ -44,7 +44,7 @@ class Overview:
     def risk(self) -> tuple[int, int]:
         """Sort key: the worst state, and then how many turbines share it."""
         state = self.headline[0]
-        return STATES.index(state), -sum(each.state == state for each in self.standings)
+        return STATES.index(state), -sum(each.state == state for each in self.statuses)
 
     @property
     def last_sample_at(self) -> pd.Timestamp | None:

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from rotorwatch.report.standing import rank_turbines
+from rotorwatch.report.turbine_status import rank_turbines
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm, RowId
 from rotorwatch_services.console.charts import component_history, signal_history
 from rotorwatch_services.console.overview import first_of_last_days
@@ -34,10 +34,10 @@ def turbine_page(
         rows = sorted([*own, *shared], key=lambda row: row["raised_at"], reverse=True)
         active = {as_alert(row): row["id"] for row in news.active_alerts(db, farm)}
         today = health[health["day"] >= first_of_last_days(farm, 1)]
-        (standing,) = rank_turbines([turbine.name], components, today, active)
+        (status,) = rank_turbines([turbine.name], components, today, active)
         health_chart = signal_chart = None
         if signals and not health.empty:
-            suspects = [name for alert in standing.alerts for name in alert.signals]
+            suspects = [name for alert in status.alerts for name in alert.signals]
             signal = next(name for name in (signal, *suspects, *signals) if name in signals)
             alerts = [as_alert(row) for row in rows]
             signal_chart = signal_history(db, farm, turbine, signals[signal], alerts, failures)
@@ -47,7 +47,7 @@ def turbine_page(
         "turbine.html",
         farm,
         turbine=turbine,
-        standing=standing,
+        status=status,
         links=active,
         components=components,
         health_chart=health_chart,

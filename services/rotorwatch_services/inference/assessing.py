@@ -13,7 +13,7 @@ def awaiting_inference(db: Connection, farm_id: int) -> dict[int, Alert]:
     return {i: alert for i, alert in pending.items() if uses_learning(alert)}
 
 
-def learn_farm(job: Job) -> None:
+def train_assessment_models(job: Job) -> None:
     history = assessments.whole_history(job.db, job.farm)
     assessments.save_learned(job.db, job.farm, learn(history), len(history.failures))
 

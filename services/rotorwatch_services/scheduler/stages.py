@@ -10,7 +10,11 @@ from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
 from rotorwatch_services.diagnosis.alerting import alert_fleet
 from rotorwatch_services.diagnosis.assessing import assess_alerts
-from rotorwatch_services.inference.assessing import awaiting_inference, infer_for_alerts, learn_farm
+from rotorwatch_services.inference.assessing import (
+    awaiting_inference,
+    infer_for_alerts,
+    train_assessment_models,
+)
 from rotorwatch_services.inference.scoring import score_fleet, score_turbine
 from rotorwatch_services.inference.training import train_model
 from rotorwatch_services.ingestion.begin import begin
@@ -55,7 +59,7 @@ STAGES = {
     "score_fleet": Stage("inference", score_fleet, _once_if_pending("score")),
     "filter": Stage("anomaly_filter", filter_fleet, _where_pending("filter")),
     "judge": Stage("diagnosis", alert_fleet, _where_pending("judge")),
-    "learn": Stage("inference", learn_farm, _once_if(_must_learn)),
+    "learn": Stage("inference", train_assessment_models, _once_if(_must_learn)),
     "opine": Stage("inference", infer_for_alerts, _once_if(awaiting_inference)),
     "assess": Stage("diagnosis", assess_alerts, _once_if(unassessed)),
 }

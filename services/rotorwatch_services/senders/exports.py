@@ -17,7 +17,7 @@ from rotorwatch.reading import Source
 from rotorwatch.reading.frame_store import FrameStore
 from rotorwatch.reading.mapping import ColumnSurvey
 from rotorwatch.reading.meaning.signal_names import is_statistic
-from rotorwatch.reading.remarks import Remarks, rejected_table
+from rotorwatch.reading.remarks import ReadingNotes, rejected_table
 from rotorwatch.reading.samples import SampleReader
 from rotorwatch.reading.table import OtherContentError, Table
 from rotorwatch.reading.tables import read_tables
@@ -32,7 +32,7 @@ class ScadaExport:
     """SCADA files, read in full before anything is sent."""
 
     def __init__(self, sources: Sequence[Source], config: FarmConfig) -> None:
-        self._config, self._remarks, self._frames = config, Remarks(), FrameStore()
+        self._config, self._remarks, self._frames = config, ReadingNotes(), FrameStore()
         self._reader = SampleReader(config, self._remarks, self._wanted)
         self._survey = ColumnSurvey(config, self._remarks)
         self._order: dict[str, int] = {}

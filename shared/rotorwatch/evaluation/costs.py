@@ -9,7 +9,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading.meaning.components import component_in_text
 from rotorwatch.reading.numbers import parse_numbers
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Table, as_text
 from rotorwatch.reading.tables import read_tables
 
@@ -27,7 +27,7 @@ def read_costs(path: Path, config: FarmConfig) -> dict[str, Costs]:
     """From a table whose headers contain component, replacement, repair and inspection."""
     wanted = ["component", *(each.name for each in fields(Costs))]
     tables: list[Table] = []
-    remarks = Remarks()
+    remarks = ReadingNotes()
     read_tables([path], config.reading, remarks, tables.append)
     for source, row, reason, text in remarks.rejected:
         raise InputError(f"{source}, row {row}: {reason}: {text!r}")

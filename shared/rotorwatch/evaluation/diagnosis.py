@@ -14,19 +14,19 @@ import pandas as pd
 from rotorwatch.diagnosis import ontology
 from rotorwatch.diagnosis.combine import UNKNOWN, combine
 from rotorwatch.diagnosis.history import History
-from rotorwatch.evaluation.faults import Case, Scenario, draw_cases
-from rotorwatch.evaluation.injection import Untouched, trials
+from rotorwatch.evaluation.faults import FaultScenario, InjectedFault, draw_cases
+from rotorwatch.evaluation.injection import ReferenceRun, trials
 from rotorwatch.evaluation.intervals import Estimate, wilson
 from rotorwatch.progress import OnProgress, counted, silent
 
 SCENARIOS = (
-    Scenario("ramp", 8),
-    Scenario("ramp", 8, one_sensor=True),
-    Scenario("load", 10),
-    Scenario("step", 5),
-    Scenario("jump", 8, days=30),
-    Scenario("jump", 20, days=14),
-    Scenario("stuck", 0, days=14),
+    FaultScenario("ramp", 8),
+    FaultScenario("ramp", 8, one_sensor=True),
+    FaultScenario("load", 10),
+    FaultScenario("step", 5),
+    FaultScenario("jump", 8, days=30),
+    FaultScenario("jump", 20, days=14),
+    FaultScenario("stuck", 0, days=14),
 )
 
 
@@ -69,7 +69,7 @@ class DiagnosisAccuracy:
 
 
 def diagnosis_accuracy(
-    run: Untouched,
+    run: ReferenceRun,
     status: pd.DataFrame,
     components: Sequence[str],
     count: int,
@@ -91,7 +91,9 @@ def diagnosis_accuracy(
     return tuple(_accuracy(name, group, majority) for name, group in groups.items() if group)
 
 
-def _diagnosed(run: Untouched, status: pd.DataFrame, cases: Sequence[Case]) -> Iterator[Diagnosed]:
+def _diagnosed(
+    run: ReferenceRun, status: pd.DataFrame, cases: Sequence[InjectedFault]
+) -> Iterator[Diagnosed]:
     config = run.detector.config
     for trial in trials(run, cases):
         case = trial.case

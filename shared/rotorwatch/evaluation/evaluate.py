@@ -16,19 +16,19 @@ from rotorwatch.evaluation.faults import (
     RAMP_DAYS,
     REPORT_SEED,
     STANDARD_COMPONENTS,
-    Scenario,
+    FaultScenario,
     draw_cases,
 )
 from rotorwatch.evaluation.indicators import IndicatorQuality, indicator_quality, runs_to_failure
 from rotorwatch.evaluation.injection import (
     CONFIGURED,
     DetectionRate,
-    Untouched,
+    ReferenceRun,
     by_component,
     run_cases,
 )
 from rotorwatch.evaluation.logged import FailureLogMetrics, leave_one_out, score_against_log
-from rotorwatch.evaluation.remaining_life import LifeAccuracy, life_accuracy
+from rotorwatch.evaluation.remaining_life import RulAccuracy, rul_accuracy
 from rotorwatch.evaluation.unseen_turbines import UnseenTurbines, logged_cases, on_unseen_turbines
 from rotorwatch.evaluation.zones import (
     FilterRemoval,
@@ -43,19 +43,19 @@ from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.progress import OnProgress, counted, silent
 
 CASES = 50  # of each scenario: a share found is then known to about 13 points either way
-STANDARD = Scenario("ramp", 5)
-SWEPT = (Scenario("ramp", 3), STANDARD, Scenario("ramp", 8))
+STANDARD = FaultScenario("ramp", 5)
+SWEPT = (FaultScenario("ramp", 3), STANDARD, FaultScenario("ramp", 8))
 STRICTNESSES = (0.5, 0.6, 0.7, 0.85, CONFIGURED, 1.25, 1.6, 2.0)
 SCENARIOS = (
-    Scenario("ramp", 2),
+    FaultScenario("ramp", 2),
     *SWEPT,
-    Scenario("ramp", 10),
-    Scenario("step", 5),
-    Scenario("load", 10),
-    Scenario("ramp", 8, one_sensor=True),
-    Scenario("jump", 20, days=14),
-    Scenario("stuck", 0, days=14),
-    Scenario("dead", 0, days=14),
+    FaultScenario("ramp", 10),
+    FaultScenario("step", 5),
+    FaultScenario("load", 10),
+    FaultScenario("ramp", 8, one_sensor=True),
+    FaultScenario("jump", 20, days=14),
+    FaultScenario("stuck", 0, days=14),
+    FaultScenario("dead", 0, days=14),
 )
 
 
@@ -71,7 +71,7 @@ class OperatingPoint:
 @dataclass(frozen=True)
 class ScenarioResult:
     name: str
-    scenario: Scenario
+    scenario: FaultScenario
     drawn: int
     detection: DetectionRate
     by_component: dict[str, DetectionRate]
@@ -99,7 +99,7 @@ class Evaluation:
     filter: tuple[FilterRemoval, ...]
     indicator: IndicatorQuality
     unseen_turbines: UnseenTurbines | None  # diagnosis of the logged failures
-    remaining_life: tuple[LifeAccuracy, ...]
+    remaining_life: tuple[RulAccuracy, ...]
     notes: tuple[str, ...]
 
     @property
@@ -122,7 +122,7 @@ def evaluate(
     `leave_out` also trains once per turbine, to test the failures of the training period.
     """
     on_progress("Learning", 0, 1)
-    run = Untouched.of(farm)
+    run = ReferenceRun.of(farm)
     on_progress("Learning", 1, 1)
     monitored, failures = MonitoredTime.of(run.data, run.start), farm.failures
     if not monitored.places:
@@ -173,15 +173,15 @@ def evaluate(
         unseen_turbines=on_unseen_turbines(
             history, logged_cases(history), farm.config.model.seed, on_progress
         ),
-        remaining_life=life_accuracy(history, farm.config.model.seed),
+        remaining_life=rul_accuracy(history, farm.config.model.seed),
         notes=(*farm.notes, *run.detector.notes, *_notes(run, farm, present, costs)),
     )
 
 
 def _inject(
-    run: Untouched,
+    run: ReferenceRun,
     monitored: MonitoredTime,
-    scenario: Scenario,
+    scenario: FaultScenario,
     components: Sequence[str],
     count: int,
     seed: int,
@@ -210,7 +210,7 @@ def _inject(
 
 
 def _notes(
-    run: Untouched, farm: CleanFarm, components: Sequence[str], costs: Mapping[str, Costs] | None
+    run: ReferenceRun, farm: CleanFarm, components: Sequence[str], costs: Mapping[str, Costs] | None
 ) -> list[str]:
     notes = run.detector.unknown(farm.data)
     if (days := (run.end - run.start).days) < RAMP_DAYS:

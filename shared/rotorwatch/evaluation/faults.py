@@ -23,7 +23,7 @@ REPORT_SEED = 1000  # seeds 0-99 are for development, so that no report shows ca
 
 
 @dataclass(frozen=True)
-class Scenario:
+class FaultScenario:
     """A kind of fault.
 
     A `ramp` grows to `size_k` in `days`, and a `step` starts there. `load` is a ramp in
@@ -55,10 +55,10 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Case:
+class InjectedFault:
     """One fault at one place and time."""
 
-    scenario: Scenario
+    scenario: FaultScenario
     turbine: str
     component: str
     signals: tuple[str, ...]
@@ -94,11 +94,11 @@ class Case:
 def draw_cases(
     data: Hourly,
     since: pd.Timestamp,
-    scenario: Scenario,
+    scenario: FaultScenario,
     count: int,
     seed: int,
     components: Sequence[str] = STANDARD_COMPONENTS,
-) -> list[Case]:
+) -> list[InjectedFault]:
     """Random turbines, components and starts, with the whole fault inside the data after `since`.
 
     The draw depends on no model, shape or size, so that all of them meet the same cases. There
@@ -120,7 +120,9 @@ def draw_cases(
         turbine, component, names = targets[int(where * len(targets))]
         if scenario.one_sensor or scenario.kind == "sensor":
             names = (names[int(which * len(names))],)
-        cases.append(Case(scenario, turbine, component, names, data.hours[int(when * starts)]))
+        cases.append(
+            InjectedFault(scenario, turbine, component, names, data.hours[int(when * starts)])
+        )
     return cases
 
 
@@ -131,7 +133,7 @@ def _heated(signals: Sequence[Signal], component: str) -> tuple[str, ...]:
     return tuple(signal.signal for signal in windings or own)
 
 
-def inject(data: Hourly, case: Case, config: FarmConfig) -> Hourly:
+def inject(data: Hourly, case: InjectedFault, config: FarmConfig) -> Hourly:
     """A copy of the data as cleaning would give it with this fault, which lasts to its end."""
     data = replace(data, values=data.values.copy(), fault=data.fault.copy())
     t, span = data.turbines.index(case.turbine), hour_slice(data.hours, case.start, None)
@@ -156,7 +158,7 @@ def inject(data: Hourly, case: Case, config: FarmConfig) -> Hourly:
     return data
 
 
-def added_k(turbine: Hourly, case: Case, config: FarmConfig) -> Floats:
+def added_k(turbine: Hourly, case: InjectedFault, config: FarmConfig) -> Floats:
     """(hour,): the mean heat that the fault adds to each of its sensors on this one turbine."""
     age = ((turbine.hours + HOUR / 2 - case.start) / (case.end - case.start)).to_numpy(np.float32)
     share = age.clip(0, 1) if case.scenario.shape in ("ramp", "load") else age > 0

@@ -22,14 +22,14 @@ from rotorwatch.detection.fleet import filter as fleet_filter
 from rotorwatch.detection.scoring.baselines import Baseline
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.detection.training import train
-from rotorwatch.evaluation.faults import Case, added_k, inject
+from rotorwatch.evaluation.faults import InjectedFault, added_k, inject
 from rotorwatch.evaluation.intervals import Estimate, bootstrap, wilson
 
 CONFIGURED = 1.0  # the strictness of the limits as they were calibrated
 
 
 @dataclass(frozen=True)
-class Untouched:
+class ReferenceRun:
     """The farm scored without injected faults: the reference for every injected case."""
 
     detector: Detector
@@ -75,7 +75,7 @@ class InjectionRun:
     """The result of one case. `data`, `scores` and `health` cover the whole fleet, from some months
     before the fault up to its end; `health` is valid from the fault's start."""
 
-    case: Case
+    case: InjectedFault
     alert: Alert | None  # the first of the right kind on the right turbine and component
     elsewhere: tuple[Alert, ...]  # other alerts, where the untouched run had none like them
     data: Hourly
@@ -88,7 +88,7 @@ class InjectionRun:
 
 
 def trials(
-    untouched: Untouched, cases: Iterable[Case], strictness: float = CONFIGURED
+    untouched: ReferenceRun, cases: Iterable[InjectedFault], strictness: float = CONFIGURED
 ) -> Iterator[InjectionRun]:
     """Inject each case in turn, skipping those with an alert open anyway (`Case.counts`)."""
     for case in cases:
@@ -96,7 +96,7 @@ def trials(
             yield rerun_alerts(untouched, case, *rescore(untouched, case), strictness)
 
 
-def rescore(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
+def rescore(untouched: ReferenceRun, case: InjectedFault) -> tuple[Hourly, Scores]:
     """The data and filtered scores with the fault, as far back as the alerts can look."""
     detector, config = untouched.detector, untouched.detector.config
     # A baseline that was still being learned when the fault began learns the fault too.
@@ -121,7 +121,7 @@ def rescore(untouched: Untouched, case: Case) -> tuple[Hourly, Scores]:
 
 
 def _refiltered(
-    untouched: Untouched, scores: Scores, first: pd.Timestamp, start: pd.Timestamp
+    untouched: ReferenceRun, scores: Scores, first: pd.Timestamp, start: pd.Timestamp
 ) -> Scores:
     """The filter takes one signal at a time, so those that did not change keep their result."""
     now, was = (
@@ -134,7 +134,11 @@ def _refiltered(
 
 
 def rerun_alerts(
-    untouched: Untouched, case: Case, data: Hourly, scores: Scores, strictness: float = CONFIGURED
+    untouched: ReferenceRun,
+    case: InjectedFault,
+    data: Hourly,
+    scores: Scores,
+    strictness: float = CONFIGURED,
 ) -> InjectionRun:
     """Raise alerts on the output of `rescore`, from those that were open at the fault's start."""
     before = untouched.alerts(strictness)
@@ -162,7 +166,7 @@ class _OneComponent(Scores):
         return {self.component: super().components[self.component]}
 
 
-def share_kept(untouched: Untouched, case: Case, scores: Scores) -> float:
+def share_kept(untouched: ReferenceRun, case: InjectedFault, scores: Scores) -> float:
     """The share of the added heat that shows in the residual; NaN without any verdict."""
     t = scores.turbines.index(case.turbine)
     own = [s for s, signal in enumerate(scores.signals) if signal.signal in case.signals]
@@ -200,7 +204,7 @@ def _spliced(scores: Scores, fresh: Scores, rows: slice, start: pd.Timestamp) ->
 class CaseResult:
     """What is kept of an `InjectionRun` once its scores are dropped."""
 
-    case: Case
+    case: InjectedFault
     lead_days: float | None  # None if it was missed
     share_kept: float = np.nan
     elsewhere: tuple[str, ...] = ()  # the kind of each other alert that it caused
@@ -237,7 +241,9 @@ def by_component(outcomes: Sequence[CaseResult]) -> dict[str, DetectionRate]:
 
 
 def run_cases(
-    untouched: Untouched, cases: Iterable[Case], strictnesses: Sequence[float] = (CONFIGURED,)
+    untouched: ReferenceRun,
+    cases: Iterable[InjectedFault],
+    strictnesses: Sequence[float] = (CONFIGURED,),
 ) -> dict[float, list[CaseResult]]:
     """Inject the cases, and return their results by strictness, the factor on every limit.
 

@@ -14,7 +14,7 @@ from rotorwatch.detection.training import train
 from rotorwatch.evaluation import intervals
 from rotorwatch.evaluation.alert_rate import MonitoredTime, alert_rate
 from rotorwatch.evaluation.costs import Costs
-from rotorwatch.evaluation.injection import Untouched
+from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.evaluation.intervals import DRAWS, Estimate, mean_of_draws
 from rotorwatch.progress import OnProgress, counted, silent
 from rotorwatch.report.failure_matching import WARNING_DAYS, lead_times
@@ -178,5 +178,5 @@ def _left_out(farm: CleanFarm, t: int, start: int) -> list[Alert]:
 
     logs = known(farm.failures, "time"), known(farm.status, "start")
     detector = train(seen, *logs, farm.config, data.hours[-1] + HOUR)
-    run = Untouched.of(farm, replace(detector, train_until=since))
+    run = ReferenceRun.of(farm, replace(detector, train_until=since))
     return [alert for alert in run.alerts() if alert.turbine == turbine]

@@ -21,7 +21,7 @@ _MIN_PARTS_FOR_INTERVAL = 5  # a bootstrap of fewer looks surer than it is
 
 
 @dataclass(frozen=True)
-class LifeAccuracy:
+class RulAccuracy:
     method: str
     forecasts: int
     failures: int
@@ -33,7 +33,7 @@ class LifeAccuracy:
     constant_mae_days: float
 
 
-def life_accuracy(history: History, seed: int) -> tuple[LifeAccuracy, ...]:
+def rul_accuracy(history: History, seed: int) -> tuple[RulAccuracy, ...]:
     """The accuracy of each RUL method, cross-validated by turbine; empty without failures."""
     record = TrackRecord.of(history)
     if not record.failures:
@@ -51,7 +51,7 @@ def life_accuracy(history: History, seed: int) -> tuple[LifeAccuracy, ...]:
     return tuple(accuracy(method, record, days, constant) for method, days in methods.items())
 
 
-def accuracy(method: str, record: TrackRecord, days: Floats, constant: Floats) -> LifeAccuracy:
+def accuracy(method: str, record: TrackRecord, days: Floats, constant: Floats) -> RulAccuracy:
     """`days` and `constant` are (forecast, quantile), and NaN where there is no estimate."""
     given = ~np.isnan(days[:, 0])
     record, days = record[given], days[given]
@@ -59,7 +59,7 @@ def accuracy(method: str, record: TrackRecord, days: Floats, constant: Floats) -
         held_out.capped_errors(record, each)[:, _MEDIAN] for each in (days, constant[given])
     )
     low, high = days[:, _BAND].T
-    return LifeAccuracy(
+    return RulAccuracy(
         method,
         len(days),
         record.failures,

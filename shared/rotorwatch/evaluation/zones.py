@@ -13,7 +13,7 @@ from rotorwatch.cleaning.healthy import affects, inside
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.fleet.filter import filter_levels, fit_const95, memory_hours
 from rotorwatch.detection.scoring.scores import Scores
-from rotorwatch.evaluation.injection import Untouched, between
+from rotorwatch.evaluation.injection import ReferenceRun, between
 from rotorwatch.farm.settings import FilterSettings
 from rotorwatch.models.distribution_checks import wasserstein_k
 from rotorwatch.report.failure_matching import WARNING_DAYS
@@ -113,7 +113,7 @@ def variants(settings: FilterSettings) -> Iterator[FilterSettings]:
 
 
 def removal(
-    untouched: Untouched, zones: HealthZones, failures: pd.DataFrame, settings: FilterSettings
+    untouched: ReferenceRun, zones: HealthZones, failures: pd.DataFrame, settings: FilterSettings
 ) -> FilterRemoval:
     """Run the fleet-median filter with these settings, and measure what it sets to zero."""
     const95 = None

@@ -41,9 +41,6 @@ class FarmState:
         return weather_scenarios(hours, self.wind, forecast, usual_kw)
 
 
-Situation = FarmState  # the name that report/page.py imports
-
-
 def plan_maintenance(
     state: FarmState, forecast: pd.DataFrame | None = None, start: date | None = None
 ) -> Plan:

@@ -19,7 +19,7 @@ def write_wind(wind: pd.DataFrame, folder: Path) -> None:
     wind.reset_index().to_parquet(folder / WIND_FILE, index=False)
 
 
-def read_situation(folder: Path) -> FarmState:
+def read_farm_state(folder: Path) -> FarmState:
     """Read the assessments, configuration and wind that `rotorwatch scan` wrote to `folder`."""
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder; {_ADVICE}.")

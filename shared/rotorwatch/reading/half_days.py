@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.errors import InputError
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Integers
 from rotorwatch.reading.times import NO_TIME, Clock
 
@@ -12,7 +12,7 @@ _HOUR = np.timedelta64(1, "h")
 _HALF_DAY = 12 * _HOUR
 
 
-def restore_half_days(clock: Clock, series: Integers, source: str, remarks: Remarks) -> Clock:
+def restore_half_days(clock: Clock, series: Integers, source: str, remarks: ReadingNotes) -> Clock:
     """Tell morning from afternoon by the order of each series' rows; leave other clocks alone."""
     known = ~np.isnat(clock.times)
     if clock.is_utc.any() or not known.any():

@@ -14,7 +14,7 @@ from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME, turbine_of_place
 from rotorwatch.reading.meaning.units import unit_spelled
 from rotorwatch.reading.meaning.words import pieces
-from rotorwatch.reading.remarks import Remarks, some
+from rotorwatch.reading.remarks import ReadingNotes, some
 from rotorwatch.reading.table import Cells, OtherContentError, Table, as_text, is_text
 from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE, Clock, parse_times
 
@@ -147,7 +147,7 @@ def _may_name_turbine(text: str) -> bool:
     return not unit_spelled(text) and "=" not in text and meaning_of(text).quantity == "other"
 
 
-def turbine_of_table(table: Table, options: ReadingOptions, remarks: Remarks) -> str:
+def turbine_of_table(table: Table, options: ReadingOptions, remarks: ReadingNotes) -> str:
     """The turbine of a table that has no column for it."""
     if key := first_with_role("turbine", table.preamble):
         return table.preamble[key]

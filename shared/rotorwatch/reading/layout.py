@@ -14,7 +14,7 @@ from rotorwatch.reading.meaning.turbine_names import split_turbines
 from rotorwatch.reading.meaning.units import unit_spelled
 from rotorwatch.reading.meaning.words import pieces
 from rotorwatch.reading.numbers import holds_numbers
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Integers, Mask, OtherContentError, Table, distinct
 
 _BAD_QUALITY = re.compile(
@@ -92,7 +92,7 @@ def tags_of(table: Table, layout: Layout) -> tuple[Integers, list[tuple[str, str
     return codes, labelled
 
 
-def bad_quality(table: Table, column: str, good: tuple[str, ...], remarks: Remarks) -> Mask:
+def bad_quality(table: Table, column: str, good: tuple[str, ...], remarks: ReadingNotes) -> Mask:
     """Rows that the historian's quality column marks as bad or uncertain."""
     codes, texts = distinct(table.columns[column])
     texts = [text.casefold() for text in texts]

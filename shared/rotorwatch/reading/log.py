@@ -21,7 +21,7 @@ from rotorwatch.reading.keys import (
 from rotorwatch.reading.meaning.roles import column_called, with_role
 from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.turbine_names import TurbineNames
-from rotorwatch.reading.remarks import Remarks, rejected_table, some
+from rotorwatch.reading.remarks import ReadingNotes, rejected_table, some
 from rotorwatch.reading.sources import Payload, Source
 from rotorwatch.reading.table import OtherContentError, Table, as_text, distinct, unescape
 from rotorwatch.reading.tables import read_tables
@@ -44,7 +44,7 @@ class Entries:
     keys: pd.DataFrame  # turbine, start, end
     free: list[str]  # the columns that are not keys
     config: FarmConfig
-    remarks: Remarks
+    remarks: ReadingNotes
 
     def columns(self, role: str) -> list[str]:
         options = {str(key): name for key, name in self.config.reading.log_columns.items()}
@@ -71,7 +71,7 @@ def read_log(
     finish: Callable[[pd.DataFrame], pd.DataFrame] = lambda log: log,
 ) -> Log:
     """`interpret` turns each table into log rows; `finish` sees them all, in order of time."""
-    remarks = Remarks()
+    remarks = ReadingNotes()
     reader = _EntryReader(config, TurbineNames(config.reading.turbine_aliases, turbines), remarks)
     frames: list[pd.DataFrame] = []
     passed_over = read_tables(
@@ -109,7 +109,7 @@ def read_log(
 
 
 class _EntryReader:
-    def __init__(self, config: FarmConfig, names: TurbineNames, remarks: Remarks) -> None:
+    def __init__(self, config: FarmConfig, names: TurbineNames, remarks: ReadingNotes) -> None:
         self._config, self._names, self._remarks = config, names, remarks
         self._orders_shown: set[bool] = set()
 

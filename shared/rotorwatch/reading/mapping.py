@@ -13,7 +13,7 @@ from rotorwatch.reading.meaning.roles import column_called, first_with_role
 from rotorwatch.reading.meaning.signal_names import Meaning, is_statistic, meaning_of
 from rotorwatch.reading.meaning.units import ENERGY_KWH, PER_UNIT, split_unit, unit_spelled
 from rotorwatch.reading.meaning.words import pieces, words
-from rotorwatch.reading.remarks import Remarks, some
+from rotorwatch.reading.remarks import ReadingNotes, some
 from rotorwatch.reading.table import Table, as_text
 from rotorwatch.reading.unit_guess import guess_units
 
@@ -26,7 +26,7 @@ class ColumnSurvey:
     """What has been seen of each source column, and the mapping that follows from it."""
 
     config: FarmConfig
-    remarks: Remarks
+    remarks: ReadingNotes
     span: tuple[pd.Timestamp | None, pd.Timestamp | None] = None, None
     _sources: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     _spans: dict[str, dict[str, tuple[pd.Timestamp, pd.Timestamp]]] = field(default_factory=dict)

@@ -26,7 +26,7 @@ def some(names: Iterable[str], shown: int = 5) -> str:
 
 
 @dataclass
-class Remarks:
+class ReadingNotes:
     """Collects notes and rejected rows. A note made about many files is told once."""
 
     rejected: list[tuple[str, int, str, str]] = field(default_factory=list)

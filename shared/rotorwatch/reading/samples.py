@@ -20,7 +20,7 @@ from rotorwatch.reading.layout import Layout, bad_quality, find_layout, tags_of
 from rotorwatch.reading.meaning.roles import column_called
 from rotorwatch.reading.meaning.turbine_names import TurbineNames, split_turbines
 from rotorwatch.reading.numbers import Numbers, decimal_shown, markers, parse_numbers
-from rotorwatch.reading.remarks import Remarks, some
+from rotorwatch.reading.remarks import ReadingNotes, some
 from rotorwatch.reading.table import Integers, Mask, Table, check_shape, distinct, is_text
 from rotorwatch.reading.times import Instants
 from rotorwatch.reading.zones import to_utc
@@ -40,7 +40,7 @@ class SampleReader:
     """Reads tables one after another, and remembers how they wrote dates and numbers."""
 
     config: FarmConfig
-    remarks: Remarks
+    remarks: ReadingNotes
     wanted: Callable[[str], bool]
     lost: Counter[tuple[str, str, str]] = field(default_factory=Counter)  # turbine, column, reason
 

@@ -16,7 +16,7 @@ from rotorwatch.reading.frame_store import FrameStore
 from rotorwatch.reading.mapping import ColumnSurvey
 from rotorwatch.reading.meaning.signal_names import is_statistic
 from rotorwatch.reading.meaning.units import conversion, units_of
-from rotorwatch.reading.remarks import Remarks, rejected_table
+from rotorwatch.reading.remarks import ReadingNotes, rejected_table
 from rotorwatch.reading.samples import SampleReader
 from rotorwatch.reading.scada import Scada
 from rotorwatch.reading.sources import Payload, Source
@@ -45,7 +45,7 @@ def read_scada(sources: Sequence[Source], config: FarmConfig, *, keep_other: boo
         signal = config.columns[name]
         return signal is not None and (keep_other or signal.quantity != "other")
 
-    remarks = Remarks()
+    remarks = ReadingNotes()
     reader, survey = SampleReader(config, remarks, wanted), ColumnSurvey(config, remarks)
     parts = FrameStore()
     parts_of: dict[str, list[tuple[int, str]]] = defaultdict(list)
@@ -94,7 +94,7 @@ def read_scada(sources: Sequence[Source], config: FarmConfig, *, keep_other: boo
     )
 
 
-def _why_nothing(passed_over: Sequence[InputError], remarks: Remarks) -> str:
+def _why_nothing(passed_over: Sequence[InputError], remarks: ReadingNotes) -> str:
     if remarks.rejected:
         source, row, reason, text = remarks.rejected[0]
         return (

@@ -13,7 +13,7 @@ import pandas as pd
 
 from rotorwatch.errors import InputError
 from rotorwatch.reading import limits
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def check_size(name: str, size: int, limit: int) -> None:
         )
 
 
-def files(source: str | Path | Payload, remarks: Remarks) -> Iterator[File]:
+def files(source: str | Path | Payload, remarks: ReadingNotes) -> Iterator[File]:
     """The files of a source in the order of their names, unpacked one at a time."""
     if isinstance(source, Payload):
         path = PurePosixPath(source.name)
@@ -118,7 +118,7 @@ def files(source: str | Path | Payload, remarks: Remarks) -> Iterator[File]:
         yield from _unpack(file, remarks)
 
 
-def _is_data(parts: tuple[str, ...], name: str, remarks: Remarks) -> bool:
+def _is_data(parts: tuple[str, ...], name: str, remarks: ReadingNotes) -> bool:
     if not parts or any(part.startswith((".", "~$", "__MACOSX")) for part in parts):
         return False
     if PurePosixPath(parts[-1]).suffix.lower() in _DATA_SUFFIXES:
@@ -127,7 +127,7 @@ def _is_data(parts: tuple[str, ...], name: str, remarks: Remarks) -> bool:
     return False
 
 
-def _unpack(file: File, remarks: Remarks, depth: int = 0, allowed: int = 0) -> Iterator[File]:
+def _unpack(file: File, remarks: ReadingNotes, depth: int = 0, allowed: int = 0) -> Iterator[File]:
     magic = file.head(4)
     if not magic.startswith((b"\x1f\x8b", b"PK\x03\x04")):
         yield file
@@ -157,7 +157,7 @@ def _gunzip(file: File, allowed: int) -> bytes:
         return stream.read(size)
 
 
-def _unzip(file: File, remarks: Remarks, depth: int, allowed: int) -> Iterator[File]:
+def _unzip(file: File, remarks: ReadingNotes, depth: int, allowed: int) -> Iterator[File]:
     with file.open() as packed, zipfile.ZipFile(packed) as archive:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
         if len(members) > limits.ARCHIVE_MEMBERS:

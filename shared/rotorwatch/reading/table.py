@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rotorwatch.errors import InputError
 from rotorwatch.reading import limits
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 
 Cells: TypeAlias = Any  # a pyarrow array
 Mask: TypeAlias = NDArray[np.bool_]
@@ -51,7 +51,7 @@ class Table:
         cells = self.columns[name].drop_null()
         return [text for text in as_text(spread(cells, size)).to_pylist() if text]
 
-    def reject(self, bad: Mask, reason: str, remarks: Remarks) -> Integers:
+    def reject(self, bad: Mask, reason: str, remarks: ReadingNotes) -> Integers:
         """List these rows as unusable, but for blank ones and repeated headers; return which."""
         if not bad.any():
             return np.flatnonzero(bad)

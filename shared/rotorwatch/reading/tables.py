@@ -15,7 +15,7 @@ from rotorwatch.reading.formats.encoding import to_utf8
 from rotorwatch.reading.formats.json_records import read_json
 from rotorwatch.reading.formats.line_protocol import is_line_protocol, read_line_protocol
 from rotorwatch.reading.formats.workbook import read_workbook
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.sources import File, Source, check_size, files
 from rotorwatch.reading.table import OtherContentError, Table, UndecidedError
 
@@ -25,7 +25,7 @@ _JSON_START = re.compile(rb"(?:\s*+(?:#|//|```).*\n)*+\s*(?:\{|\[\s*[\[\]{])")
 def read_tables(
     sources: Sequence[Source],
     options: ReadingOptions,
-    remarks: Remarks,
+    remarks: ReadingNotes,
     use: Callable[[Table], None],
 ) -> list[OtherContentError]:
     """Hand each table to `use`, and return why some were of another kind.
@@ -62,7 +62,7 @@ def read_tables(
     return passed_over
 
 
-def _tables(file: File, options: ReadingOptions, remarks: Remarks) -> Iterator[Table]:
+def _tables(file: File, options: ReadingOptions, remarks: ReadingNotes) -> Iterator[Table]:
     """Content decides the format, because names and media types are often wrong."""
     magic = file.head(4)
     if magic == b"PAR1":
@@ -73,7 +73,7 @@ def _tables(file: File, options: ReadingOptions, remarks: Remarks) -> Iterator[T
         yield _text_table(file, options, remarks)
 
 
-def _text_table(file: File, options: ReadingOptions, remarks: Remarks) -> Table:
+def _text_table(file: File, options: ReadingOptions, remarks: ReadingNotes) -> Table:
     media_type = (file.media_type or "").lower()
     data = to_utf8(file.read(limits.TEXT_BYTES), file.name, options.encoding, remarks)
     if not data or data.isspace():

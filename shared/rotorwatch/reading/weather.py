@@ -13,7 +13,7 @@ from rotorwatch.reading.keys import scada_time_column, strays
 from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.units import conversion, split_unit
 from rotorwatch.reading.numbers import decimal_shown, parse_numbers
-from rotorwatch.reading.remarks import Remarks, some
+from rotorwatch.reading.remarks import ReadingNotes, some
 from rotorwatch.reading.sources import Source
 from rotorwatch.reading.table import OtherContentError, Table
 from rotorwatch.reading.tables import read_tables
@@ -29,7 +29,7 @@ _LONGEST_STEP_HOURS = 24
 
 def read_weather(source: Source, zone: str | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """`wind_ms` and `wave_m` by UTC hour, NaN where the file tells nothing; and notes on it."""
-    remarks = Remarks()
+    remarks = ReadingNotes()
     parts: list[pd.DataFrame] = []
     passed_over = read_tables(
         [source], ReadingOptions(), remarks, lambda table: parts.append(_rows(table, zone, remarks))
@@ -41,7 +41,7 @@ def read_weather(source: Source, zone: str | None) -> tuple[pd.DataFrame, tuple[
     return _hourly(pd.concat(parts)), remarks.notes
 
 
-def _rows(table: Table, zone: str | None, remarks: Remarks) -> pd.DataFrame:
+def _rows(table: Table, zone: str | None, remarks: ReadingNotes) -> pd.DataFrame:
     if not len(table):
         raise OtherContentError(f"{table.source}: has no rows; a forecast needs times and winds")
     try:
@@ -74,7 +74,7 @@ def _rows(table: Table, zone: str | None, remarks: Remarks) -> pd.DataFrame:
 
 
 def _wind_and_waves(
-    table: Table, names: list[str], remarks: Remarks
+    table: Table, names: list[str], remarks: ReadingNotes
 ) -> tuple[np.ndarray, np.ndarray]:
     names = [name for name in names if not _NEITHER.search(name)]
     waves = [name for name in names if _WAVE.search(name)]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rotorwatch.errors import InputError
 from rotorwatch.reading import limits
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Integers, Table
 from rotorwatch.reading.times import NO_TIME, Clock, Instants
 
@@ -19,7 +19,12 @@ _OFFSET = re.compile(
 
 
 def to_utc(
-    clock: Clock, series: Integers, table: Table, column: str, zone: str | None, remarks: Remarks
+    clock: Clock,
+    series: Integers,
+    table: Table,
+    column: str,
+    zone: str | None,
+    remarks: ReadingNotes,
 ) -> Instants:
     """Clock readings as UTC; NaT where a time is implausible or was skipped in spring.
 

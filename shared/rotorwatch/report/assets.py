@@ -13,7 +13,7 @@ from rotorwatch.assessment.assessment import RISK_DAYS
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report import wording
 from rotorwatch.report.charts.timeline import GanttAxis
-from rotorwatch.report.standing import alert_state
+from rotorwatch.report.turbine_status import alert_state
 
 
 def template_environment(*loaders: BaseLoader) -> Environment:

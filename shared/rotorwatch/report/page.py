@@ -9,7 +9,7 @@ import pandas as pd
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.errors import InputError
 from rotorwatch.planning.plan import Plan
-from rotorwatch.planning.planner import Situation, plan_maintenance
+from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch.report.assets import inline_assets, static_text, template_environment
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
 from rotorwatch.report.charts.figure import Json
@@ -17,7 +17,7 @@ from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_ma
 from rotorwatch.report.data_quality import ever_scored, masked_by_reason, verdict_coverage
 from rotorwatch.report.evidence import alert_series, charted_signal
 from rotorwatch.report.failure_matching import WARNING_DAYS, match_failures
-from rotorwatch.report.standing import headline, rank_turbines, urgency
+from rotorwatch.report.turbine_status import headline, rank_turbines, urgency
 from rotorwatch.report.wording import label
 from rotorwatch.scan import ScanResult
 
@@ -41,7 +41,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     zone = result.config.timezone or "UTC"
     components, monitored = result.config.monitored_components, ever_scored(scores)
     turbines = (*scores.turbines, *result.unmonitored)
-    standings = rank_turbines(turbines, components, result.health, result.alerts, monitored)
+    statuses = rank_turbines(turbines, components, result.health, result.alerts, monitored)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
     failures = result.failures[result.failures["time"].between(result.train_until, end)]
     return (
@@ -52,9 +52,9 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             simulated=simulated,
             zone=zone,
             components=components,
-            standings=standings,
-            headline=headline(standings, result.alerts),
-            heat_maps=_heat_maps(result, [each.turbine for each in standings], zone),
+            statuses=statuses,
+            headline=headline(statuses, result.alerts),
+            heat_maps=_heat_maps(result, [each.turbine for each in statuses], zone),
             health_edges=HEALTH_EDGES,
             alert_charts=_alert_charts(result, zone),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
@@ -72,7 +72,7 @@ def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
     """The maintenance plan, or the reason why planning failed, which the report then shows."""
     assessments = {alert: result.assessments.get(alert) for alert in result.alerts}
     try:
-        return plan_maintenance(Situation(result.config, end, assessments, result.wind))
+        return plan_maintenance(FarmState(result.config, end, assessments, result.wind))
     except InputError as error:
         return str(error)
     except Exception as error:

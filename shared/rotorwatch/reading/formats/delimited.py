@@ -12,14 +12,14 @@ import pyarrow.csv
 
 from rotorwatch.reading import limits
 from rotorwatch.reading.formats.header import ROWS_SEARCHED, Header, find_header
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Integers, OtherContentError, Table, check_shape, named_columns
 
 _SEPARATORS = ",;\t| "
 _LINES_IN_A_CELL = 50
 
 
-def read_delimited(data: bytes, source: str, remarks: Remarks) -> Table:
+def read_delimited(data: bytes, source: str, remarks: ReadingNotes) -> Table:
     """All cells as text. Regular files go straight through Arrow; others are mended first."""
     stream = io.BytesIO(data)
     head = [line for _ in range(ROWS_SEARCHED) if (line := stream.readline())]
@@ -108,7 +108,7 @@ def _records(lines: list[str], separator: str, width: int) -> Iterator[tuple[int
 
 
 def _mend(
-    text: str, separator: str, width: int, first: int, source: str, remarks: Remarks
+    text: str, separator: str, width: int, first: int, source: str, remarks: ReadingNotes
 ) -> tuple[str, Integers]:
     """The rows that fit the header, and their line numbers. The others are rejected."""
     kept: dict[int, str] = {}

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from rotorwatch.errors import InputError
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import OtherContentError
 
 _MARKS = {
@@ -17,7 +17,7 @@ _NON_LATIN = ["gb18030", "cp1251", "cp932", "cp1253"]
 _PROBE_BYTES = 2**16
 
 
-def to_utf8(data: bytes, source: str, declared: str | None, remarks: Remarks) -> bytes:
+def to_utf8(data: bytes, source: str, declared: str | None, remarks: ReadingNotes) -> bytes:
     """UTF-8 without a byte-order mark, with lines that end in a line feed."""
     encoding = _unicode_encoding(data) or declared
     if encoding is None:

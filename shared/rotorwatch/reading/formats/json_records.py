@@ -7,14 +7,14 @@ from rotorwatch.errors import InputError
 from rotorwatch.reading.formats.records import Record, point_record, records_table, series_keys
 from rotorwatch.reading.meaning.roles import with_role
 from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Table, check_shape
 
 _WRAPPERS = {"values", "fields", "tags", "data", "signals", "measurements", "readings", "payload"}
 _NESTED = {dict, list}
 
 
-def read_json(data: bytes, source: str, remarks: Remarks) -> Table:
+def read_json(data: bytes, source: str, remarks: ReadingNotes) -> Table:
     records: list[Record] = []
     rows: list[int] = []
     try:
@@ -30,7 +30,7 @@ def read_json(data: bytes, source: str, remarks: Remarks) -> Table:
     return records_table(source, records, rows)
 
 
-def _documents(text: str, source: str, remarks: Remarks) -> list[tuple[int, object]]:
+def _documents(text: str, source: str, remarks: ReadingNotes) -> list[tuple[int, object]]:
     """The one document with line 0, or each line's with its number."""
     try:
         return [(0, json.loads(text))]

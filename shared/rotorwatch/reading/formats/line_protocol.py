@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 
 from rotorwatch.reading.formats.records import Record, point_record, records_table, series_keys
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Table
 
 _KEY = r"(?:[^\\,= ]++|\\.)++"
@@ -26,7 +26,7 @@ def is_line_protocol(head: bytes) -> bool:
     return any(_POINT.fullmatch(line) for line in lines if not line.startswith("#"))
 
 
-def read_line_protocol(data: bytes, source: str, remarks: Remarks) -> Table:
+def read_line_protocol(data: bytes, source: str, remarks: ReadingNotes) -> Table:
     """A point without a time is rejected: sending it again would make another sample."""
 
     @cache

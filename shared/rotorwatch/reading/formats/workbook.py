@@ -9,14 +9,14 @@ import numpy as np
 from rotorwatch.errors import InputError
 from rotorwatch.reading import limits
 from rotorwatch.reading.formats.header import ROWS_SEARCHED, find_header
-from rotorwatch.reading.remarks import Remarks
+from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.sources import ARCHIVE_ERRORS, File, check_size
 from rotorwatch.reading.table import Table, cell_text, cells_of, check_shape, named_columns
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
-def read_workbook(file: File, remarks: Remarks) -> Iterator[Table]:
+def read_workbook(file: File, remarks: ReadingNotes) -> Iterator[Table]:
     """A table for each sheet that holds one."""
     from python_calamine import CalamineError, CalamineWorkbook
 

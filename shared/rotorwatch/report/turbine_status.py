@@ -32,7 +32,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Standing:
+class TurbineStatus:
     """One turbine's worst state, a sentence that explains it, and a cell per component."""
 
     turbine: str
@@ -63,7 +63,7 @@ def rank_turbines(
     health: pd.DataFrame,
     alerts: Iterable[Alert],
     monitored: Collection[tuple[str, str]] | None = None,
-) -> list[Standing]:
+) -> list[TurbineStatus]:
     """Every turbine, by its open alerts and then by its health on the last day of `health`.
 
     `monitored` holds the pairs of turbine and component that were learned; by default all were.
@@ -78,7 +78,7 @@ def rank_turbines(
         if alert.closed_at is None and alert.kind != "fleet_wide":
             still_open[alert.turbine].append(alert)
 
-    standings = []
+    statuses = []
     for turbine in turbines:
         own = tuple(still_open[turbine])
         cells = tuple(
@@ -92,13 +92,13 @@ def rank_turbines(
             for name in components
             if monitored is not None and (turbine, name) not in monitored
         ]
-        standings.append(Standing(turbine, state, _sentence(cells, own, unlearned), cells, own))
-    return sorted(standings, key=_risk)
+        statuses.append(TurbineStatus(turbine, state, _sentence(cells, own, unlearned), cells, own))
+    return sorted(statuses, key=_risk)
 
 
-def headline(standings: Sequence[Standing], alerts: Iterable[Alert]) -> tuple[State, str]:
+def headline(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> tuple[State, str]:
     """The state and text of a farm's headline, from the output of `rank_turbines`."""
-    first = standings[0]
+    first = statuses[0]
     if first.state in SEVERITIES:
         component = words(first.alerts[0].component)
         return first.state, f"Look at {first.turbine} first: overheating in the {component}"
@@ -110,7 +110,7 @@ def headline(standings: Sequence[Standing], alerts: Iterable[Alert]) -> tuple[St
             )
     if first.state == "sensor":
         return "sensor", f"No overheating alert is open, but check a sensor on {first.turbine}"
-    if unknown := sum(standing.state == "unknown" for standing in standings):
+    if unknown := sum(status.state == "unknown" for status in statuses):
         turbines = counted(unknown, "turbine")
         return "unknown", f"No alert is open, but {turbines} cannot be fully judged"
     if first.state == "watch":
@@ -130,10 +130,10 @@ def _cell(component: str, health: float, excess_k: float, alerts: Sequence[Alert
     return Cell(component, state, health, excess_k, alert)
 
 
-def _risk(standing: Standing) -> tuple[int, tuple[bool, int, float], float]:
-    alert = urgency(standing.alerts[0]) if standing.alerts else (True, 0, 0.0)
-    health = -math.inf if math.isnan(standing.health) else standing.health
-    return STATES.index(standing.state), alert, health
+def _risk(status: TurbineStatus) -> tuple[int, tuple[bool, int, float], float]:
+    alert = urgency(status.alerts[0]) if status.alerts else (True, 0, 0.0)
+    health = -math.inf if math.isnan(status.health) else status.health
+    return STATES.index(status.state), alert, health
 
 
 def _describe_alert(alert: Alert, cells: Sequence[Cell]) -> str:

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from rotorwatch.report.standing import headline, rank_turbines
+from rotorwatch.report.turbine_status import headline, rank_turbines
 
 NAN = float("nan")
 DAY = pd.Timestamp("2021-06-30", tz="UTC")
@@ -26,14 +26,14 @@ def test_turbines_rank_by_severity_then_kelvin_then_health(make_alert):
         make_alert(turbine="G", excess_k=7),
         make_alert(turbine="H", excess_k=9),
     ]
-    assert "".join(standing.turbine for standing in rank(health, alerts)) == "HGFEDCBA"
+    assert "".join(status.turbine for status in rank(health, alerts)) == "HGFEDCBA"
 
 
 def test_one_component_without_a_verdict_keeps_a_turbine_from_looking_normal():
-    standings = rank({"A": (100, NAN)})
-    assert [cell.state for cell in standings[0].cells] == ["normal", "unknown"]
-    assert "No verdict on the generator" in standings[0].sentence
-    assert headline(standings, [])[1] == "No alert is open, but 1 turbine cannot be fully judged"
+    statuses = rank({"A": (100, NAN)})
+    assert [cell.state for cell in statuses[0].cells] == ["normal", "unknown"]
+    assert "No verdict on the generator" in statuses[0].sentence
+    assert headline(statuses, [])[1] == "No alert is open, but 1 turbine cannot be fully judged"
 
 
 def test_a_faulty_ambient_thermometer_is_told_although_it_has_no_cell(make_alert):
@@ -43,9 +43,9 @@ def test_a_faulty_ambient_thermometer_is_told_although_it_has_no_cell(make_alert
 
 def test_an_open_farm_wide_shift_is_the_headline_and_blames_no_turbine(make_alert):
     alerts = [make_alert(turbine="fleet", kind="fleet_wide")]
-    standings = rank({"fleet": (100, 100)}, alerts)
-    assert standings[0].state == "normal"
-    assert headline(standings, alerts)[1] == "A farm-wide shift in gearbox temperatures"
+    statuses = rank({"fleet": (100, 100)}, alerts)
+    assert statuses[0].state == "normal"
+    assert headline(statuses, alerts)[1] == "A farm-wide shift in gearbox temperatures"
 
 
 def test_an_alert_that_has_grown_ranks_by_its_peak_and_tells_the_present(make_alert):
