@@ -37,6 +37,7 @@ class Alert(BaseModel):
     summary: str
     peak_excess_k: Reading
     peak_severity: Severity | None
+    above_fleet_k: Reading = Field(description="Above its peers at equal load, when raised.")
     cause: str | None = Field(description='A failure mode or "unknown"; null until assessed.')
     confidence: float | None
     check: str | None

@@ -23,6 +23,8 @@ class Health(BaseModel):
     health: Reading = Field(description="100 is healthy, 80 the alert limit, null no verdict.")
     excess_k: Reading
     fleet_k: Reading
+    above_fleet_k: Reading = Field(description="Above its peers at equal load; null without peers.")
+    limit_k: Reading = Field(description="The excess at which an alert would be raised.")
 
 
 class SignalSeries(BaseModel):

@@ -12,7 +12,7 @@ from rotorwatch_services.store.farms import Turbine
 from rotorwatch_services.store.tables import health
 
 # A row for each day of the year: a mark that it was judged, then these.
-_VALUES = ["health", "excess_k", "fleet_k"]
+_VALUES = ["health", "excess_k", "fleet_k", "above_fleet_k", "limit_k"]
 _SHAPE = 366, 1 + len(_VALUES)
 
 
@@ -23,13 +23,13 @@ def save_health(
     ids = {turbine.name: turbine.id for turbine in turbines}
     chosen = health.c.turbine_id.in_(ids.values()) & (health.c.year >= since.year)
     years = {
-        (row.turbine_id, row.component, row.year): _array(row.content).copy()
+        (row.turbine_id, row.component, row.year): _array(row.content)
         for row in db.execute(health.select().where(chosen, health.c.year == since.year))
     }
     for days in years.values():
         days[since.day_of_year - 1 :] = np.nan
     table = table[table["day"] >= since]
-    rows = np.column_stack([np.ones(len(table)), table[_VALUES]])
+    rows = np.column_stack([np.ones(len(table)), table.reindex(columns=_VALUES)])
     day = table["day"].dt.day_of_year.to_numpy() - 1
     groups = table.groupby([table["turbine"].map(ids), "component", table["day"].dt.year])
     for key, at in groups.indices.items():
@@ -52,7 +52,7 @@ def load_health(
     if start is not None:
         query = query.where(health.c.year >= start.year)
     rows = sorted(db.execute(query), key=lambda r: (names[r.turbine_id], r.component, r.year))
-    values = _array(b"".join(row.content for row in rows))
+    values = np.reshape([_array(row.content) for row in rows], (-1, _SHAPE[1])).astype("<f4")
     new_years = np.array([str(row.year) for row in rows], "datetime64[D]")
     days = (new_years[:, None] + np.arange(_SHAPE[0])).ravel()
     keep = ~np.isnan(values[:, 0])
@@ -68,4 +68,8 @@ def load_health(
 
 
 def _array(content: bytes) -> Floats:
-    return np.frombuffer(content, "<f4").reshape(-1, _SHAPE[1])
+    """One year. Release 0.1.0 stored fewer values a day; the later ones are then unknown."""
+    year = np.full(_SHAPE, np.nan, "<f4")
+    stored = np.frombuffer(content, "<f4").reshape(_SHAPE[0], -1)
+    year[:, : stored.shape[1]] = stored
+    return year

@@ -161,6 +161,7 @@ baselines = _table(
     _required("repaired_at", UtcTime),
     _required("valid_from", UtcTime),
     _required("offset_k", JSON),
+    Column("slope_k", JSON(none_as_null=True)),
 )
 
 # Daily values of one turbine, component and year.
@@ -268,6 +269,7 @@ alerts = _table(
     _required("summary", Text),
     Column("peak_excess_k", Float),
     Column("peak_severity", Text),
+    Column("above_fleet_k", Float),
     Column("assessment", JSON(none_as_null=True)),
     _required("assessed", Boolean, default=False),  # False while a new assessment is pending
     Column("heavy_opinions", JSON(none_as_null=True)),  # an InferenceResult, until it is used

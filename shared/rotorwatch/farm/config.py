@@ -15,6 +15,7 @@ from rotorwatch.farm.settings import (
     AlertSettings,
     CleaningSettings,
     FilterSettings,
+    FleetSettings,
     ModelSettings,
     RepairSettings,
     TrainingSettings,
@@ -37,6 +38,7 @@ class FarmConfig(Section):
     model: ModelSettings = ModelSettings()
     repairs: RepairSettings = RepairSettings()
     filter: FilterSettings = FilterSettings()
+    fleet: FleetSettings = FleetSettings()
     alerts: AlertSettings = AlertSettings()
     diagnosis: DiagnosisSettings = DiagnosisSettings()
     prognosis: PrognosisSettings = PrognosisSettings()

@@ -70,6 +70,24 @@ class FilterSettings(Section):
         return self
 
 
+class FleetSettings(Section):
+    """Each part's standing among its peers, which are the turbines of its type."""
+
+    # Turbines by type name. The rest are grouped by gear ratio, speed curve and rated power.
+    types: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    # Four turbines may be two and two, and cannot tell an outlier from a second variant.
+    min_turbines: int = Field(5, ge=3)
+    # How far an outlier stands beyond the spread between turbines.
+    outlier_margin_k: float = Field(2.5, gt=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        named = [turbine for turbines in self.types.values() for turbine in set(turbines)]
+        if twice := sorted({turbine for turbine in named if named.count(turbine) > 1}):
+            raise ValueError(f"turbine {twice[0]!r} stands under two types; give it one")
+        return self
+
+
 RuleName = Literal[
     "excess", "weekly-mean", "mad-iod", "cusum", "mahalanobis", "pehi", "dhi", "bhi", "daily-z"
 ]

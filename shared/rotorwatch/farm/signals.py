@@ -100,3 +100,12 @@ def by_component(signals: Sequence[Signal]) -> dict[str, list[int]]:
     for s, signal in enumerate(signals):
         positions.setdefault(str(signal.component), []).append(s)
     return positions
+
+
+def wearing(signals: Sequence[Signal]) -> list[bool]:
+    """Which of one component's sensors sit on parts that take damage; all, if none does.
+
+    The rest, such as slip rings, chokes and cooling air, wander with filters and fans.
+    """
+    wears = [signal.part in ("bearing", "winding", "oil", "inverter", None) for signal in signals]
+    return wears if any(wears) else [True] * len(signals)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from rotorwatch.farm.logs import UTC_TIME
 
-Kind = Literal["overheating", "sensor", "fleet_wide"]
+Kind = Literal["overheating", "sensor", "fleet_wide", "fleet_outlier"]
 Severity = Literal["low", "medium", "high"]
 
+HEAT_KINDS = ("overheating", "fleet_outlier")  # one part runs hot, against its past or its peers
 WHOLE_FLEET = "fleet"  # the turbine of a fleet_wide alert
 
 
@@ -36,6 +37,7 @@ class Alert:
     summary: str  # one plain sentence
     peak_excess_k: float | None = None
     peak_severity: Severity | None = None
+    above_fleet_k: float | None = None  # above its peers at equal load; None without peers
 
     @property
     def worst_severity(self) -> Severity:

@@ -10,11 +10,8 @@ from typing import Self
 import numpy as np
 
 from rotorwatch.arrays import Floats, Mask, ratio
-from rotorwatch.farm.signals import Signal
+from rotorwatch.farm.signals import Signal, wearing
 
-# Parts that take damage. The rest, such as slip rings, chokes and cooling air, wander with
-# filters and fans.
-_WEARING = {"bearing", "winding", "oil", "inverter", None}
 # Limits are wider where there are many chances to cross them, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.75, 2.5
 
@@ -30,20 +27,17 @@ class Channels:
     @classmethod
     def of(cls, signals: Sequence[Signal]) -> Self:
         parts = np.array([str(signal.part) for signal in signals])
-        wearing = np.array([signal.part in _WEARING for signal in signals])
-        wearing |= ~wearing.any()
+        wears = np.array(wearing(signals))
         singles, nobody = np.eye(len(signals), dtype=bool), np.zeros(len(signals), bool)
-        groups = [wearing, *(parts == part for part in parts), *singles]
+        groups = [wears, *(parts == part for part in parts), *singles]
         pairs = [(own, nobody) for own in {group.tobytes(): group for group in groups}.values()]
         for signal, own in zip(signals, singles, strict=True):
             others = (parts == signal.part) & ~own
             if signal.part in ("winding", "inverter") and others.sum() >= 2:
                 pairs.append((own, others))
         members, other_phases = (np.array(side).T for side in zip(*pairs, strict=True))
-        limit_factor = np.where(
-            (members.sum(axis=0) == 1) & (wearing.sum() > 1), _ONE_OF_SEVERAL, 1
-        )
-        limit_factor = np.where(wearing @ members, limit_factor, _ACCESSORY)
+        limit_factor = np.where((members.sum(axis=0) == 1) & (wears.sum() > 1), _ONE_OF_SEVERAL, 1)
+        limit_factor = np.where(wears @ members, limit_factor, _ACCESSORY)
         return cls(members, other_phases, limit_factor.astype(np.float32))
 
     def pool(self, residual_k: Floats, trust: Floats) -> Floats:
