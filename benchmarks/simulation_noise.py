@@ -5,6 +5,7 @@
 Per turbine and component, the mean of its sensors is fitted on the first year's production hours
 and judged on the second's. Spreads are robust (scaled median absolute deviation), because the
 real turbines have faults and repairs; the table gives their median and range over turbines.
+A second table gives the spread between simulated turbines at equal load and weather.
 """
 
 import argparse
@@ -16,7 +17,8 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import MAD_TO_SIGMA
-from rotorwatch.simulation import simulate
+from rotorwatch.simulation import SimulatedFarm, simulate
+from rotorwatch.simulation.machine import MASSES
 
 PRODUCING_KW = 50
 MIN_HOURS_A_WEEK = 24
@@ -46,11 +48,15 @@ def production_hours(scada: pd.DataFrame, patterns: dict[str, str]) -> pd.DataFr
     return means[means["power"] > PRODUCING_KW].resample("1h").mean().dropna()
 
 
+def regressors(inputs: pd.DataFrame) -> pd.DataFrame:
+    inputs = inputs.assign(power_squared=inputs["power"] ** 2)
+    recent = inputs.ewm(halflife="2h", times=inputs.index).mean()
+    return inputs.join(recent.add_suffix("_recent")).assign(constant=1.0)
+
+
 def residuals_k(hours: pd.DataFrame) -> pd.DataFrame:
     """The second year's residuals, a column per component."""
-    inputs = hours[list(INPUTS)].assign(power_squared=hours["power"] ** 2)
-    recent = inputs.ewm(halflife="2h", times=hours.index).mean()
-    design = np.column_stack([inputs / inputs.std(), recent / inputs.std(), np.ones(len(hours))])
+    design = regressors(hours[list(INPUTS)]).to_numpy()
     measured = hours.drop(columns=list(INPUTS))
     training = hours.index.year == hours.index.year[0]
     weights, *_ = np.linalg.lstsq(design[training], measured[training])
@@ -77,6 +83,23 @@ def summarise(name: str, turbines: Iterable[pd.DataFrame], side: int) -> dict[st
     }
 
 
+def between_turbines_k(farm: SimulatedFarm) -> pd.Series:
+    """The spread of the turbines' mean residuals under one model for all, by kind of sensor."""
+    patterns = {name: pair[1] for name, pair in INPUTS.items() if name != "nacelle"}
+    sensors = {sensor: sensor for mass in MASSES for sensor in mass.sensors}
+    hours = {
+        turbine: production_hours(farm.scada(turbine).set_index("time"), patterns | sensors)
+        for turbine in farm.turbines
+    }
+    design = pd.concat(regressors(own[list(patterns)]) for own in hours.values()).to_numpy()
+    measured = pd.concat(hours)[list(sensors)]
+    weights, *_ = np.linalg.lstsq(design, measured)
+    spreads = spread((measured - design @ weights).groupby(level=0).mean())
+    return spreads.groupby(
+        spreads.index.str.replace(r"(_\d|_n?de)?_temperature", "", regex=True)
+    ).mean()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Residual spreads, real against simulated.")
     default = os.environ.get("ROTORWATCH_DATA", "../shared/data")
@@ -87,12 +110,19 @@ def main() -> None:
     if not files:
         parser.error(f"no edp/scada/*.parquet in {arguments.data}")
 
-    farm = simulate(seed=arguments.seed, fault_free=1.0)
+    farm = simulate(seed=arguments.seed, fault_free=1.0, routine_work=False)
     real = (pd.read_parquet(file).set_index("Timestamp").sort_index() for file in files)
     simulated = (farm.scada(turbine).set_index("time") for turbine in farm.turbines)
     table = pd.DataFrame(summarise("EDP", real, 0) | summarise("simulated", simulated, 1))
     print("Residual spread in kelvin: median (range) over turbines")
     print(table.loc[list(COMPONENTS)].sort_index(axis=1).to_string(na_rep="-"))
+
+    print("Spread between 100 simulated turbines in kelvin")
+    spreads = {
+        f"{days} days": between_turbines_k(simulate(100, days, arguments.seed, fault_free=1.0))
+        for days in (60, 365)
+    }
+    print(pd.DataFrame(spreads).round(1).to_string())
 
 
 if __name__ == "__main__":

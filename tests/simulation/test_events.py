@@ -1,9 +1,16 @@
 """Planted events are measured against a twin: the same seed with nothing planted."""
 
+from functools import partial
+
+import numpy as np
 import pandas as pd
 import pytest
 
-from rotorwatch.simulation import simulate
+from rotorwatch import simulation
+from rotorwatch.simulation.machine import MASS_OF
+from rotorwatch.simulation.processes import lag
+
+simulate = partial(simulation.simulate, routine_work=False)
 
 DAYS = 400
 END = pd.Timestamp("2022-01-01", tz="UTC") + pd.Timedelta(days=DAYS)
@@ -21,6 +28,10 @@ def failing():
     return simulate(200, DAYS, failure_rate=1, sensor_faults=False, farm_events=False)
 
 
+def incidents(farm):
+    return farm.truth.query("kind not in ('spread', 'repair_slope')")
+
+
 def excess(farm, twin, turbine):
     """Temperatures less the twin's, in production and half a day clear of any extra stop."""
     own, base = (f.scada(turbine).set_index("time").drop(columns="turbine") for f in (farm, twin))
@@ -30,7 +41,7 @@ def excess(farm, twin, turbine):
 
 def lone_fault(farm, mode):
     """A fault, repaired a month before the end, that is its turbine's only event until then."""
-    truth = farm.truth
+    truth = incidents(farm)
     next_onset = truth.groupby("turbine")["onset"].shift(-1).fillna(END)
     alone = ~truth["turbine"].duplicated() & (next_onset > truth["end"] + 30 * DAY)
     return truth[alone & (truth["mode"] == mode)].iloc[0]
@@ -56,18 +67,23 @@ def test_a_fault_grows_from_onset_to_its_size_and_is_repaired(
     fault = lone_fault(failing, mode)
     excess_k = excess(failing, twin, fault.turbine)
     late_k = excess_k[: fault.failed_at].iloc[-300:].mean()
-    repaired_k = excess_k[fault.end + 20 * DAY : fault.end + 30 * DAY].mean()
+    repaired_k = excess_k[fault.end + 20 * DAY : fault.end + 30 * DAY][late_k.idxmax()]
+    power = failing.scada(fault.turbine).set_index("time")["power"]
+    load = lag(power.clip(0).to_numpy() / 2000, MASS_OF[late_k.idxmax()].hours)
+    slope_k, idle_k = np.polyfit(load[power.index.isin(repaired_k.index)], repaired_k, 1)
+    repair = failing.truth.query("kind == 'repair_slope' and turbine == @fault.turbine").iloc[0]
 
     assert (excess_k[: fault.onset] == 0).all(axis=None)
     assert late_k.idxmax().startswith(hottest)
     assert 0.45 < late_k.max() / fault.size_k < 1.9  # a calm and a stormy last two days
     assert (late_k > late_k.max() / 2).sum() == sensors_above_half
     assert set(late_k.index[late_k > 0.2]) == set(fault.signals.split(";"))
-    assert repaired_k[late_k.idxmax()] == pytest.approx(fault.shift_k, abs=0.1)
+    assert idle_k + 0.45 * slope_k == pytest.approx(fault.shift_k, abs=0.1)
+    assert slope_k == pytest.approx(repair.size_k, abs=0.1)
 
 
 def test_a_fault_has_its_stated_size_on_average_over_the_weather(failing, twin):
-    faults = failing.truth.drop_duplicates("turbine").query("failed_at < @END").head(25)
+    faults = incidents(failing).drop_duplicates("turbine").query("failed_at < @END").head(25)
     shares = [
         excess(failing, twin, fault.turbine)[: fault.failed_at].iloc[-100:].mean()[hottest]
         / fault.size_k
@@ -114,20 +130,20 @@ def test_one_turbine_in_eight_has_an_advanced_fault_when_the_data_ends(seed):
 
 @pytest.mark.parametrize("fault_free", [0.5, "2022-07-20"])
 def test_nothing_is_planted_in_the_lead_in(fault_free):
-    first = simulate(100, DAYS, failure_rate=2, fault_free=fault_free).truth["onset"].min()
+    first = incidents(simulate(100, DAYS, failure_rate=2, fault_free=fault_free))["onset"].min()
     assert pd.Timedelta(0) <= first - pd.Timestamp("2022-07-20", tz="UTC") < 5 * DAY
 
 
-def test_with_everything_switched_off_nothing_is_planted():
+def test_with_everything_switched_off_only_the_spreads_are_planted():
     farm = simulate(50, DAYS, failure_rate=0, sensor_faults=False, farm_events=False)
-    assert farm.truth.empty
+    assert set(farm.truth["kind"]) == {"spread"}
     assert farm.failures.empty
 
 
 @pytest.mark.parametrize("mode", ["dead", "stuck", "default_value", "offset"])
 def test_a_sensor_fault_changes_one_sensor_while_it_lasts(twin, mode):
     farm = simulate(200, DAYS, failure_rate=0, farm_events=False)
-    alone = farm.truth.drop_duplicates("turbine", keep=False)
+    alone = incidents(farm).drop_duplicates("turbine", keep=False)
     fault = alone[alone["mode"] == mode].iloc[0]
     own, base = (f.scada(fault.turbine).set_index("time") for f in (farm, twin))
     true_c = base.loc[fault.onset : fault.end - STEP, fault.signals]

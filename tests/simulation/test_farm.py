@@ -114,6 +114,8 @@ def test_an_unwritable_folder_is_an_input_error(tmp_path):
         ("seed", -1),
         ("start", "soon"),
         ("failure_rate", float("nan")),
+        ("hot_share", 1.5),
+        ("types", 3),
         ("fault_free", 1.5),
         ("fault_free", "2030-01-01"),
     ],

@@ -21,6 +21,13 @@ def simulate(
     format: Annotated[
         Literal["parquet", "csv"], typer.Option(help="Format of the SCADA files.")
     ] = "parquet",
+    hot_share: Annotated[
+        float | None, typer.Option(help="Share of turbines with a part hot from the first day.")
+    ] = None,
+    types: Annotated[int | None, typer.Option(help="Number of turbine types: 1 or 2.")] = None,
+    routine_work: Annotated[
+        bool, typer.Option(help="Plant unlogged service days and greasing spikes.")
+    ] = True,
 ) -> None:
     """Write a simulated farm: SCADA, logs and the planted faults."""
     from rotorwatch import simulation
@@ -31,6 +38,9 @@ def simulate(
         "seed": seed,
         "start": start,
         "failure_rate": failure_rate,
+        "hot_share": hot_share,
+        "types": types,
+        "routine_work": routine_work,
     }
     farm = simulation.simulate(**{name: v for name, v in options.items() if v is not None})
     with terminal.progress_bars() as on_progress:

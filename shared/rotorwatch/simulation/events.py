@@ -16,12 +16,27 @@ FARM_SHIFTS_PER_YEAR = 0.5
 GRID_OUTAGES_PER_YEAR = 1.0
 REPAIR_SHIFT_K = 1.0  # standard deviation: a new part never runs exactly like the old one
 
+Kind = Literal[
+    "overheating",
+    "replacement",
+    "sensor",
+    "fleet_wide",
+    "outage",
+    "spread",
+    "turbine_type",
+    "fleet_outlier",
+    "service_day",
+    "service_step",
+    "greasing",
+    "repair_slope",
+]
+
 
 @dataclass(frozen=True)
 class Event:
-    """A planted fault, replacement, shift or outage. Times are steps, and may pass the end."""
+    """Anything planted: a row of the truth table. Times are steps, and may pass the end."""
 
-    kind: Literal["overheating", "replacement", "sensor", "fleet_wide", "outage"]
+    kind: Kind
     mode: str
     component: str
     signature: Signature
@@ -86,11 +101,9 @@ def farm_events(settings: SimulationSettings) -> list[Event]:
 
 
 def _has_open_fault(settings: SimulationSettings, turbine: int) -> bool:
-    """Evenly spaced turbines from a random start, so the share holds in small farms too."""
     if settings.failure_rate == 0 or settings.first_fault_step > settings.steps - DAY:
         return False
-    share = settings.open_fault_share
-    return (settings.random("open faults").random() + turbine * share) % 1 < share
+    return settings.is_among("open faults", turbine, settings.open_fault_share)
 
 
 def _open_fault(settings: SimulationSettings, rng: np.random.Generator) -> Event:

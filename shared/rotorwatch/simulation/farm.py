@@ -13,7 +13,8 @@ import pyarrow.csv
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.logs import FAILURE_COLUMNS, UTC_TIME
-from rotorwatch.simulation.events import farm_events, turbine_events
+from rotorwatch.simulation.events import Event, farm_events, turbine_events
+from rotorwatch.simulation.fleet import fleet_events, turbine_type
 from rotorwatch.simulation.modes import MODE_NAMED
 from rotorwatch.simulation.operation import operate, operating_signals
 from rotorwatch.simulation.settings import STEP, SimulationSettings
@@ -51,6 +52,7 @@ class SimulatedFarm:
     def __init__(self, settings: SimulationSettings) -> None:
         digits = max(2, len(str(settings.turbines)))
         self.turbines = [f"T{number + 1:0{digits}}" for number in range(settings.turbines)]
+        self.types = {name: turbine_type(settings, n).name for n, name in enumerate(self.turbines)}
         self._settings = settings
         self._weather = make_weather(settings)
         self._farm_events = farm_events(settings)
@@ -64,10 +66,11 @@ class SimulatedFarm:
             raise InputError(f"the farm has no turbine {turbine!r}; use {first} to {last}")
         settings, number = self._settings, self.turbines.index(turbine)
         rng, entries = settings.random("scada", number), self._entries(number)
-        run = operate(rng, self._weather, entries, self._farm_events)
-        signals = operating_signals(rng, run) | healthy_temperatures(rng, run, self._weather)
-        for event in self._farm_events + self._events[turbine]:
-            add_heat(signals, event, run)
+        events = self._farm_events + self._planted(number)
+        run = operate(rng, self._weather, entries, events)
+        signals = operating_signals(rng, run, turbine_type(settings, number))
+        signals |= healthy_temperatures(rng, run, self._weather)
+        add_heat(signals, events, run)
         for event in self._events[turbine]:
             if event.kind == "sensor":
                 break_sensor(signals, event)
@@ -109,12 +112,13 @@ class SimulatedFarm:
     @cached_property
     def truth(self) -> pd.DataFrame:
         """Every planted event. `failed_at` and `end` may lie after the data's end."""
+        planted = {name: self._planted(number) for number, name in enumerate(self.turbines)}
         rows = [
             (
                 *(turbine, event.component, event.mode, event.kind, ";".join(event.signals)),
                 *(event.onset, event.failed_at, event.end, event.size_k, event.shift_k),
             )
-            for turbine, events in {"": self._farm_events, **self._events}.items()
+            for turbine, events in {"": self._farm_events, **planted}.items()
             for event in events
         ]
         return self._table(rows, TRUTH_COLUMNS, by="onset").round({"size_k": 2, "shift_k": 2})
@@ -143,6 +147,10 @@ class SimulatedFarm:
                 on_turbine(turbine)
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error}; choose another folder") from error
+
+    def _planted(self, number: int) -> list[Event]:
+        faults = self._events[self.turbines[number]]
+        return faults + fleet_events(self._settings, number, faults)
 
     def _entries(self, number: int) -> list[StatusEntry]:
         events = self._events[self.turbines[number]]
@@ -176,16 +184,22 @@ def simulate(
     fault_free: float | str | date = 0.0,
     sensor_faults: bool = True,
     farm_events: bool = True,
+    hot_share: float = 0.0,
+    types: int = 1,
+    routine_work: bool = True,
 ) -> SimulatedFarm:
-    """A farm of 2 MW turbines at 10 minutes. The same arguments give the same farm.
+    """A farm of geared turbines at 10 minutes. The same arguments give the same farm.
 
     Args:
         start: The first timestamp, in UTC unless it carries an offset.
         failure_rate: Faults that begin per turbine-year. 0 gives no fault and no replacement.
         open_fault_share: Turbines given one more fault, well advanced when the data ends.
-        fault_free: No event is planted before this date, or in this first share of the days.
+        fault_free: No fault, replacement or farm event before this date, or this share of the days.
         sensor_faults: Plant dead, stuck, defaulting and offset sensors.
         farm_events: Plant farm-wide temperature shifts and grid outages.
+        hot_share: Turbines with one part that is 8-15 K hot from the first day.
+        types: 1, or 2 to make half of the turbines 3 MW machines with other temperatures.
+        routine_work: Plant unlogged service days and greasing spikes, whatever `fault_free` is.
     """
     settings = SimulationSettings(
         turbines=turbines,
@@ -197,5 +211,8 @@ def simulate(
         fault_free=fault_free,
         sensor_faults=sensor_faults,
         farm_events=farm_events,
+        hot_share=hot_share,
+        types=types,
+        routine_work=routine_work,
     )
     return SimulatedFarm(settings)

@@ -4,7 +4,8 @@ from typing import Literal, NamedTuple
 
 from rotorwatch.simulation import machine
 
-Drive = Literal["speed", "load", "constant"]
+# The first three are heat, which needs a running turbine. The others change how a part responds.
+Drive = Literal["speed", "load", "constant", "offset", "gain", "slope", "air"]
 
 
 class Signature(NamedTuple):
@@ -86,6 +87,25 @@ FARM_SHIFTS = {
     "firmware_change": ("generator", Signature(_all(machine.GENERATOR_WINDINGS), "constant")),
     "oil_change": ("gearbox", Signature(_GEARBOX_COOLING.weights, "speed")),
 }
+
+# How a component shows that is hot from the first day.
+WHOLE_COMPONENT = {
+    "gearbox": _GEARBOX_COOLING,
+    "generator": Signature(
+        _GENERATOR_COOLING.weights | _all(machine.GENERATOR_BEARINGS, 0.75), "load"
+    ),
+    "generator_bearing": Signature(_all(machine.GENERATOR_BEARINGS), "speed"),
+    "main_bearing": _MAIN_BEARING,
+    "transformer": _TRANSFORMER,
+    "converter": _CONVERTER,
+    "hydraulics": _HYDRAULICS,
+}
+
+# One generator bearing, or both.
+GREASED = tuple(
+    Signature(each.weights, "constant")
+    for each in (*_GENERATOR_BEARING, WHOLE_COMPONENT["generator_bearing"])
+)
 
 SENSOR_FAULTS = ("dead", "stuck", "default_value", "offset")
 SENSOR_DEFAULT_C = 205.0  # what some controllers report for a broken wire

@@ -6,13 +6,12 @@ import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.simulation.events import Event
+from rotorwatch.simulation.machine import TurbineType
 from rotorwatch.simulation.processes import ou_noise, white_noise
 from rotorwatch.simulation.status import CURTAILED, StatusEntry, during
 from rotorwatch.simulation.weather import Weather
 
-RATED_KW = 2000.0
 RATED_RPM = 14.9
-GEAR_RATIO = 113.0
 CUT_IN_M_S = 3.3
 RATED_M_S = 11.0
 CURTAILED_LOAD = 0.45
@@ -48,6 +47,9 @@ def operate(
     ambient = weather.ambient_c + rng.normal(0, 0.4) + 0.3 * ou_noise(rng, steps, 3)
 
     stopped = during([entry for entry in entries if entry.status.severity == "stop"], steps)
+    for event in events:
+        if event.kind == "service_day":  # a stop that no log holds
+            stopped[event.onset : event.end] = True
     curtailed = during([entry for entry in entries if entry.status == CURTAILED], steps)
     running = ~stopped & (wind >= CUT_IN_M_S)
     effective = wind * np.cbrt(288 / (273 + ambient))  # cold air is denser
@@ -72,7 +74,9 @@ def operate(
     )
 
 
-def operating_signals(rng: np.random.Generator, run: Operation) -> dict[str, Floats]:
+def operating_signals(
+    rng: np.random.Generator, run: Operation, model: TurbineType
+) -> dict[str, Floats]:
     """The operating signals as measured, with sensor noise; each (step,)."""
 
     def noise(size: float) -> Floats:
@@ -81,13 +85,13 @@ def operating_signals(rng: np.random.Generator, run: Operation) -> dict[str, Flo
     rotor_rpm = RATED_RPM * run.speed * (1 + noise(0.004))
     own_use_kw = 6 + noise(1)
     return {
-        "power": np.where(run.load > 0, RATED_KW * run.load + noise(2), -own_use_kw),
-        "reactive_power": RATED_KW * run.reactive + noise(2),
+        "power": np.where(run.load > 0, model.rated_kw * run.load + noise(2), -own_use_kw),
+        "reactive_power": model.rated_kw * run.reactive + noise(2),
         "wind_speed": np.abs(run.wind_m_s * rng.normal(1, 0.02) + noise(0.25)),
         "wind_direction": run.direction_deg % 360,
         "nacelle_direction": (run.direction_deg + noise(4)) % 360,
         "rotor_speed": rotor_rpm,
-        "generator_speed": GEAR_RATIO * rotor_rpm,
+        "generator_speed": model.gear_ratio * rotor_rpm,
         "pitch_angle": run.pitch_deg + noise(0.15),
         "ambient_temperature": run.ambient_c + noise(0.15),
     }

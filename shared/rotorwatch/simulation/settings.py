@@ -29,6 +29,9 @@ class SimulationSettings:
     fault_free: float | str | date
     sensor_faults: bool
     farm_events: bool
+    hot_share: float
+    types: int
+    routine_work: bool
 
     def __post_init__(self) -> None:
         limits = {
@@ -37,6 +40,8 @@ class SimulationSettings:
             "seed": (0, 2**63),
             "failure_rate": (0, 20),
             "open_fault_share": (0, 1),
+            "hot_share": (0, 1),
+            "types": (1, 2),
         }
         for name, (low, high) in limits.items():
             value = getattr(self, name)
@@ -70,6 +75,10 @@ class SimulationSettings:
         """A stream per purpose and turbine, so that one option never reshuffles the rest."""
         key = (zlib.crc32(purpose.encode()), turbine)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def is_among(self, purpose: str, turbine: int, share: float) -> bool:
+        """Evenly spaced turbines from a random start, so the share holds in small farms too."""
+        return (self.random(purpose).random() + turbine * share) % 1 < share
 
     def fault_onsets(self, rng: np.random.Generator, per_year: float) -> list[int]:
         """Poisson arrivals after the fault-free lead-in."""

@@ -1,11 +1,13 @@
 """Temperatures: a healthy turbine's, and what each event adds to them."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.simulation.events import Event
-from rotorwatch.simulation.machine import MASS_OF, MASSES, ThermalMass
-from rotorwatch.simulation.modes import SENSOR_DEFAULT_C
+from rotorwatch.simulation.machine import MASS_OF, MASSES, TYPICAL_LOAD, ThermalMass
+from rotorwatch.simulation.modes import SENSOR_DEFAULT_C, Drive
 from rotorwatch.simulation.operation import Operation
 from rotorwatch.simulation.processes import lag, ou_noise, white_noise
 from rotorwatch.simulation.settings import DAY
@@ -15,6 +17,7 @@ NOISE_HOURS = 4
 DRIFT_HOURS = 21 * 24
 SENSOR_NOISE_K = 0.25
 COOLER_SHARE = 0.6  # of the heat above a thermostat's set point that the cooler takes away
+TYPICAL_AMBIENT_C = 13
 RUN_IN_K = 2.0
 RUN_IN_DAYS = 4
 
@@ -24,7 +27,7 @@ def healthy_temperatures(
 ) -> dict[str, Floats]:
     """Degrees Celsius by signal, shape (step,)."""
     steps = len(run.load)
-    warmed = rng.normal(7, 1) + 3 * run.speed + 5 * run.load - 0.15 * run.wind_m_s
+    warmed = rng.normal(7, 0.4) + 3 * run.speed + 5 * run.load - 0.15 * run.wind_m_s
     nacelle = lag(2 + 0.9 * run.ambient_c + warmed, 1.2) + 0.8 * ou_noise(rng, steps, 12)
     temperatures = {"nacelle_temperature": nacelle + SENSOR_NOISE_K * white_noise(rng, steps)}
     for mass in MASSES:
@@ -35,24 +38,27 @@ def healthy_temperatures(
         unexplained = ou_noise(rng, steps, NOISE_HOURS)
         core += mass.noise_k * lag(unexplained, mass.hours / 2)  # it too has to move the mass
         for sensor in mass.sensors:
-            placed = air + (core - air) * rng.normal(1, 0.025) + rng.normal(0, 1)
+            placed = air + (core - air) * rng.normal(1, 0.004) + rng.normal(0, 0.3 * mass.spread_k)
             own_drift = 0.25 * mass.drift_k * ou_noise(rng, steps, DRIFT_HOURS)
             temperatures[sensor] = placed + own_drift + SENSOR_NOISE_K * white_noise(rng, steps)
     return temperatures
 
 
-def add_heat(temperatures: dict[str, Floats], event: Event, run: Operation) -> None:
-    """Adds, in place, the event's heat and the baseline that a repair leaves behind."""
+def add_heat(temperatures: dict[str, Floats], events: list[Event], run: Operation) -> None:
+    """Adds, in place, each event's heat and the baseline that a repair leaves behind."""
     steps = len(run.load)
-    span = slice(event.onset, event.end)
-    for sensor, weight in event.signature.weights.items():
-        series = temperatures[sensor]
-        if event.kind in ("overheating", "fleet_wide"):
-            excess_k = weight * event.size_k * event.growth()[: steps - event.onset]
-            series[span] += excess_k * _response(event, MASS_OF[sensor], run)[span]
-        if event.kind in ("overheating", "replacement"):
-            days = np.arange(max(steps - event.end, 0)) / DAY
-            series[event.end :] += weight * (event.shift_k + RUN_IN_K * np.exp(-days / RUN_IN_DAYS))
+    response = cache(partial(_response, run))
+    for event in (event for event in events if event.kind != "sensor"):
+        span = slice(event.onset, event.end)
+        for sensor, weight in event.signature.weights.items():
+            series = temperatures[sensor]
+            if event.kind != "replacement":
+                hours = MASS_OF[sensor].hours if sensor in MASS_OF else 0
+                shape = response(event.signature.drive, hours)[span]
+                series[span] += weight * event.size_k * event.growth()[: len(shape)] * shape
+            if event.kind in ("overheating", "replacement"):
+                run_in_k = RUN_IN_K * np.exp(-np.arange(steps - event.end) / DAY / RUN_IN_DAYS)
+                series[event.end :] += weight * (event.shift_k + run_in_k)
 
 
 def break_sensor(temperatures: dict[str, Floats], event: Event) -> None:
@@ -71,23 +77,32 @@ def _mass_temperature(
 ) -> Floats:
     current_squared = run.load**2 + run.reactive**2
     losses_k = mass.speed_k * run.speed + mass.load_k * run.load + mass.current_k * current_squared
-    target = mass.rest_c + mass.air * (air - 20) + rng.normal(1, 0.05) * losses_k
+    target = mass.rest_c + mass.air * (air - 20) + losses_k
     if mass.direction_k:
         target += mass.direction_k * np.cos(np.radians(run.direction_deg - rng.uniform(0, 360)))
     if mass.fan_k:
         target[lag(run.load, mass.hours) > rng.normal(0.55, 0.04)] -= mass.fan_k
     if mass.thermostat_c is not None:
-        target -= COOLER_SHARE * (target - rng.normal(mass.thermostat_c, 1)).clip(0)
+        target -= COOLER_SHARE * (target - rng.normal(mass.thermostat_c, 0.3)).clip(0)
     return lag(target, mass.hours)
 
 
-def _response(event: Event, mass: ThermalMass, run: Operation) -> Floats:
-    """How the extra heat follows operation, scaled to a mean of 1 while the turbine produces."""
+def _response(run: Operation, drive: Drive, hours: float) -> Floats:
+    """What 1 K of an event's size adds at each step. Heat has a mean of 1 in production."""
+    match drive:
+        case "offset":
+            return np.ones_like(run.load)
+        case "gain":
+            return lag(run.load, hours) / TYPICAL_LOAD
+        case "slope":
+            return lag(run.load, hours) - TYPICAL_LOAD
+        case "air":
+            return (lag(run.ambient_c, hours) - TYPICAL_AMBIENT_C) / 10
     producing = run.load > 0
-    drive = {
+    heat = {
         "speed": run.speed**2,
         "load": 0.3 * producing + run.load,
         "constant": producing.astype(np.float32),
-    }[event.signature.drive]
-    response = lag(drive, mass.hours)
+    }[drive]
+    response = lag(heat, hours)
     return response / response[producing].mean() if producing.any() else response
