@@ -1,6 +1,7 @@
 """The entry point. Commands import the library only when they run, so that --help is quick."""
 
 import gc
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -70,6 +71,9 @@ def run() -> None:
 
 def main() -> None:
     """Exit with 0 when done, and with 2 on bad input or usage."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # a name that it cannot encode must not end a run
+            stream.reconfigure(errors="replace")
     try:
         app()
     except Exception as error:

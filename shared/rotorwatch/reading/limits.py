@@ -15,3 +15,7 @@ TURBINES = 2_000  # more means that another column was taken for the turbine
 FIRST_YEAR, LAST_YEAR = 1990, 2068  # outside lie the defaults of unset clocks
 SPAN_YEARS = 40
 REJECTED_ROWS_LISTED = 10_000  # the rest are only counted
+MEMORY_MULTIPLE = 6  # of a text's size; a table that would take more is read in pieces
+MEMORY_FLOOR_BYTES = 128 * MIB  # below this any multiple is harmless
+RECORD_BYTES = 20  # a time and a value need as many, and each record becomes an object
+RECORDS_FLOOR = 500_000

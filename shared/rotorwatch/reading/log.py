@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
@@ -138,7 +139,7 @@ class _EntryReader:
         times = [to_utc(clock, series, table, start.name, zone, remarks) for clock in clocks]
         ends = times[1] if end else np.full(len(table), NO_TIME)
         if end:
-            written = np.array([any(map(str.isdigit, t)) for t in as_text(end.cells).to_pylist()])
+            written = np.asarray(pc.match_substring_regex(as_text(end.cells), r"\d"))
             if (((written & np.isnat(ends)) | (ends < times[0])) & ~np.isnat(times[0])).any():
                 remarks.note("ends that are unreadable or too early were left open.", table.source)
         ends = np.where(ends >= times[0], ends, NO_TIME)
@@ -175,7 +176,7 @@ class _EntryReader:
         settled = self._config.reading.day_first
         if settled is None and len(self._orders_shown) == 1:
             settled = next(iter(self._orders_shown))
-        texts = [pa.array(as_text(column.cells).to_pylist(), pa.string()) for column in columns]
+        texts = [pa.chunked_array([as_text(column.cells)]).combine_chunks() for column in columns]
         clock = columns[0]._replace(cells=pa.concat_arrays(texts)).parse(table, settled)
         if clock.day_first is not None:
             self._orders_shown.add(clock.day_first)

@@ -70,10 +70,10 @@ def _tables(file: File, options: ReadingOptions, remarks: ReadingNotes) -> Itera
     elif magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
         yield from read_workbook(file, remarks)
     else:
-        yield _text_table(file, options, remarks)
+        yield from _text_tables(file, options, remarks)
 
 
-def _text_table(file: File, options: ReadingOptions, remarks: ReadingNotes) -> Table:
+def _text_tables(file: File, options: ReadingOptions, remarks: ReadingNotes) -> Iterator[Table]:
     media_type = (file.media_type or "").lower()
     data = to_utf8(file.read(limits.TEXT_BYTES), file.name, options.encoding, remarks)
     if not data or data.isspace():
@@ -82,8 +82,9 @@ def _text_table(file: File, options: ReadingOptions, remarks: ReadingNotes) -> T
         raise InputError(f"{file.name}: not Parquet; check the body and its media type")
     if _JSON_START.match(data) or "json" in media_type:
         check_size(file.name, len(data), limits.DOCUMENT_BYTES)
-        return read_json(data, file.name, remarks)
-    if is_line_protocol(data[: 2**16]) or re.search("influx|line.?protocol", media_type):
+        yield read_json(data, file.name, remarks)
+    elif is_line_protocol(data[: 2**16]) or re.search("influx|line.?protocol", media_type):
         check_size(file.name, len(data), limits.DOCUMENT_BYTES)
-        return read_line_protocol(data, file.name, remarks)
-    return read_delimited(data, file.name, remarks)
+        yield read_line_protocol(data, file.name, remarks)
+    else:
+        yield from read_delimited(data, file.name, remarks)

@@ -5,6 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,27 +19,77 @@ from rotorwatch.reading.table import Integers, OtherContentError, Table, check_s
 
 _SEPARATORS = ",;\t| "
 _LINES_IN_A_CELL = 50
+_ROW_BYTES, _CELL_BYTES = 130, 12  # the memory that reading takes, as measured
+_CELLS_MENDED_AT_ONCE = 1_000_000
 
 
-def read_delimited(data: bytes, source: str, remarks: ReadingNotes) -> Table:
-    """All cells as text. Regular files go straight through Arrow; others are mended first."""
+class _Stretch(NamedTuple):
+    """Whole lines of a file, by their bytes."""
+
+    start: int
+    end: int
+    first_line: int
+
+
+def read_delimited(data: bytes, source: str, remarks: ReadingNotes) -> Iterator[Table]:
+    """All cells as text. Regular files go straight through Arrow; others are mended first.
+
+    A file is one table, unless its lines are so many and so short that it would not fit in memory.
+    """
     stream = io.BytesIO(data)
     head = [line for _ in range(ROWS_SEARCHED) if (line := stream.readline())]
     separator, header = _dialect([line.decode().rstrip("\n") for line in head], source)
     width, first = len(header.names), header.first_data_row + 1
-    start = sum(map(len, head[: header.first_data_row]))
-    lines = data.count(b"\n", start) + (start < len(data) and not data.endswith(b"\n"))
+    body = _Stretch(sum(map(len, head[: header.first_data_row])), len(data), first)
+    lines = _lines(data, body)
     check_shape(source, lines, width)
-    rows: Integers = np.arange(first, first + lines)
-    try:
-        parsed = _parse(pa.py_buffer(data)[start:], separator, width)
-    except pa.ArrowInvalid:
-        parsed = None
-    if parsed is None or parsed.num_rows != lines:
-        text, rows = _mend(data[start:].decode(), separator, width, first, source, remarks)
-        parsed = _parse(pa.py_buffer(text.encode()), separator, width, multiline=True)
-    columns = named_columns(header.names, parsed.columns)
-    return Table(source, columns, rows, header.preamble, separator=separator)
+    needed = lines * (_ROW_BYTES + _CELL_BYTES * width)
+    fits = needed <= max(limits.MEMORY_FLOOR_BYTES, limits.MEMORY_MULTIPLE * len(data))
+    most_lines = lines if fits else limits.MEMORY_FLOOR_BYTES * lines // needed
+    for stretch in _stretches(data, body, most_lines):
+        parsed, rows = _rows(data, stretch, separator, width, source, remarks)
+        columns = named_columns(header.names, parsed.columns)
+        yield Table(source, columns, rows, header.preamble, separator=separator)
+
+
+def _lines(data: bytes, stretch: _Stretch) -> int:
+    start, end, _ = stretch
+    return data.count(b"\n", start, end) + (start < end and not data.endswith(b"\n", start, end))
+
+
+def _stretches(data: bytes, whole: _Stretch, most_lines: int) -> Iterator[_Stretch]:
+    """`whole` in halves until each has few enough lines. Quoted line breaks stay together."""
+    if _lines(data, whole) <= max(most_lines, 4 * _LINES_IN_A_CELL):
+        yield whole
+        return
+    start, end, first = whole
+    middle = data.rfind(b"\n", start, (start + end) // 2) + 1 or data.find(b"\n", start) + 1
+    quotes, cut = data.count(b'"', start, middle), middle
+    for _ in range(_LINES_IN_A_CELL):
+        if quotes % 2 == 0:
+            middle = cut if cut < end else middle
+            break
+        following = data.find(b"\n", cut, end) + 1 or end
+        quotes, cut = quotes + data.count(b'"', cut, following), following
+    yield from _stretches(data, _Stretch(start, middle, first), most_lines)
+    rest = _Stretch(middle, end, first + data.count(b"\n", start, middle))
+    yield from _stretches(data, rest, most_lines)
+
+
+def _rows(
+    data: bytes, stretch: _Stretch, separator: str, width: int, source: str, remarks: ReadingNotes
+) -> tuple[pa.Table, Integers]:
+    """The cells of a stretch, and the line number of each row."""
+    with suppress(pa.ArrowInvalid):
+        parsed = _parse(pa.py_buffer(data)[stretch.start : stretch.end], separator, width)
+        if parsed.num_rows == _lines(data, stretch):
+            return parsed, np.arange(stretch.first_line, stretch.first_line + parsed.num_rows)
+    tables, numbers = [], []
+    for start, end, first in _stretches(data, stretch, _CELLS_MENDED_AT_ONCE // width):
+        text, rows = _mend(data[start:end].decode(), separator, width, first, source, remarks)
+        tables.append(_parse(pa.py_buffer(text.encode()), separator, width, multiline=True))
+        numbers.append(rows)
+    return pa.concat_tables(tables), np.concatenate(numbers)
 
 
 def _dialect(lines: list[str], source: str) -> tuple[str, Header]:

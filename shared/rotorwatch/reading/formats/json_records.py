@@ -4,7 +4,13 @@ import json
 from collections.abc import Iterator
 
 from rotorwatch.errors import InputError
-from rotorwatch.reading.formats.records import Record, point_record, records_table, series_keys
+from rotorwatch.reading.formats.records import (
+    Record,
+    check_records,
+    point_record,
+    records_table,
+    series_keys,
+)
 from rotorwatch.reading.meaning.roles import with_role
 from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME
 from rotorwatch.reading.remarks import ReadingNotes
@@ -15,6 +21,7 @@ _NESTED = {dict, list}
 
 
 def read_json(data: bytes, source: str, remarks: ReadingNotes) -> Table:
+    check_records(source, data.count(b"{") + data.count(b"["), len(data))
     records: list[Record] = []
     rows: list[int] = []
     try:
@@ -36,6 +43,7 @@ def _documents(text: str, source: str, remarks: ReadingNotes) -> list[tuple[int,
         return [(0, json.loads(text))]
     except ValueError as error:
         problem = error
+    check_records(source, text.count("\n"), len(text))
     documents, broken = [], []
     for number, line in enumerate(text.split("\n"), 1):
         try:

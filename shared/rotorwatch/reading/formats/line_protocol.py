@@ -4,7 +4,13 @@ import re
 from contextlib import suppress
 from functools import cache
 
-from rotorwatch.reading.formats.records import Record, point_record, records_table, series_keys
+from rotorwatch.reading.formats.records import (
+    Record,
+    check_records,
+    point_record,
+    records_table,
+    series_keys,
+)
 from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Table
 
@@ -34,6 +40,7 @@ def read_line_protocol(data: bytes, source: str, remarks: ReadingNotes) -> Table
         pairs = {_unescaped(key): _unescaped(value) for key, value in _TAG.findall(tags)}
         return series_keys(_unescaped(measurement), pairs)
 
+    check_records(source, data.count(b"\n"), len(data))
     records, rows = [], []
     for number, text in enumerate(data.decode().split("\n"), 1):
         line = text.strip()

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from rotorwatch.errors import InputError
 from rotorwatch.reading import limits
 from rotorwatch.reading.meaning.components import component_named
 from rotorwatch.reading.meaning.roles import with_role
@@ -13,6 +14,15 @@ from rotorwatch.reading.meaning.words import words
 from rotorwatch.reading.table import Table, cell_text, cells_of, check_shape, named_columns
 
 Record = dict[str, object]
+
+
+def check_records(source: str, records: int, size: int) -> None:
+    """Refuse a flood of records too short to be data, before each is made an object."""
+    if records > max(limits.RECORDS_FLOOR, size // limits.RECORD_BYTES):
+        raise InputError(
+            f"{source}: {records} records of under {limits.RECORD_BYTES} bytes each, above the "
+            f"limit of {limits.RECORDS_FLOOR} for such short ones; split it, or use CSV"
+        )
 
 
 def records_table(source: str, records: Sequence[Record], rows: Sequence[int]) -> Table:
