@@ -28,9 +28,9 @@ def test_a_flood_of_bad_rows_is_counted_exactly_in_little_memory(read, small_pie
 
 
 def test_a_file_read_in_pieces_keeps_its_rows_and_line_numbers(read, small_pieces):
-    rows = [f'T1,{1_700_000_000 + 600 * n},{n % 900},"a\nb"\n' for n in range(8000)]
+    rows = [f'T1,{1_700_000_000 + 600 * n},{n % 9},"a\nb"\n' for n in range(8000)]
     scada = read("turbine,time,power,remark\n" + "".join(rows) + "T1,never,1,c\n")
-    assert scada.turbines["T1"]["power"].tolist() == [n % 900 for n in range(8000)]
+    assert scada.turbines["T1"]["power"].tolist() == [n % 9 for n in range(8000)]
     assert scada.rejected["row"].tolist() == [16_002]
 
 

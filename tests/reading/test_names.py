@@ -2,6 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rotorwatch.farm.signals import COMPONENTS
 from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.turbine_names import split_turbines, turbine_of_place
 
@@ -28,29 +29,52 @@ TEMPERATURES = {
     "Generator side inverter temperature": ("converter", "inverter"),
     "Cont_VCP_ChokcoilTemp_Avg": ("converter", "choke"),
     "Hyd_Oil_Temp_Avg": ("hydraulics", "oil"),
-    **dict.fromkeys(
-        (
-            "Front bearing temperature",
-            "Yaw gear temp",
-            "Pitch converter temp",
-            "Blade bearing temp",
-            "Inverter cabinet temp.",
-            "Ambient temperature (converter)",
-            "Auxiliary transformer temp",
-            "Main shaft brake temp",
-            "Rotor temp. 1",
-            "Cont_VCP_Temp_Avg",
-        ),
-        (None, None),
-    ),
+    "Rotor temp. 1": ("generator", None),
+    "WGEN.TemGenDriEnd": ("generator_bearing", "bearing"),
+    "Gen NDE temp": ("generator_bearing", "bearing"),
+    "Generator winding DE temp": ("generator", "winding"),
+    "Temperatura de generador": ("generator", None),
+    "Temp. cojinete generador lado no acople": ("generator_bearing", "bearing"),
+    "Température huile multiplicateur": ("gearbox", "oil"),
+    "Temperatura do mancal principal": ("main_bearing", "bearing"),
+    "Jeneratör Sarg\u0131 S\u0131cakl\u0131ğ\u0131": ("generator", "winding"),
+    "Getriebeölwannentemperatur": ("gearbox", None),
+    "T Wellenlager": ("main_bearing", "bearing"),
+    "齿轮箱某处高速轴温度": ("gearbox", "bearing"),
+    "主轴承外圈温度": ("main_bearing", "bearing"),
+    "wtrmtemgeamsndavg": ("gearbox", "bearing"),
+    "WTRM_TrmTmpShfBrg": ("main_bearing", "bearing"),
+    "wtc_TraOilTF_mean": ("transformer", "oil"),
+    "Temp G1L2": ("generator", "winding"),
+    "Genrator baering temperatue": ("generator_bearing", "bearing"),
+    "Gear oil TemperatureLevel2": ("gearbox", "oil"),
+    "Main bearing temp generator side": ("main_bearing", "bearing"),
+    **dict.fromkeys(("Tower base temp", "Dew point temperature", "Sea temp 2"), (None, None)),
 }
+ALONE = (
+    "Gearbox main bearing temp",
+    "主控柜温度",
+    "Grd_Busbar_Temp_Avg",
+    "Hub temperature",
+    "Front bearing temperature",
+    "Yaw gear temp",
+    "Pitch converter temp",
+    "Blade bearing temp",
+    "Inverter cabinet temp.",
+    "Ambient temperature (converter)",
+    "Auxiliary transformer temp",
+    "Main shaft brake temp",
+    "Cont_VCP_Temp_Avg",
+)
 QUANTITIES = {
-    "power": "Grd_Prod_Pwr_Avg|wtc_ActPower_mean|WTUR_W|P_avg|WEC: ava. Power|Wirkleistung",
-    "wind_speed": "wtc_AcWindSp_mean|WMET_HorWdSpd|Ws_avg|windspeed|V_WIN",
+    "power": "Grd_Prod_Pwr_Avg|wtc_ActPower_mean|WTUR_W|P_avg|WEC: ava. Power|Wirkleistung|"
+    "GenActivePW|grGenPowerForProcess|发电机有功功率|Aktif Güç|Potência ativa",
+    "wind_speed": "wtc_AcWindSp_mean|WMET_HorWdSpd|Ws_avg|windspeed|V_WIN|Velocidade do vento",
     "rotor_speed": "Rtr_RPM_Avg|wtc_MainSRpm_mean|WEC: ava. Rotation",
     "generator_speed": "GenRpmMean|Ds_avg|Generator RPM (RPM)",
     "pitch_angle": "WROT_BlPthAngVal|Blade angle (pitch position) A (°)",
-    "ambient_temperature": "WMET_EnvTmp|Nacelle ambient temperature|Außentemperatur",
+    "ambient_temperature": "WMET_EnvTmp|Nacelle ambient temperature|Außentemperatur|"
+    "WNAC.TemOut|Fast_TempOutdoor_30sec|Ambeint temperature",
     "nacelle_temperature": "Nac_Temp_Avg|Ambient temp in nacelle",
     "other": "Gear_Oil_Temp_Max|Power, Standard deviation (kW)|Potential power (kW)|Power factor|"
     "Gear oil temp setpoint|Gear oil pressure|Amb_WindDir_Relative_Avg|Generator fan speed|"
@@ -67,13 +91,20 @@ def test_a_temperature_gets_its_component_and_part_or_none(name):
     )
 
 
+@pytest.mark.parametrize("name", ALONE)
+def test_a_temperature_of_no_known_component_is_one_by_itself(name):
+    meaning = meaning_of(name)
+    assert (meaning.signal, meaning.part) == (f"{meaning.component}_temperature", "unassigned")
+    assert meaning.component not in COMPONENTS
+
+
 @pytest.mark.parametrize("quantity", QUANTITIES)
 def test_operating_signals_are_known_in_each_vendors_style(quantity):
     names = QUANTITIES[quantity].split("|")
     assert {name: meaning_of(name).quantity for name in names} == dict.fromkeys(names, quantity)
 
 
-@given(st.sampled_from(list(TEMPERATURES)), st.sampled_from(["", " 2", " inlet", " rear"]))
+@given(st.sampled_from([*TEMPERATURES, *ALONE]), st.sampled_from(["", " 2", " inlet", " rear"]))
 def test_a_signals_own_name_means_the_same_signal(name, suffix):
     first = meaning_of(name + suffix)
     again = meaning_of(first.signal)
@@ -112,6 +143,11 @@ def test_the_turbine_is_found_in_file_and_folder_names(places, turbine):
         (["Alpha.power", "Bravo.power"], ["Alpha", "Bravo"]),
         (["Gear temp T1", "Gear temp T2", "Power"], []),
         (["Gen.1.temp", "Gen.2.temp"], []),
+        (
+            ["pow_07_avg", "oil_temp_07_avg", "pow_08_avg", "oil_temp_08_avg"],
+            ["07", "07", "08", "08"],
+        ),
+        (["Power", "Gear temp 1", "Gear temp 2", "Stator temp 1", "Stator temp 2"], []),
         (["sensor_1_avg", "sensor_2_avg"], []),
     ],
 )

@@ -14,8 +14,30 @@ def test_edp_is_read_whole_and_unchanged(public_data):
     np.testing.assert_allclose(
         scada.turbines["T06"]["power"], source["Grd_Prod_Pwr_Avg"], rtol=1e-6
     )
-    components = {signal.component for signal in scada.config.signals.values()}
+    components = {s.component for s in scada.config.signals.values() if s.part != "unassigned"}
     assert components == {None, *FarmConfig().components} - {"main_bearing"}
+
+
+@pytest.mark.parametrize("start", ["2016-01-01", "2017-06-05"])  # without and with idling
+def test_edp_without_its_column_names_is_understood_from_its_values(public_data, start):
+    table = pd.read_parquet(public_data / "edp/scada")
+    codes = {name: f"c{n}" for n, name in enumerate(table.columns[2:], 1)}
+    table = table[table["Timestamp"] >= start].rename(columns=codes)
+    columns = read_scada([table], FarmConfig()).config.columns
+    found = {name: columns[code].quantity for name, code in codes.items()}
+    conditions = {
+        kind: name for name, kind in found.items() if kind not in ("other", "temperature")
+    }
+    assert conditions.pop("power") in ("Grd_Prod_Pwr_Avg", "Prod_LatestAvg_TotActPwr")
+    assert conditions.pop("wind_speed").startswith("Amb_WindSpeed")
+    assert conditions == {
+        "ambient_temperature": "Amb_Temp_Avg",
+        "rotor_speed": "Rtr_RPM_Avg",
+        "generator_speed": "Gen_RPM_Avg",
+    }
+    temperatures = [name for name, kind in found.items() if kind == "temperature"]
+    assert len(temperatures) >= 21
+    assert all("Temp" in name for name in temperatures)
 
 
 def test_edps_logs_are_read_and_no_bare_message_is_a_forced_stop(public_data):

@@ -52,7 +52,7 @@ def progress_bars() -> Iterator[OnProgress]:
 
 def print_mapping(config: FarmConfig) -> None:
     """Print the signal and unit that each recognised column was taken for, by component."""
-    from rotorwatch.farm.signals import MEASURES
+    from rotorwatch.farm.signals import MEASURES, UNASSIGNED
 
     groups: dict[str, list[str]] = {}
     width = max(map(len, config.columns), default=0)
@@ -61,7 +61,8 @@ def print_mapping(config: FarmConfig) -> None:
             unwatched = "no component" if signal.quantity == "temperature" else "conditions"
             unit = signal.unit or MEASURES[signal.quantity].unit
             line = f"  {column:{width}}  {signal.signal} [{unit}]"
-            groups.setdefault(signal.component or unwatched, []).append(line)
+            group = "each by itself" if signal.part == UNASSIGNED else signal.component
+            groups.setdefault(group or unwatched, []).append(line)
     for group, lines in sorted(groups.items()):
         say(group, "bold")
         say("\n".join(lines))

@@ -2,17 +2,20 @@
 
 import hashlib
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any, get_args
 from zoneinfo import available_timezones
 
+import sqlalchemy as sa
 import yaml
 from fastapi import APIRouter, Request, Response
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import dump_config, parse_config
-from rotorwatch.farm.signals import Quantity, Signal
+from rotorwatch.farm.signals import UNASSIGNED, Quantity, Signal
 from rotorwatch.reading.meaning.units import conversion, units_of
+from rotorwatch.reading.review import ColumnReview, Sureness, review_columns
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, ReadFarm
 from rotorwatch_services.api.fields import storable_document
 from rotorwatch_services.console.guards import Form
@@ -20,10 +23,14 @@ from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
 from rotorwatch_services.errors import ConflictError
 from rotorwatch_services.ingestion.configure import configure
 from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.store.batches import posted
 from rotorwatch_services.store.farms import Farm, all_farms
 from rotorwatch_services.store.keys import FARM_NAME
+from rotorwatch_services.store.tables import batches
 
 router = APIRouter()
+
+_REVIEWED_BATCHES, _REVIEWED_BYTES = 50, 4 * 2**20  # packed
 
 
 @router.get("/new-farm")
@@ -46,8 +53,16 @@ def create_farm(key: Caller, form: Form, runtime: AppRuntime) -> Response:
 
 
 @router.get(f"{FARM_PAGES}/mapping")
-def mapping_page(request: Request, farm: ReadFarm, saved: bool = False) -> Response:
-    columns = [(_field(name), name, signal) for name, signal in farm.config.columns.items()]
+def mapping_page(
+    request: Request, farm: ReadFarm, runtime: AppRuntime, saved: bool = False
+) -> Response:
+    """The doubtful columns come first."""
+    reviews = _reviews(runtime, farm)
+    names = sorted(reviews, key=lambda name: get_args(Sureness).index(reviews[name].sureness))
+    columns = [
+        (_field(name), name, farm.config.columns[name], reviews[name], _line(reviews[name].course))
+        for name in names
+    ]
     quantities = get_args(Quantity)
     return render(
         request, "mapping.html", farm, columns=columns, quantities=quantities, saved=saved
@@ -90,6 +105,36 @@ def save_yaml(farm: AdminFarm, form: Form, runtime: AppRuntime) -> Response:
     return _save(runtime, farm, content, "settings")
 
 
+def _reviews(runtime: Runtime, farm: Farm) -> dict[str, ColumnReview]:
+    """From the latest uploads, since the stored samples lack the columns that are not used."""
+    sizes = sa.select(batches.c.id, sa.func.length(batches.c.body)).filter_by(farm_id=farm.id)
+    latest = sizes.where(batches.c.state != "unreadable").order_by(batches.c.id.desc())
+    chosen, room = list[int](), _REVIEWED_BYTES
+    with runtime.engine.connect() as db:
+        found = db.execute(latest.limit(_REVIEWED_BATCHES)).all()
+        for batch_id, size in found:
+            if size <= room:
+                chosen.append(batch_id)
+                room -= size
+        chosen = chosen or [batch_id for batch_id, _ in sorted(found, key=lambda row: row[1])[:1]]
+        payloads = [posted(db, batch_id) for batch_id in reversed(chosen)]
+    for attempt in payloads, payloads[-1:]:  # uploads that were sound apart can clash together
+        with suppress(InputError):
+            return review_columns(attempt, farm.config)
+    return review_columns([], farm.config)
+
+
+def _line(course: tuple[float, ...]) -> str:
+    """The points of a polyline that fills 100 by 20."""
+    if len(course) < 2:
+        return ""
+    low, height = min(course), (max(course) - min(course)) or 1
+    step = 100 / (len(course) - 1)
+    return " ".join(
+        f"{n * step:.1f},{19 - 18 * (y - low) / height:.1f}" for n, y in enumerate(course)
+    )
+
+
 def _save(runtime: Runtime, farm: Farm, content: Any, page: str) -> Response:
     config = parse_config(content, "Not saved")
     try:
@@ -113,6 +158,13 @@ def _edited(column: str, old: Signal | None, form: dict[str, str]) -> dict[str, 
     known: Quantity | None = next((q for q in get_args(Quantity) if q == quantity), None)
     if known and (old is None or (old.quantity, old.unit) != (known, unit)):
         _require_unit(column, known, unit)
+    if (
+        old
+        and part == old.part == UNASSIGNED
+        and (component != old.component or quantity != old.quantity)
+    ):
+        part = ""  # it is no longer by itself
+        component = "" if component == old.component else component
     return {
         "signal": signal or column,
         "quantity": quantity,

@@ -15,12 +15,9 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Source
 from rotorwatch.reading.frame_store import FrameStore
-from rotorwatch.reading.mapping import ColumnSurvey
 from rotorwatch.reading.meaning.signal_names import is_statistic
-from rotorwatch.reading.remarks import ReadingNotes, rejected_table
-from rotorwatch.reading.samples import SampleReader
-from rotorwatch.reading.table import OtherContentError, Table
-from rotorwatch.reading.tables import read_tables
+from rotorwatch.reading.remarks import rejected_table
+from rotorwatch.reading.scada_parts import Losses, ScadaParts
 
 BATCH_VALUES = 2_000_000  # at most 8 MB, and a second or two of the server's time
 
@@ -32,24 +29,20 @@ class ScadaExport:
     """SCADA files, read in full before anything is sent."""
 
     def __init__(self, sources: Sequence[Source], config: FarmConfig) -> None:
-        self._config, self._remarks, self._frames = config, ReadingNotes(), FrameStore()
-        self._reader = SampleReader(config, self._remarks, self._wanted)
-        self._survey = ColumnSurvey(config, self._remarks)
-        self._order: dict[str, int] = {}
-        # By month and columns: (position of the source, turbine, key of the frame).
+        self._config, self._frames = config, FrameStore()
+        read = ScadaParts(sources, config, self._wanted)
+        if not read.parts:
+            reasons = [*map(str, read.passed_over[:5]), *read.remarks.notes]
+            raise InputError("\n".join(["No SCADA to send.", *reasons]))
+        self.columns = read.mapping()  # as a scan of the same files would map them
+        self.turbines = list(read.turbines)
+        self.rejected = rejected_table(read.remarks.rejected)
+        self.notes = (*read.remarks.notes, *_emptied_cells(read.lost))
+        # By month and columns: (position among the parts, turbine, key of the frame).
         self._parts: dict[tuple[int, Columns], list[tuple[int, str, str]]] = defaultdict(list)
         self.rows = 0
-
-        passed_over = read_tables(sources, config.reading, self._remarks, self._add)
-        if not self._parts:
-            reasons = [*map(str, passed_over[:5]), *self._remarks.notes]
-            raise InputError("\n".join(["No SCADA to send.", *reasons]))
-        for error in passed_over:
-            self._remarks.note(f"Passed over {error}.")
-        self.columns = self._survey.mapping()  # as a scan of the same files would map them
-        self.turbines = sorted({name for parts in self._parts.values() for _, name, _ in parts})
-        self.rejected = rejected_table(self._remarks.rejected)
-        self.notes = (*self._remarks.notes, *self._emptied_cells())
+        for position, part in enumerate(read.parts):
+            self._add(position, part.turbine, read.frames.take(part.key))
 
     def batches(self) -> Iterator[pd.DataFrame]:
         """Month by month, so that no turbine lags and an old month is the same batch next time."""
@@ -91,35 +84,27 @@ class ScadaExport:
         signal = self._config.columns.get(name)
         return not is_statistic(name) or (signal is not None and signal.quantity != "other")
 
-    def _add(self, table: Table) -> None:
-        position = self._order.setdefault(table.source, len(self._order))
-        if not len(table):
-            raise OtherContentError(f"{table.source}: no rows of data; export it again")
-        if self._survey.take_descriptions(table):
-            return
-        for turbine, frame, offered in self._reader.read(table):
-            if frame.empty:
-                continue
-            self._survey.add(table.source, turbine, frame, offered)
-            self.rows += len(frame)
-            times = pd.DatetimeIndex(frame.index)
-            months = np.asarray(times.year * 12 + times.month)
-            for month in np.unique(months).tolist():
-                key = str(len(self._frames))
-                self._parts[month, tuple(frame.columns)].append((position, turbine, key))
-                self._frames.add(key, frame[months == month])
+    def _add(self, position: int, turbine: str, frame: pd.DataFrame) -> None:
+        self.rows += len(frame)
+        times = pd.DatetimeIndex(frame.index)
+        months = np.asarray(times.year * 12 + times.month)
+        for month in np.unique(months).tolist() if len(frame.columns) else ():
+            key = str(len(self._frames))
+            self._parts[month, tuple(frame.columns)].append((position, turbine, key))
+            self._frames.add(key, frame[months == month])
 
-    def _emptied_cells(self) -> list[str]:
-        totals: Counter[str] = Counter()
-        for (_, column, reason), count in self._reader.lost.items():
-            totals[reason] += count if column else 0
-        return [f"Cells left empty ({r.replace('_', ' ')}): {n}." for r, n in (+totals).items()]
+
+def _emptied_cells(lost: Losses) -> list[str]:
+    totals: Counter[str] = Counter()
+    for (_, column, reason), count in lost.items():
+        totals[reason] += count if column else 0
+    return [f"Cells left empty ({r.replace('_', ' ')}): {n}." for r, n in (+totals).items()]
 
 
 def failure_table(log: pd.DataFrame) -> pd.DataFrame:
     """A failure log in the form that reads back as itself."""
     unnamed = (log["component"] == "") & (log["remarks"] != "")
-    return log.assign(component=log["component"].mask(unnamed, _UNKNOWN))
+    return log.assign(component=log["component"].mask(unnamed, _UNKNOWN), type="corrective")
 
 
 def status_table(log: pd.DataFrame) -> pd.DataFrame:

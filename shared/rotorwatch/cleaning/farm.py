@@ -8,6 +8,7 @@ import pandas as pd
 from rotorwatch.cleaning.clean import clean, quality_table, scanned_signals
 from rotorwatch.cleaning.hourly import Hourly, gather, hour_range
 from rotorwatch.cleaning.prerequisites import parse_date, require_signals, resolve_training
+from rotorwatch.cleaning.stops import with_stops_from_scada
 from rotorwatch.cleaning.wind import farm_wind, wind_sample
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
@@ -63,7 +64,9 @@ def clean_farm(
     quality = quality_table(pd.concat([read.quality, *(part.counts for part in cleaned)]))
     by_name = sorted(cleaned, key=lambda part: part.hourly.turbines)
     wind = farm_wind([part.wind for part in wind_sample(by_name)])
-    return CleanFarm(config, until, data, raw.failures, raw.status, quality, tuple(notes), wind)
+    winds = ((part.hourly.turbines[0], part.wind) for part in by_name)
+    status, told = with_stops_from_scada(raw.status, winds, config, until)
+    return CleanFarm(config, until, data, raw.failures, status, quality, (*notes, *told), wind)
 
 
 def read_and_clean(

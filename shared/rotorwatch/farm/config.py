@@ -20,7 +20,7 @@ from rotorwatch.farm.settings import (
     RepairSettings,
     TrainingSettings,
 )
-from rotorwatch.farm.signals import COMPONENTS, Signal
+from rotorwatch.farm.signals import COMPONENTS, UNASSIGNED, Signal
 
 
 class FarmConfig(Section):
@@ -55,8 +55,9 @@ class FarmConfig(Section):
 
     @model_validator(mode="after")
     def _known_components(self) -> Self:
+        known = {None, *self.components}
         for column, signal in self.columns.items():
-            if signal and signal.component not in (None, *self.components):
+            if signal and signal.component not in known:
                 raise ValueError(
                     f"column {column!r} names the unknown component {signal.component!r}; "
                     f"use one of {', '.join(self.components)}, or add it to extra_components"
@@ -76,7 +77,10 @@ class FarmConfig(Section):
 
     @property
     def components(self) -> tuple[str, ...]:
-        return COMPONENTS + self.extra_components
+        """The usual ones, the extra ones, and each temperature that is monitored by itself."""
+        alone = {s.component for s in self.columns.values() if s and s.part == UNASSIGNED}
+        named = COMPONENTS + self.extra_components
+        return (*named, *sorted(name for name in alone if name and name not in named))
 
     @property
     def monitored_components(self) -> list[str]:

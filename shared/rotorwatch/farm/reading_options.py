@@ -1,13 +1,14 @@
 """Options that settle what a file leaves ambiguous."""
 
 import codecs
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from rotorwatch.farm.section import Section
 
 Decimal = Literal[".", ","]
+_SINCE_0_1 = {"site_column", "keep_last", "vocabulary", "stops_from_scada"}
 
 
 class StatusCode(Section):
@@ -23,23 +24,35 @@ class ReadingOptions(Section):
 
     turbine_column: str | None = None
     time_column: str | None = None
+    site_column: str | None = Field(None, description="Its text is put before the turbine's name.")
     turbine: str | None = Field(None, description="Turbine of the tables that name none.")
     day_first: bool | None = Field(None, description="Whether 01/02/2024 is in February.")
     decimal: Decimal | None = Field(None, description="Decimal mark of numbers such as 1,234.")
     encoding: str | None = Field(None, description="Code page of text that is not Unicode.")
     missing_values: tuple[float, ...] = Field(
-        (-999, -9999, -99999, -999.9, -9999.9, -32768, -32767, 99999, 999999),
+        (-999, -9999, -99999, -999.9, -9999.9, -32768, -32767, 9999, 9999.9, 99999, 999999),
         description="Numbers that stand for no reading.",
     )
     good_quality: tuple[str, ...] = Field((), description="Quality codes of usable values.")
     turbine_aliases: dict[str, str] = Field({}, description="Name in a file: name to use.")
+    keep_last: bool = Field(False, description="Merge rows even if they look like two turbines'.")
+    vocabulary: dict[str, str] = Field({}, description="Term in a name: its meaning, in English.")
+    stops_from_scada: bool = Field(True, description="If the status log has no forced stop.")
     log_columns: dict[
         Literal["turbine", "start", "end", "component", "message", "code", "severity"], str
     ] = Field({}, description="Columns of the failure and status logs.")
     status_codes: dict[str, StatusCode] = Field({}, description="By code, or start of message.")
-    # Kept per time column and never applied to logs, so that one export cannot speak for another.
+    # Kept per time column, so that one export cannot speak for another.
     seen_day_first: dict[str, bool | None] = Field({}, description="Recorded; null if both were.")
     seen_decimal: dict[str, Decimal | None] = Field({}, description="Recorded; null if both were.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_first_released(cls, content: Any) -> Any:
+        """Options that 0.1.0 wrote, which spells out all that it knew, keep their behaviour."""
+        if isinstance(content, dict) and content.keys() == cls.model_fields.keys() - _SINCE_0_1:
+            return content | {"keep_last": True, "stops_from_scada": False}
+        return content
 
     @field_validator("encoding")
     @classmethod

@@ -17,6 +17,9 @@ COMPONENTS = (
     "hydraulics",
 )
 
+# The part of a temperature that belongs to no known component, and is a component by itself.
+UNASSIGNED = "unassigned"
+
 Quantity = Literal[
     "power",
     "reactive_power",

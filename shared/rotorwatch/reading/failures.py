@@ -7,31 +7,47 @@ import pandas as pd
 
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import FAILURE_COLUMNS
-from rotorwatch.reading.log import Entries, Log, read_log
+from rotorwatch.reading.log import Entries, Log, Span, read_log
+from rotorwatch.reading.log_columns import plain
 from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
 from rotorwatch.reading.remarks import some
 from rotorwatch.reading.sources import Source
 
+_ROLES = ("work", "component", "message")
+# An oil change or a new filter is no repair.
+_TOP_UP = re.compile(
+    rf"(?:replac|exchang|swap)\w* (?:of )?(?:\w+ )?(?:{LOG_TEXT['consumable']})\b(?! pump| cool)"
+    rf"|\b(?:{LOG_TEXT['consumable']})\w{{0,2}} (?:was |were )?(?:replac|exchang|swap)\w*"
+)
+_NOTHING_FOUND = re.compile(rf"(?<![a-z])(?:{LOG_TEXT['nothing_found']})\w*")
+_SERVICE = r"(?:\w+ )?(?:service|maintenance|oil change)(?: visit)?"
+
 
 def read_failures(
-    sources: Sequence[Source], config: FarmConfig, turbines: Sequence[str] = ()
+    sources: Sequence[Source],
+    config: FarmConfig,
+    turbines: Sequence[str] = (),
+    span: Span | None = None,
 ) -> Log:
     """Read a failure log as FAILURE_COLUMNS, its turbine names matched to `turbines`."""
-    return read_log(sources, config, turbines, FAILURE_COLUMNS, _failures)
+    return read_log(sources, config, turbines, FAILURE_COLUMNS, _failures, span=span)
 
 
 def _failures(entries: Entries) -> pd.DataFrame:
     extra, source = entries.config.extra_components, entries.table.source
+    entries.tell_by_values(_ROLES, ["label"])
     stated, remarks = entries.first("component"), entries.first("message")
     components = [
         component_in_text(name or text, extra) for name, text in zip(stated, remarks, strict=True)
     ]
+    says_more = (pd.Series(components) == "") | ("component" in entries.told)
     log = pd.DataFrame(
         {
             "turbine": entries.keys["turbine"],
             "time": entries.keys["start"],
             "component": pd.Series(components, dtype="str"),
-            "remarks": remarks.where(remarks != "", stated.where(pd.Series(components) == "", "")),
+            "remarks": remarks.where(remarks != "", stated.where(says_more, "")),
         }
     )
     healthy = entries.first("label").map(
@@ -40,8 +56,35 @@ def _failures(entries: Entries) -> pd.DataFrame:
     if healthy.any():
         entries.remarks.note("entries labelled normal are no failures, and were left out.", source)
         log = log[~healthy]
+    routine = _is_routine(entries, remarks) & ~healthy
+    if routine.any():
+        told = some(map(repr, remarks.where(remarks != "", stated)[routine].unique()), 3)
+        entries.remarks.note(
+            f"{routine.sum()} entries of preventive work, inspections or no fault found are no "
+            f"failures, and were left out: {told}.",
+            source,
+        )
+        log = log.drop(routine.index[routine])
     unknown = log.index[log["component"] == ""]
     if len(unknown):
         said = stated.where(stated != "", remarks)[unknown].unique()
-        entries.remarks.note(f"no known component in: {some(map(repr, said))}.", source)
+        sentence = f"no known component in: {some(map(repr, said))}."
+        if len(unknown) == len(log) and (unused := entries.unused(_ROLES)):
+            sentence += f" If one of {some(unused)} says it, name that under reading.log_columns."
+        entries.remarks.note(sentence, source)
     return log
+
+
+def _is_routine(entries: Entries, remarks: pd.Series) -> pd.Series:
+    """Work that neither found nor mended damage. The kind of work counts before the remarks."""
+    said = remarks.map(plain).astype("str")
+    rest = said.map(lambda text: _TOP_UP.sub("routine", _NOTHING_FOUND.sub("", text))).astype("str")
+    routine = entries.says(rest, "routine") | said.str.fullmatch(_SERVICE)
+    corrective = entries.says(rest, "corrective")
+    for work in map(entries.text, entries.columns("work")):
+        routine |= entries.says(work, "routine") | work.str.fullmatch("(?i)service|pm")
+        corrective |= entries.says(work, "corrective") | entries.says(work, "damage")
+    cleared = entries.says(said, "nothing_found")
+    mended = entries.says(rest, "damage") & ~cleared
+    mended |= rest.str.contains("replac|exchang|swap|repair")
+    return (cleared | (routine & ~corrective)) & ~mended

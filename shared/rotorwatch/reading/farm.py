@@ -35,7 +35,7 @@ def read_farm(
         (status, read_status, STATUS_COLUMNS),
     ):
         names = list(read.turbines)
-        log = None if sources is None else read_log(listed(sources), read.config, names)
+        log = None if sources is None else read_log(listed(sources), read.config, names, read.span)
         tables.append(log.table if log else empty_table(columns))
         notes += log.notes if log else ()
     return RawFarm(read, tables[0], tables[1], tuple(notes))

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from rotorwatch.errors import InputError
 from rotorwatch.farm.reading_options import ReadingOptions
 from rotorwatch.reading.meaning.roles import column_called, first_with_role, with_role
 from rotorwatch.reading.meaning.signal_names import meaning_of
@@ -15,11 +16,20 @@ from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME, turbine_of_pl
 from rotorwatch.reading.meaning.units import unit_spelled
 from rotorwatch.reading.meaning.words import pieces
 from rotorwatch.reading.remarks import ReadingNotes, some
-from rotorwatch.reading.table import Cells, OtherContentError, Table, as_text, is_text
+from rotorwatch.reading.table import (
+    Cells,
+    Integers,
+    OtherContentError,
+    Table,
+    as_text,
+    distinct,
+    is_text,
+)
 from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE, Clock, parse_times
 
 _COUNTED_TIME = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?|\d{8,19}(?:\.\d+)?|\d\.\d+e\+\d+")
 _DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?")
+_DAY_COUNT = re.compile(r"\d{1,4}")
 _MIDNIGHT = r"[T ]00:00(:00(\.0+)?)?Z?$"
 _CALENDAR = ("year", "month", "day", "hour", "minute")
 
@@ -60,6 +70,14 @@ def time_column(table: Table, candidates: Sequence[str]) -> TimeColumn | None:
                 return TimeColumn(f"{name} {other}", _joined(cells, clock), (name, other))
             if holds_dates(table, other) and _has_time_of_day(table, other):
                 return TimeColumn(other, table.columns[other], (name, other))
+        # A heading such as "Zeit (Anlage)" is known only with its values. Those after it first.
+        names = list(table.columns)
+        at = names.index(name)
+        for other in with_role("clock", names[at + 1 :] + names[:at][::-1]):
+            is_other_end = bool(with_role("end", [other])) != bool(with_role("end", [name]))
+            if _mostly(table, other, CLOCK_LIKE) and not is_other_end:
+                clock = as_text(table.columns[other])
+                return TimeColumn(f"{name} {other}", _joined(cells, clock), (name, other))
         return TimeColumn(name, cells, (name,))
     return None
 
@@ -102,6 +120,11 @@ def scada_time_column(table: Table, options: ReadingOptions) -> TimeColumn:
         or _from_calendar(table)
         or time_column(table, [name for name in names if holds_dates(table, name)])
     )
+    if not found and (day := column_called("day", names)) and _mostly(table, day, _DAY_COUNT):
+        raise InputError(
+            f"{table.source}: column {day!r} is a count of days, and a calendar date is needed; "
+            "add the date of the first day to it, and write it as 2024-01-31"
+        )
     if found or named:
         return found or _as_it_is(table, named[0])
     raise OtherContentError(
@@ -129,9 +152,11 @@ def turbine_column(table: Table, names: Sequence[str], chosen: str | None) -> st
     if found := column_called(chosen, names) or first_with_role("turbine", names):
         return found
     for name in names:
-        if is_text(table.columns[name]) and table.columns[name].null_count < len(table) / 2:
-            first = table.columns[name][:1].to_pylist()[0] or ""
-            if not first.lstrip("-")[:1].isdigit() and _mostly(table, name, TURBINE_NAME):
+        if is_text(table.columns[name]):
+            first = (table.columns[name][:1].to_pylist()[0] or "").strip()
+            is_filled = first or table.columns[name].null_count < len(table) / 2
+            is_number = first.lstrip("-")[:1].isdigit()
+            if is_filled and not is_number and _mostly(table, name, TURBINE_NAME):
                 return name
     if with_role("turbine", table.preamble) or TURBINE_NAME.search("/".join(table.places[:2])):
         return None  # that is surer than a column such as "Name" or "Plant"
@@ -141,6 +166,25 @@ def turbine_column(table: Table, names: Sequence[str], chosen: str | None) -> st
         if sample and not is_id and all(map(_may_name_turbine, set(sample))):
             return name
     return None
+
+
+def turbine_cells(table: Table, column: str, remarks: ReadingNotes) -> tuple[Integers, list[str]]:
+    """Each row's position in a list of turbines. One that only heads its rows is carried down."""
+    codes, texts = distinct(table.columns[column])
+    if "" in texts:
+        named = codes != texts.index("")
+        if (
+            0 < named.sum() < (~named[named.argmax() :]).sum()
+            and not (named[1:] & named[:-1]).any()
+        ):
+            remarks.note("a turbine that is written once holds for the rows below.", table.source)
+            codes = codes[np.maximum.accumulate(np.where(named, np.arange(len(codes)), 0))]
+    return codes, texts
+
+
+def site_column(table: Table, turbine: str | None, chosen: str | None) -> str | None:
+    names = [name for name in table.columns if name != turbine]
+    return column_called(chosen, names) or first_with_role("site", names)
 
 
 def _may_name_turbine(text: str) -> bool:

@@ -7,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.reading.keys import TimeColumn, holds_dates, scada_time_column, turbine_column
+from rotorwatch.reading.keys import (
+    TimeColumn,
+    holds_dates,
+    scada_time_column,
+    site_column,
+    turbine_column,
+)
 from rotorwatch.reading.meaning.roles import first_with_role, with_role
 from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.turbine_names import split_turbines
@@ -47,7 +53,14 @@ def find_layout(table: Table, config: FarmConfig) -> Layout:
 
     turbine = turbine_column(table, names, config.reading.turbine_column)
     quality = first_with_role("quality", names, 1)
-    keys = {turbine, quality, *with_role("time", names, 2), *with_role("turbine", names)}
+    site = site_column(table, turbine, config.reading.site_column)
+    keys = {
+        turbine,
+        quality,
+        None if site in config.columns else site,
+        *with_role("time", names, 2),
+        *with_role("turbine", names),
+    }
     names = [name for name in names if name not in keys]
     known = {name for name in names if _is_known(name, config)}
     values = [
@@ -70,11 +83,13 @@ def _is_known(name: str, config: FarmConfig) -> bool:
     return name in config.columns or meaning_of(name).quantity != "other"
 
 
-def tags_of(table: Table, layout: Layout) -> tuple[Integers, list[tuple[str, str]]]:
+def tags_of(
+    table: Table, layout: Layout, config: FarmConfig
+) -> tuple[Integers, list[tuple[str, str]]]:
     """Each row's position in a list of (turbine, signal); a tag may name no turbine."""
     assert layout.tag
     codes, tags = distinct(table.columns[layout.tag])
-    split = {} if layout.turbine else split_turbines([tag for tag in tags if tag])
+    split = {} if layout.turbine else split_turbines([tag for tag in tags if tag], config.columns)
     if layout.turbine:  # tags may repeat the turbine of their row
         turbines = set(distinct(table.columns[layout.turbine])[1])
         split = {tag: both for tag, both in split_turbines(tags).items() if both[0] in turbines}

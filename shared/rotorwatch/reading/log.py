@@ -1,7 +1,8 @@
 """What the failure and status logs share: turbine, times and text columns."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,19 +16,33 @@ from rotorwatch.reading.frame_store import utc_index
 from rotorwatch.reading.keys import (
     TimeColumn,
     holds_dates,
+    site_column,
     time_column,
+    turbine_cells,
     turbine_column,
     turbine_of_table,
 )
+from rotorwatch.reading.log_columns import column_by_values, column_of_turbines, is_flag, plain
 from rotorwatch.reading.meaning.roles import column_called, with_role
 from rotorwatch.reading.meaning.signal_names import meaning_of
-from rotorwatch.reading.meaning.turbine_names import TurbineNames
+from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME, TurbineNames, turbine_of_place
+from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
 from rotorwatch.reading.remarks import ReadingNotes, rejected_table, some
 from rotorwatch.reading.sources import Payload, Source
-from rotorwatch.reading.table import OtherContentError, Table, as_text, distinct, unescape
+from rotorwatch.reading.table import (
+    Integers,
+    OtherContentError,
+    Table,
+    UndecidedError,
+    as_text,
+    distinct,
+    unescape,
+)
 from rotorwatch.reading.tables import read_tables
 from rotorwatch.reading.times import NO_TIME, Clock
 from rotorwatch.reading.zones import to_utc
+
+Span = tuple[pd.Timestamp, pd.Timestamp]
 
 
 @dataclass(frozen=True)
@@ -44,13 +59,39 @@ class Entries:
     table: Table
     keys: pd.DataFrame  # turbine, start, end
     free: list[str]  # the columns that are not keys
+    has_end: bool  # a column for it, however empty
     config: FarmConfig
     remarks: ReadingNotes
+    told: dict[str, str] = field(default_factory=dict)  # by role: the column that its values show
 
     def columns(self, role: str) -> list[str]:
         options = {str(key): name for key, name in self.config.reading.log_columns.items()}
-        chosen = column_called(options.get(role), self.free)
-        return [chosen] if chosen else with_role(role, self.free)
+        if chosen := column_called(options.get(role), self.free) or self.told.get(role):
+            return [chosen]
+        names = [name for name in with_role(role, self.free) if name not in self.told.values()]
+        if role == "message" or role.endswith("_flag"):  # "FaultMsg" may be either
+            return [name for name in names if is_flag(self.table, name) != (role == "message")]
+        return names
+
+    def unused(self, roles: Sequence[str]) -> list[str]:
+        """The columns that serve none of these roles."""
+        used = {name for role in roles for name in self.columns(role)}
+        return [name for name in self.free if name not in used]
+
+    def tell_by_values(self, roles: Sequence[str], others: Sequence[str] = ()) -> None:
+        """Find, among the columns without a role, those of the `roles` that no heading names."""
+        for role in roles:
+            spare = self.unused([*roles, *others, "site"])
+            if not self.columns(role) and (name := column_by_values(self.table, spare, role)):
+                self.told[role] = name
+                self.remarks.note(
+                    f"column {name!r} was taken for the {role}, from its values.", self.table.source
+                )
+
+    def says(self, text: pd.Series, kind: str) -> pd.Series:
+        """Which texts hold one of the vocabulary's terms of this kind."""
+        terms = re.compile(f"(?<![a-z])(?:{LOG_TEXT[kind]})")
+        return text.isin([each for each in text.unique() if terms.search(plain(each))])
 
     def text(self, name: str | None) -> pd.Series:
         """A column's text; all empty without a column."""
@@ -70,19 +111,21 @@ def read_log(
     columns: dict[str, str],
     interpret: Callable[[Entries], pd.DataFrame],
     finish: Callable[[pd.DataFrame], pd.DataFrame] = lambda log: log,
+    span: Span | None = None,
 ) -> Log:
-    """`interpret` turns each table into log rows; `finish` sees them all, in order of time."""
+    """`interpret` turns each table into log rows; `finish` sees them all, in order of time.
+
+    `turbines` and `span` are those of the SCADA beside the log.
+    """
     remarks = ReadingNotes()
-    reader = _EntryReader(config, TurbineNames(config.reading.turbine_aliases, turbines), remarks)
+    reader = _EntryReader(config, turbines, span, remarks)
     frames: list[pd.DataFrame] = []
-    passed_over = read_tables(
-        sources,
-        config.reading,
-        remarks,
-        lambda table: frames.append(
-            interpret(reader.read(table)) if len(table) else pd.DataFrame()
-        ),
-    )
+
+    def use(table: Table) -> None:
+        entries = reader.read(table) if len(table) else None
+        frames.append(interpret(entries) if entries and len(entries.keys) else pd.DataFrame())
+
+    passed_over = read_tables(sources, config.reading, remarks, use)
     if passed_over and not frames:
         raise InputError("\n".join(str(error) for error in passed_over[:5]))
     for error in passed_over:
@@ -110,12 +153,16 @@ def read_log(
 
 
 class _EntryReader:
-    def __init__(self, config: FarmConfig, names: TurbineNames, remarks: ReadingNotes) -> None:
-        self._config, self._names, self._remarks = config, names, remarks
+    def __init__(
+        self, config: FarmConfig, turbines: Sequence[str], span: Span | None, remarks: ReadingNotes
+    ) -> None:
+        self._config, self._turbines, self._span, self._remarks = config, turbines, span, remarks
+        self._names = TurbineNames(config.reading.turbine_aliases, turbines)
+        self._waited: set[str] = set()
         self._orders_shown: set[bool] = set()
 
     def read(self, table: Table) -> Entries:
-        options, remarks = self._config.reading, self._remarks
+        remarks = self._remarks
         start, end = self._time_columns(table)
         used = (*start.made_of, *(end.made_of if end else ()))
         free = [name for name in table.columns if name not in used]
@@ -126,13 +173,7 @@ class _EntryReader:
             raise OtherContentError(f"{table.source}: this is SCADA, not a log; give it as SCADA")
         clocks = self._clocks(table, [start, end] if end else [start])
 
-        chosen = options.log_columns.get("turbine", options.turbine_column)
-        candidates = [name for name in free if name == chosen or not with_role("component", [name])]
-        if column := turbine_column(table, candidates, chosen):
-            owner, texts = distinct(table.columns[column])
-            free.remove(column)
-        else:
-            owner, texts = np.zeros(len(table), int), [turbine_of_table(table, options, remarks)]
+        owner, texts = self._owners(table, free)
         turbine = np.array([self._names(text) for text in texts], dtype=object)[owner]
         # Entries share times, so a repeat says nothing about which autumn hour is meant.
         series, zone = np.arange(len(table)), self._config.timezone
@@ -153,7 +194,57 @@ class _EntryReader:
                 "end": utc_index(ends[keep]),
             }
         )
-        return Entries(table.where(keep), keys, free, self._config, remarks)
+        return Entries(table.where(keep), keys, free, end is not None, self._config, remarks)
+
+    def _owners(self, table: Table, free: list[str]) -> tuple[Integers, list[str]]:
+        """Each row's position in a list of turbines. Their column is taken out of `free`."""
+        options = self._config.reading
+        chosen = options.log_columns.get("turbine", options.turbine_column)
+        candidates = [name for name in free if name == chosen or not with_role("component", [name])]
+        unclaimed = [name for name in free if not with_role("code", [name])]
+        column = (
+            column_called(chosen, free)
+            or next(iter(with_role("turbine", candidates, 2)), None)
+            or (column_of_turbines(table, unclaimed, self._turbines) if self._turbines else None)
+            or turbine_column(table, candidates, chosen)
+        )
+        if column is None:
+            return np.zeros(len(table), int), [self._only_turbine(table)]
+        free.remove(column)
+        owner, texts = turbine_cells(table, column, self._remarks)
+        if site := site_column(table, column, options.site_column):
+            codes, sites = distinct(table.columns[site])
+            owner, pairs = pd.factorize(owner * len(sites) + codes)
+            both = [(sites[pair % len(sites)], texts[pair // len(sites)]) for pair in pairs]
+            texts = [self._at_site(*pair) for pair in both]
+        return owner, texts
+
+    def _at_site(self, site: str, turbine: str) -> str:
+        whole = self._names(f"{site} {turbine}")
+        is_meant = self._config.reading.site_column or whole in self._turbines
+        return whole if turbine and is_meant else turbine
+
+    def _only_turbine(self, table: Table) -> str:
+        """A log that names no turbine, beside the SCADA of just one, is that one's."""
+        options = self._config.reading
+        is_named = options.turbine or with_role("turbine", table.preamble)
+        place = turbine_of_place(table.places) or ""
+        if len(self._turbines) == 1 and not is_named and not TURBINE_NAME.search(place):
+            self._remarks.note(f"no turbine column, so taken as {self._turbines[0]}.", table.source)
+            return self._turbines[0]
+        return turbine_of_table(table, options, self._remarks)
+
+    def _order_of_scada(self, table: Table, column: TimeColumn) -> bool | None:
+        """The order that puts all entries within the SCADA, or else the SCADA's own."""
+        if self._span:
+            first, last = (time.tz_convert(None).to_datetime64() for time in self._span)
+            readings = (column.parse(table, order).times for order in (True, False))
+            day = np.timedelta64(1, "D")
+            inside = [not ((t < first - day) | (t > last + day)).any() for t in readings]
+            if inside[0] != inside[1]:
+                return inside[0]
+        orders = set(self._config.reading.seen_day_first.values())
+        return orders.pop() if len(orders) == 1 else None
 
     def _time_columns(self, table: Table) -> tuple[TimeColumn, TimeColumn | None]:
         names, chosen = list(table.columns), self._config.reading.log_columns
@@ -177,7 +268,21 @@ class _EntryReader:
         if settled is None and len(self._orders_shown) == 1:
             settled = next(iter(self._orders_shown))
         texts = [pa.chunked_array([as_text(column.cells)]).combine_chunks() for column in columns]
-        clock = columns[0]._replace(cells=pa.concat_arrays(texts)).parse(table, settled)
+        column = columns[0]._replace(cells=pa.concat_arrays(texts))
+        try:
+            clock = column.parse(table, settled)
+        except UndecidedError:
+            has_waited = table.source in self._waited  # for the other logs, which know better
+            self._waited.add(table.source)
+            if not has_waited or (day_first := self._order_of_scada(table, column)) is None:
+                raise
+            clock = column.parse(table, day_first)
+            first = "day" if day_first else "month"
+            self._remarks.note(
+                f"dates were read with the {first} first, to suit the SCADA; "
+                "if that is wrong, set reading.day_first.",
+                table.source,
+            )
         if clock.day_first is not None:
             self._orders_shown.add(clock.day_first)
         halves = (np.split(array, len(columns)) for array in (clock.times, clock.is_utc))

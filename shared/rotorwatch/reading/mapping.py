@@ -2,23 +2,39 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.signals import MEASURES, Signal
+from rotorwatch.farm.signals import MEASURES, UNASSIGNED, Quantity, Signal
+from rotorwatch.reading.column_names import maxima_to_use, named_meaning
 from rotorwatch.reading.meaning.roles import column_called, first_with_role
-from rotorwatch.reading.meaning.signal_names import Meaning, is_statistic, meaning_of
-from rotorwatch.reading.meaning.units import ENERGY_KWH, PER_UNIT, split_unit, unit_spelled
+from rotorwatch.reading.meaning.signal_names import Meaning, is_statistic, unassigned
+from rotorwatch.reading.meaning.units import (
+    ENERGY_KWH,
+    PER_UNIT,
+    conversion,
+    split_unit,
+    unit_spelled,
+    units_of,
+)
 from rotorwatch.reading.meaning.words import pieces, words
 from rotorwatch.reading.remarks import ReadingNotes, some
 from rotorwatch.reading.table import Table, as_text
 from rotorwatch.reading.unit_guess import guess_units
+from rotorwatch.reading.value_guess import guess_quantities, is_counter
 
 _SAMPLE_ROWS = 300
 _SAMPLED_TURBINES = 3  # of each source
+_ENOUGH_TO_DOUBT = 72  # rows
+# (label, what the values show): the label is impossible, or anonymised power kept it.
+_OVERRULED = {("kW", "pu"), ("kW", "W"), ("MW", "kW"), ("MW", "W"), ("degC", "K")}
+
+Beginnings = Callable[[Collection[str]], list[pd.DataFrame]]
 
 
 @dataclass
@@ -28,6 +44,8 @@ class ColumnSurvey:
     config: FarmConfig
     remarks: ReadingNotes
     span: tuple[pd.Timestamp | None, pd.Timestamp | None] = None, None
+    evidence: dict[str, str] = field(default_factory=dict)  # of columns told from their values
+    doubts: dict[str, str] = field(default_factory=dict)  # where values belie the name
     _sources: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     _spans: dict[str, dict[str, tuple[pd.Timestamp, pd.Timestamp]]] = field(default_factory=dict)
     _samples: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
@@ -70,14 +88,20 @@ class ColumnSurvey:
                     moments.to_series().diff().dt.total_seconds().median() / 60
                 )
 
-    def mapping(self) -> dict[str, Signal | None]:
-        """The configured columns, followed by the new ones."""
+    def mapping(self, beginnings: Beginnings) -> dict[str, Signal | None]:
+        """The configured columns, followed by the new ones.
+
+        `beginnings` gives the first weeks of some columns, should names leave anything open.
+        """
         columns = dict(self.config.columns)
         meanings = {name: self._meaning(name) for name in self._sources}
-        guesses = self._guessed_units(meanings)
         for name in [name for name in self._sources if name not in columns]:
             columns |= self._configured_alike(name)
         new = [name for name in self._sources if name not in columns]
+        meanings |= maxima_to_use(self._sources, self.config)
+        meanings |= self._corrected(new, meanings)
+        meanings |= self._from_values(new, meanings, columns, beginnings)
+        guesses = self._guessed_units(meanings)
         for name in sorted(new, key=lambda n: (n not in self._spans, meanings[n].doubt, n)):
             meaning = meanings[name]
             signal = self._signal_name(name, meanings, columns)
@@ -85,6 +109,8 @@ class ColumnSurvey:
             if signal is None or unit is None:
                 columns[name] = Signal(signal=_unused(name, columns), quantity="other")
                 continue
+            if meaning.part == UNASSIGNED and signal != meaning.signal:
+                meaning = meaning._replace(component=signal.removesuffix("_temperature"))
             columns[name] = Signal(
                 signal=signal,
                 quantity=meaning.quantity,
@@ -92,7 +118,8 @@ class ColumnSurvey:
                 component=meaning.component,
                 part=meaning.part,
             )
-        self._tell(new, columns, guesses)
+        self._check_ranges(new, columns)
+        self._tell(new, columns, meanings, guesses)
         return {name: columns[name] for name in (*self.config.columns, *self._sources)}
 
     def _configured_alike(self, name: str) -> dict[str, Signal | None]:
@@ -110,11 +137,92 @@ class ColumnSurvey:
 
     def _meaning(self, name: str) -> Meaning:
         described = None if is_statistic(name) else self._descriptions.get(_code(name))
-        meaning = meaning_of(described or name, self.config.extra_components)
+        meaning = named_meaning(described or name, self.config)
         has_rear = any(name[:-1] + letter in self._sources for letter in "RB")
         if meaning.unit == "degF" and has_rear:  # that F is for front
-            return meaning_of(name[:-1] + "front", self.config.extra_components)
+            return named_meaning(name[:-1] + "front", self.config)
         return meaning
+
+    def _runs(self, name: str) -> list[pd.Series]:
+        """A column's sampled values, for each turbine and source in order of time."""
+        parts = (part for source in sorted(self._sources[name]) for part in self._samples[source])
+        return [part[name].dropna().sort_index() for part in parts if name in part]
+
+    def _sampled(self, name: str) -> np.ndarray:
+        parts = (part for source in self._sources[name] for part in self._samples[source])
+        values = np.concatenate(
+            [part[name].to_numpy() for part in parts if name in part] or [np.empty(0)]
+        )
+        return values[~np.isnan(values)]
+
+    def _corrected(self, new: list[str], meanings: dict[str, Meaning]) -> dict[str, Meaning]:
+        """New columns whose values prove their names wrong."""
+        corrected = {}
+        for name in new:
+            meaning = meanings[name]
+            if meaning.quantity == "power" and meaning.unit not in ENERGY_KWH:
+                if is_counter(self._runs(name)):
+                    self.doubts[name] = "only rises, so it is a counter of energy and not the power"
+                    corrected[name] = Meaning()
+            elif meaning.quantity == "rotor_speed":
+                values = self._sampled(name)
+                if len(np.unique(values[(values > 300) & (values < 2500)])) > max(
+                    11, len(values) / 4
+                ):
+                    self.doubts[name] = "is too fast for a rotor, so it is the generator's speed"
+                    speed: Quantity = "generator_speed"
+                    corrected[name] = meaning._replace(quantity=speed, signal=speed, doubt=3)
+        return corrected
+
+    def _from_values(
+        self,
+        new: list[str],
+        meanings: dict[str, Meaning],
+        columns: dict[str, Signal | None],
+        beginnings: Beginnings,
+    ) -> dict[str, Meaning]:
+        """New columns whose names leave open what their values show."""
+        # A column called just "Temperature" may be the weather's.
+        unnamed = [n for n in new if meanings[n].is_open or meanings[n].signal == "temperature"]
+        unnamed = [name for name in unnamed if name in self._spans]
+        if not unnamed:
+            return {}
+        by_doubt = sorted(new, key=lambda name: meanings[name].doubt, reverse=True)
+        named: dict[Quantity, str] = {meanings[name].quantity: name for name in by_doubt}
+        held = sorted(columns.items(), key=lambda item: item[0] in self._spans)
+        named |= {signal.quantity: name for name, signal in held if signal}
+        named = {q: name for q, name in named.items() if q not in ("other", "temperature")}
+        found = {}
+        guesses = guess_quantities(beginnings([*named.values(), *unnamed]), named, unnamed)
+        for name, (quantity, evidence) in guesses.items():
+            old = meanings[name]
+            if old.unit in ("", *units_of(quantity)) and old.quantity != quantity:
+                self.evidence[name] = evidence
+                own = unassigned(re.findall(r"[^\W_]+", split_unit(name)[0].lower()))
+                meaning = own if quantity == "temperature" else Meaning(quantity, quantity)
+                found[name] = meaning._replace(unit=old.unit)
+        return found
+
+    def _check_ranges(self, new: list[str], columns: dict[str, Signal | None]) -> None:
+        """Doubt the columns whose values cannot be what they were taken for."""
+        for name in new:
+            signal = columns[name]
+            if not signal or signal.quantity == "other" or name in self.doubts:
+                continue
+            values = self._sampled(name)
+            scale = conversion(signal.quantity, signal.unit, self.config.rated_power_kw)
+            if len(values) < _ENOUGH_TO_DOUBT or scale is None:
+                continue
+            values = np.sort(values) * scale[0] + scale[1]
+            usual, top = values[len(values) // 2], values[-1]
+            unit, low, high = MEASURES[signal.quantity]
+            if not low <= usual <= high:
+                kind = signal.quantity.replace("_", " ")
+                self.doubts[name] = f"usually reads {usual:.4g} {unit}, which no {kind} does"
+            elif signal.unit == "W" and 0.15 < top < 20:
+                self.doubts[name] = (
+                    f"is labelled W, but a peak of {top:.2g} kW is implausible; it may be kW"
+                )
 
     def _signal_name(
         self, name: str, meanings: dict[str, Meaning], columns: dict[str, Signal | None]
@@ -170,9 +278,11 @@ class ColumnSurvey:
         guesses: dict[str, dict[str, str]] = defaultdict(dict)
         for source, samples in self._samples.items():
             for name, unit in guess_units(pd.concat(samples), meanings).items():
-                # Anonymised exports scale power to its rating and leave the label.
-                if not meanings[name].unit or (meanings[name].unit, unit) == ("kW", "pu"):
+                label = meanings[name].unit
+                if not label or (label, unit) in _OVERRULED:
                     guesses[name].setdefault(unit, source)
+                elif (label, unit) in (("kW", "MW"), ("degC", "degF"), ("K", "degC")):
+                    self.doubts[name] = f"is labelled {label}, but its values look like {unit}"
         for shown in guesses.values():
             if "MW" in shown:  # a calm month in MW stays below 1
                 shown.pop("pu", None)
@@ -182,13 +292,7 @@ class ColumnSurvey:
         """The column's unit; None if it is an energy that cannot be turned into power."""
         if meaning.unit in ENERGY_KWH:
             steps = {step for source in self._sources[name] for step in self._step_minutes[source]}
-            parts = [
-                part[name].dropna()
-                for parts in self._samples.values()
-                for part in parts
-                if name in part
-            ]
-            falls = pd.concat([part.sort_index().diff() < 0 for part in parts] or [pd.Series()])
+            falls = pd.concat([run.diff() < 0 for run in self._runs(name)] or [pd.Series()])
             counts_up = not falls.mean() > 0.1  # a counter falls only when it is reset
             return None if counts_up or len(steps) != 1 else f"{meaning.unit}/{steps.pop():g}min"
         shown = guesses.get(name, {})
@@ -202,7 +306,11 @@ class ColumnSurvey:
         return "" if unit == MEASURES[meaning.quantity].unit else unit
 
     def _tell(
-        self, new: list[str], columns: dict[str, Signal | None], guesses: dict[str, dict[str, str]]
+        self,
+        new: list[str],
+        columns: dict[str, Signal | None],
+        meanings: dict[str, Meaning],
+        guesses: dict[str, dict[str, str]],
     ) -> None:
         groups: dict[str, list[str]] = defaultdict(list)
         for name in self._sources:
@@ -217,16 +325,30 @@ class ColumnSurvey:
                     groups[f"Configured in {unit}, but the values look like {shown[0]}"].append(
                         name
                     )
-            elif signal.quantity == "other" and not is_statistic(name):
+            elif signal.quantity == "other" and not is_statistic(name) and name not in self.doubts:
                 groups["Not recognised, or not needed"].append(name)
             elif signal.quantity == "temperature" and signal.component is None:
-                groups["Temperatures of no known component, so not monitored"].append(name)
+                groups["Temperatures of the air, so not monitored"].append(name)
+            elif signal.part == UNASSIGNED:
+                groups["Temperatures of no known component, each monitored by itself"].append(name)
+            if name in new and meanings[name].is_maximum and signal.quantity != "other":
+                groups["Maxima, used because there is no average"].append(name)
             if name in new and shown and signal.unit:
                 groups[f"Taken to be in {unit}, from the size of the values"].append(name)
             if unit in PER_UNIT and signal.quantity == "power" and not self.config.rated_power_kw:
                 self.remarks.note("Power is per unit and stays so; set rated_power_kw to have kW.")
         for heading, names in groups.items():
             self.remarks.note(f"{heading}: {some(names)}. Edit `columns` to change that.")
+        told: dict[str, list[str]] = defaultdict(list)
+        for name, evidence in self.evidence.items():
+            told[f"{meanings[name].quantity.replace('_', ' ')} ({evidence})"].append(name)
+        for kind, names in told.items():
+            self.remarks.note(f"Told from the values to be {kind}: {some(names)}.")
+        for name in (name for name in new if name in self.doubts):
+            self.remarks.note(f"Column {name!r} {self.doubts[name]}. Check it under `columns`.")
+        lost_power = any("counter" in doubt for doubt in self.doubts.values())
+        if lost_power and not any(s and s.quantity == "power" for s in columns.values()):
+            self.remarks.note("Power is missing, and a scan needs it; export the average power.")
 
 
 def _code(name: str) -> str:

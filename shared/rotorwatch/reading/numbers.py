@@ -18,6 +18,11 @@ _WRITTEN_WITH: dict[Decimal, str] = {
     ",": r"^[-+]?((\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+)$",
 }
 _SAMPLE_CELLS = 100
+# Each can be a reading, but not of three signals at once.
+_ROW_MARKERS = np.array(
+    [999, 999.9, 999.99, 888, 8888, 9999, -99, -99.9, 3276.7, -3276.8, 6553.5, 32767, 65535],
+    np.float32,
+)
 
 
 class Numbers(NamedTuple):
@@ -72,14 +77,26 @@ def parse_numbers(cells: Cells, decimal: Decimal | None, place: str, dot_is_safe
 
 def markers(values: NDArray[np.float32], missing_values: Iterable[float]) -> Mask:
     """Values that stand for no reading. -999 is a reading in a column that also holds -990."""
-    found = np.abs(values) > 1e30
+    size = np.abs(values)
+    found = size > 1e30
     listed = np.array([value for value in missing_values if abs(value) <= 1e30], np.float32)
-    suspects = np.isin(values, listed)
-    if suspects.any():
+    smallest = np.abs(listed).min(initial=np.inf)
+    if (size >= smallest).any() and (suspects := np.isin(values, listed)).any():
         others = values[~suspects]
         for marker in np.unique(values[suspects]):
             if len(np.unique(others[np.abs(others - marker) < 0.02 * abs(marker)])) < 3:
                 found |= values == marker
+    return found
+
+
+def marker_rows(block: NDArray[np.float32]) -> Mask:
+    """The rows of a (signal, row) block in which nearly every signal holds the same marker."""
+    found = np.zeros(block.shape[1], dtype=bool)
+    if len(block) >= 3:
+        middle = block[len(block) // 2]
+        rows = np.flatnonzero(np.isin(middle, _ROW_MARKERS))
+        alike = (block[:, rows] == middle[rows]).sum(axis=0)
+        found[rows] = (alike >= 3) & (alike >= 0.8 * (~np.isnan(block[:, rows])).sum(axis=0))
     return found
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,26 +13,35 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.reading_options import Decimal
 from rotorwatch.reading import limits
+from rotorwatch.reading.collisions import are_two_turbines
+from rotorwatch.reading.column_names import maxima_to_use
 from rotorwatch.reading.frame_store import utc_index
 from rotorwatch.reading.half_days import restore_half_days
-from rotorwatch.reading.keys import strays, turbine_of_table
+from rotorwatch.reading.keys import site_column, strays, turbine_cells, turbine_of_table
 from rotorwatch.reading.layout import Layout, bad_quality, find_layout, tags_of
-from rotorwatch.reading.meaning.roles import column_called
-from rotorwatch.reading.meaning.turbine_names import TurbineNames, split_turbines
-from rotorwatch.reading.numbers import Numbers, decimal_shown, markers, parse_numbers
+from rotorwatch.reading.meaning.roles import column_called, with_role
+from rotorwatch.reading.meaning.turbine_names import (
+    TurbineNames,
+    split_turbines,
+    without_running_numbers,
+)
+from rotorwatch.reading.numbers import Numbers, decimal_shown, marker_rows, markers, parse_numbers
 from rotorwatch.reading.remarks import ReadingNotes, some
-from rotorwatch.reading.table import Integers, Mask, Table, check_shape, distinct, is_text
+from rotorwatch.reading.table import Integers, Mask, Table, check_shape, is_text
 from rotorwatch.reading.times import Instants
 from rotorwatch.reading.zones import to_utc
 
 Habit = TypeVar("Habit")
 Values = NDArray[np.float32]
+NamedBy = Literal["cells", "headings", "place"]
 
 
 class Samples(NamedTuple):
     turbine: str
     frame: pd.DataFrame  # in file order; a time may repeat
     offered: list[str]  # the frame's columns, and those that were not worth loading
+    site: str = ""
+    named_by: NamedBy = "cells"
 
 
 @dataclass
@@ -48,6 +57,7 @@ class SampleReader:
         self.options = self.config.reading
         self.seen_day_first = dict(self.options.seen_day_first)
         self.seen_decimal = dict(self.options.seen_decimal)
+        self.site_columns: set[str] = set()
         self._names = TurbineNames(self.options.turbine_aliases)
 
     def read(self, table: Table) -> Iterator[Samples]:
@@ -63,14 +73,21 @@ class SampleReader:
         clock = layout.time.parse(table, settled, regular=True)
         _remember(self.seen_day_first, layout.time.name, clock.day_first)
 
-        split = {} if layout.turbine or layout.tag else split_turbines(layout.values)
-        signals = {name: split.get(name, ("", name))[1] for name in layout.values}
-        loaded = [name for name in layout.values if layout.tag or self.wanted(signals[name])]
+        configured = self.config.columns
+        split = {} if layout.turbine or layout.tag else split_turbines(layout.values, configured)
+        both = {name: split.get(name, ("", name)) for name in layout.values}
+        signals = without_running_numbers(both, configured)
+        wanted = set(self._loaded(list(dict.fromkeys(signals.values()))))
+        loaded = [name for name in layout.values if layout.tag or signals[name] in wanted]
         numbers = self._numbers(table, layout, loaded)
-        tag_codes, tags = tags_of(table, layout) if layout.tag else (np.zeros(len(table), int), [])
+        tag_codes, tags = np.zeros(len(table), int), list[tuple[str, str]]()
+        if layout.tag:
+            tag_codes, tags = tags_of(table, layout, self.config)
         owner, turbines = self._owners(table, layout, tag_codes, tags, in_columns=bool(split))
+        site, sites = self._sites(table, layout)
+        unit = owner * len(sites) + site
 
-        series = owner * (len(tags) + 1) + tag_codes
+        series = unit * (len(tags) + 1) + tag_codes
         clock = restore_half_days(clock, series, table.source, self.remarks)
         times = to_utc(clock, series, table, layout.time.name, self.config.timezone, self.remarks)
         usable = np.ones(len(table), dtype=bool)
@@ -89,24 +106,27 @@ class SampleReader:
             good = self.options.good_quality
             distrusted = bad_quality(table, layout.quality, good, self.remarks)
 
-        if split:
-            rows = np.flatnonzero(usable)
-            for turbine, columns in self._columns_by_turbine(table, split, signals).items():
-                own = {signals[name]: numbers[name] for name in columns if name in numbers}
-                frame = self._wide(turbine, own, rows, times, distrusted)
-                yield Samples(turbine, frame, [signals[name] for name in columns])
-            return
-        for code, rows in _groups(owner, usable):
-            turbine = turbines[code]
-            if layout.tag:
-                values = numbers[layout.values[0]]
-                names = [signal for _, signal in tags]
-                yield self._long(table, turbine, values, rows, times, distrusted, tag_codes, names)
-            else:
-                if not layout.turbine:
-                    _check_one_turbine(table, layout, times[rows], numbers, rows)
-                frame = self._wide(turbine, numbers, rows, times, distrusted)
-                yield Samples(turbine, frame, layout.values)
+        is_stated = self.options.turbine or with_role("turbine", table.preamble)
+        named_by: NamedBy = "cells" if layout.turbine or is_stated else "place"
+        if split or any(turbine for turbine, _ in tags):
+            named_by = "cells" if layout.turbine else "headings"
+        columns_of = self._columns_by_turbine(table, split, signals) if split else {}
+        for code, rows in _groups(unit, usable):
+            for turbine, columns in (
+                columns_of or {turbines[code // len(sites)]: layout.values}
+            ).items():
+                if layout.tag:
+                    values, names = numbers[layout.values[0]], [signal for _, signal in tags]
+                    samples = self._long(
+                        table, turbine, values, rows, times, distrusted, tag_codes, names
+                    )
+                else:
+                    own = {signals[name]: numbers[name] for name in columns if name in numbers}
+                    frame = self._wide(turbine, own, rows, times, distrusted)
+                    samples = Samples(turbine, frame, [signals[name] for name in columns])
+                samples = samples._replace(site=sites[code % len(sites)], named_by=named_by)
+                self._check_one_turbine(table, layout, samples)
+                yield samples
 
     def _numbers(self, table: Table, layout: Layout, names: list[str]) -> dict[str, Numbers]:
         columns = [table.columns[name] for name in layout.values]
@@ -135,7 +155,7 @@ class SampleReader:
         if in_columns:
             return codes, ["all"]
         if layout.turbine:
-            codes, texts = distinct(table.columns[layout.turbine])
+            codes, texts = turbine_cells(table, layout.turbine, self.remarks)
         elif any(turbine for turbine, _ in tags):
             codes, texts = tag_codes, [turbine for turbine, _ in tags]
         else:
@@ -185,6 +205,10 @@ class SampleReader:
             block[position], reasons = self._screen(column, rows, distrusted)
             for reason, mask in reasons.items():
                 self.lost[turbine, name, reason] += int(mask.sum())
+        if self.options.missing_values and (marked := marker_rows(block)).any():
+            for name, values in zip(numbers, block, strict=True):
+                self.lost[turbine, name, "missing_marker"] += int((~np.isnan(values[marked])).sum())
+            block[:, marked] = np.nan
         return pd.DataFrame(block.T, utc_index(times[rows]), list(numbers), copy=False)
 
     def _long(
@@ -215,7 +239,47 @@ class SampleReader:
         block[column, row] = values
         index = utc_index(moments[slots % len(moments)])
         frame = pd.DataFrame(block.T, index, list(names), copy=False)
-        return Samples(turbine, frame[[name for name in names if self.wanted(name)]], list(names))
+        return Samples(turbine, frame[self._loaded(list(names))], list(names))
+
+    def _loaded(self, signals: list[str]) -> list[str]:
+        maxima = maxima_to_use(signals, self.config)
+        return [name for name in signals if self.wanted(name) or name in maxima]
+
+    def _sites(self, table: Table, layout: Layout) -> tuple[Integers | int, list[str]]:
+        column = site_column(table, layout.turbine, self.options.site_column)
+        if column is None or column in layout.values:
+            return 0, [""]
+        codes, sites = turbine_cells(table, column, self.remarks)
+        if len(sites) > limits.TURBINES:
+            return 0, [""]
+        self.site_columns.add(column)
+        return codes, sites
+
+    def _check_one_turbine(self, table: Table, layout: Layout, samples: Samples) -> None:
+        """Refuse to merge turbines because what tells them apart was not recognised."""
+        index, has_name = samples.frame.index, samples.named_by != "place"
+        if index.is_unique or (has_name and self.options.keep_last):
+            return
+        if not are_two_turbines(samples.frame, index.nunique(), has_name):
+            return
+        used = {layout.turbine, layout.tag, *layout.values, *layout.time.made_of}
+        texts = [
+            name for name, cells in table.columns.items() if is_text(cells) and name not in used
+        ]
+        few = [
+            name
+            for name in samples.frame.columns
+            if 1 < samples.frame[name].nunique() <= len(index) / 6
+        ]
+        among = f", among {some(texts or few)}," if texts or few else ""
+        advice = f"name their column{among} with reading.turbine_column"
+        if has_name:
+            advice += " or reading.site_column. If the later rows correct the earlier, set "
+            advice += "reading.keep_last"
+        raise InputError(
+            f"{table.source}: times of {samples.turbine} repeat with different values, as if for "
+            f"several turbines; {advice}"
+        )
 
 
 def _remember(seen: dict[str, Habit | None], key: str, shown: Habit | None) -> None:
@@ -229,19 +293,3 @@ def _groups(codes: Integers, usable: Mask) -> Iterator[tuple[int, Integers]]:
     for group in np.split(rows, np.flatnonzero(np.diff(codes[rows])) + 1):
         if len(group):
             yield int(codes[group[0]]), group
-
-
-def _check_one_turbine(
-    table: Table, layout: Layout, times: Instants, numbers: dict[str, Numbers], rows: Integers
-) -> None:
-    """Refuse to merge several turbines into one because their column was not recognised."""
-    if len(times) < 1.5 * len(pd.unique(times)):
-        return
-    readings = pd.DataFrame({name: column.values[rows] for name, column in numbers.items()})
-    if (readings.groupby(times).nunique().max(axis=1) > 1).mean() > 0.8 and len(times) > 3:
-        texts = [name for name, cells in table.columns.items() if is_text(cells)]
-        candidates = [name for name in texts if name not in (*layout.values, *layout.time.made_of)]
-        raise InputError(
-            f"{table.source}: times repeat with different values, as if for several turbines; name "
-            f"their column, among {some(candidates or layout.values)}, with reading.turbine_column"
-        )

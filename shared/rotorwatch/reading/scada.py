@@ -23,3 +23,4 @@ class Scada:
     quality: pd.DataFrame  # turbine, signal ("" for whole rows), reason, samples
     notes: tuple[str, ...] = ()  # sentences for the user: what was assumed or passed over
     rejected: pd.DataFrame = field(default_factory=rejected_table)  # source, row, reason, text
+    span: tuple[pd.Timestamp, pd.Timestamp] | None = None  # of all samples

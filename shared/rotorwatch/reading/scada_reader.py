@@ -1,6 +1,6 @@
 """Reading SCADA: tables to samples, columns to signals, and all of a turbine into one frame."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,16 +12,15 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import typed_table
 from rotorwatch.farm.signals import Signal
 from rotorwatch.reading import limits
+from rotorwatch.reading.collisions import may_be_clock_change
 from rotorwatch.reading.frame_store import FrameStore
-from rotorwatch.reading.mapping import ColumnSurvey
 from rotorwatch.reading.meaning.signal_names import is_statistic
 from rotorwatch.reading.meaning.units import conversion, units_of
 from rotorwatch.reading.remarks import ReadingNotes, rejected_table
-from rotorwatch.reading.samples import SampleReader
 from rotorwatch.reading.scada import Scada
+from rotorwatch.reading.scada_parts import Losses, ScadaParts
 from rotorwatch.reading.sources import Payload, Source
-from rotorwatch.reading.table import OtherContentError, Table
-from rotorwatch.reading.tables import read_tables
+from rotorwatch.reading.unit_guess import thousandfold_change
 
 _QUALITY_COLUMNS = {"turbine": "str", "signal": "str", "reason": "str", "samples": "int64"}
 
@@ -45,52 +44,40 @@ def read_scada(sources: Sequence[Source], config: FarmConfig, *, keep_other: boo
         signal = config.columns[name]
         return signal is not None and (keep_other or signal.quantity != "other")
 
-    remarks = ReadingNotes()
-    reader, survey = SampleReader(config, remarks, wanted), ColumnSurvey(config, remarks)
-    parts = FrameStore()
-    parts_of: dict[str, list[tuple[int, str]]] = defaultdict(list)
-    order: dict[str, int] = {}
-
-    def use(table: Table) -> None:
-        position = order.setdefault(table.source, len(order))  # kept if the table has to wait
-        if not len(table):
-            raise OtherContentError(f"{table.source}: no rows of data; export it again")
-        if not survey.take_descriptions(table):
-            for turbine, frame, offered in reader.read(table):
-                if len(frame):
-                    survey.add(table.source, turbine, frame, offered)
-                    parts_of[turbine].append((position, str(len(parts))))
-                    parts.add(str(len(parts)), frame)
-
-    passed_over = read_tables(sources, config.reading, remarks, use)
-    if not parts and not (remarks.rejected and all(isinstance(s, Payload) for s in sources)):
-        raise InputError(_why_nothing(passed_over, remarks))
-    for error in passed_over:
-        remarks.note(f"Passed over {error}.")
-
-    columns = survey.mapping()
+    read = ScadaParts(sources, config, wanted)
+    remarks = read.remarks
+    if not read.parts and not (remarks.rejected and all(isinstance(s, Payload) for s in sources)):
+        raise InputError(_why_nothing(read.passed_over, remarks))
+    columns = read.mapping()
     feeds = _feeds(columns, config, keep_other)
-    lost: Counter[tuple[str, str, str]] = Counter()
-    for (turbine, column, reason), count in reader.lost.items():
+    lost: Losses = Counter()
+    for (turbine, column, reason), count in read.lost.items():
         if not column or column in feeds:
             lost[turbine, column and feeds[column].signal, reason] += count
-    signals = sorted({feeds[name].signal for name in survey.columns if name in feeds})
+    signals = sorted({feeds[name].signal for name in read.survey.columns if name in feeds})
+    powers = {s.signal for s in columns.values() if s and s.quantity == "power"} & set(signals)
     turbines = FrameStore()
-    for turbine in sorted(parts_of):
-        keys = [key for _, key in sorted(parts_of[turbine], key=lambda part: part[0])]
-        frame = pd.concat([_canonical(parts.take(key), feeds, signals) for key in keys])
-        turbines.add(turbine, _merged(turbine, frame, lost))
-    _check_span(*survey.span)
+    for turbine, parts in read.turbines.items():
+        frame = pd.concat([_canonical(read.frames.take(p.key), feeds, signals) for p in parts])
+        frame = _merged(turbine, frame, lost, remarks)
+        turbines.add(turbine, frame)
+        for change in filter(None, (thousandfold_change(frame[name]) for name in powers)):
+            remarks.note(
+                f"power rises or falls a thousandfold on {change:%Y-%m-%d}, as between W, kW and "
+                "MW; put the unit in each file's column name, as in 'Power [MW]'.",
+                turbine,
+            )
+    first, last = read.survey.span
+    _check_span(first, last)
 
-    seen = {"seen_day_first": reader.seen_day_first, "seen_decimal": reader.seen_decimal}
-    reading = config.reading.model_copy(update=seen)
     counts = [(*key, count) for key, count in sorted(lost.items()) if count]
     return Scada(
         turbines,
-        config.model_copy(update={"columns": columns, "reading": reading}),
+        config.model_copy(update={"columns": columns, "reading": read.options}),
         typed_table(counts, _QUALITY_COLUMNS),
         remarks.notes + _loss_notes(lost),
         rejected_table(remarks.rejected),
+        (first, last) if first and last else None,
     )
 
 
@@ -135,7 +122,7 @@ def _canonical(part: pd.DataFrame, feeds: Mapping[str, _Feed], signals: list[str
     return pd.DataFrame(block.T, part.index, signals, copy=False)
 
 
-def _merged(turbine: str, frame: pd.DataFrame, lost: Counter[tuple[str, str, str]]) -> pd.DataFrame:
+def _merged(turbine: str, frame: pd.DataFrame, lost: Losses, remarks: ReadingNotes) -> pd.DataFrame:
     """One row per time. Rows that only complete each other are not duplicates."""
     if not frame.index.is_monotonic_increasing:
         frame = frame.sort_index(kind="stable")
@@ -144,7 +131,11 @@ def _merged(turbine: str, frame: pd.DataFrame, lost: Counter[tuple[str, str, str
         return frame[~frame.index.duplicated()] if repeated.any() else frame
     groups = frame[repeated].groupby(level=0)
     lost[turbine, "", "duplicate"] += int((groups.count().max(axis=1) - 1).clip(lower=0).sum())
-    for signal, count in (groups.max() > groups.min()).sum().items():
+    conflicts = groups.max() > groups.min()
+    times = pd.DatetimeIndex(conflicts.index[conflicts.any(axis=1)])
+    if len(times) and may_be_clock_change(times).mean() > 0.5:
+        remarks.note("an hour comes twice, as when clocks go back; set timezone.", turbine)
+    for signal, count in conflicts.sum().items():
         lost[turbine, str(signal), "conflicting_duplicate"] += int(count)
     return pd.concat([frame[~repeated], groups.last()]).sort_index()
 
@@ -157,13 +148,13 @@ def _check_span(first: pd.Timestamp | None, last: pd.Timestamp | None) -> None:
         )
 
 
-def _loss_notes(lost: Counter[tuple[str, str, str]]) -> tuple[str, ...]:
+def _loss_notes(lost: Losses) -> tuple[str, ...]:
     sentences = {
         "not_a_number": "Cells that hold no number, left empty: {}.",
         "missing_marker": "Markers such as -9999, left empty: {}.",
         "bad_quality": "Values of bad quality, left empty: {}.",
         "conflicting_duplicate": "Values given twice and differently, of which the last was kept: "
-        "{}. If they lie in the hour when clocks go back, set timezone.",
+        "{}.",
     }
     totals: Counter[str] = Counter()
     for (_, _, reason), count in lost.items():

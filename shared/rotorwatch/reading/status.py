@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,23 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import STATUS_COLUMNS
 from rotorwatch.farm.reading_options import StatusCode
-from rotorwatch.reading.log import Entries, Log, read_log
+from rotorwatch.reading.log import Entries, Log, Span, read_log
+from rotorwatch.reading.log_columns import OFF, ON, TRUE
 from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
+from rotorwatch.reading.meaning.words import unaccented
 from rotorwatch.reading.sources import Source
 from rotorwatch.reading.table import OtherContentError
 
-_ON = r"on|set|start|begin|active|activated|raised|came|come|coming|kommt|true|1|\+"
-_OFF = r"off|reset|end|inactive|deactivated|clear|cleared|gone|went|going|geht|false|0|-"
-_FAULT = r"fault|error|trip|emergency|critical|failure|st[oö]rung|fehler"
+_ON, _OFF = f"{ON}|true|1", f"{OFF}|false|0"
+_FAULT, _STOP, _WARNING = (LOG_TEXT[kind] for kind in ("fault", "stop", "warning"))
+_ROLES = ("transition", "severity", "code", "message")
+_OTHER_ROLES = ("category", "component", "duration", "fault_flag", "warning_flag")
+_READING = r"\d ?(?:°|º|kw\b|rpm\b|m/s|bar\b|hz\b|%|v\b)"
+_EVENT = (
+    r"\b(?:hot|high|low|too|max|min|over\w*|extreme|exc\w*|dev\w*|dip|open)\b|err|timeout"
+    rf"|{_FAULT}|{_STOP}|{_WARNING}"
+)
 # IEC 61400-26-1 categories in which the turbine does not generate
 _STOPPED = (
     r"forced|standby|out of|shutdown|maintenance|corrective|suspended|majeure|^(?:iano|iaong)"
@@ -26,10 +36,15 @@ _FORCED = r"forced|^ianofo$"
 _SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 
 
-def read_status(sources: Sequence[Source], config: FarmConfig, turbines: Sequence[str] = ()) -> Log:
+def read_status(
+    sources: Sequence[Source],
+    config: FarmConfig,
+    turbines: Sequence[str] = (),
+    span: Span | None = None,
+) -> Log:
     """Read a status log as STATUS_COLUMNS, its turbine names matched to `turbines`.
 
-    An entry is a forced outage only if its category, its severity or the code map says so.
+    An entry is a forced outage only if its category, severity, flag or the code map says so.
     """
     for code, meaning in config.reading.status_codes.items():
         if meaning.component not in (None, "", *config.components):
@@ -37,18 +52,28 @@ def read_status(sources: Sequence[Source], config: FarmConfig, turbines: Sequenc
                 f"reading.status_codes, {code!r}: unknown component {meaning.component!r}; "
                 f"use one of {', '.join(config.components)}"
             )
-    return read_log(sources, config, turbines, STATUS_COLUMNS, _status, _paired)
+    log = read_log(sources, config, turbines, STATUS_COLUMNS, _status, _paired, span)
+    if len(log.table) and not log.table["forced"].any():
+        sentence = (
+            "No entry of the status log is a forced stop, so none keeps data out of training. "
+            "Say which are under reading.status_codes, or name a severity in reading.log_columns."
+        )
+        return replace(log, notes=(*log.notes, sentence))
+    return log
 
 
 def _has(text: pd.Series, pattern: str) -> pd.Series:
-    return text.str.contains(pattern, case=False)
+    codes, texts = text.factorize()  # a log repeats itself
+    return pd.Series(texts.str.contains(pattern, case=False)[codes], text.index, dtype=bool)
 
 
 def _status(entries: Entries) -> pd.DataFrame:
+    entries.tell_by_values(_ROLES, _OTHER_ROLES)
     switch, is_off = _transitions(entries)
     graded = [name for name in entries.columns("severity") if name != switch]
     told = [name for name in entries.columns("message") if name != switch]
     only_periods = not (told or graded or entries.columns("code") or entries.columns("category"))
+    only_periods &= not entries.columns("fault_flag")
     if only_periods:
         if entries.keys["end"].isna().all():
             raise OtherContentError(
@@ -59,14 +84,18 @@ def _status(entries: Entries) -> pd.DataFrame:
     grade, category = entries.text(next(iter(graded), None)), entries.first("category")
     message = entries.text(next(iter(told), None))
     message = message if told else grade
-    fault = _has(grade, _FAULT) & ~_has(grade, r"warn|\bno\b")
-    stop = fault | _has(grade, r"stop|down|outage|pause") | _has(category, _FORCED)
+    grade = grade.map({text: unaccented(text) for text in grade.unique()}).astype("str")
+    worded = message.str.replace(r"[\d.]+", "0", regex=True)  # messages differ most in readings
+    flagged = entries.first("fault_flag").str.fullmatch(TRUE, case=False)
+    fault = flagged | (_has(grade, _FAULT) & ~_has(grade, r"warn|\bno(?:\b|_)|default|无"))
+    stop = fault | _has(grade, _STOP) | _has(category, _FORCED)
     stop |= (grade == "") & _has(category, _STOPPED)
     stop |= only_periods
-    warning = _has(grade, r"warn|alarm|alert") | ((grade == "") & _has(message, _FAULT))
-    about = entries.first("component").where(lambda stated: stated != "", message)
-    # Messages differ mostly in the readings that they quote.
-    about = about.str.replace(r"[\d.]+", " ", regex=True)
+    warning = _has(grade, _WARNING) | ((grade == "") & _has(worded, _FAULT))
+    warning |= entries.first("warning_flag").str.fullmatch(TRUE, case=False)
+    about = (
+        entries.first("component").where(lambda stated: stated != "", worded).str.replace("0", " ")
+    )
     extra = entries.config.extra_components
     log = entries.keys.assign(
         end=entries.keys["end"].fillna(entries.keys["start"] + _durations(entries)),
@@ -78,12 +107,29 @@ def _status(entries: Entries) -> pd.DataFrame:
         is_off=is_off,
         is_on=~is_off & (switch is not None),
     )
+    if not entries.has_end and switch is None:
+        log["end"] = log["end"].fillna(_next_sound_state(log, flagged))
+    # Without a code or an end, a line that only quotes readings tells of no event.
+    telemetry = (log["code"] == "") & log["end"].isna() & (log["severity"] == "info")
+    telemetry &= (message == "") | (_has(worded, _READING) & ~_has(worded, _EVENT))
+    telemetry &= switch is None
     for key, meaning in entries.config.reading.status_codes.items():
-        _apply(log, key, meaning)
-    return log
+        telemetry &= ~_apply(log, key, meaning)
+    if telemetry.any():
+        sentence = f"{telemetry.sum()} lines are empty or only quote readings, and were left out."
+        entries.remarks.note(sentence, entries.table.source)
+    return log[~telemetry]
 
 
-def _apply(log: pd.DataFrame, key: str, meaning: StatusCode) -> None:
+def _next_sound_state(log: pd.DataFrame, flagged: pd.Series) -> pd.Series:
+    """In a log of states, a fault lasts until the turbine's next entry that is none."""
+    ordered = log.sort_values("start", kind="stable")
+    sound = ordered["start"].mask(flagged)
+    return sound.groupby(ordered["turbine"]).bfill().where(flagged)
+
+
+def _apply(log: pd.DataFrame, key: str, meaning: StatusCode) -> pd.Series:
+    """Give the entries of a code their meaning, and return which they are."""
     rows = log["code"].str.lstrip("0").eq(key.lstrip("0")) & (log["code"] != "")
     if not key.isdigit():
         rows |= log["message"].str.lower().str.startswith(key.lower())
@@ -93,6 +139,7 @@ def _apply(log: pd.DataFrame, key: str, meaning: StatusCode) -> None:
         log.loc[rows, "forced"] = False
     for column, value in meaning.model_dump(exclude_none=True).items():
         log.loc[rows, column] = value
+    return rows
 
 
 def _transitions(entries: Entries) -> tuple[str | None, pd.Series]:

@@ -1,13 +1,15 @@
-"""Units that no name states, told from the size of the values."""
+"""Units, told from the size of the values."""
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from rotorwatch.farm.signals import MEASURES
 from rotorwatch.reading.meaning.signal_names import Meaning
 
 _ENOUGH_ROWS = 12
+_LONG_RUN = 72  # samples: half a day
 _PRODUCING_WIND_MS = 6
 
 
@@ -20,31 +22,52 @@ def guess_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[s
         for name, meaning in columns.items()
         if meaning.quantity == "power" and (unit := _power_unit(sample, name, wind))
     }
-    thermal = {
-        n: m for n, m in columns.items() if MEASURES[m.quantity].unit == "degC" and not m.unit
-    }
-    return guesses | (_temperature_units(sample, thermal) if thermal else {})
+    thermal = {n: m for n, m in columns.items() if MEASURES[m.quantity].unit == "degC"}
+    for label in {meaning.unit for meaning in thermal.values()}:
+        guesses |= _temperature_units(sample, {n: m for n, m in thermal.items() if m.unit == label})
+    return guesses
+
+
+def thousandfold_change(power: pd.Series) -> pd.Timestamp | None:
+    """When power first changes its unit: it goes on varying, at a thousandth the size."""
+    values = power.to_numpy()
+    positions = np.flatnonzero(values > 0)
+    if len(positions) < 2 * _ENOUGH_ROWS + _LONG_RUN:
+        return None
+    top = np.partition(values[positions], -_ENOUGH_ROWS)[-_ENOUGH_ROWS]
+    edges = np.r_[-1, np.flatnonzero(values > top / 300), len(values)]
+    for gap in np.flatnonzero(np.diff(edges) > _LONG_RUN):
+        start, end = edges[gap] + 1, edges[gap + 1]
+        run = values[start:end][~np.isnan(values[start:end])]
+        producing = run[run > top / 30_000]  # a turbine that stands reads zero or less
+        is_varied = len(producing) > 0.6 * len(run) and len(np.unique(producing)) >= _ENOUGH_ROWS
+        if is_varied and len(run) >= _LONG_RUN and producing.max() > top / 3000:
+            return power.index[start or end]
+    return None
 
 
 def _power_unit(sample: pd.DataFrame, name: str, wind: str | None) -> str | None:
     """Small values prove nothing by themselves: a calm day in kW looks like a windy one in MW."""
-    power = sample[name].dropna()
-    beyond_kw = power[power.between(MEASURES["power"].high, 1000 * MEASURES["power"].high)]
-    is_varied = beyond_kw.nunique() >= 3 and len(beyond_kw) > len(power) / 5  # not spikes, or stuck
+    high, values = MEASURES["power"].high, sample[name].to_numpy()
+    known = ~np.isnan(values)
+    power = values[known]
+    beyond_kw = power[(power >= high) & (power <= 1000 * high)]
+    is_varied = len(np.unique(beyond_kw)) >= 3 and len(beyond_kw) > len(power) / 5  # not spikes
     if is_varied or (len(power) < _ENOUGH_ROWS and power.min() > 100_000):
         return "W"
     if len(power) < _ENOUGH_ROWS:
         return None
     if wind:
-        power = sample[name][sample[wind].between(_PRODUCING_WIND_MS, 25)].dropna()
-    elif power.index.max() - power.index.min() < pd.Timedelta(days=7):
+        speed = sample[wind].to_numpy()
+        power = values[known & (speed >= _PRODUCING_WIND_MS) & (speed <= 25)]
+    elif (times := sample.index[known]).max() - times.min() < pd.Timedelta(days=7):
         return None
     producing = power[power > 0.02]
-    if producing.nunique() < _ENOUGH_ROWS or len(producing) < len(power) / 2:
+    if len(np.unique(producing)) < _ENOUGH_ROWS or len(producing) < len(power) / 2:
         return None
-    top = producing.quantile(0.95)
-    ranges = {"pu": (0.85, 1.1), "MW": (1.1, 20), "kW": (150, MEASURES["power"].high)}
-    return next((unit for unit, (low, high) in ranges.items() if low < top <= high), None)
+    top = np.quantile(producing, 0.95)
+    ranges = {"pu": (0.85, 1.1), "MW": (1.1, 20), "kW": (150, high)}
+    return next((unit for unit, (least, most) in ranges.items() if least < top <= most), None)
 
 
 def _temperature_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[str, str]:

@@ -49,8 +49,9 @@ def find_header(head: Sequence[Sequence[str]]) -> Header | None:
 
 
 def _holds_data(cells: Sequence[str]) -> bool:
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-    return 3 * numbers >= len(cells) > 0 or any(DATE_LIKE.match(cell) for cell in cells)
+    if any(map(DATE_LIKE.match, cells)):  # most rows show it in their first cells
+        return True
+    return 3 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= len(cells) > 0
 
 
 def _is_legend(row: Sequence[str]) -> bool:

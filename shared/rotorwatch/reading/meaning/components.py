@@ -9,6 +9,17 @@ _CONVERTER = {"choke", "converter", "inverter", "igbt", "rectifier"}
 _GENERATOR = {"generator", "stator"}
 # These have gears, bearings, motors and converters of their own.
 _OTHER_MACHINES = {"yaw", "pitch", "blade", "auxiliary", "crane", "lift"}
+_ENDS = {"de", "nde"}
+_PLACES = {
+    "front",
+    "rear",
+    "inner",
+    "outer",
+    "temperature",
+    "sensor",
+    "rotor_side",
+    "generator_side",
+}
 _SURROUNDINGS = {
     "cabinet",
     "room",
@@ -19,6 +30,8 @@ _SURROUNDINGS = {
     "spinner",
     "brake",
     "board",
+    "heater",
+    "motor",
 }
 _PARTS = {
     "slip_ring": {"slip_ring"},
@@ -28,6 +41,7 @@ _PARTS = {
     "choke": {"choke"},
     "inverter": {"inverter", "igbt", "rectifier"},
     "core": {"core"},
+    "capacitor": {"capacitor"},
     "winding": {"winding", "stator"},
 }
 
@@ -38,6 +52,9 @@ def component_named(said: Sequence[str], extra: Sequence[str] = ()) -> str | Non
     for name in sorted(extra, key=len, reverse=True):
         if words(name) and present.issuperset(words(name)):
             return name
+    if "main bearing" in " ".join(said) and present & {"gearbox", "generator"}:
+        # "Main bearing, gearbox side" names a neighbour; "gearbox main bearing" may be either.
+        return "main_bearing" if said[0] == "main" else None
     if present & _OTHER_MACHINES:
         return "hydraulics" if "hydraulics" in present else None
     named = {
@@ -52,12 +69,16 @@ def component_named(said: Sequence[str], extra: Sequence[str] = ()) -> str | Non
     if found:
         return found[0] if len(found) == 1 else None
     if present & _GENERATOR:
-        return "generator_bearing" if "bearing" in present else "generator"
+        at_an_end = present & _ENDS and part_named(said, "generator") is None
+        return "generator_bearing" if "bearing" in present or at_an_end else "generator"
     if "slip_ring" in present and "hub" not in present:
         return "generator"
     if {"main", "shaft"} <= present or ("bearing" in present and present & {"main", "rotor"}):
         return "main_bearing"
-    return None
+    plain = {word for word in present - _PLACES if not word.isdigit() and len(word) > 1}
+    if plain == {"shaft", "bearing"}:
+        return "main_bearing"
+    return "generator_bearing" if plain - _ENDS == {"bearing"} and plain & _ENDS else None
 
 
 def component_measured(said: Sequence[str], extra: Sequence[str] = ()) -> str | None:
@@ -65,6 +86,8 @@ def component_measured(said: Sequence[str], extra: Sequence[str] = ()) -> str | 
     component, present = component_named(said, extra), set(said)
     if component in extra:
         return component
+    if {word for word in present if not word.isdigit()} == {"rotor"}:
+        return "generator"  # the only rotor whose temperature is measured
     in_controller = "controller" in present and not present & {"choke", "water", "igbt"}
     return None if in_controller or present & _SURROUNDINGS else component
 

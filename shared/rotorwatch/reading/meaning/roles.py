@@ -4,24 +4,22 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
+from rotorwatch.reading.meaning.vocabulary import HEADINGS
 from rotorwatch.reading.meaning.words import pieces
 
-_TURBINE = (
-    "(?:wind)?turbine?s?|wtg|wt|wea|wec|wka|turb|aerogenerador|aero|eolienne|turbina|"
-    "windenergieanlage|anlagen?|风机|机组|风机编号|机组编号|风机号|风机名称"
-)
+_TURBINE = "(?:wind)?turbine?s?|wtg|wt|wea|wec|wka|turb|aerogenerador|turbina|anlagen?"
 _ID = "(?:name|title|id|no|nr|number|nummer|num|code|tag|label|ref|identifier)"
-_DATE = "date|datum|fecha|data|day|dato|日期"
-_CLOCK = "time|zeit|uhrzeit|hora|heure|tid|时间"
+_DATE = "date|datum|fecha|data|day|dato|tarih|日期"
+_CLOCK = "time|zeit|uhrzeit|hora|heure|tid|saat|zaman|时间"
 _STAMP = (
     f"(?:dt|pc|t|ttime|local|utc|event|sample|record|log|measurement|system|scada|unix|epoch)?"
     f"(?:time?stamps?|(?:{_DATE})(?:and|und|y|et)?(?:{_CLOCK})(?:stamp)?|{_CLOCK}|{_DATE}|stamp|"
-    "zeitstempel|zeitpunkt|horodatage|epoch|ts|dt|utc|时间戳|period|interval)"
+    "zeitstempel|zeitpunkt|horodatage|epoch|ts|dt|utc|period|interval)"
 )
 _ZONE = r"(?:utc\d*|gmt\d*|local|cet|z|iso|s|ms|us|ns|unix|epoch|[dmyhs]{6,})*"
 _START = "start(?:ed)?|begin|beginn|from|von|on|detected|raised|occurred|activated|inicio|debut"
 _END = "end(?:ed)?|ende|to|bis|off|reset|cleared|stop|finish(?:ed)?|resolved|until|fin"
-_EVENT = "(?:event|alarm|status|fault|failure|error|log|downtime|outage|stop|repair)?"
+_EVENT = "(?:event|alarm|warning|status|fault|failure|error|log|downtime|outage|stop|repair)?"
 
 # role: patterns over the name's letters and digits, the most telling first
 _ROLES = {
@@ -34,10 +32,10 @@ _ROLES = {
     "maybe_turbine": ("unit|plant|name|id|source|object|system|location",),
     "time": (f"(?:{_STAMP})?(?:utc|gmt)(?:{_STAMP})?", f"{_STAMP}{_ZONE}", "t"),
     "start": (
-        f"{_EVENT}(?:{_STAMP})?(?:{_START})(?:{_STAMP}|at)?{_ZONE}|开始时间",
+        f"{_EVENT}(?:{_STAMP})?(?:{_START})(?:{_STAMP}|at)?{_ZONE}",
         f"{_EVENT}{_STAMP}(?:of{_EVENT})?{_ZONE}|when|(?:failed|reported)(?:at|on)?",
     ),
-    "end": (f"{_EVENT}(?:{_STAMP})?(?:{_END})(?:{_STAMP}|at)?{_ZONE}|结束时间",),
+    "end": (f"{_EVENT}(?:{_STAMP})?(?:{_END})(?:{_STAMP}|at)?{_ZONE}",),
     "duration": ("(?:duration|dauer)(?:s|sec|seconds|min|minutes|h|hours|hhmmss)?",),
     "tag": (
         "(?:tag|signal|variable|parameter|point|channel|sensor|metric|field|item)(?:name|path|id)?",
@@ -48,21 +46,38 @@ _ROLES = {
     "unit": ("units?|uom|einheit|unit(?:long)?name|unitsabbreviation|engunits?",),
     "description": ("(?:variable|signal)?longname|(?:signal|tag|sensor)?description",),
     "component": (
-        "(?:failed|main|affected)?(?:component|komponente|componente|composant)(?:name|group)?|部件",
-        "(?:sub)?(?:system|assembly)|part|bauteil|baugruppe",
+        "(?:failed|main|affected)?component(?:name|group)?",
+        "(?:sub)?(?:system|assembly)|part",
     ),
     "message": (
-        f"{_EVENT}(?:message|msg|text|description|remarks?)|meldung|beschreibung|bemerkung(?:en)?",
-        "(?:event|alarm|status|fault|error)name|comments?|notes?|details?|descripcion|描述",
+        f"{_EVENT}(?:message|msg|text|description|desc|remarks?)",
+        "(?:event|alarm|warning|status|fault|error)name|comments?|notes?|details?",
         "failure(?:mode|type)?|fault|cause|reason|action|alarm|event",
     ),
-    "code": (f"{_EVENT}code", "(?:alarm|status|fault|error)(?:id|no|nr|number)|mainstatus"),
-    "severity": (f"{_EVENT}(?:severity|level|class|type|priority)", "status|state|category"),
+    "code": (
+        f"{_EVENT}code",
+        "(?:alarm|warning|status|fault|error)(?:id|no|nr|num|number)|main(?:status|warning|alarm|fault|error)",
+    ),
+    "severity": (
+        f"{_EVENT}(?:severity|level|class|type|priority)",
+        f"status|state|{_EVENT}cat(?:egory)?",
+    ),
     "category": (r"iec\d*(?:category|class|state)?", "(?:availability|downtime)?category"),
     "transition": (f"{_EVENT}(?:state|transition|onoff|active|action|type)|status|event|value",),
     "label": ("eventlabel|label",),
+    "fault_flag": ("(?:is|has)?(?:forced|fault|error|failure|trip)(?:msg|flag|stop|outage|ed)?",),
+    "warning_flag": ("(?:is|has)?warn(?:ing)?(?:msg|flag)?",),
+    "clock": (
+        f"(?!.*(?:down|diff|dura|total|lost|run|stop)).*(?:{_CLOCK}|stamp|clock|hour|hhmm).*",
+    ),
+    "site": ("site",),
+    "work": ("work",),
 }
-_PATTERNS = {role: [re.compile(each) for each in patterns] for role, patterns in _ROLES.items()}
+# The headings of other languages rank with the most telling.
+_PATTERNS = {
+    role: [re.compile("|".join([first, *HEADINGS.get(role, ())])), *map(re.compile, others)]
+    for role, (first, *others) in _ROLES.items()
+}
 
 
 @lru_cache(maxsize=2**14)

@@ -1,10 +1,11 @@
 """What a column measures, from its name alone."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from rotorwatch.farm.signals import Quantity
+from rotorwatch.farm.signals import COMPONENTS, UNASSIGNED, Quantity
 from rotorwatch.reading.meaning.components import component_measured, component_named, part_named
 from rotorwatch.reading.meaning.units import ENERGY_KWH, split_unit, units_of
 from rotorwatch.reading.meaning.vocabulary import FILLERS, INITIALS, SYMBOLS, WORDS
@@ -18,6 +19,8 @@ class Meaning(NamedTuple):
     component: str | None = None
     part: str | None = None
     doubt: int = 0  # among columns for one quantity, the least doubtful is used
+    is_maximum: bool = False  # used only where there is no average
+    is_open: bool = False  # the name says neither what it is nor what it is not
 
 
 _NOT_A_MEAN = frozenset(["min", "max", "std", "endvalue", "sum"])
@@ -73,11 +76,24 @@ _OPERATING: dict[Quantity, tuple[tuple[str, ...], str, str]] = {
     "wind_direction": (("wind direction", "wind angle"), "ambient absolute", "relative"),
     "generator_speed": (("generator speed", "generator rpm"), "", ""),
     "rotor_speed": (
-        ("rotor speed", "rotor rpm", "main shaft rpm", "main shaft speed", "lss rpm", "hub speed"),
+        (
+            "rotor speed",
+            "rotor rpm",
+            "main shaft rpm",
+            "main shaft speed",
+            "lss rpm",
+            "lss speed",
+            "hub speed",
+            "hub rpm",
+        ),
         "blade",
         "",
     ),
-    "pitch_angle": (("pitch", "blade angle"), "blade angle position", "speed rpm power"),
+    "pitch_angle": (
+        ("pitch", "blade angle", "blade position"),
+        "blade angle position",
+        "speed rpm power hub",
+    ),
     "nacelle_direction": (
         (
             "nacelle direction",
@@ -93,6 +109,8 @@ _OPERATING: dict[Quantity, tuple[tuple[str, ...], str, str]] = {
 }
 _DOUBTFUL = frozenset(["estimated", "total", "mast", "se", "secondary", "raw", "converter"])
 _AIR = frozenset({"ambient", "air", "nacelle", "sensor", "mast", "inside", "turbine"})
+# The averaging time, as in _10M or _1sec, Goldwind's data type, and a controller's label.
+_NOISE = re.compile(r"(?i)(?<![^\W_])(?:\d+(?:sec|s|min|m)|Ra_F32)(?![^\W_])|^[a-z]+\d{3} ?:")
 
 
 def is_statistic(name: str) -> bool:
@@ -102,9 +120,33 @@ def is_statistic(name: str) -> bool:
 
 @lru_cache(maxsize=2**14)
 def meaning_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning:
+    """The quantity of an average; any other statistic is "other"."""
+    meaning = _meaning(name, extra_components)
+    return Meaning() if meaning.is_maximum else meaning
+
+
+def maximum_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning | None:
+    """What a column of maxima measures; None for all other columns."""
+    if "max" not in words(name):
+        return None
+    meaning = _meaning(name, extra_components)
+    return meaning if meaning.is_maximum else None
+
+
+def unassigned(said: Sequence[str]) -> Meaning:
+    """A temperature of no known component, which is monitored as a component by itself."""
+    signal = "_".join([*said, "temperature"])
+    own = "_".join(said)
+    component = signal if own in ("", *COMPONENTS) else own
+    return Meaning("temperature", signal, component=component, part=UNASSIGNED)
+
+
+def _meaning(name: str, extra: Sequence[str]) -> Meaning:
     title, unit = split_unit(name)
-    symbol = " ".join(piece for piece in pieces(title) if piece not in ("avg", "mean"))
-    said = [word for word in words(SYMBOLS.get(symbol, title)) if word != "avg"]
+    title = _NOISE.sub(" ", title)
+    symbol = " ".join(piece for piece in pieces(title) if piece not in ("avg", "mean", "max"))
+    is_maximum = "max" in words(title)
+    said = [word for word in words(SYMBOLS.get(symbol, title)) if word not in ("avg", "max")]
     flow = [index for index, word in enumerate(said) if word in ("in", "out")]
     if flow and set(said[flow[-1] + 1 :]) <= {"temperature"}:
         said[flow[-1]] += "let"
@@ -116,29 +158,24 @@ def meaning_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning:
     if said[-1:] == ["t"] and component_named(said):
         said[-1] = "temperature"
     if "temperature" in said or unit in ("degC", "degF"):
-        meaning = _temperature([word for word in said if word != "temperature"], extra_components)
+        meaning = _temperature([word for word in said if word != "temperature"], extra)
         unit = "" if unit == "deg" else unit
     else:
         meaning = _operating(said, unit)
-    if meaning.quantity == "other" or unit not in ("", *units_of(meaning.quantity)):
+    if meaning.quantity == "other":
+        denied = _MACHINERY | {"possible", "reactive", "relative", "farm", "park", "yaw", "pitch"}
+        return Meaning(unit=unit, is_open=not is_maximum and denied.isdisjoint(said))
+    if unit not in ("", *units_of(meaning.quantity)):
         return Meaning()
     # A canonical name beats every other, so that converted files read back as they were.
-    return meaning._replace(unit=unit, doubt=-1 if name == meaning.signal else meaning.doubt)
+    doubt = -1 if name == meaning.signal else meaning.doubt
+    return meaning._replace(unit=unit, doubt=doubt, is_maximum=is_maximum)
 
 
 def _temperature(said: list[str], extra: Sequence[str]) -> Meaning:
-    rest = [word for word in said if word not in _AIR and not word.isdigit()]
-    if not rest:
-        doubt = sum(word.isdigit() or word == "mast" for word in said)
-        outdoors = "ambient" in said or ("air" in said and "nacelle" not in said)
-        if outdoors and "inside" not in said:
-            doubt += "nacelle" in said
-            return Meaning("ambient_temperature", "ambient_temperature", doubt=doubt)
-        if "nacelle" in said:
-            return Meaning("nacelle_temperature", "nacelle_temperature", doubt=doubt)
     component = component_measured(said, extra)
     if component is None:
-        return Meaning("temperature", "_".join([*said, "temperature"]))
+        return _air(said) or unassigned(said)
     part = part_named(said, component)
     place = [word for word in said if word not in (*words(component), "controller")]
     if component == "main_bearing":
@@ -150,19 +187,45 @@ def _temperature(said: list[str], extra: Sequence[str]) -> Meaning:
     return Meaning("temperature", signal, component=component, part=part)
 
 
+def _air(said: list[str]) -> Meaning | None:
+    """The temperature of the weather or of the air in the turbine; None if it is a machine's."""
+    if set(said) in ({"outlet"}, {"nacelle", "outlet"}):  # "out", with nothing to flow out of
+        said = ["ambient"]
+    rest = [word for word in said if word not in _AIR and not word.isdigit()]
+    doubt = len(rest) + sum(word.isdigit() or word == "mast" for word in said)
+    outdoors = "ambient" in said or ("air" in said and "nacelle" not in said and not rest)
+    if outdoors and "inside" not in said and all(w not in WORDS or w == "weather" for w in rest):
+        return Meaning(
+            "ambient_temperature", "ambient_temperature", doubt=doubt + ("nacelle" in said)
+        )
+    # An unknown word after "nacelle" may be a device in it; one before is a prefix.
+    if "nacelle" in said and all(
+        word not in WORDS and said.index(word) < said.index("nacelle") for word in rest
+    ):
+        return Meaning("nacelle_temperature", "nacelle_temperature", doubt=doubt)
+    places = {"tower", "base", "bottom", "top", "front", "rear"}
+    is_air = places.issuperset(rest) and not {*_AIR, "tower"}.isdisjoint(set(said) - {"sensor"})
+    if is_air or "weather" in said or "mast" in said:
+        return Meaning("temperature", "_".join([*said, "temperature"]))
+    return None
+
+
 def _operating(said: list[str], unit: str) -> Meaning:
     present = set(said)
     if present & _MACHINERY:
         return Meaning()
     if unit in ("kW", "MW", "W", *ENERGY_KWH) and present & {"energy", "production", "active"}:
         present = (present - {"energy"}) | {"power"}
+    if unit == "kvar" and "reactive" in present:
+        present.add("power")
     if unit == "m/s" and "wind" in present:
         present.add("speed")
     for quantity, (namings, neutral, denials) in _OPERATING.items():
         for naming in namings:
             if present.issuperset(naming.split()) and present.isdisjoint(denials.split()):
                 rest = present - {*naming.split(), *neutral.split(), "speed", "rpm"}
-                if len(rest) > 2 or (quantity == "power" and rest & {"pitch", "blade", "hub"}):
+                too_many = len(rest & WORDS.keys()) > 2 or len(rest) > 4
+                if too_many or (quantity == "power" and rest & {"pitch", "blade", "hub"}):
                     return Meaning()
                 doubt = len(rest) + 2 * len(rest & _DOUBTFUL) + 5 * (unit in ENERGY_KWH)
                 return Meaning(quantity, quantity, doubt=doubt)

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rotorwatch.reading.meaning.components import component_named
+from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.vocabulary import WORDS
 from rotorwatch.reading.meaning.words import words
 from rotorwatch.reading.table import unescape
@@ -16,6 +17,8 @@ TURBINE_NAME = re.compile(
 )
 _NUMBERED_PREFIX = re.compile(r"(.*?\d+)[ _.:/|\\-]+(\D.*)")
 _NUMBERED_SUFFIX = re.compile(r"(.+?)[ _.:/|(\[-]+([A-Z]{1,4}\d{2,})[)\]]?")
+_LAST_NUMBER = re.compile(r"(.*[^\d _.#-])[ _.#-]*(\d+)(\D*)")
+_RUNNING_NUMBER = re.compile(r"(.+?) ?[(\uff08](\d+)[)\uff09]")
 _PATH = re.compile(r"(.+?)\s*(?:[.:/|\\]| - )\s*(.+)")
 _QUALIFIERS = r"[(\[].*[)\]]|(?i:avg|mean|min|max|std\w*)"
 _EDGES = " _.:/|\\-,"
@@ -123,7 +126,7 @@ class TurbineNames:
 
 def turbine_of_place(places: Sequence[str]) -> str | None:
     """The turbine that a sheet, file or folder is named after."""
-    stems = [re.sub(r"(\.[A-Za-z]\w{1,6})+$", "", place) for place in places]
+    stems = list(map(_stem, places))
     for stem in stems:
         if partition := re.fullmatch(r"(?i)(?:turbine|wtg|asset)\w*=(.+)", stem):
             return partition[1]
@@ -138,11 +141,23 @@ def turbine_of_place(places: Sequence[str]) -> str | None:
     return None
 
 
+def place_words(places: Sequence[str]) -> list[str]:
+    """What the names of a table's folders, file and sheet say, other than dates and contents."""
+    text = " ".join(_DATES.sub(" ", _stem(place)) for place in reversed(places))
+    return [part for part in re.findall(r"[^ _.-]+", text) if not _is_content(part)]
+
+
+def _stem(place: str) -> str:
+    return re.sub(r"(\.[A-Za-z]\w{1,6})+$", "", place)
+
+
 def _is_content(part: str) -> bool:
     return part.lower() in _CONTENTS or (len(part) > 3 and _CONTENTS.issuperset(words(part)))
 
 
-def split_turbines(names: Sequence[str]) -> dict[str, tuple[str, str]]:
+def split_turbines(
+    names: Sequence[str], configured: Collection[str] = ()
+) -> dict[str, tuple[str, str]]:
     """Turbine and signal of names such as `T01.Power`; empty unless most names are like that."""
     for split in (_at_turbine_name, _at_number, _at_separator, _at_suffix):
         found = {name: parts for name in names if (parts := split(name))}
@@ -154,7 +169,42 @@ def split_turbines(names: Sequence[str]) -> dict[str, tuple[str, str]]:
         )
         if 2 * len(found) > len(names) and (repeats or telling):
             return found
-    return {}
+    return _at_repeated_number(names, configured)
+
+
+def _at_repeated_number(
+    names: Sequence[str], configured: Collection[str]
+) -> dict[str, tuple[str, str]]:
+    """A number is a turbine's if the same signals repeat for each, and power is among them."""
+    matches = {name: match for name in names if (match := _LAST_NUMBER.fullmatch(name))}
+    found = {name: (match[2], match[1] + match[3]) for name, match in matches.items()}
+    if 2 * len(found) <= len(names) or any(name in configured for name in found):
+        return {}
+    numbers: dict[str, set[str]] = {}
+    for number, signal in found.values():
+        numbers.setdefault(signal, set()).add(number)
+    powers = [own for signal, own in numbers.items() if meaning_of(signal).quantity == "power"]
+    turbines = max(powers, key=len, default=set())
+    alike = sum(own <= turbines and 2 * len(own) > len(turbines) for own in numbers.values())
+    if len(turbines) > 1 and alike >= 2:
+        found = {name: parts for name, parts in found.items() if parts[0] in turbines}
+        return found if 2 * len(found) > len(names) else {}
+    # Once a farm's signals are known so, a batch need not hold its power.
+    is_known = all(signal in configured and len(own) > 1 for signal, own in numbers.items())
+    return found if is_known and len(found) == len(names) else {}
+
+
+def without_running_numbers(
+    names: Mapping[str, tuple[str, str]], configured: Collection[str]
+) -> dict[str, str]:
+    """The signal of each (turbine, signal), less a "(7)" that only counts the export's columns."""
+    signals = {name: signal for name, (_, signal) in names.items()}
+    found = {name: m for name, text in signals.items() if (m := _RUNNING_NUMBER.fullmatch(text))}
+    numbers = {match[2] for match in found.values()}
+    sensors = {(names[name][0], match[1]) for name, match in found.items()}
+    if 2 * len(found) <= len(names) or not len(numbers) == len(sensors) == len(found):
+        return signals
+    return signals | {name: m[1] for name, m in found.items() if m[0] not in configured}
 
 
 def _names_signal(text: str) -> bool:

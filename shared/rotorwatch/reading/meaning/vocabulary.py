@@ -1,235 +1,54 @@
-"""The words of wind-turbine signal names, and the ways in which they are shortened."""
+"""The terms of signal names and logs, gathered from the files in `terms`."""
 
-# word: its other spellings. A spelling of several words maps to several.
-_SPELLINGS = {
-    "temperature": "temp tmp tm tem temps temperatur temperatura temperatures 温度",
-    "power": "pwr pow leistung potencia puissance 功率",
-    "active": "act actv activa 有功",
-    "active power": "wirkleistung",
-    "reactive": "react rea reactiva 无功",
-    "reactive power": "blindleistung",
-    "energy": "energie energia yield",
-    "wind": "wnd wd win viento",
-    "wind speed": "ws wspd windsp windgeschwindigkeit 风速",
-    "wind direction": "wdir windrichtung 风向",
-    "speed": "spd velocity velocidad vitesse drehzahl rotation rotational 转速",
-    "rpm": "",
-    "direction": "dir heading orientation azimuth direccion richtung",
-    "position": "pos posicion 位置",
-    "angle": "ang angulo winkel 角度",
-    "pitch": "pitc pth ptch pitchwinkel 桨距角 变桨",
-    "blade": "blades bld blds bl blatt pala wrot 叶片 桨叶",
-    "yaw": "wyaw 偏航",
-    "rotor": "rot rtr 风轮 叶轮 转子",
-    "nacelle": "nac nacel nacell wnac gondel gondola 机舱",
-    "ambient": "amb exl ambie ambiente outdoor outside external ext exterior exterieure env "
-    "environment environmental aussen umgebung umgebungs 环境 舱外",
-    "gearbox": "gear gbx gb gbox gears getriebe multiplicadora multiplicateur 齿轮箱",
-    "hss": "hs",
-    "ims": "iss intermediate",
-    "lss": "",
-    "planet": "planetary",
-    "generator": "gen gn gnr genr wgen generador generatrice 发电机",
-    "bearing": "bear brg brng bearings be lager rodamiento coj cojinete palier roulement 轴承",
-    "main": "haupt principal 主",
-    "main bearing": "mb 主轴承",
-    "main shaft": "主轴",
-    "shaft": "shft shf sft welle",
-    "transformer": "trafo traf trf xfmr transf transformator transformador transformateur "
-    "wtrf 变压器",
-    "converter": "conv cnv convertor wcnv vcp vcs umrichter convertidor 变流器 变频器",
-    "inverter": "inv wechselrichter",
-    "igbt": "",
-    "rectifier": "",
-    "choke": "chokcoil chokecoil chok reactor",
-    "hydraulics": "hyd hydr hydraulic hydraulik hidraulico hpu 液压",
-    "oil": "ol oel aceite huile 油",
-    "oil temperature": "油温",
-    "sump": "",
-    "winding": "windings wdg wndg wicklung wicklungs devanado bobinado 绕组",
-    "stator": "sta stat estator 定子",
-    "phase": "ph phs phse fase",
-    "slip_ring": "slipring sliprings slipr schleifring 滑环",
-    "cooling": "cool cooler coolant cooled refrigeration kuhl 冷却",
-    "water": "wtr wat wasser",
-    "air": "luft",
-    "inlet": "",
-    "outlet": "",
-    "inside": "internal interior indoor intl",
-    "gearbox oil": "geoil",
-    "core": "",
-    "de": "驱动端",
-    "nde": "非驱动端",
-    "front": "前",
-    "rear": "后",
-    "hub": "nabe buje 轮毂",
-    "spinner": "spin",
-    "controller": "cont ctrl control controler cpu plc",
-    "cabinet": "cab cubicle panel box topbox enclosure schrank 柜",
-    "room": "cell compartment",
-    "tower": "twr turm 塔",
-    "battery": "batt bat",
-    "brake": "brk brak",
-    "motor": "",
-    "busbar": "",
-    "auxiliary": "aux consumption",
-    "grid": "grd net netz",
-    "production": "prod produced output export",
-    "total": "tot",
-    "absolute": "abs",
-    "relative": "rel vane",
-    "estimated": "est calculated calc adjusted corrected normalised normalized",
-    "mast": "metmast lidar",
-    "avg": "average averaged ave ava mean mittel mittelwert media promedio moy 平均 平均值",
-    "min": "minimum minimal 最小 最小值",
-    "max": "maximum maximal peak gust 最大 最大值",
-    "std": "stddev stdev sd sdv deviation dev sigma variance 标准差",
-    "setpoint": "set ref reference demand target command cmd limit lim threshold soll sollwert",
-    "possible": "psble potential available avail theoretical expected rated nominal "
-    "forecast predicted lost loss losses curve capacity budget",
-    "counter": "count counts cnt cumulative accumulated hours timeon duration",
-    "status": "state flag alarm warning error fault code mode quality",
-    "difference": "diff delta offset misalignment rise rate residual",
-    "pressure": "pres press druck",
-    "voltage": "volt",
-    "current": "cur curr",
-    "frequency": "freq",
-    "vibration": "vib acceleration accel",
-    **dict.fromkeys(
-        [
-            "apparent",
-            "factor",
-            "torque",
-            "level",
-            "flow",
-            "humidity",
-            "density",
-            "turbulence",
-            "fan",
-            "pump",
-            "heater",
-            "top",
-            "side",
-            "high",
-            "low",
-            "drive",
-            "end",
-            "non",
-            "slip",
-            "ring",
-            "sensor",
-            "latest",
-            "actual",
-            "value",
-            "hv",
-            "lv",
-        ],
-        "",
-    ),
+import tomllib
+from collections.abc import Iterator
+from importlib.resources import files
+
+_FILES: dict[str, dict[str, dict[str, str]]] = {
+    file.name.removesuffix(".toml"): tomllib.loads(file.read_text("utf-8"))
+    for file in sorted((files(__package__) / "terms").iterdir(), key=lambda file: file.name)
+    if file.name.endswith(".toml")
 }
+
+
+def _entries(section: str) -> Iterator[tuple[str, str]]:
+    for content in _FILES.values():
+        yield from content.get(section, {}).items()
+
+
+def _gathered(section: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for key, text in _entries(section):
+        found.setdefault(key, []).extend(text.split())
+    return found
+
+
+# spelling: the words that it stands for
 WORDS: dict[str, tuple[str, ...]] = {
-    spelling: tuple(word.split())
-    for word, others in _SPELLINGS.items()
-    for spelling in [word, *others.split()]
-    if " " not in spelling
+    spelling: tuple((word or spelling).split())
+    for word, others in _gathered("words").items()
+    for spelling in [word, *others]
+    if spelling and " " not in spelling
 }
-
-# Runs of words that mean something else together.
-PHRASES = {
-    "gearbox cabinet": "gearbox",  # "gear box"
-    "ge oil": "gearbox oil",
-    "non drive end": "nde",
-    "non driven end": "nde",
-    "non de": "nde",
-    "drive end": "de",
-    "driven end": "de",
-    "high speed": "hss",
-    "low speed": "lss",
-    "ims speed": "ims",
-    "slip ring": "slip_ring",
-    "main b": "main bearing",
-    "main s": "main shaft",
-    "wind sp": "wind speed",
-    "generator side": "generator_side",
-    "rotor side": "rotor_side",
-    "m bearing": "main bearing",
-    "split ring": "slip_ring",
-    "wind turbine": "turbine",
-    "high voltage": "hv",
-    "mid voltage": "mv",
-    "medium voltage": "mv",
-    "low voltage": "lv",
-    "in nacelle": "inside nacelle",
-    "including cable twisting": "",
-    "ambient fan": "fan",
-    "10 min": "",
-    "10 minute": "",
-    "10 m avg": "avg",
+PHRASES = dict(_entries("phrases"))
+SYMBOLS = dict(_entries("symbols"))
+HEADINGS = _gathered("headings")
+LOG_TEXT = {
+    kind: "|".join(stems).replace("_", " ") for kind, stems in _gathered("log_text").items()
 }
-
-# Symbols that are a whole name: those of physics, IEC 61400-25 and French operators.
-SYMBOLS = {
-    "p": "active power",
-    "kw": "power",
-    "q": "reactive power",
-    "wtur w": "active power",
-    "wtur var": "reactive power",
-    "wind": "wind speed",
-    "wec ava rotation": "rotor speed",
-    "patv": "active power",
-    "prtv": "reactive power",
-    "etmp": "ambient temperature",
-    "itmp": "nacelle temperature",
-    "ndir": "nacelle direction",
-    "pab 1": "pitch angle",
-    "wd": "wind direction",
-    "wa": "wind direction",
-    "ba": "pitch angle",
-    "rs": "rotor speed",
-    "ds": "generator speed",
-    "ya": "nacelle direction",
-    "yt": "nacelle temperature",
-    "ot": "ambient temperature",
-    "rt": "hub temperature",
-    "rbt": "rotor bearing temperature",
-    "dst": "generator stator temperature",
-    "db 1 t": "generator bearing 1 temperature",
-    "db 2 t": "generator bearing 2 temperature",
-    "gb 1 t": "gearbox bearing 1 temperature",
-    "gb 2 t": "gearbox bearing 2 temperature",
-    "git": "gearbox inlet temperature",
-    "gost": "gearbox oil sump temperature",
+# Beside one of these, "de" is a preposition and not the drive end.
+ROMANCE = frozenset(" ".join(_FILES["romance"]["words"].values()).split()) - {
+    "rod",
+    "vent",
+    "media",
 }
 
 # Words that tell one column from another in no way.
-FILLERS = frozenset(
-    [
-        "avg",
-        "wtc",
-        "wec",
-        "wtur",
-        "wmet",
-        "wtrm",
-        "trm",
-        "ai",
-        "of",
-        "the",
-        "in",
-        "on",
-        "at",
-        "by",
-        "value",
-        "val",
-        "actual",
-        "latest",
-        "period",
-        "measured",
-        "group",
-        "section",
-        "hor",
-        "mag",
-    ]
+_FILLERS = (
+    "avg wtc wec wtur wmet wtrm trm ai of the in on at by value val actual latest period measured "
+    "group section hor mag gr for process instant"
 )
+FILLERS = frozenset(_FILLERS.split())
 
 # Letters that stand for a quantity at the start of a name, as in T_GEAR or N_GEN.
 INITIALS = {"t": "temperature", "n": "speed", "v": "speed"}

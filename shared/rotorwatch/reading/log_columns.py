@@ -1,0 +1,94 @@
+"""What a log's columns hold, told from their values where the headings do not say."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+
+from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.meaning.turbine_names import TurbineNames
+from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
+from rotorwatch.reading.meaning.words import unaccented
+from rotorwatch.reading.table import Table
+from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE
+
+TRUE = r"true|yes|y|1|1\.0|-1|x|wahr|ja|si|sim|oui|evet|是"
+_FALSE = r"false|no|n|0|0\.0|falsch|nein|nao|non|hayir|否"
+ON = r"on|set|start|begin|active|activated|raised|came|come|coming|incoming|kommt|gekommen|\+"
+OFF = r"off|reset|end|inactive|deactivated|clear|cleared|gone|went|going|outgoing|geht|gegangen|-"
+_GRADE = re.compile(rf"(?:{LOG_TEXT['fault']}|{LOG_TEXT['stop']}|{LOG_TEXT['warning']})")
+_WORK = re.compile(rf"(?:{LOG_TEXT['routine']}|{LOG_TEXT['corrective']})")
+_CODE = re.compile(r"[a-z]{0,4}[ _-]?\d{1,10}(?:[_:-]\d+)*")
+
+
+def plain(text: str) -> str:
+    """Text in the form of the vocabulary's `log_text`."""
+    return " ".join(re.findall(r"[^\W_]+", unaccented(text).lower()))
+
+
+def _cells(table: Table, name: str) -> list[str]:
+    return [unaccented(text).lower() for text in table.sample(name)]
+
+
+def is_flag(table: Table, name: str) -> bool:
+    cells = set(_cells(table, name))
+    return bool(cells) and all(re.fullmatch(f"{TRUE}|{_FALSE}", text) for text in cells)
+
+
+def column_of_turbines(table: Table, names: Sequence[str], turbines: Collection[str]) -> str | None:
+    """The column that names the SCADA's turbines. Bare numbers must name several of them."""
+    for name in names:
+        cells, spelled = table.sample(name), TurbineNames({}, turbines)
+        known = [text for text in cells if spelled(text) in turbines]
+        by_chance = all(map(str.isdigit, known)) and (len(set(known)) < 2 or known != cells)
+        if 2 * len(known) > len(cells) and not by_chance:
+            return name
+    return None
+
+
+def _is_switch(cells: list[str]) -> bool:
+    kinds = [[bool(re.fullmatch(words, text)) for words in (ON, OFF)] for text in set(cells)]
+    return all(map(any, kinds)) and all(map(any, zip(*kinds, strict=True)))
+
+
+def _is_label(cells: list[str], pattern: re.Pattern[str]) -> bool:
+    """A few labels of a word or two, some of which start as the pattern does."""
+    labels = {plain(text) for text in cells}
+    is_short = all(len(label.split()) <= 2 and len(label) <= 20 for label in labels)
+    return is_short and len(labels) <= 12 and any(map(pattern.match, labels))
+
+
+def _names_components(cells: list[str]) -> bool:
+    is_short = all(len(text.split()) <= 4 for text in cells)
+    return is_short and 2 * sum(bool(component_in_text(text)) for text in cells) > len(cells)
+
+
+def _is_code(cells: list[str]) -> bool:
+    """Codes recur, unlike row numbers."""
+    numbers = [int(text) for text in cells if text.isascii() and text.isdigit() and len(text) < 12]
+    counts_rows = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
+    recurs = len(cells) < 50 or len(set(cells)) < 0.7 * len(cells)
+    return all(map(_CODE.fullmatch, cells)) and recurs and not counts_rows
+
+
+def _is_message(cells: list[str]) -> bool:
+    texts = [text for text in cells if not DATE_LIKE.match(text) and not CLOCK_LIKE.match(text)]
+    worded = sum(bool(re.search(r"[^\W\d]{3}.* |[\u4e00-\u9fff]{2}", text)) for text in texts)
+    return 2 * worded >= len(cells) and (len(set(cells)) > 1 or len(cells) == 1)
+
+
+_TESTS: dict[str, Callable[[list[str]], bool]] = {
+    "transition": _is_switch,
+    "severity": lambda cells: _is_label(cells, _GRADE),
+    "work": lambda cells: _is_label(cells, _WORK),
+    "component": _names_components,
+    "code": _is_code,
+    "message": _is_message,
+}
+
+
+def column_by_values(table: Table, names: Sequence[str], role: str) -> str | None:
+    """The first of these columns whose values suit the role; for a message, the wordiest."""
+    samples = {name: cells for name in names if (cells := _cells(table, name))}
+    fitting = [n for n, cells in samples.items() if _TESTS[role](cells) and not is_flag(table, n)]
+    if role == "message":
+        fitting.sort(key=lambda name: -sum(map(len, set(samples[name]))))
+    return next(iter(fitting), None)
