@@ -113,6 +113,16 @@ def test_a_unit_that_changes_on_the_way_is_noted_with_its_date(factor, is_noted)
     assert noted(scada, "thousandfold") == noted(scada, "thousandfold on 2023-05-25") == is_noted
 
 
+@pytest.mark.parametrize(
+    ("factor", "offset", "scale"), [(1.8, 32, "degF"), (1, 273.15, "K"), (1, 20, None)]
+)
+def test_a_temperature_scale_that_changes_between_files_is_noted(factor, offset, scale):
+    rows = FARM[["turbine", "time"]].assign(**{"Stator temp": FARM["temperature"]})
+    later = rows[1000:2000].assign(**{"Stator temp": FARM["temperature"] * factor + offset})
+    notes = [n for n in read_scada([rows[:1000], later], FarmConfig()).notes if "looks like" in n]
+    assert [f"but {scale} in table 2" in note for note in notes] == [True] * bool(scale)
+
+
 @pytest.mark.parametrize("marker", [9999, 999.9])
 def test_a_marker_in_every_column_of_a_row_is_missing(read, marker):
     header = "turbine,time,Power,Wind speed,Gear temp\n"

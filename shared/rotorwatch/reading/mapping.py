@@ -25,7 +25,7 @@ from rotorwatch.reading.meaning.units import (
 from rotorwatch.reading.meaning.words import pieces, words
 from rotorwatch.reading.remarks import ReadingNotes, some
 from rotorwatch.reading.table import Table, as_text
-from rotorwatch.reading.unit_guess import guess_units
+from rotorwatch.reading.unit_guess import guess_units, other_scale
 from rotorwatch.reading.value_guess import guess_quantities, is_counter
 
 _SAMPLE_ROWS = 300
@@ -119,6 +119,7 @@ class ColumnSurvey:
                 part=meaning.part,
             )
         self._check_ranges(new, columns)
+        self._check_scales(columns)
         self._tell(new, columns, meanings, guesses)
         return {name: columns[name] for name in (*self.config.columns, *self._sources)}
 
@@ -222,6 +223,22 @@ class ColumnSurvey:
             elif signal.unit == "W" and 0.15 < top < 20:
                 self.doubts[name] = (
                     f"is labelled W, but a peak of {top:.2g} kW is implausible; it may be kW"
+                )
+
+    def _check_scales(self, columns: dict[str, Signal | None]) -> None:
+        """Note a temperature that is in one scale in one source, and in another in the next."""
+        samples = {source: parts[0] for source, parts in self._samples.items() if parts}
+        if len(samples) < 2:
+            return
+        medians = pd.DataFrame({source: part.median() for source, part in samples.items()})
+        apart = medians[medians.max(axis=1) - medians.min(axis=1) > 50]
+        for name, usual in apart.iterrows():
+            signal, cold, hot = columns[str(name)], str(usual.idxmin()), str(usual.idxmax())
+            readings = (samples[source][name].dropna().to_numpy() for source in (cold, hot))
+            if signal and signal.is_temperature and (scale := other_scale(*readings)):
+                self.remarks.note(
+                    f"Column {name!r} looks like degC in {cold} but {scale} in {hot}; "
+                    "put the unit in each file's column name."
                 )
 
     def _signal_name(

@@ -63,8 +63,8 @@ def read_status(
 
 
 def _has(text: pd.Series, pattern: str) -> pd.Series:
-    codes, texts = text.factorize()  # a log repeats itself
-    return pd.Series(texts.str.contains(pattern, case=False)[codes], text.index, dtype=bool)
+    texts = text.drop_duplicates()  # a log repeats itself
+    return text.isin(texts[texts.str.contains(pattern, case=False)])
 
 
 def _status(entries: Entries) -> pd.DataFrame:

@@ -28,6 +28,16 @@ def guess_units(sample: pd.DataFrame, meanings: Mapping[str, Meaning]) -> dict[s
     return guesses
 
 
+def other_scale(cold: np.ndarray, hot: np.ndarray) -> str | None:
+    """The scale in which the `hot` readings of a sensor are its `cold` ones in Celsius, if any."""
+    if min(len(cold), len(hot)) < _ENOUGH_ROWS or not hot.max() > hot.min() > cold.max():
+        return None
+    celsius, other = np.median(cold), np.median(hot)
+    as_celsius = {"degF": (other - 32) / 1.8, "K": other - 273.15}
+    alike = (scale for scale, value in as_celsius.items() if abs(value - celsius) < 12)
+    return next(alike, None) if other - celsius > 50 else None
+
+
 def thousandfold_change(power: pd.Series) -> pd.Timestamp | None:
     """When power first changes its unit: it goes on varying, at a thousandth the size."""
     values = power.to_numpy()
