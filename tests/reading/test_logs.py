@@ -135,6 +135,8 @@ def test_scada_given_as_a_log_is_refused():
         ("Wartung", "Getriebe", False),
         ("", "齿轮箱定检", False),
         ("", "Gearbox service", False),
+        ("", "Generator bearing greased", False),
+        ("Préventif", "Multiplicateur", False),
         ("Inspection", "Gearbox bearing cracked", True),
         ("Scheduled", "Gearbox replaced", True),
         ("Unscheduled", "Gearbox inspection", True),

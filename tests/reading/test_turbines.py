@@ -31,6 +31,23 @@ def test_a_number_after_every_signal_is_the_turbine_also_in_a_later_batch(read):
     assert later.turbines["2"].values.tolist() == [[61]]
 
 
+@pytest.mark.parametrize(
+    ("header", "turbines"),
+    [
+        ("Power_1,Gear temp1_1,Power_2,Gear temp1_2", "12"),
+        ("Power,Gear temp,Power.1,Gear temp.1", "01"),
+        ("Power,Gear temp,Power,Gear temp", "12"),
+    ],
+)
+def test_signals_that_repeat_with_the_power_are_other_turbines(read, header, turbines):
+    scada = read(f"time,{header}\n2023-05-15,100,50,200,60")
+    assert first_power(scada) == {turbines[0]: 100, turbines[1]: 200}
+
+
+def test_a_file_named_as_a_turbine_beats_a_label_before_all_columns():
+    assert first_power(read_files({"WT4.csv": table(10, "CS101 : ")})) == {"WT4": 10}
+
+
 def test_numbered_columns_of_an_existing_configuration_stay_one_turbine(read):
     columns = {"kw_1": {"signal": "power", "quantity": "power"}}
     text = "time,kw_1,oil_temp_1,kw_2,oil_temp_2\n2023-05-15,100,50,200,60"

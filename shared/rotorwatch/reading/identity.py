@@ -85,6 +85,20 @@ def join_signal_files(parts: Sequence[Part], remarks: ReadingNotes) -> None:
     remarks.note(f"Tables of different signals for the same times were joined, as: {joined}.")
 
 
+def prefer_file_names(parts: Sequence[Part], remarks: ReadingNotes) -> None:
+    """A label such as CS101 before the columns of every file yields to files named as WT1 is."""
+    labels = {part.turbine for part in parts}
+    if len(labels) != 1 or TURBINE_NAME.search(label := labels.pop()):
+        return
+    named = [part.named_by == "headings" and turbine_of_place(part.places[:1]) for part in parts]
+    if all(name and TURBINE_NAME.fullmatch(name) for name in named):
+        remarks.note(
+            f"{label} stands before the columns of every file, so files name the turbines."
+        )
+        for part, name in zip(parts, named, strict=True):
+            part.turbine = str(name)
+
+
 def part_colliding_files(
     parts: Sequence[Part], frames: Mapping[str, pd.DataFrame], remarks: ReadingNotes
 ) -> None:

@@ -12,8 +12,14 @@ from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE
 
 TRUE = r"true|yes|y|1|1\.0|-1|x|wahr|ja|si|sim|oui|evet|是"
 _FALSE = r"false|no|n|0|0\.0|falsch|nein|nao|non|hayir|否"
-ON = r"on|set|start|begin|active|activated|raised|came|come|coming|incoming|kommt|gekommen|\+"
-OFF = r"off|reset|end|inactive|deactivated|clear|cleared|gone|went|going|outgoing|geht|gegangen|-"
+ON = (
+    r"on|set|start|begin|active|activated|raised|came|come|coming|incoming|\+"
+    r"|kommt|gekommen|inicio|activada|触发|发生|开始"
+)
+OFF = (
+    r"off|reset|end|inactive|deactivated|clear|cleared|gone|went|going|outgoing|-"
+    r"|geht|gegangen|fin|fim|desactivada|复位|恢复|结束"
+)
 _GRADE = re.compile(rf"(?:{LOG_TEXT['fault']}|{LOG_TEXT['stop']}|{LOG_TEXT['warning']})")
 _WORK = re.compile(rf"(?:{LOG_TEXT['routine']}|{LOG_TEXT['corrective']})")
 _CODE = re.compile(r"[a-z]{0,4}[ _-]?\d{1,10}(?:[_:-]\d+)*")

@@ -16,6 +16,7 @@ from rotorwatch.reading.identity import (
     join_signal_files,
     name_at_two_sites,
     part_colliding_files,
+    prefer_file_names,
 )
 from rotorwatch.reading.mapping import ColumnSurvey
 from rotorwatch.reading.meaning.turbine_names import TurbineNames
@@ -47,6 +48,7 @@ class ScadaParts:
         site_column = self._name_by_site()
         join_signal_files(self.parts, self.remarks)
         if not config.reading.keep_last:
+            prefer_file_names(self.parts, self.remarks)
             part_colliding_files(self.parts, self.frames, self.remarks)
         names = dict(zip(as_read, (part.turbine for part in self.parts), strict=True))
         self.lost: Losses = Counter()

@@ -17,7 +17,7 @@ _STAMP = (
     "zeitstempel|zeitpunkt|horodatage|epoch|ts|dt|utc|period|interval)"
 )
 _ZONE = r"(?:utc\d*|gmt\d*|local|cet|z|iso|s|ms|us|ns|unix|epoch|[dmyhs]{6,})*"
-_START = "start(?:ed)?|begin|beginn|from|von|on|detected|raised|occurred|activated|inicio|debut"
+_START = "start(?:ed)?|begin|beginn|from|von|on|detected|raised|occurred|activated|ini|inicio|debut"
 _END = "end(?:ed)?|ende|to|bis|off|reset|cleared|stop|finish(?:ed)?|resolved|until|fin"
 _EVENT = "(?:event|alarm|warning|status|fault|failure|error|log|downtime|outage|stop|repair)?"
 
@@ -47,6 +47,7 @@ _ROLES = {
     "description": ("(?:variable|signal)?longname|(?:signal|tag|sensor)?description",),
     "component": (
         "(?:failed|main|affected)?component(?:name|group)?",
+        f"{_EVENT}subsystem",
         "(?:sub)?(?:system|assembly)|part",
     ),
     "message": (
@@ -63,7 +64,9 @@ _ROLES = {
         f"status|state|{_EVENT}cat(?:egory)?",
     ),
     "category": (r"iec\d*(?:category|class|state)?", "(?:availability|downtime)?category"),
-    "transition": (f"{_EVENT}(?:state|transition|onoff|active|action|type)|status|event|value",),
+    "transition": (
+        f"{_EVENT}(?:state|transition|onoff|(?:is)?active|action|type)|status|event|value",
+    ),
     "label": ("eventlabel|label",),
     "fault_flag": ("(?:is|has)?(?:forced|fault|error|failure|trip)(?:msg|flag|stop|outage|ed)?",),
     "warning_flag": ("(?:is|has)?warn(?:ing)?(?:msg|flag)?",),

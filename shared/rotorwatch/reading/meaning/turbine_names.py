@@ -17,7 +17,7 @@ TURBINE_NAME = re.compile(
 )
 _NUMBERED_PREFIX = re.compile(r"(.*?\d+)[ _.:/|\\-]+(\D.*)")
 _NUMBERED_SUFFIX = re.compile(r"(.+?)[ _.:/|(\[-]+([A-Z]{1,4}\d{2,})[)\]]?")
-_LAST_NUMBER = re.compile(r"(.*[^\d _.#-])[ _.#-]*(\d+)(\D*)")
+_LAST_NUMBER = re.compile(r"(.*?[^ _.#-])[ _.#-]*(?<!\d)(\d+)(\D*)")
 _RUNNING_NUMBER = re.compile(r"(.+?) ?[(\uff08](\d+)[)\uff09]")
 _PATH = re.compile(r"(.+?)\s*(?:[.:/|\\]| - )\s*(.+)")
 _QUALIFIERS = r"[(\[].*[)\]]|(?i:avg|mean|min|max|std\w*)"
@@ -178,7 +178,13 @@ def _at_repeated_number(
     """A number is a turbine's if the same signals repeat for each, and power is among them."""
     matches = {name: match for name in names if (match := _LAST_NUMBER.fullmatch(name))}
     found = {name: (match[2], match[1] + match[3]) for name, match in matches.items()}
-    if 2 * len(found) <= len(names) or any(name in configured for name in found):
+    if any(name in configured for name in found):
+        return {}
+    # Of repeated headings, the first has no number, and the next ends in ".1" or " #2".
+    stems, lowest = {s for _, s in found.values()}, min((n for n, _ in found.values()), default="")
+    if lowest in ("1", "2") and all(re.search(r"(?:\.| #)\d+$", name) for name in found):
+        found |= {name: (str(int(lowest) - 1), name) for name in names if name in stems}
+    if 2 * len(found) <= len(names):
         return {}
     numbers: dict[str, set[str]] = {}
     for number, signal in found.values():
