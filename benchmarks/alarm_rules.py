@@ -23,7 +23,7 @@ def main(folder: Path) -> None:
     given = farm.data, farm.failures, farm.status, farm.config, farm.train_until
     first, chosen = train(*given), training_set(*given)
     data = first.known(farm.data)
-    scores = first.filter(first.score(data, farm.failures)[0])
+    scores = first.compare(data, first.score(data, farm.failures), farm.failures)
     years = len(data.turbines) * (data.hours[-1] - farm.train_until) / pd.Timedelta(days=365)
     for name in (name for name, rule in RULES.items() if not rule.needs_spread):
         for threshold in "budget", "published":

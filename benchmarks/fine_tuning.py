@@ -46,7 +46,7 @@ def compare(
     healthy = healthy_by_logs(later, *logs, farm.config.training)
     errors_k = {}
     for way, detector in monitors.items():
-        scores, _ = detector.score(later, farm.failures[farm.failures["time"] >= until])
+        scores = detector.score(later, farm.failures[farm.failures["time"] >= until])
         if scores.signals != later.monitored_signals:
             raise InputError(f"{name} lacks a signal after {joins:%Y-%m-%d}.")
         errors_k[way] = np.where(healthy, np.abs(scores.residual_k), np.nan)

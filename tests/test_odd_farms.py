@@ -33,14 +33,14 @@ def found(result):
     return [(alert.turbine, alert.component, alert.kind) for alert in result.alerts]
 
 
-def test_a_turbine_that_joins_after_training_is_shown_as_not_monitored(capsys):
-    result = scan(FARM[~during(FARM, "T4", 0, 100)])
+def test_a_turbine_that_joins_without_peers_is_shown_as_not_monitored(capsys):
+    result = scan(FARM[~during(FARM, "T4", 0, 100) & FARM["turbine"].isin(["T1", "T4"])])
     assert result.unmonitored == ("T4",)
     page = render_report(result)
     assert "1 turbine cannot be fully judged" in page
     assert "Not monitored: the turbine has too little data" in page
     print_summary(result)
-    assert "Turbines: 3, and 1 not monitored." in capsys.readouterr().out
+    assert "Turbines: 1, and 1 not monitored." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("turbines", [["T1"], ["T1", "T2", "T3", "T4"]])

@@ -48,9 +48,9 @@ def scan(
     detector, used = start.detector_for(farm, on_progress)  # trained, fine-tuned or reused
     with stage("Scoring", on_progress):
         data = detector.known(farm.data)
-        scores, _ = detector.score(data, farm.failures)
-    with stage("Filtering", on_progress):
-        scores = detector.filter(scores)
+        scores = detector.score(data, farm.failures)
+    with stage("Filtering", on_progress):  # against the fleet
+        scores = detector.compare(data, scores, farm.failures)
     with stage("Alerting", on_progress):
         alerts, health = detector.raise_alerts(data, scores, farm.failures)
         alerts = tuple(with_peaks(alerts, health, used.alerts))
@@ -66,8 +66,8 @@ def scan(
         quality=farm.quality,
         failures=farm.failures,
         status=farm.status,
-        notes=(*farm.notes, *detector.notes, *detector.unknown(farm.data)),
-        unmonitored=tuple(name for name in farm.data.turbines if name not in detector.turbines),
+        notes=(*farm.notes, *detector.notes, *detector.scan_notes(farm.data, scores)),
+        unmonitored=tuple(name for name in farm.data.turbines if name not in data.turbines),
         detector=detector,
         assessments=assessments,
         wind=farm.wind,
@@ -81,9 +81,7 @@ class ScanResult:
     config: FarmConfig
     train_until: pd.Timestamp
     scores: Scores
-    # A row per turbine, component and day (UTC midnight), as of that day's end:
-    # turbine, component, day, health (100 is normal, 0 the worst), excess_k (the 7-day excess).
-    # Both are NaN without a verdict.
+    # The rows of health.parquet: one per turbine, component and UTC day, as of that day's end.
     health: pd.DataFrame
     alerts: tuple[Alert, ...]  # in the order raised
     quality: pd.DataFrame  # turbine, signal ("" for whole rows), reason, samples, share

@@ -96,7 +96,7 @@ def test_what_is_no_scan_or_no_forecast_exits_with_2(cli, scanned, tmp_path):
 def test_a_simple_plan_does_not_import_the_solver(scanned):
     code = (
         "import sys, pathlib; from rotorwatch.planning import planner, scan_folder as s;"
-        "assert planner.plan_maintenance(s.read_situation(pathlib.Path(sys.argv[1]))).jobs;"
+        "assert planner.plan_maintenance(s.read_farm_state(pathlib.Path(sys.argv[1]))).jobs;"
         "sys.exit('scipy.optimize' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, scanned]).returncode == 0

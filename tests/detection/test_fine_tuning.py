@@ -57,7 +57,7 @@ def test_settings_that_a_saved_model_cannot_follow_are_named(saved):
 
 def test_a_new_turbine_is_monitored_after_eight_days_where_a_fresh_fit_cannot(saved):
     farm = heated(GROWN, "T4", GEARBOX, 8, 130)
-    assert "T4" not in rotorwatch.scan(farm, config=QUICK, train_until=day(100)).scores.turbines
+    assert "T4" not in rotorwatch.scan(farm, config=QUICK, train_until=day(100)).detector.turbines
     result = rotorwatch.scan(farm, model=saved, train_until=day(100))
     assert who(result) == [("T4", "gearbox", "overheating")]
     assert "New in the model: T4." in result.notes
@@ -77,9 +77,10 @@ def test_a_replaced_component_is_learned_from_the_hours_since(saved):
     for signal in GEARBOX:  # it warms less under load
         farm.loc[new_part, signal] -= 12 * farm.loc[new_part, "power"] / 2000
     log = failure_log(("T2", 70, "gearbox"))
-    as_it_is = rotorwatch.scan(farm, failures=log, model=saved)
+    unaware = rotorwatch.scan(farm, model=saved)
     tuned = rotorwatch.scan(farm, failures=log, model=saved, train_until=day(110))
-    assert error_k(tuned, "T2", 110) < 0.5 * error_k(as_it_is, "T2", 110)
+    assert error_k(tuned, "T2", 110) < 0.5 * error_k(unaware, "T2", 110)
+    assert error_k(tuned, "T2", 110) < 0.8  # the noise alone gives 0.5
 
 
 def test_a_fault_that_the_saved_model_had_found_is_not_learned_as_normal(saved):

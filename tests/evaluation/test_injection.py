@@ -105,11 +105,12 @@ def test_a_model_that_reads_the_faulty_sensors_hides_the_fault(untouched, monkey
     model = untouched.detector.model
     predict = model.predict
     monkeypatch.setattr(model, "predict", lambda data: 0.1 * predict(data) + 0.9 * data.measured)
-    scores, _ = untouched.detector.score(untouched.data, untouched.failures)
+    scores = untouched.detector.score(untouched.data, untouched.failures)
+    scores = untouched.detector.compare(untouched.data, scores, untouched.failures)
     hiding = replace(untouched, scores=scores)
-    [trial] = trials(hiding, [RAMP])
-    assert share_kept(hiding, RAMP, trial.scores) == pytest.approx(0.1, abs=1e-3)
-    assert trial.alert is None
+    [hidden] = trials(hiding, [RAMP])
+    assert share_kept(hiding, RAMP, hidden.scores) == pytest.approx(0.1, abs=1e-3)
+    assert (hidden.lead_days or 0) < trial.lead_days / 2  # only the fleet model sees it
 
 
 def test_cases_lie_inside_the_monitored_period_and_are_shared_by_all_sizes(untouched):

@@ -30,7 +30,7 @@ def trained(name, seed=0, data=DATA):
 
 
 def expected(detector, data=DATA):
-    return detector.score(data, NO_FAILURES)[0].expected
+    return detector.score(data, NO_FAILURES).expected
 
 
 @pytest.fixture(scope="module", params=model_names())

@@ -14,7 +14,7 @@ FARM = farms.toy_farm(2, 100)
 @pytest.fixture(scope="module")
 def residual_k():
     detector = train(hourly(FARM), NO_FAILURES, farms.NO_STATUS, farms.CONFIG, day(70))
-    return lambda farm: detector.score(hourly(farm), NO_FAILURES)[0].residual_k[0, 80 * 24 :]
+    return lambda farm: detector.score(hourly(farm), NO_FAILURES).residual_k[0, 80 * 24 :]
 
 
 def test_a_fault_stays_whole_in_its_own_component(residual_k):

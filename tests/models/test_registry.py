@@ -40,7 +40,7 @@ def test_a_plug_in_is_listed_trained_saved_and_scored(install):
     assert model_names()[-1] == "above-ambient"
     config = CONFIG.model_copy(update={"model": ModelSettings(name="above-ambient")})
     detector = load_detector(dump_detector(train(DATA, NO_FAILURES, NO_STATUS, config, day(50))))
-    expected = detector.score(DATA, NO_FAILURES)[0].expected
+    expected = detector.score(DATA, NO_FAILURES).expected
     rise_k = expected - DATA.values[..., [DATA.position("ambient_temperature")]]
     assert (np.nanmax(rise_k, axis=1) - np.nanmin(rise_k, axis=1)).max() < 1e-3
 

@@ -1,5 +1,7 @@
 """Raise and close alerts from the earliest hour that changed."""
 
+from dataclasses import replace
+
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.health import with_peaks
 from rotorwatch.detection.alerts.rules.registry import RULES
@@ -7,6 +9,7 @@ from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch_services.store import blocks, marks
 from rotorwatch_services.store.alerts import load_alerts, reconcile
 from rotorwatch_services.store.assessments import request_assessments
+from rotorwatch_services.store.baselines import load_baselines
 from rotorwatch_services.store.farms import update_farm
 from rotorwatch_services.store.health import load_health, save_health
 from rotorwatch_services.store.logs import load_failures
@@ -19,13 +22,17 @@ def alert_fleet(job: Job) -> None:
     if (pending := marks.pending(db, farm.id, "judge")) is None:
         return
     detector = active_detector(db, farm)
-    settings, turbines = detector.config.alerts, job.turbines(detector.turbines)
+    settings = detector.config.alerts
+    turbines, signals = blocks.monitored_by(db, farm, detector)
     # After a gap, the gap too: a repair may have been logged in it.
     since = min(pending.since, (farm.judged_until or pending.since + HOUR) - HOUR).floor("D")
     hours = hours_of(turbines, since - memory_hours(settings) * HOUR)
-    data = blocks.load_hourly(db, turbines, detector.signals, hours)
+    data = blocks.load_hourly(db, turbines, signals, hours)
     spread = settings.rule in RULES and RULES[settings.rule].needs_spread
-    scores = blocks.load_scores(db, turbines, detector.signals, hours, data, with_spread=spread)
+    scores = blocks.load_scores(db, turbines, signals, hours, data, with_spread=spread)
+    fleet = blocks.load_comparison(db, turbines, scores)
+    baselines = tuple(load_baselines(db, turbines, hours[-1] + HOUR))
+    scores = replace(scores, fleet=fleet, baselines=baselines)
     earlier = list(load_alerts(db, farm.id).values())
     alerts, health = detector.raise_alerts(data, scores, load_failures(db, farm.id), since, earlier)
 

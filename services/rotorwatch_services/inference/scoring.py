@@ -6,7 +6,6 @@ import pandas as pd
 
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.detector import Detector
-from rotorwatch.detection.scoring.baselines import Baseline
 from rotorwatch_services.store import blocks, marks
 from rotorwatch_services.store.baselines import load_baselines, save_baselines
 from rotorwatch_services.store.farms import Turbine, get_turbine, turbines_of
@@ -21,11 +20,10 @@ def score_turbine(job: Job) -> None:
     if pending is None or job.turbine_id is None:
         return
     turbine, detector = get_turbine(db, job.turbine_id), active_detector(db, farm)
-    if turbine.name in detector.turbines:
-        # Found out here and not when fanning out, so that only this queue loads a model's code.
-        if detector.model.uses_fleet:
-            return  # the mark stays, for `score_fleet`
-        _score(job, detector, [turbine], pending.since)
+    # Found out here and not when fanning out, so that only this queue loads a model's code.
+    if turbine.name in detector.turbines and detector.model.uses_fleet:
+        return  # the mark stays, for `score_fleet`
+    _score(job, detector, [turbine], pending.since)
     marks.clear(db, pending)
 
 
@@ -48,16 +46,15 @@ def _score(
 ) -> None:
     db, failures = job.db, load_failures(job.db, job.farm.id)
     start = since = blocks.block_start(changed)
-    known: list[Baseline] = []
+    # Up to the end of training, a baseline may rest on any hour, or on another model.
+    known = load_baselines(db, turbines, changed) if changed > detector.train_until else []
     for turbine in turbines:
-        # Up to the end of training, a baseline may rest on any hour, or on another model.
-        own = load_baselines(db, turbine, changed) if changed > detector.train_until else []
+        own = [baseline for baseline in known if baseline.turbine == turbine.name]
         start = min([start, *detector.unlearned_repairs(failures, turbine.name, own)])
-        known += own
-    hours = hours_of(turbines, start - detector.model.memory_hours * HOUR)
+    hours = hours_of(turbines, start - detector.memory_hours * HOUR)
     data = blocks.load_hourly(db, turbines, detector.signals, hours)
-    scores, baselines = detector.score(data, failures, known)
+    scores = detector.score(data, failures, known)
     blocks.save_scores(db, turbines, scores, since)
     for turbine in turbines:
-        save_baselines(db, turbine, baselines)
+        save_baselines(db, turbine, scores.baselines)
     marks.mark(db, job.farm.id, "filter", changed)

@@ -1,6 +1,7 @@
 """Alerts that await an assessment, the data for it, and the farm's learned diagnosis models."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,9 @@ from sqlalchemy import Connection
 from rotorwatch.assessment.assess import assessed_at
 from rotorwatch.assessment.assessment import Assessment, InferenceResult
 from rotorwatch.assessment.records import as_record, inference_from
+from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import HOUR, hour_range
-from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
 from rotorwatch.models.base import Weights
@@ -80,7 +82,7 @@ def load_learned(db: Connection, farm_id: int) -> Weights:
 
 
 def whole_history(db: Connection, farm: Farm) -> History:
-    turbines, raised = active_detector(db, farm).turbines, load_alerts(db, farm.id).values()
+    turbines, raised = _monitored(db, farm), load_alerts(db, farm.id).values()
     failures, status = load_failures(db, farm.id), load_status(db, farm.id)
     return _history(db, farm, turbines, BEGINNING, failures, status, list(raised))
 
@@ -89,16 +91,20 @@ def with_recent_history(
     db: Connection, farm: Farm, wanted: Mapping[int, Alert]
 ) -> Iterator[tuple[int, Alert, History]]:
     """Each alert with its id and what assessing it needs, loaded a turbine at a time."""
-    log, learned = load_failures(db, farm.id), active_detector(db, farm).turbines
+    log, monitored = load_failures(db, farm.id), _monitored(db, farm)
     for turbine in dict.fromkeys(alert.turbine for alert in wanted.values()):
         own = {i: alert for i, alert in wanted.items() if alert.turbine == turbine}
-        times = [assessed_at(a, _data_end(farm)) for a in own.values() if a.kind == "overheating"]
+        times = [assessed_at(a, _data_end(farm)) for a in own.values() if a.kind in HEAT_KINDS]
         names, start, status = [], _data_end(farm), empty_table(STATUS_COLUMNS)
-        if times and turbine in learned:  # other kinds of alert speak for themselves
+        if times and turbine in monitored:  # other kinds of alert speak for themselves
             names, start = [turbine], min(times) - RECENT
             status = load_status(db, farm.id, start, turbine=turbine)
         history = _history(db, farm, names, start, log, status, list(own.values()))
         yield from ((i, alert, history) for i, alert in own.items())
+
+
+def _monitored(db: Connection, farm: Farm) -> list[str]:
+    return [each.name for each in blocks.monitored_by(db, farm, active_detector(db, farm))[0]]
 
 
 def _history(
@@ -114,8 +120,10 @@ def _history(
     turbines, last = [known[name] for name in names], _data_end(farm) - HOUR
     first = max(start, min(turbine.first_sample_at for turbine in known.values()))
     hours = hour_range(min(first, last), last)
-    data = blocks.load_hourly(db, turbines, detector.signals, hours)
-    scores = blocks.load_scores(db, turbines, detector.signals, hours, data)
+    _, signals = detector.coverage(list(known), scanned_signals(farm.config))
+    data = blocks.load_hourly(db, turbines, signals, hours)
+    scores = blocks.load_scores(db, turbines, signals, hours, data)
+    scores = replace(scores, fleet=blocks.load_comparison(db, turbines, scores))
     # A model that was rolled back to does not bring back its ontology or limits.
     edits = {"diagnosis": farm.config.diagnosis, "prognosis": farm.config.prognosis}
     config, health = detector.config.model_copy(update=edits), load_health(db, turbines, first)

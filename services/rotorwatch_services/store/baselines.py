@@ -1,6 +1,6 @@
 """Baselines learned after repairs, kept so that old data need not be scored again."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -10,11 +10,17 @@ from rotorwatch_services.store.farms import Turbine
 from rotorwatch_services.store.tables import baselines
 
 
-def load_baselines(db: Connection, turbine: Turbine, before: pd.Timestamp) -> list[Baseline]:
+def load_baselines(
+    db: Connection, turbines: Sequence[Turbine], before: pd.Timestamp
+) -> list[Baseline]:
     """Those that were complete by then, and so cannot be changed by later data."""
-    query = baselines.select().filter_by(turbine_id=turbine.id).order_by(baselines.c.id)
+    names = {turbine.id: turbine.name for turbine in turbines}
+    query = baselines.select().where(baselines.c.turbine_id.in_(names)).order_by(baselines.c.id)
     return [
-        Baseline(turbine.name, row.component, row.repaired_at, row.valid_from, row.offset_k)
+        Baseline(
+            *(names[row.turbine_id], row.component, row.repaired_at, row.valid_from),
+            *(row.offset_k, row.slope_k or {}),
+        )
         for row in db.execute(query.where(baselines.c.valid_from <= before))
     ]
 

@@ -1,4 +1,4 @@
-"""Hourly results, stored as arrays per turbine and week."""
+"""Hourly and daily results, stored as arrays per turbine and week."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -11,18 +11,20 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.hourly import HOUR, Hourly, MaskReason
+from rotorwatch.cleaning.clean import scanned_signals
+from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, MaskReason
 from rotorwatch.cleaning.wind import WIND_COLUMNS
-from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.scoring.days import days_of
+from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.signals import Signal
-from rotorwatch_services.store.farms import Turbine
+from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
 from rotorwatch_services.store.marks import BEGINNING
 from rotorwatch_services.store.tables import blocks
 
 Arrays = Mapping[str, NDArray[Any]]  # each (turbine, hour) or (turbine, hour, signal)
 
-_BLOCK_HOURS = 7 * 24
-_BLOCK = _BLOCK_HOURS * HOUR
+_BLOCK = 7 * DAY
 
 
 def block_start(time: pd.Timestamp) -> pd.Timestamp:
@@ -49,11 +51,22 @@ def save_scores(
     _save(db, "scores", turbines, scores.signals, scores.hours, arrays, since)
 
 
-def save_filtered(
+def save_compared(
     db: Connection, turbines: Sequence[Turbine], scores: Scores, since: pd.Timestamp
 ) -> None:
     arrays = {"filtered_level": scores.filtered_level}
     _save(db, "filtered", turbines, scores.signals, scores.hours, arrays, since)
+    assert scores.fleet is not None
+    _save(db, "fleet", turbines, scores.signals, scores.fleet.days, scores.fleet.arrays, since, DAY)
+
+
+def monitored_by(
+    db: Connection, farm: Farm, detector: Detector
+) -> tuple[list[Turbine], tuple[Signal, ...]]:
+    """The turbines and signals to load for a detector, in its order."""
+    known = turbines_of(db, farm.id)
+    names, signals = detector.coverage(list(known), scanned_signals(farm.config))
+    return [known[name] for name in names], signals
 
 
 def forget(db: Connection, turbine: Turbine, since: pd.Timestamp) -> None:
@@ -101,22 +114,31 @@ def load_scores(
     return Scores(data.turbines, hours, signals, data.measured, expected, level, filtered, spread_k)
 
 
+def load_comparison(db: Connection, turbines: Sequence[Turbine], scores: Scores) -> FleetComparison:
+    """What the fleet stage said of the days of these scores."""
+    days = days_of(scores.hours)
+    fleet = FleetComparison.unknown(days, (len(turbines), len(days), len(scores.signals)))
+    _load(db, "fleet", turbines, scores.signals, days, fleet.arrays, DAY)
+    return fleet
+
+
 def _save(
     db: Connection,
     kind: str,
     turbines: Sequence[Turbine],
     signals: Sequence[Signal],
-    hours: pd.DatetimeIndex,
+    times: pd.DatetimeIndex,
     arrays: Arrays,
     since: pd.Timestamp,
+    step: pd.Timedelta = HOUR,
 ) -> None:
     ids = [turbine.id for turbine in turbines]
     db.execute(blocks.delete().where(_chosen(kind, ids, since)))
     names = json.dumps([signal.signal for signal in signals])
-    origin = hours[0]
-    first = (max(since, block_start(origin)) - origin) // HOUR
-    for offset in range(first, len(hours), _BLOCK_HOURS):
-        start, span = origin + offset * HOUR, slice(max(offset, 0), offset + _BLOCK_HOURS)
+    origin = times[0]
+    first = (max(since, block_start(origin)) - origin) // step
+    for offset in range(first, len(times), _BLOCK // step):
+        start, span = origin + offset * step, slice(max(offset, 0), offset + _BLOCK // step)
         skipped = {"skipped": np.array(span.start - offset)}
         parts = (
             {k: np.ascontiguousarray(a[t, span]) for k, a in arrays.items()}
@@ -140,27 +162,28 @@ def _load(
     kind: str,
     turbines: Sequence[Turbine],
     signals: Sequence[Signal],
-    hours: pd.DatetimeIndex,
+    times: pd.DatetimeIndex,
     into: Arrays,
+    step: pd.Timedelta = HOUR,
 ) -> None:
     rows_of = {turbine.id: t for t, turbine in enumerate(turbines)}
     columns: dict[str, tuple[Any, Any]] = {}
     query = sa.select(blocks.c.turbine_id, blocks.c.start, blocks.c.signals, blocks.c.content)
-    query = query.where(_chosen(kind, list(rows_of), block_start(hours[0])))
-    query = query.where(blocks.c.start <= hours[-1])
-    if len(hours) * len(turbines) > 500_000:
+    query = query.where(_chosen(kind, list(rows_of), block_start(times[0])))
+    query = query.where(blocks.c.start <= times[-1])
+    if len(times) * len(turbines) > 500_000:
         query = query.execution_options(yield_per=500)  # not all of it in memory twice
-    origin = hours[0]
+    origin = times[0]
     for turbine_id, start, names, content in db.execute(query):
         block = safetensors.numpy.load(content)
         if names not in columns:
             columns[names] = _matching(json.loads(names), signals)
         held, wanted = columns[names]
-        offset = (start - origin) // HOUR + int(block["skipped"])
+        offset = (start - origin) // step + int(block["skipped"])
         for name, target in into.items():
             if name not in block:  # a spread, from a model that has none
                 continue
-            part = block[name][max(-offset, 0) : max(len(hours) - offset, 0)]
+            part = block[name][max(-offset, 0) : max(len(times) - offset, 0)]
             place = target[rows_of[turbine_id], max(offset, 0) :][: len(part)]
             if part.ndim == 1:
                 place[:] = part

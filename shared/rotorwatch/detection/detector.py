@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats
@@ -14,12 +15,16 @@ from rotorwatch.detection.alerts import stage
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.episodes import Timeline
 from rotorwatch.detection.fleet.filter import filter_levels
+from rotorwatch.detection.fleet.stage import Fleet, peer_groups
+from rotorwatch.detection.fleet.whole_turbine import service_notes
 from rotorwatch.detection.scoring.baselines import BEFORE_REPAIR, Baseline
 from rotorwatch.detection.scoring.scorer import Scorer, unlearned
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.base import Model, Weights
+from rotorwatch.models.conditions import MEMORY_HOURS
 from rotorwatch.models.registry import create_model
 
 
@@ -29,10 +34,11 @@ class Detector:
 
     config: FarmConfig
     train_until: pd.Timestamp
-    turbines: tuple[str, ...]
+    turbines: tuple[str, ...]  # that the NBM learned, like the signals; none in a short record
     signals: tuple[Signal, ...]
     weights: Weights
     scorer: Scorer
+    fleet: Fleet
     const95: Floats  # (monitored signal,), for the filter threshold of that name
     limits: stage.FarmLimits
     notes: tuple[str, ...]
@@ -45,28 +51,58 @@ class Detector:
         model.turbines, model.signals, model.weights = self.turbines, self.signals, self.weights
         return model
 
-    def known(self, data: Hourly) -> Hourly:
-        """The data cut or padded to exactly the turbines and signals that were learned."""
-        return data.select(self.turbines, self.signals)
+    @property
+    def memory_hours(self) -> int:
+        """How many earlier hours the score of one hour depends on."""
+        return max(self.model.memory_hours, MEMORY_HOURS)
 
-    def unknown(self, data: Hourly) -> list[str]:
-        """Notes on the turbines and temperatures that had too little data to be learned."""
-        turbines = [turbine for turbine in data.turbines if turbine not in self.turbines]
-        signals = [s.signal for s in data.monitored_signals if s not in self.signals]
-        return [
-            f"Not monitored, for lack of training data: {', '.join(names)}."
-            for names in (turbines, signals)
-            if names
-        ]
+    def coverage(
+        self, turbines: Sequence[str], signals: Sequence[Signal]
+    ) -> tuple[tuple[str, ...], tuple[Signal, ...]]:
+        """Those that were learned, followed by those of the given that have peers."""
+        names = [*self.turbines, *sorted(set(turbines) - set(self.turbines))]
+        groups = (rows for rows in peer_groups(names, self.fleet.types) if len(rows) >= MIN_FLEET)
+        with_peers = sorted(t for rows in groups for t in rows)
+        learned = {signal.signal for signal in self.signals}
+        later = (s for s in signals if with_peers and s.monitored and s.signal not in learned)
+        joined = (names[t] for t in with_peers if t >= len(self.turbines))
+        return (*self.turbines, *joined), (*self.signals, *later)
+
+    def known(self, data: Hourly) -> Hourly:
+        """The data cut or padded to its `coverage`, as the later stages need it."""
+        return data.select(*self.coverage(data.turbines, data.signals))
+
+    def scan_notes(self, data: Hourly, scores: Scores) -> list[str]:
+        """Notes on what had too little data to be learned, and on service days."""
+        turbines, signals = self.coverage(data.turbines, data.signals)
+        covered = {*turbines, *(signal.signal for signal in signals)}
+        learned = {*self.turbines, *(signal.signal for signal in self.signals)}
+        notes = []
+        for names in data.turbines, [signal.signal for signal in data.monitored_signals]:
+            if left_out := [name for name in names if name not in covered]:
+                notes.append(f"Not monitored, for lack of training data: {', '.join(left_out)}.")
+            if self.turbines and (later := [n for n in names if n in covered - learned]):
+                notes.append(
+                    "Compared with their peers only, for lack of training data: "
+                    f"{', '.join(later)}."
+                )
+        return notes + (service_notes(scores.turbines, scores.fleet) if scores.fleet else [])
 
     def score(
         self, data: Hourly, failures: pd.DataFrame, baselines: Sequence[Baseline] = ()
-    ) -> tuple[Scores, list[Baseline]]:
-        """Expected temperatures and anomaly levels of any learned turbines, and the baselines after
-        their repairs. Pass the `baselines` of an earlier call to resume."""
-        return self.scorer.score(
-            self.model, data, failures, baselines, self.train_until, self.config.repairs
+    ) -> Scores:
+        """Expected temperatures and anomaly levels. Pass an earlier call's `baselines` to resume.
+
+        What was not learned must come last in `data`, and gets no verdict.
+        """
+        turbines = [name for name in data.turbines if name in self.turbines]
+        if not turbines:
+            return Scores.without_verdict(data)
+        learned = data.select(turbines, self.signals)
+        scores = self.scorer.score(
+            self.model, learned, failures, baselines, self.train_until, self.config
         )
+        return scores.widened(data)
 
     def unlearned_repairs(
         self, failures: pd.DataFrame, turbine: str, baselines: Sequence[Baseline]
@@ -79,10 +115,24 @@ class Detector:
             if any(affects(component, signal) for signal in self.signals)
         ]
 
-    def filter(self, scores: Scores) -> Scores:
-        """The whole fleet's scores, with `filtered_level` set by the fleet-median filter."""
-        filtered = filter_levels(scores.level, scores.verdict, self.config.filter, self.const95)
-        return replace(scores, filtered_level=filtered)
+    def compare(self, data: Hourly, scores: Scores, failures: pd.DataFrame) -> Scores:
+        """The whole fleet's scores with their filtered levels, and with `fleet` filled in."""
+        learned = slice(len(self.turbines)), slice(None), slice(len(self.const95))
+        level, residual_k = (
+            scores.level[learned],
+            scores.measured[learned] - scores.expected[learned],
+        )
+        filtered = np.zeros_like(scores.level)
+        filtered[learned] = filter_levels(
+            level, ~np.isnan(residual_k), self.config.filter, self.const95
+        )
+        removed = level > filtered[learned] if self.config.filter.applies_to_excess else None
+        fleet = self.fleet.compare(
+            data, residual_k, failures, self.train_until, self.config, removed
+        )
+        if self.turbines:
+            fleet.doubt_k[learned] = self.scorer.air.doubt_k(data)
+        return replace(scores, filtered_level=filtered, fleet=fleet)
 
     def raise_alerts(
         self,
@@ -95,4 +145,4 @@ class Detector:
         """Alerts and daily health. To resume at `since`, give the alerts known so far."""
         since = self.train_until if since is None else max(since, self.train_until)
         timeline = Timeline(scores.hours, since, tuple(earlier))
-        return stage.raise_alerts(data, scores, self.limits, failures, timeline, self.config.alerts)
+        return stage.raise_alerts(data, scores, self.limits, failures, timeline, self.config)

@@ -8,9 +8,15 @@ import pandas as pd
 from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.healthy import affects, alert_windows, inside
 from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.detection.alerts.alert import Alert, alerts_table
+from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert, alerts_table
 from rotorwatch.detection.detector import Detector
-from rotorwatch.detection.training import calibrated, hold_out, same_on_any_cores, training_set
+from rotorwatch.detection.training import (
+    calibrated,
+    hold_out,
+    same_on_any_cores,
+    train,
+    training_set,
+)
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.models.registry import create_model
 
@@ -25,6 +31,8 @@ def fine_tune(
     train_until: pd.Timestamp,
 ) -> Detector:
     """As `train`, but starting from the parent's weights and keeping its model and signals."""
+    if not parent.turbines:  # it has no NBM to start from
+        return train(data, failures, status, config, train_until)
     settings = parent.config.model.model_copy(update={"seed": config.model.seed})
     config = config.model_copy(update={"model": settings})
     needed = config.training.fine_tune_min_hours
@@ -65,7 +73,8 @@ def _found_by(
     if data.hours.empty or not set(data.turbines) & set(parent.turbines):
         return None
     data = parent.known(data)
-    alerts, _ = parent.raise_alerts(data, parent.filter(parent.score(data, failures)[0]), failures)
+    scores = parent.compare(data, parent.score(data, failures), failures)
+    alerts, _ = parent.raise_alerts(data, scores, failures)
     replaced = failures[failures["time"] >= parent.train_until]
     trusted = [alert for alert in alerts if not _on_new_part(alert, replaced, parent)]
     return alert_windows(alerts_table(trusted), parent.turbines, until, config.training)
@@ -74,7 +83,7 @@ def _found_by(
 def _on_new_part(alert: Alert, replaced: pd.DataFrame, parent: Detector) -> bool:
     before = replaced[(replaced["turbine"] == alert.turbine) & (replaced["time"] < alert.raised_at)]
     signals = [signal for signal in parent.signals if signal.component == alert.component]
-    return alert.kind == "overheating" and any(
+    return alert.kind in HEAT_KINDS and any(
         affects(component, signal) for component in before["component"] for signal in signals
     )
 

@@ -21,6 +21,10 @@ from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits
 from rotorwatch.detection.alerts.stage import FarmLimits
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.filter import filter_levels, fit_const95
+from rotorwatch.detection.fleet.outliers import fleet_notes, outlier_days
+from rotorwatch.detection.fleet.stage import Fleet, Standings, peer_groups
+from rotorwatch.detection.fleet.types import infer_types
+from rotorwatch.detection.scoring.air_response import AirResponse
 from rotorwatch.detection.scoring.levels import levels, mad_iod
 from rotorwatch.detection.scoring.scorer import Scorer
 from rotorwatch.detection.scoring.validity import Validity
@@ -34,6 +38,7 @@ from rotorwatch.models.screening import screen
 # Every fifth block of healthy hours is held out: spread over the seasons, and each long enough
 # that its neighbours do not give it away.
 _BLOCK_HOURS, _HELD_OUT_EVERY = 96, 5
+_PEERS_ONLY_HOURS = 48
 _SEASONS = pd.Timedelta(days=270)
 
 
@@ -46,6 +51,7 @@ class TrainingSet:
     unscreened: Mask  # healthy by the logs alone
     installed: Mask  # (turbine, signal): it reported during training
     failures: pd.DataFrame
+    types: dict[str, str]  # by turbine
     notes: tuple[str, ...]
 
 
@@ -67,6 +73,8 @@ def train(
 ) -> Detector:
     """Learn from the data and log entries before `train_until`, less any `exclusions`."""
     model = create_model(config.model)
+    if detector := _peers_only(data.between(None, train_until), failures, config, train_until):
+        return detector
     chosen = training_set(data, failures, status, config, train_until, exclusions)
     held_out = hold_out(chosen.healthy)
     model.fit(chosen.data, chosen.healthy & ~held_out, chosen.healthy & held_out)
@@ -87,10 +95,48 @@ def training_set(
     failures = failures[failures["time"] < train_until]
     status = status[status["start"] < train_until]
     data, notes = _trainable(data.between(None, train_until), config, train_until, keep_signals)
+    types = infer_types(data, config.fleet.types)
+    standings = Standings.of(data, failures, types, config)
+    notes += fleet_notes(data, standings, types, config.fleet)
     by_logs = healthy_by_logs(data, failures, status, config.training, exclusions)
+    day = (data.hours - data.hours[0].floor("D")).days
+    by_logs &= ~outlier_days(standings, data.monitored_signals)[:, day]
     healthy = _enough(screen(data, _enough(by_logs, config, train_until)), config, train_until)
     installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
-    return TrainingSet(data, healthy, by_logs, installed, failures, tuple(notes))
+    return TrainingSet(data, healthy, by_logs, installed, failures, types, tuple(notes))
+
+
+def _peers_only(
+    data: Hourly, failures: pd.DataFrame, config: FarmConfig, train_until: pd.Timestamp
+) -> Detector | None:
+    """A detector without an NBM, if the record is too short for one but the fleet is large."""
+    hours = (~np.isnan(data.measured)).sum(axis=1).max(axis=1, initial=0)
+    enough = (hours >= _PEERS_ONLY_HOURS).sum() >= config.fleet.min_turbines
+    if hours.max() >= config.training.min_hours or not enough:
+        return None
+    data = data.select(np.compress(hours > 0, data.turbines).tolist(), data.signals)
+    types = infer_types(data, config.fleet.types)
+    standings = Standings.of(data, failures[failures["time"] < train_until], types, config)
+    note = (
+        "Every part is compared with its peers only. Comparing it with its own past as well needs "
+        f"{config.training.min_hours} production hours of training, and there are {hours.max()}."
+    )
+    none, no_signal = np.zeros((0, 0), np.float32), np.zeros(0, np.float32)
+    return Detector(
+        config,
+        train_until,
+        (),
+        tuple(signal for signal in data.signals if not signal.monitored),
+        {},
+        Scorer(
+            Validity(no_signal, no_signal, no_signal > 0), none, none, AirResponse(none, none, none)
+        ),
+        Fleet(types, no_signal, no_signal, no_signal, no_signal, none, none),
+        no_signal,
+        FarmLimits({}, none, none > 0),
+        (note, *fleet_notes(data, standings, types, config.fleet)),
+        {},
+    )
 
 
 def hold_out(healthy: Mask, block: int = 2) -> Mask:
@@ -105,7 +151,11 @@ def calibrated(
     """A detector around a model that has learned all but the held-out hours."""
     data, healthy, installed = chosen.data, chosen.healthy, chosen.installed
     hours, held_out = anywhere(healthy, 2), hold_out(healthy)
-    error_k = data.measured - model.predict(data)
+    expected = model.predict(data)
+    air = AirResponse.fit(data, expected, healthy, peer_groups(data.turbines, chosen.types))
+    for t, own_c in enumerate(expected):
+        own_c += air.added_k(data.turbine(t), t)
+    error_k = np.subtract(data.measured, expected, out=expected)
     residual_k = np.where(healthy, error_k, np.nan)
     centre_k = observed_mean(residual_k, axis=1)
     scale_k = np.stack([_scale(own, out) for own, out in zip(residual_k, held_out, strict=True)])
@@ -113,9 +163,13 @@ def calibrated(
 
     level = levels(residual_k / scale_k[:, None])
     signals = data.monitored_signals
+    fleet = Fleet.fit(data, residual_k, chosen.failures, chosen.types, config)
+    compared = fleet.compare(data, residual_k, chosen.failures, train_until, config)
     components = {
         component: HealthyResiduals(
             np.take(residual_k, own, axis=2),
+            data.hours,
+            compared.select(slice(None), own),
             Channels.of([signals[s] for s in own]),
             repairs_of(component, data, chosen.failures),
         )
@@ -143,7 +197,8 @@ def calibrated(
         data.turbines,
         data.signals,
         model.weights,
-        Scorer(Validity.fit(data, hours), centre_k, scale_k),
+        Scorer(Validity.fit(data, hours), centre_k, scale_k, air),
+        fleet,
         const95,
         FarmLimits(normal, scale_k, installed, rule=rule),
         (*chosen.notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
@@ -220,7 +275,8 @@ def _unlearned_notes(data: Hourly, healthy: Mask, installed: Mask) -> list[str]:
     unlearned = installed[:, data.monitored] & ~healthy.any(axis=1)
     names = np.array([signal.signal for signal in data.monitored_signals])
     return [
-        f"{turbine} has too few healthy hours to learn {', '.join(names[own])}: no verdict."
+        f"{turbine} has too few healthy hours to learn {', '.join(names[own])}: "
+        "there is no verdict against its own past."
         for turbine, own in zip(data.turbines, unlearned, strict=True)
         if own.any()
     ]

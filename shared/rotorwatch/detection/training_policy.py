@@ -123,9 +123,10 @@ def _reused(
     saved: Detector, given: FarmConfig, data: Hourly, failures: pd.DataFrame, until: pd.Timestamp
 ) -> Detector:
     """The saved detector, monitoring from `until`, with notes on what does not fit."""
-    if not set(saved.turbines) & set(data.turbines):
+    known = saved.turbines or tuple(saved.fleet.types)
+    if not set(known) & set(data.turbines):
         raise InputError(
-            f"The model knows none of these turbines, only {', '.join(saved.turbines[:12])}. "
+            f"The model knows none of these turbines, only {', '.join(known[:12])}. "
             f"To fine-tune it for them, give a --train-until after {saved.train_until:%Y-%m-%d}."
         )
     notes = list(saved.notes)

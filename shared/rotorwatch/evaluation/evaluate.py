@@ -53,6 +53,8 @@ SCENARIOS = (
     FaultScenario("step", 5),
     FaultScenario("load", 10),
     FaultScenario("ramp", 8, one_sensor=True),
+    FaultScenario("ramp", 5, one_sensor=True),
+    FaultScenario("hot", 12, days=14),
     FaultScenario("jump", 20, days=14),
     FaultScenario("stuck", 0, days=14),
     FaultScenario("dead", 0, days=14),
@@ -187,6 +189,11 @@ def _inject(
     seed: int,
     swept: bool = False,
 ) -> ScenarioResult | None:
+    if (
+        scenario.kind == "fleet_outlier"
+        and len(run.data.turbines) < run.detector.config.fleet.min_turbines
+    ):
+        return None
     cases = draw_cases(run.data, run.start, scenario, count, seed, components)
     if not cases:
         return None
@@ -212,7 +219,7 @@ def _inject(
 def _notes(
     run: ReferenceRun, farm: CleanFarm, components: Sequence[str], costs: Mapping[str, Costs] | None
 ) -> list[str]:
-    notes = run.detector.unknown(farm.data)
+    notes = run.detector.scan_notes(farm.data, run.scores)
     if (days := (run.end - run.start).days) < RAMP_DAYS:
         notes.append(
             f"No heat was injected: a fault takes {RAMP_DAYS} days, and {days} are monitored. "

@@ -14,7 +14,7 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.conditions import quantity
 
-Shape = Literal["ramp", "step", "load", "jump", "stuck", "dead"]
+Shape = Literal["ramp", "step", "load", "hot", "jump", "stuck", "dead"]
 
 # The headline figures are for these. A farm's other components are reported apart.
 STANDARD_COMPONENTS = ("gearbox", "generator", "generator_bearing", "transformer", "hydraulics")
@@ -27,7 +27,8 @@ class FaultScenario:
     """A kind of fault.
 
     A `ramp` grows to `size_k` in `days`, and a `step` starts there. `load` is a ramp in
-    proportion to power, which reaches `size_k` at rated power. The rest are faults of one sensor:
+    proportion to power, which reaches `size_k` at rated power. A `hot` part has been that
+    much warmer since its first day. The rest are faults of one sensor:
     it reads `size_k` too high (`jump`), repeats its last value (`stuck`) or gives none (`dead`).
     """
 
@@ -39,6 +40,8 @@ class FaultScenario:
     @property
     def kind(self) -> Kind:
         """The kind of alert that counts as finding it."""
+        if self.shape == "hot":
+            return "fleet_outlier"
         return "sensor" if self.shape in ("jump", "stuck", "dead") else "overheating"
 
     @property
@@ -48,6 +51,7 @@ class FaultScenario:
             "ramp": f"Ramp to {size}",
             "step": f"Step of {size}",
             "load": f"Ramp to {size} at full load",
+            "hot": f"{size} from the first day",
             "jump": f"Sensor jumps {size}",
             "stuck": "Sensor stuck",
             "dead": "Sensor dead",
@@ -120,6 +124,8 @@ def draw_cases(
         turbine, component, names = targets[int(where * len(targets))]
         if scenario.one_sensor or scenario.kind == "sensor":
             names = (names[int(which * len(names))],)
+        if scenario.shape == "hot":
+            when = 0
         cases.append(
             InjectedFault(scenario, turbine, component, names, data.hours[int(when * starts)])
         )
@@ -136,7 +142,8 @@ def _heated(signals: Sequence[Signal], component: str) -> tuple[str, ...]:
 def inject(data: Hourly, case: InjectedFault, config: FarmConfig) -> Hourly:
     """A copy of the data as cleaning would give it with this fault, which lasts to its end."""
     data = replace(data, values=data.values.copy(), fault=data.fault.copy())
-    t, span = data.turbines.index(case.turbine), hour_slice(data.hours, case.start, None)
+    onset = None if case.scenario.shape == "hot" else case.start
+    t, span = data.turbines.index(case.turbine), hour_slice(data.hours, onset, None)
     heat_k = added_k(data.turbine(t), case, config)[span]
     for s, signal in enumerate(data.signals):
         if signal.signal not in case.signals:
@@ -162,6 +169,8 @@ def added_k(turbine: Hourly, case: InjectedFault, config: FarmConfig) -> Floats:
     """(hour,): the mean heat that the fault adds to each of its sensors on this one turbine."""
     age = ((turbine.hours + HOUR / 2 - case.start) / (case.end - case.start)).to_numpy(np.float32)
     share = age.clip(0, 1) if case.scenario.shape in ("ramp", "load") else age > 0
+    if case.scenario.shape == "hot":
+        share = np.ones_like(age)
     if case.scenario.shape == "load":
         assert config.rated_power_kw is not None
         load = quantity(turbine, "power")[0] / config.rated_power_kw

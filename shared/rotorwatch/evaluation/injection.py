@@ -18,9 +18,9 @@ from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts import stage
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.detector import Detector
-from rotorwatch.detection.fleet import filter as fleet_filter
-from rotorwatch.detection.scoring.baselines import Baseline
-from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.detection.fleet import stage as fleet_stage
+from rotorwatch.detection.scoring.days import days_of
+from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.detection.training import train
 from rotorwatch.evaluation.faults import InjectedFault, added_k, inject
 from rotorwatch.evaluation.intervals import Estimate, bootstrap, wilson
@@ -36,7 +36,6 @@ class ReferenceRun:
     data: Hourly
     failures: pd.DataFrame
     scores: Scores
-    baselines: Sequence[Baseline]
     _alerts: dict[float, tuple[Alert, ...]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -46,8 +45,8 @@ class ReferenceRun:
             farm.data, farm.failures, farm.status, farm.config, farm.train_until
         )
         data = detector.known(farm.data)
-        scores, baselines = detector.score(data, farm.failures)
-        return cls(detector, data, farm.failures, detector.filter(scores), baselines)
+        scores = detector.compare(data, detector.score(data, farm.failures), farm.failures)
+        return cls(detector, data, farm.failures, scores)
 
     @property
     def start(self) -> pd.Timestamp:
@@ -90,47 +89,56 @@ class InjectionRun:
 def trials(
     untouched: ReferenceRun, cases: Iterable[InjectedFault], strictness: float = CONFIGURED
 ) -> Iterator[InjectionRun]:
-    """Inject each case in turn, skipping those with an alert open anyway (`Case.counts`)."""
+    """Inject each case in turn, skipping those with an alert open anyway ."""
     for case in cases:
         if case.counts(untouched.alerts(strictness)):
             yield rerun_alerts(untouched, case, *rescore(untouched, case), strictness)
 
 
 def rescore(untouched: ReferenceRun, case: InjectedFault) -> tuple[Hourly, Scores]:
-    """The data and filtered scores with the fault, as far back as the alerts can look."""
+    """The data and compared scores with the fault, as far back as the alerts can look."""
     detector, config = untouched.detector, untouched.detector.config
-    # A baseline that was still being learned when the fault began learns the fault too.
-    known = [b for b in untouched.baselines if b.valid_from and b.valid_from <= case.start]
     t = untouched.data.turbines.index(case.turbine)
     rows = slice(None) if detector.model.uses_fleet else slice(t, t + 1)
+    # A baseline that was still being learned when the fault began learns the fault too.
+    known = [b for b in untouched.scores.baselines if b.valid_from and b.valid_from <= case.start]
     repairs = [
         time
         for turbine in untouched.data.turbines[rows]
         for time in detector.unlearned_repairs(untouched.failures, turbine, known)
     ]
-    score_from = min([case.start, *repairs]) - (detector.model.memory_hours + 1) * HOUR
-    filter_from = case.start - fleet_filter.memory_hours(config.filter) * HOUR
-    first = min(score_from, filter_from, case.start - stage.memory_hours(config.alerts) * HOUR)
+    score_from = min([case.start, *repairs]) - (detector.memory_hours + 1) * HOUR
+    first = min(score_from, case.start - stage.memory_hours(config.alerts) * HOUR)
+    before = untouched.data.between(first, case.end)
+    data, scores = inject(before, case, config), between(untouched.scores, first, case.end)
+    if case.scenario.shape == "hot":
+        # At worst the NBM has learned it as normal, so only the peers are left to tell.
+        heat_k = np.nan_to_num(data.measured - before.measured)
+        scores = replace(scores, measured=data.measured, expected=scores.expected + heat_k)
+        return data, detector.compare(data, scores, untouched.failures)
 
-    data = inject(untouched.data.between(first, case.end), case, config)
     touched = (data if detector.model.uses_fleet else data.turbine(t)).between(score_from, None)
-    scores = between(untouched.scores, first, case.end)
-    fresh, _ = detector.score(touched, untouched.failures, known)
+    fresh = detector.score(touched, untouched.failures, known)
+    others = (b for b in scores.baselines if b.turbine not in fresh.turbines)
     scores = _spliced(scores, fresh, rows, case.start)
-    return data, _refiltered(untouched, scores, filter_from, case.start)
+    scores = replace(scores, baselines=(*others, *fresh.baselines))
+    return data, _compared_again(untouched, data, scores, case.start)
 
 
-def _refiltered(
-    untouched: ReferenceRun, scores: Scores, first: pd.Timestamp, start: pd.Timestamp
+def _compared_again(
+    untouched: ReferenceRun, data: Hourly, scores: Scores, start: pd.Timestamp
 ) -> Scores:
-    """The filter takes one signal at a time, so those that did not change keep their result."""
-    now, was = (
-        between(each, first, scores.hours[-1] + HOUR) for each in (scores, untouched.scores)
-    )
-    changed = ((now.level != was.level) | (now.verdict != was.verdict)).any(axis=(0, 1))
-    filtered = untouched.detector.filter(replace(now, level=now.level * changed)).filtered_level
-    now = replace(now, filtered_level=np.where(changed, filtered, was.filtered_level))
-    return _spliced(scores, now, slice(None), start)
+    """The fleet stage from the day of `start` on, after the reference's earlier days."""
+    detector, old = untouched.detector, untouched.scores.fleet
+    first = start - fleet_stage.memory_hours(detector.config) * HOUR
+    recent = between(scores, first, None)
+    fresh = detector.compare(data.between(first, None), recent, untouched.failures)
+    assert old is not None and fresh.fleet is not None
+    days, day = days_of(scores.hours), start.floor("D")
+    kept, new = (old.days >= days[0]) & (old.days < day), fresh.fleet.days >= day
+    pairs = zip(old.arrays.values(), fresh.fleet.arrays.values(), strict=True)
+    fleet = FleetComparison(days, *(np.hstack([a[:, kept], b[:, new]]) for a, b in pairs))
+    return replace(_spliced(scores, fresh, slice(None), start), fleet=fleet)
 
 
 def rerun_alerts(

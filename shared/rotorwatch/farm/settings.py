@@ -59,6 +59,8 @@ class FilterSettings(Section):
     always_keep_level: float | None = Field(0.75, gt=0)
     # And one closer than this never is: a percentile picks somebody even in a faultless fleet.
     never_keep_level: float = Field(0.1, ge=0)
+    # Whether the rule `excess` also discounts the hours that the filter removes.
+    applies_to_excess: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:

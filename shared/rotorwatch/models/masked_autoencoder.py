@@ -6,6 +6,7 @@ the farm, corrects it from the conditions and from the components that are not h
 sensor is one more hidden input.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Self
@@ -24,6 +25,7 @@ from rotorwatch.models.conditions import MEMORY_HOURS, Conditions, exponential_m
 from rotorwatch.models.ridge import fit_pooled_ridge, fit_ridge_change
 
 _INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
+_MAX_EPOCHS = 40  # on a short record, more steps only learn it by heart
 _SLOW_HALF_LIFE_H = 8.0
 # Fine-tuning takes this share of the steps and of the learning rate, and the old slopes count as
 # this many hours: a few weeks of one season must not undo a year.
@@ -139,7 +141,10 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         optimiser = neural.Adam(network.parameters(), params.weight_decay)
         known, target = ~target.isnan(), target.nan_to_num()
         shape = params.batch, len(set(self._components()))
-        steps, learning_rate = round(share * params.steps), share * params.learning_rate
+        steps = min(
+            round(share * params.steps), math.ceil(_MAX_EPOCHS * len(inputs) / params.batch)
+        )
+        learning_rate = share * params.learning_rate
         for step in range(steps):
             rows = torch.randint(len(inputs), (params.batch,), device=inputs.device)
             hidden = (torch.rand(shape, device=inputs.device) < params.hidden_share)[:, component]

@@ -57,6 +57,8 @@ def model_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timest
 
 def trend_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life:
     """The RUL from the daily excess up to `as_of`, calibrated on the failures known by then."""
+    if alert.kind == "fleet_outlier":
+        return Life(as_of, NO_TREND, "No estimate: it runs hot, but has not been seen to worsen.")
     if alert.kind != "overheating":
         return Life(as_of, NO_TREND, "Only a component that overheats has a remaining life.")
     config, now = history.config, day_number(as_of)

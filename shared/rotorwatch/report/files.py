@@ -25,6 +25,7 @@ def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> 
     folder.mkdir(parents=True, exist_ok=True)
     assessed = [columns(result.assessments.get(alert)) for alert in result.alerts]
     alerts = alerts_table(result.alerts).join(pd.DataFrame(assessed, columns=COLUMNS))
+    alerts["above_fleet_k"] = alerts.pop("above_fleet_k")  # after the columns of release 0.1.0
     write_csv(alerts, folder / "alerts.csv")
     write_assessments(result.assessments, folder)
     write_csv(result.quality, folder / "quality.csv")

@@ -38,7 +38,7 @@ def scored(farm, failures=NO_FAILURES):
     detector = detector_of(farm["turbine"].nunique())
     data = detector.known(hourly(farm))
     alerts, health = detector.raise_alerts(
-        data, detector.filter(detector.score(data, failures)[0]), failures
+        data, detector.compare(data, detector.score(data, failures), failures), failures
     )
     by_day = health.set_index(["turbine", "component", "day"])["health"].sort_index()
     return with_peaks(alerts, health, CONFIG.alerts), by_day
@@ -141,7 +141,7 @@ def test_an_outage_has_no_verdict_and_keeps_an_alert_open():
 
 def test_a_repair_closes_the_alert_and_sets_a_new_baseline():
     farm = heated(heated(FARM, "T1", GEARBOX, 8, 95, 110), "T1", GEARBOX, -9, first=110)
-    farm = heated(farm, "T1", GEARBOX, 5, first=150)  # still cooler than the old part
+    farm = heated(farm, "T1", GEARBOX, 12, first=150)  # 3 K hotter than the old part
     (before, after), health = scored(farm, failure_log(("T1", 110, "gearbox")))
     assert before.closed_at == day(110)
     assert health["T1", "gearbox"][day(111) : day(119)].isna().all()
@@ -178,7 +178,7 @@ def test_resuming_on_any_day_from_a_bounded_past_gives_the_same_alerts():
     farm, failures = eventful()
     detector = detector_of(4)
     data = hourly(farm)
-    scores = detector.filter(detector.score(data, failures)[0])
+    scores = detector.compare(data, detector.score(data, failures), failures)
     whole, _ = detector.raise_alerts(data, scores, failures)
     assert len(whole) == 5
     for n in range(96, 170, 7):

@@ -7,11 +7,14 @@ from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.excess import measure_excess
 from rotorwatch.detection.alerts.overheating import triggers
 from rotorwatch.detection.alerts.repairs import Repairs
+from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.settings import AlertSettings
 from tests.farms import CONFIG, OIL, WINDINGS
 
 TURBINES, HOURS = 60, 8760
 REPAIRS = Repairs({}, np.zeros((TURBINES, HOURS, 1), bool))
+TIMES = pd.date_range("2022", periods=HOURS, freq="h", tz="UTC", unit="us")
+NO_FLEET = FleetComparison.unknown(TIMES[::24], (TURBINES, 365, 1))
 CHANNELS = Channels.of([CONFIG.signals[OIL]])
 HELD_OUT = np.broadcast_to((np.arange(HOURS) // 96 % 5 == 2)[:, None], (TURBINES, HOURS, 1))
 
@@ -24,7 +27,9 @@ def healthy_year(seed):
 
 def limits(residual_k, settings):
     return calibrate(
-        {"gearbox": HealthyResiduals(residual_k, CHANNELS, REPAIRS)}, HELD_OUT, settings
+        {"gearbox": HealthyResiduals(residual_k, TIMES, NO_FLEET, CHANNELS, REPAIRS)},
+        HELD_OUT,
+        settings,
     )["gearbox"]
 
 
@@ -32,7 +37,7 @@ def limits(residual_k, settings):
 def test_a_new_healthy_year_keeps_to_the_budget_without_wasting_it(budget):
     settings = AlertSettings(false_alerts_per_year=budget)
     normal = limits(healthy_year(0), settings)
-    excess = measure_excess(healthy_year(1), CHANNELS, normal, REPAIRS, settings)
+    excess = measure_excess(healthy_year(1), TIMES, NO_FLEET, CHANNELS, normal, REPAIRS, settings)
     raises, clears = triggers(
         excess.limit_ratio, excess.clear_ratio, excess.observed, REPAIRS.mask, settings
     )
@@ -49,6 +54,8 @@ def test_errors_that_grow_on_held_out_hours_widen_the_limits():
 
 def test_a_cold_phase_does_not_make_the_others_look_hot():
     channels = Channels.of([CONFIG.signals[name] for name in WINDINGS])
-    imbalance = channels.other_phases.any(axis=0)
-    pooled_k = channels.pool(np.array([[[0, 0, -9], [1, 5, 1]]], "f4"), np.ones((1, 3)))[0]
+    imbalance = channels.reference.any(axis=0)
+    pooled_k = channels.pool(
+        np.array([[[0, 0, -9], [1, 5, 1]]], "f4"), np.ones((1, 3)), np.ones(7)
+    )[0]
     assert pooled_k[:, imbalance].tolist() == [[0, 0, -9], [-4, 4, -4]]

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from rotorwatch.arrays import (
     Floats,
@@ -24,21 +25,28 @@ from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.excess import (
     SLOW_WINDOWS,
     AlertLimits,
+    greasing_spikes,
     measure_excess,
     slow_mean,
     window_mean,
 )
 from rotorwatch.detection.alerts.overheating import triggers
 from rotorwatch.detection.alerts.repairs import Repairs
-from rotorwatch.detection.fleet.median import peer_median
+from rotorwatch.detection.fleet.stage import SEASON_DAYS
+from rotorwatch.detection.scoring.days import as_of_hours
+from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.settings import AlertSettings
 
 # A spread from few windows is drawn towards the fleet's, which counts as this many.
 _PRIOR_WINDOWS = 8
 # Next year differs from last year by about this much, however steady the sensor was.
-_YEARLY_CHANGE_K = 0.45
+_YEARLY_CHANGE_K = 0.55
 # And the seasons that training did not see add up to this share of the spread.
-_UNSEEN_SEASONS = 0.75
+_UNSEEN_SEASONS = 0.5
+_SHARE_AT_FLOOR = 0.25
+_DRIFT_RELIEF = 0.15  # the share of Rice's level that the slow mean does without
+_SLOW_FLOOR = 0.75  # the slow mean lags a rise; the window mean must pass the whole floor too
+_GREASED_SLOW_SHARE = 0.75  # greased bearings change with every new fill
 _STEADIEST_K2 = 0.1  # no sensor is trusted more than this weekly variance allows
 _STRICTER = 1.1 ** np.arange(15)
 
@@ -48,6 +56,8 @@ class HealthyResiduals:
     """One component's training residuals, NaN where it was not healthy."""
 
     residual_k: Floats  # (turbine, hour, signal)
+    hours: pd.DatetimeIndex
+    fleet: FleetComparison  # of these residuals
     channels: Channels
     repairs: Repairs
 
@@ -56,11 +66,18 @@ def calibrate(
     components: Mapping[str, HealthyResiduals], held_out: Mask, settings: AlertSettings
 ) -> dict[str, AlertLimits]:
     """Each component's limits. `held_out` (turbine, hour, 1) marks hours not learned from."""
-    budget = settings.false_alerts_per_year / len(components)
-    normal = {name: _limits_from_spread(own, budget, settings) for name, own in components.items()}
-    factor = _replay_factor(components, normal, settings) * held_out_error_ratio(
-        components, held_out
+    wider = held_out_error_ratio(components, held_out)
+    spreads = {name: _spreads(own, wider, settings) for name, own in components.items()}
+    alike = settings.false_alerts_per_year / len(components)
+    # A component so steady that the floor sets its limit uses little of its share of the budget.
+    at_floor = sum(
+        observed_median(_at_budget(own, alike, settings).slow_limit_k[:, 0]) <= settings.floor_k
+        for own in spreads.values()
     )
+    shares = max(len(components) - (1 - _SHARE_AT_FLOOR) * at_floor, 1)
+    budget = settings.false_alerts_per_year / float(shares)
+    normal = {name: _at_budget(own, budget, settings) for name, own in spreads.items()}
+    factor = _replay_factor(components, normal, settings)
     return {name: _scaled(normal[name], factor, own, settings) for name, own in components.items()}
 
 
@@ -70,38 +87,63 @@ def crossing_level(window_days: float, crossings_per_year: float) -> float:
     return float(np.sqrt(2 * np.log(max(zero_crossings / crossings_per_year, np.e))))
 
 
-def _limits_from_spread(
-    healthy: HealthyResiduals, budget: float, settings: AlertSettings
-) -> AlertLimits:
-    """With limits from the spread alone."""
+def _at_budget(spreads: AlertLimits, budget: float, settings: AlertSettings) -> AlertLimits:
+    """The limits that each time scale crosses with half of the `budget`."""
+    fast_k = crossing_level(settings.window_days, budget / 2) * spreads.limit_k
+    slow_k = crossing_level(settings.window_days * SLOW_WINDOWS, budget / 2) * spreads.slow_limit_k
+    return replace(spreads, limit_k=fast_k, slow_limit_k=np.minimum(slow_k, fast_k))
+
+
+def _spreads(healthy: HealthyResiduals, wider: float, settings: AlertSettings) -> AlertLimits:
+    """With limits of one standard deviation, taken `wider` times as large as in training."""
     repairs = healthy.repairs
     variance = observed_mean(window_mean(healthy.residual_k, repairs, settings) ** 2, axis=1)
     trust = 1 / (np.nan_to_num(variance, nan=1) + _STEADIEST_K2)
-    hourly_k = healthy.channels.pool(healthy.residual_k, trust)
+    channels, fleet = healthy.channels, healthy.fleet
+    weight = _reference_weight(healthy.residual_k, channels)
+    hourly_k = channels.pool(healthy.residual_k, trust, weight)
+    if channels.greased:
+        hourly_k -= greasing_spikes(hourly_k, healthy.hours)
     own_k = window_mean(hourly_k, repairs, settings)
-    peers_k = np.where(np.isnan(own_k), np.nan, peer_median(own_k))
-    shared = ratio(np.nansum(own_k * peers_k, axis=(0, 1)), np.nansum(peers_k**2, axis=(0, 1)))
-    weight = np.clip(np.nan_to_num(shared), 0, 1)
-    excess_k = own_k - weight * np.nan_to_num(peers_k)
+    shared_k = as_of_hours(
+        channels.pool(np.nan_to_num(fleet.shared_k + fleet.rest_k), trust, weight),
+        fleet.days,
+        healthy.hours,
+    )
+    excess_k = own_k - np.nan_to_num(shared_k)
 
     days = settings.window_days
-    seen = np.minimum((~np.isnan(own_k)).sum(axis=1) / (24 * 270), 1)
+    seen = np.minimum((~np.isnan(own_k)).sum(axis=1) / (24 * SEASON_DAYS), 1)
     # With too few healthy days for a window mean, one hour's spread is the cautious stand-in.
     fast_k = _spread(excess_k, days, np.sqrt(observed_mean(hourly_k**2, axis=1)))
     slow_k = _spread(slow_mean(excess_k, repairs, settings), days * SLOW_WINDOWS, fast_k)
     # Much of a repaired component's record is the old part's, and the new one may be less steady.
     repaired = anywhere(repairs.mask, 1)
     fast_k, slow_k = (
-        np.where(repaired, np.fmax(k, observed_median(k)), k) for k in (fast_k, slow_k)
+        wider * np.where(repaired, np.fmax(k, observed_median(k)), k) for k in (fast_k, slow_k)
     )
-    change_k = np.hypot(_YEARLY_CHANGE_K, _UNSEEN_SEASONS * (1 - seen) * fast_k)
-    share = budget / 2  # of each time scale
-    fast_k = crossing_level(days, share) * np.hypot(fast_k, change_k)
-    slow_k = crossing_level(days * SLOW_WINDOWS, share) * np.hypot(slow_k, change_k)
-    limit_factor = healthy.channels.limit_factor
+    change_k = np.hypot(
+        _YEARLY_CHANGE_K * channels.floor_factor**seen, _UNSEEN_SEASONS * (1 - seen) * fast_k
+    )
+    fast_k = np.hypot(fast_k, change_k)
+    # Once the seasons are known, the allowance for drift takes out the slow mean's share of the
+    # change between years, and some of its crossings. But grease changes with every new fill.
+    drift_known = seen * channels.whole
+    slow_k = np.hypot(slow_k, change_k * (1 if channels.greased else 1 - drift_known))
+    slow_k *= 1 - _DRIFT_RELIEF * drift_known
     return AlertLimits(
-        trust, weight, fast_k * limit_factor, np.minimum(slow_k, fast_k) * limit_factor
+        trust, weight, fast_k * channels.limit_factor, slow_k * channels.limit_factor
     )
+
+
+def _reference_weight(residual_k: Floats, channels: Channels) -> Floats:
+    """(channel,): 1 for other phases, and for oil the K that its bearing follows it by."""
+    weight = np.ones(len(channels.against_oil), np.float32)
+    for c in np.flatnonzero(channels.against_oil):
+        bearing_k = residual_k[..., channels.members[:, c].argmax()]
+        oil_k = residual_k[..., channels.reference[:, c]].max(axis=2) + 0 * bearing_k
+        weight[c] = np.clip(np.nansum(bearing_k * oil_k) / (np.nansum(oil_k**2) + 1), 0, 1.5)
+    return weight
 
 
 def _spread(means_k: Floats, days: int, fallback_k: Floats) -> Floats:
@@ -133,9 +175,12 @@ def _replay_factor(
     replays, years = [], 0.0
     for name, own in components.items():
         limits = _scaled(normal[name], 1, own, settings)
-        excess = measure_excess(own.residual_k, own.channels, limits, own.repairs, settings)
+        excess = measure_excess(
+            own.residual_k, own.hours, own.fleet, own.channels, limits, own.repairs, settings
+        )
         years += anywhere(~np.isnan(excess.limit_ratio), 2).sum() / 8760 / len(components)
         replays.append((excess, own.repairs.mask))
+    allowed = settings.false_alerts_per_year * years
     for factor in _STRICTER:
         alerts = sum(
             _episodes(
@@ -143,7 +188,7 @@ def _replay_factor(
             )
             for e, repaired in replays
         )
-        if alerts <= settings.false_alerts_per_year * years:
+        if alerts <= max(allowed, 1):  # one episode in a short record proves nothing
             break
     return float(factor)
 
@@ -156,7 +201,8 @@ def _episodes(raises: Mask, clears: Mask) -> int:
 def _scaled(
     normal: AlertLimits, factor: float, own: HealthyResiduals, settings: AlertSettings
 ) -> AlertLimits:
-    floor_k = settings.floor_k * own.channels.limit_factor
-    limits_k = normal.limit_k, normal.slow_limit_k
-    fast_k, slow_k = (np.fmax(factor * k, floor_k).astype(np.float32) for k in limits_k)
+    floor_k = settings.floor_k * own.channels.floor_factor * own.channels.limit_factor
+    slow_floor_k = floor_k * np.where(own.channels.whole, _SLOW_FLOOR, 1)
+    fast_k = np.fmax(factor * normal.limit_k, floor_k).astype(np.float32)
+    slow_k = np.fmax(factor * normal.slow_limit_k, slow_floor_k).astype(np.float32)
     return replace(normal, limit_k=fast_k, slow_limit_k=slow_k)

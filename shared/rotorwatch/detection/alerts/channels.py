@@ -1,4 +1,5 @@
-"""What is watched in one component: the whole, each part, each sensor, and phase against phase.
+"""What is watched in one component: the whole, each part, each sensor, phase against phase, and
+each bearing against its oil.
 
 Pooling sensors averages noise away; a single sensor shows a local fault at full size.
 """
@@ -9,46 +10,75 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Mask, ratio
+from rotorwatch.arrays import Floats, Ints, Mask, ratio
+from rotorwatch.detection.fleet.outliers import sensor_groups
+from rotorwatch.detection.fleet.whole_turbine import GREASED
 from rotorwatch.farm.signals import Signal, wearing
 
 # Limits are wider where there are many chances to cross them, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.75, 2.5
+# The oil shares nearly all that moves a healthy bearing, so half the usual floor will do.
+_AGAINST_OIL = 0.5
 
 
 @dataclass(frozen=True)
 class Channels:
-    """Groups of one component's sensors, each monitored as one temperature."""
+    """Groups of one component's sensors, each monitored as one temperature.
+
+    Their order is part of the model file: new kinds of channel go at the end.
+    """
 
     members: Mask  # (signal, channel)
-    other_phases: Mask  # (signal, channel): the other phases, of which the hottest is taken off
-    limit_factor: Floats  # (channel,): the factor on its limit
+    reference: Mask  # (signal, channel): the other phases or the oil; the hottest is taken off
+    against_oil: Mask  # (channel,)
+    limit_factor: Floats  # (channel,)
+    greased: bool
 
     @classmethod
     def of(cls, signals: Sequence[Signal]) -> Self:
-        parts = np.array([str(signal.part) for signal in signals])
-        wears = np.array(wearing(signals))
+        parts, wears = np.array([str(s.part) for s in signals]), np.array(wearing(signals))
         singles, nobody = np.eye(len(signals), dtype=bool), np.zeros(len(signals), bool)
-        groups = [wears, *(parts == part for part in parts), *singles]
-        pairs = [(own, nobody) for own in {group.tobytes(): group for group in groups}.values()]
+        pairs = [(group, nobody) for group in sensor_groups(signals)[0].T]
         for signal, own in zip(signals, singles, strict=True):
             others = (parts == signal.part) & ~own
             if signal.part in ("winding", "inverter") and others.sum() >= 2:
                 pairs.append((own, others))
-        members, other_phases = (np.array(side).T for side in zip(*pairs, strict=True))
-        limit_factor = np.where((members.sum(axis=0) == 1) & (wears.sum() > 1), _ONE_OF_SEVERAL, 1)
-        limit_factor = np.where(wears @ members, limit_factor, _ACCESSORY)
-        return cls(members, other_phases, limit_factor.astype(np.float32))
+        oil = parts == "oil"
+        pairs += [(own, oil) for own in singles[(parts == "bearing") & oil.any()]]
+        members, reference = (np.array(side).T for side in zip(*pairs, strict=True))
+        factor = np.where((members.sum(axis=0) == 1) & (wears.sum() > 1), _ONE_OF_SEVERAL, 1)
+        factor = np.where(oil @ reference, 1, np.where(wears @ members, factor, _ACCESSORY))
+        greased = signals[0].component in GREASED and not oil.any()
+        return cls(members, reference, oil @ reference, factor.astype(np.float32), greased)
 
-    def pool(self, residual_k: Floats, trust: Floats) -> Floats:
-        """(turbine, hour, signal) to (turbine, hour, channel), by the observed sensors' mean.
+    @property
+    def singles(self) -> Ints:
+        """(signal,): the channel that is this sensor by itself."""
+        return (self.members & (self.members.sum(axis=0) == 1)).argmax(axis=1)
+
+    @property
+    def whole(self) -> Mask:
+        """(channel,): the whole component or a wearing part of several sensors."""
+        return (self.limit_factor == 1) & ~self.against_oil
+
+    @property
+    def floor_factor(self) -> Floats:
+        """(channel,): on the least limit, and on the allowance for change between years."""
+        return np.where(self.against_oil, _AGAINST_OIL, 1).astype(np.float32)
+
+    def mean(self, values: Floats, trust: Floats) -> Floats:
+        """(turbine, time, signal) to (turbine, time, channel), by the observed members' mean.
 
         `trust` is (turbine, signal): a steady sensor counts for more than a restless one.
         """
-        observed = ~np.isnan(residual_k)
+        observed = ~np.isnan(values)
         weights = (trust[:, :, None] * self.members).astype(np.float32)
-        pooled_k = ratio(np.where(observed, residual_k, 0) @ weights, observed @ weights)
-        for c in np.flatnonzero(self.other_phases.any(axis=0)):
-            others = (residual_k[..., s] for s in np.flatnonzero(self.other_phases[:, c]))
-            pooled_k[..., c] -= np.maximum.reduce(list(others))
+        return ratio(np.where(observed, values, 0) @ weights, observed @ weights)
+
+    def pool(self, residual_k: Floats, trust: Floats, reference_weight: Floats) -> Floats:
+        """As `mean`, less the (channel,) `reference_weight` times the hottest reference."""
+        pooled_k = self.mean(residual_k, trust)
+        for c in np.flatnonzero(self.reference.any(axis=0)):
+            others = (residual_k[..., s] for s in np.flatnonzero(self.reference[:, c]))
+            pooled_k[..., c] -= reference_weight[c] * np.maximum.reduce(list(others))
         return pooled_k

@@ -1,20 +1,26 @@
-"""How much hotter a component runs than expected and than its peers, against its own limits."""
+"""How much hotter a component runs than its own past leads to expect, against its own limits."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from rotorwatch.arrays import Floats, Mask, delayed, observed_median, trailing_sum
+from rotorwatch.arrays import Floats, Mask, delayed, trailing_mean, trailing_sum
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.repairs import Repairs
-from rotorwatch.detection.fleet.median import peer_median
+from rotorwatch.detection.fleet.stage import LASTING_DAYS, MIN_COVERAGE
+from rotorwatch.detection.scoring import days
+from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.settings import AlertSettings
 
-_MIN_COVERAGE = 0.2  # of a window; a turbine produces in about two hours of three
 # The slow mean spans three windows. It finds what a restless sensor hides from one week.
 SLOW_WINDOWS = 3
 # What a component did between 100 and 40 days ago is its drift: seasons, ageing, fresh grease.
 _DRIFT_LAG_HOURS, _DRIFT_HOURS = 40 * 24, 60 * 24
+# Fresh grease heats a bearing for some days, by this much above its usual day.
+_SPIKE_FROM_K, _LARGEST_SPIKE_K = 2.5, 20.0
+# The share of an excess that a second view of it must show too.
+_AGREEMENT = 0.5
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class AlertLimits:
     """One component's calibrated limits, and the weights that its excess is measured with."""
 
     trust: Floats  # (turbine, signal): each sensor's weight when they are pooled
-    peer_weight: Floats  # (channel,): the share of the peers' residual that a turbine shows too
+    reference_weight: Floats  # (channel,): K taken off per K of the oil or the other phases
     limit_k: Floats  # (turbine, channel), for the window mean
     slow_limit_k: Floats  # (turbine, channel)
 
@@ -32,31 +38,24 @@ class Excess:
     """One component. Arrays are (turbine, hour, channel)."""
 
     channels: Channels
+    limits: AlertLimits
     observed: Mask  # this very hour has a verdict
     own_k: Floats  # the window mean of the residual
-    peers_k: Floats  # the other turbines' median of it; NaN without a fleet
-    excess_k: Floats  # own, less the part that the fleet explains
-    limit_ratio: Floats  # the excess beyond drift, in limits: 1 raises an alert
-    limit_k: Floats  # (turbine, 1, channel), for the window mean
-    slow_limit_k: Floats
-
-    @property
-    def clear_ratio(self) -> Floats:
-        """Excess temperature divided by the three-week limit, (turbine, hour, channel).
-
-        Used to close alerts. Drift is not subtracted, or a lasting fault would close its own alert.
-        """
-        return self.excess_k / self.slow_limit_k
+    excess_k: Floats  # that, less the part that the fleet shares
+    limit_ratio: Floats  # the excess beyond all allowances, in limits: 1 raises an alert
+    # The excess divided by the three-week limit, which closes alerts. Drift is not subtracted, or
+    # a lasting fault would close its own alert.
+    clear_ratio: Floats
 
 
 def memory_hours(settings: AlertSettings) -> int:
     window = 24 * settings.window_days
-    return max(SLOW_WINDOWS * window, window + _DRIFT_LAG_HOURS + _DRIFT_HOURS)
+    return window + max(SLOW_WINDOWS * window + 24 * LASTING_DAYS, _DRIFT_LAG_HOURS + _DRIFT_HOURS)
 
 
 def window_mean(values: Floats, repairs: Repairs, settings: AlertSettings) -> Floats:
     hours = 24 * settings.window_days
-    return repairs.trailing_mean(values, hours, round(_MIN_COVERAGE * hours))
+    return repairs.trailing_mean(values, hours, round(MIN_COVERAGE * hours))
 
 
 def slow_mean(means: Floats, repairs: Repairs, settings: AlertSettings) -> Floats:
@@ -65,51 +64,96 @@ def slow_mean(means: Floats, repairs: Repairs, settings: AlertSettings) -> Float
     return repairs.trailing_mean(means, hours, round(0.75 * hours))
 
 
+def greasing_spikes(residual_k: Floats, hours: pd.DatetimeIndex) -> Floats:
+    """(turbine, hour, any): how far the last day stands out above the median of the days before.
+
+    A rise that lasts becomes that median within a week, and is then no spike any more.
+    """
+    usual_k = days.window_median(days.daily_means(residual_k, hours)[0], LASTING_DAYS, 5)
+    usual_k = days.as_of_hours(usual_k, days.days_of(hours), hours)
+    above_k = trailing_mean(residual_k, 24) - usual_k
+    spike_k = np.minimum(1.5 * (above_k - _SPIKE_FROM_K), above_k)  # all of a large one
+    return np.where(np.isnan(residual_k), np.nan, np.nan_to_num(spike_k).clip(0, _LARGEST_SPIKE_K))
+
+
 def measure_excess(
     residual_k: Floats,
+    hours: pd.DatetimeIndex,
+    fleet: FleetComparison,
     channels: Channels,
-    normal: AlertLimits,
+    limits: AlertLimits,
     repairs: Repairs,
     settings: AlertSettings,
 ) -> Excess:
     """One component's excess temperature, from its (turbine, hour, signal) residuals in K."""
-    own_k = channels.pool(residual_k, normal.trust)
-    observed = ~np.isnan(own_k)
-    own_k = window_mean(own_k, repairs, settings)
-    peers_k = peer_median(own_k)
-    limit_k, slow_limit_k = normal.limit_k[:, None], normal.slow_limit_k[:, None]
-    excess_k = own_k - _fleet_share(peers_k, normal)
-    limit_ratio = _limit_ratio(excess_k, normal, repairs, settings)
-    return Excess(channels, observed, own_k, peers_k, excess_k, limit_ratio, limit_k, slow_limit_k)
-
-
-def _fleet_share(peers_k: Floats, normal: AlertLimits) -> Floats:
-    """In a small fleet the peers' median is mostly noise, so only its learned share is taken off.
-    As it nears the limit it can only be a shift of the whole farm, and all of it is."""
-    shift_k = np.where(np.isnan(peers_k), 0, peers_k)
-    shift_k *= np.clip(shift_k / observed_median(normal.slow_limit_k), normal.peer_weight, 1)
-    # Cool neighbours alone do not make a turbine hot.
-    return np.maximum(shift_k, -normal.slow_limit_k[:, None] / 2, out=shift_k)
-
-
-def _limit_ratio(
-    excess_k: Floats, normal: AlertLimits, repairs: Repairs, settings: AlertSettings
-) -> Floats:
-    limit_ratio = np.empty_like(excess_k)
-    for t, own_k in enumerate(excess_k[:, None]):
-        own_repairs, slow_limit_k = repairs.of(t), normal.slow_limit_k[t]
-        # Drift is forgiven up to one limit, so a slow fault is still found at twice the limit.
-        drift_k = np.minimum(_drift(own_k, own_repairs), slow_limit_k)
+    shape = *residual_k.shape[:2], channels.members.shape[1]
+    own_k, excess_k, limit_ratio = (np.empty(shape, np.float32) for _ in range(3))
+    observed = np.empty(shape, bool)
+    floor_k = settings.floor_k * channels.floor_factor * channels.limit_factor
+    pooled = (fleet.shared_k, fleet.rest_k, fleet.service_k)
+    *daily, step_k = (
+        channels.pool(np.nan_to_num(k), limits.trust, limits.reference_weight) for k in pooled
+    )
+    averaged = (np.nan_to_num(fleet.doubt_k), fleet.above_fleet_k, fleet.rise_k)
+    daily += [_held(step_k), *(channels.mean(k, limits.trust) for k in averaged)]
+    for t in range(len(residual_k)):
+        one, own_repairs = slice(t, t + 1), repairs.of(t)
+        known = days.as_of_hours(np.stack([k[t] for k in daily]), fleet.days, hours)[:, None]
+        shared_k, rest_k, service_k, doubt_k = np.nan_to_num(known[:4])
+        above_k, rise_k = known[4:]
+        hourly_k = channels.pool(residual_k[one], limits.trust[one], limits.reference_weight)
+        observed[one] = ~np.isnan(hourly_k)
+        own_k[one] = window_mean(hourly_k, own_repairs, settings)
+        excess_k[one] = own_k[one] - shared_k
+        steady_k = excess_k[one].copy()
+        if channels.greased:
+            steady_k -= window_mean(greasing_spikes(hourly_k, hours), own_repairs, settings)
+        lasting_k = steady_k - rest_k
+        limit_k, slow_limit_k = limits.limit_k[t], limits.slow_limit_k[t]
+        drift_k = _allowed_drift(lasting_k, above_k, slow_limit_k, own_repairs)
+        allowed_k = np.where(service_k > 0, np.fmax(drift_k, service_k), drift_k) + doubt_k
         # Never above the present excess: what has cooled down is over.
-        slow_k = np.minimum(slow_mean(own_k, own_repairs, settings), own_k)
-        limit_ratio[t] = np.fmax(
-            (own_k - drift_k) / normal.limit_k[t], (slow_k - drift_k) / slow_limit_k
-        )
-    return limit_ratio
+        slow_k = np.minimum(slow_mean(lasting_k, own_repairs, settings), lasting_k)
+        size = np.fmax((lasting_k - allowed_k) / limit_k, (slow_k - allowed_k) / slow_limit_k)
+        size = np.minimum(size, steady_k / floor_k)
+        limit_ratio[one] = size * _agreement(excess_k[one], rise_k, channels)
+    clear_ratio = excess_k / np.maximum(limits.slow_limit_k[:, None], floor_k)
+    return Excess(channels, limits, observed, own_k, excess_k, limit_ratio, clear_ratio)
 
 
-def _drift(excess_k: Floats, repairs: Repairs) -> Floats:
-    """The mean excess of 100 to 40 days ago, in K; zero if negative, unknown or since repaired."""
+def _agreement(excess_k: Floats, rise_k: Floats, channels: Channels) -> Floats:
+    """1 where other views bear an excess out or know nothing, falling to 0 where they deny it.
+
+    The fleet model must see the part rise too. And a sensor that stands above its reference must
+    itself be warm, and warmer than that: cooler oil does not make a bearing hot.
+    """
+    seen_k = rise_k.copy()
+    single_k = excess_k[..., channels.singles]
+    for c in np.flatnonzero(channels.reference.any(axis=0)):
+        own_k = single_k[..., channels.members[:, c].argmax()]
+        others_k = np.fmax.reduce(single_k[..., channels.reference[:, c]], axis=2, initial=0)
+        seen_k[..., c] = np.fmin(rise_k[..., c], own_k - others_k)
+    return np.nan_to_num(seen_k / (_AGREEMENT * np.maximum(excess_k, 0.1)), nan=1).clip(0, 1)
+
+
+def _held(step_k: Floats) -> Floats:
+    """(turbine, day, any): a service day's step stands until the drift has taken it in."""
+    held_k = np.maximum(step_k, 0)
+    for t, day in zip(*np.nonzero((step_k > 0).any(axis=2)), strict=True):
+        span = held_k[t, day : day + (_DRIFT_LAG_HOURS + _DRIFT_HOURS) // 24]
+        np.fmax(span, step_k[t, day], out=span)
+    return held_k
+
+
+def _allowed_drift(excess_k: Floats, above_k: Floats, limit_k: Floats, repairs: Repairs) -> Floats:
+    """What is taken off for the mean excess of 100 to 40 days ago; nothing across a repair.
+
+    Upwards it is allowed for up to one limit, so a slow fault is still found at twice the limit,
+    and beyond that as far as it only brought the part up to its peers. A part that has long run
+    clearly cool is measured from there, so that the cool does not hide a rise.
+    """
     earlier_k = repairs.trailing_mean(excess_k, _DRIFT_HOURS, _DRIFT_HOURS // 4)
     unrepaired = trailing_sum(repairs.mask, _DRIFT_LAG_HOURS) == 0
-    return np.fmax(delayed(earlier_k, _DRIFT_LAG_HOURS), 0) * unrepaired
+    drift_k = np.nan_to_num(delayed(earlier_k, _DRIFT_LAG_HOURS)) * unrepaired
+    upwards_k = np.minimum(drift_k, np.fmax(limit_k, excess_k - above_k))
+    return np.where(drift_k > 0, upwards_k, np.clip(drift_k + limit_k / 3, -limit_k, 0))

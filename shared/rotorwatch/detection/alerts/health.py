@@ -1,17 +1,19 @@
 """A daily health score per component, and each alert's peak from it."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints, Mask, trailing_sum
+from rotorwatch.arrays import Floats, Ints, Mask, anywhere, trailing_sum
 from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.detection.alerts import wording
-from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert, Severity
 from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.alerts.excess import Excess
+from rotorwatch.detection.alerts.outliers import Standing
 from rotorwatch.farm.settings import AlertSettings
 
 LEVEL_WINDOW_HOURS = 30 * 24
@@ -19,21 +21,31 @@ AT_LIMIT = 80  # the health of a component whose excess stands at its alert limi
 _STALE_HOURS = 48  # without a verdict for this long, the last one no longer stands
 
 
-def daily_health(
+@dataclass(frozen=True)
+class OwnHealth:
+    """One component against its own past, at each day's end. Arrays are (turbine, day)."""
+
+    health: Floats
+    excess_k: Floats  # like the rest, of the channel that is nearest to its limit
+    fleet_k: Floats
+    above_fleet_k: Floats
+    limit_k: Floats
+    limit_ratio: Floats
+
+
+def own_health(
     scored: ComponentScores,
     excess: Excess,
     limit_ratio: Floats,
     filtered_level: Ints,
     sensor_out: Mask,
-) -> pd.DataFrame:
-    """turbine, component, day, health, excess_k and fleet_k, as of each day's last hour.
+) -> OwnHealth:
+    """Health is 100 x (1 - A / 3), A being the largest 30-day mean of the filtered levels, or lower
+    where the excess says so: 80 at the alert limit and 0 at three times that.
 
-    Health is 100 x (1 - A / 3), A being the largest 30-day mean of the filtered levels, or lower
-    where the excess says so: 80 at the alert limit and 0 at three times that. This is our
-    extension of Chesterman's moving averages.
+    This is our extension of Chesterman's moving averages.
     """
-    hours = scored.timeline.hours
-    ends = np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
+    ends = day_ends(scored.timeline.hours)
     judged_now = ~np.isnan(scored.residual_k) & ~sensor_out
     # A level that the fleet's shift accounts for is not held against the turbine.
     own_heat = (limit_ratio > 0.5) @ excess.channels.members.T
@@ -41,49 +53,100 @@ def daily_health(
     mean_level = scored.repairs.trailing_mean(levels, LEVEL_WINDOW_HOURS, 72)[:, ends]
     fresh = trailing_sum(excess.observed, _STALE_HOURS)[:, ends] > 0
     at_end = np.where(fresh, limit_ratio[:, ends], np.nan)
-    strongest = np.nan_to_num(at_end, nan=-np.inf).argmax(axis=2)[..., None]
-    judged = ~np.isnan(at_end).all(axis=2)
-
-    def of_strongest(values: Floats) -> Floats:
-        return np.where(judged, np.take_along_axis(values, strongest, 2)[..., 0], np.nan)
-
-    by_excess = np.interp(of_strongest(at_end), [0.5, 1, 3], [100, AT_LIMIT, 0])
+    ratio = _at_highest(at_end, at_end)
     by_level = 100 * (1 - np.nan_to_num(mean_level).max(axis=2).clip(0) / 3)
-    health = np.minimum(by_excess, by_level)
+    health = np.minimum(_health(ratio), by_level)
     # With a sensor out, finding nothing proves nothing.
     blind = (
         trailing_sum(sensor_out, _STALE_HOURS)[:, ends]
         > trailing_sum(judged_now, _STALE_HOURS)[:, ends]
     )
     health[blind.any(axis=2) & (health > AT_LIMIT)] = np.nan
-    days = hours[ends].floor("D")
-    return pd.DataFrame(
-        {
-            "turbine": pd.array(scored.turbines, "str").repeat(len(days)),
-            "component": scored.component,
-            "day": days[np.tile(np.arange(len(days)), len(scored.turbines))],
-            "health": health.ravel().astype(np.float32),
-            "excess_k": of_strongest(excess.excess_k[:, ends]).ravel(),
-            "fleet_k": of_strongest(excess.peers_k[:, ends]).ravel(),
-        }
+    excess_k, fleet = excess.excess_k[:, ends], scored.fleet
+    limit_k = excess_k + (1 - at_end) * excess.limits.limit_k[:, None]
+    of_fleet = (
+        excess.channels.mean(k, excess.limits.trust) for k in (fleet.peers_k, fleet.above_fleet_k)
+    )
+    return OwnHealth(
+        health, *(_at_highest(k, at_end) for k in (excess_k, *of_fleet, limit_k, at_end))
+    )
+
+
+def daily_health(
+    scored: ComponentScores, own: OwnHealth | None, standing: Standing
+) -> pd.DataFrame:
+    """The rows of health.parquet: the worse of a part's own past and its standing.
+
+    `own` covers the first turbines, which the NBM learned.
+    """
+    days, shape = scored.fleet.days, standing.above_k.shape[:2]
+    columns = {each.name: np.full(shape, np.nan, np.float32) for each in fields(OwnHealth)}
+    for name, values in vars(own).items() if own else ():
+        columns[name][: len(values)] = values
+    own_ratio = np.nan_to_num(columns.pop("limit_ratio"))
+    ratio = _at_highest(standing.limit_ratio, standing.limit_ratio)
+    fresh = trailing_sum(anywhere(~np.isnan(scored.measured), 2)[..., None], _STALE_HOURS)
+    ratio[fresh[:, day_ends(scored.timeline.hours), 0] == 0] = np.nan
+    # A part whose own past gives no verdict now is not cleared by its peers alone.
+    learned = anywhere(~np.isnan(scored.residual_k), 1).any(axis=1, keepdims=True)
+    unsure = learned & np.isnan(columns["health"]) & ~(ratio >= 1)
+    columns["health"] = np.where(unsure, np.nan, np.fmin(columns["health"], _health(ratio)))
+    # The standing is that of the sensors that are nearest to a limit, or else of the whole.
+    columns["above_fleet_k"] = np.select(
+        [ratio > np.maximum(own_ratio, 0.5), own_ratio > 0.5],
+        [_at_highest(standing.above_k, standing.limit_ratio), columns["above_fleet_k"]],
+        standing.above_k[..., 0],
+    )
+    labels = {
+        "turbine": pd.array(scored.turbines, "str").repeat(len(days)),
+        "component": scored.component,
+        "day": days[np.tile(np.arange(len(days)), len(scored.turbines))],
+    }
+    return pd.DataFrame(labels | {k: v.ravel().astype(np.float32) for k, v in columns.items()})
+
+
+def day_ends(hours: pd.DatetimeIndex) -> Ints:
+    """The position of each day's last hour."""
+    return np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
+
+
+def _health(limit_ratio: Floats) -> Floats:
+    return np.interp(limit_ratio, [0.5, 1, 3], [100, AT_LIMIT, 0])
+
+
+def _at_highest(values: Floats, ratio: Floats) -> Floats:
+    """(turbine, day, any) to (turbine, day): the value where `ratio` is highest, if any."""
+    highest = np.nan_to_num(ratio, nan=-np.inf).argmax(axis=2)[..., None]
+    return np.where(
+        np.isnan(ratio).all(axis=2), np.nan, np.take_along_axis(values, highest, 2)[..., 0]
     )
 
 
 def with_peaks(
     alerts: Iterable[Alert], health: pd.DataFrame, settings: AlertSettings
 ) -> list[Alert]:
-    """The alerts with the largest daily excess of each overheating episode."""
+    """The alerts with the largest daily excess and the worst severity of each episode of heat."""
     rows_of = health.groupby(["turbine", "component"]).indices
     peaked = []
     for alert in alerts:
         key = alert.turbine, alert.component
-        if alert.kind == "overheating" and alert.excess_k is not None and key in rows_of:
+        if alert.kind in HEAT_KINDS and alert.excess_k is not None and key in rows_of:
             days = health.iloc[rows_of[key]]
             during = days["day"] + DAY >= alert.raised_at
             if alert.closed_at is not None:
                 during &= days["day"] + DAY <= alert.closed_at
-            peak_k = round(float(np.fmax(alert.excess_k, days["excess_k"][during].max())), 1)
-            severity = wording.severity(peak_k, settings)
+            days = days[during]
+            if alert.kind == "overheating":
+                daily_k = days["excess_k"].tolist()
+                above_k = pd.Series(
+                    [alert.above_fleet_k, *days["above_fleet_k"]], dtype=float
+                ).ffill()
+                sizes_k = list(map(wording.overheating_size, daily_k, above_k[1:]))
+            else:
+                daily_k = sizes_k = days["above_fleet_k"].tolist()
+            peak_k = round(float(np.nanmax([alert.excess_k, *daily_k])), 1)
+            severities = [wording.severity(round(k, 1), settings) for k in sizes_k if k > 0]
+            severity = max([alert.severity, *severities], key=get_args(Severity).index)
             alert = replace(alert, peak_excess_k=peak_k, peak_severity=severity)
         peaked.append(alert)
     return peaked

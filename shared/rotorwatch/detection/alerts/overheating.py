@@ -1,6 +1,6 @@
 """Alerts on heat: of one turbine against its peers, and of the whole farm."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,8 +11,11 @@ from rotorwatch.detection.alerts.alert import WHOLE_FLEET, Alert
 from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS
 from rotorwatch.detection.alerts.excess import Excess
-from rotorwatch.farm.quorum import MIN_FLEET
+from rotorwatch.detection.scoring.baselines import Baseline, baseline_offsets
 from rotorwatch.farm.settings import AlertSettings
+
+_SHARED_DOUBT = 3.0  # in new weather the models err far more together than they differ
+_LOAD_BANDS, _MIN_BAND_HOURS = (-0.25, 0.15), 12  # of `recent_load`: a quarter and two thirds
 
 
 def overheating_alerts(
@@ -32,10 +35,37 @@ def overheating_alerts(
         )
 
 
+def cooler_than_before(
+    scored: ComponentScores, t: int, baselines: Sequence[Baseline], load: Floats, excess: Excess
+) -> Mask:
+    """(hour, channel): turbine `t`'s repair made the part cooler, and at no load is it hotter than
+    it was by its limit.
+
+    A new baseline rests on ten days, which may lack the loads and the weather that come later.
+    """
+    hours, repairs = scored.timeline.hours, scored.repairs.of(t)
+    offsets_k = baseline_offsets(baselines, load, hours, scored.signals)
+    both_k = np.stack([scored.residual_k[t] + offsets_k, offsets_k])
+    old_k, offset_k = excess.channels.mean(both_k, excess.limits.trust[[t, t]])[:, None]
+    band, window = np.digitize(load, _LOAD_BANDS), 24 * scored.settings.window_days
+    by_band = [
+        repairs.trailing_mean(np.where(band == b, old_k, np.nan), window, _MIN_BAND_HOURS)[0]
+        for b in range(len(_LOAD_BANDS) + 1)
+    ]
+    cooler = repairs.trailing_mean(offset_k, window, 1)[0] < -scored.settings.floor_k / 2
+    return cooler & ~(np.fmax.reduce(by_band) >= excess.limits.limit_k[t])
+
+
 def fleet_wide_alerts(scored: ComponentScores, excess: Excess) -> Iterator[Alert]:
     """One alert for what most turbines show, since it is taken off each of them."""
-    shift_k = majority_shift(excess.own_k)
-    limit_ratio = np.abs(shift_k) / observed_median(excess.limit_k)
+    limits = excess.limits
+    by_type = excess.channels.pool(scored.fleet.majority_k, limits.trust, limits.reference_weight)
+    largest = np.abs(np.nan_to_num(by_type)).argmax(axis=0)[None]
+    shift_k = scored.hourly(np.take_along_axis(by_type, largest, axis=0))[0]
+    shift_k[:, excess.channels.against_oil] = np.nan  # too fine a limit for a whole farm
+    doubt_k = observed_median(excess.channels.mean(scored.fleet.doubt_k, limits.trust))
+    doubt_k = np.nan_to_num(scored.hourly(doubt_k[None])[0])
+    limit_ratio = np.abs(shift_k) / (observed_median(limits.limit_k) + _SHARED_DOUBT * doubt_k)
     observed = anywhere(excess.observed, 0)
     raises, clears = triggers(
         limit_ratio, limit_ratio, observed, np.zeros((len(shift_k), 1), bool), scored.settings
@@ -65,13 +95,6 @@ def fleet_wide_alerts(scored: ComponentScores, excess: Excess) -> Iterator[Alert
     )
 
 
-def majority_shift(own_k: Floats) -> Floats:
-    """(hour, channel): how far more than half of the turbines have moved the same way."""
-    ordered, present = np.sort(own_k, axis=0), (~np.isnan(own_k)).sum(axis=0, keepdims=True)
-    low, high = (np.take_along_axis(ordered, n // 2, 0)[0] for n in (present - 1, present))
-    return np.where(present[0] >= MIN_FLEET, np.maximum(low, 0) + np.minimum(high, 0), np.nan)
-
-
 def triggers(
     limit_ratio: Floats,
     clear_ratio: Floats,
@@ -92,19 +115,28 @@ def describe_turbine(
     scored: ComponentScores, excess: Excess, limit_ratio: Floats, t: int, h: int
 ) -> Alert:
     channel = int(np.nanargmax(limit_ratio[h]))
-    excess_k, peers_k = float(excess.excess_k[t, h, channel]), float(excess.peers_k[t, h, channel])
-    fleet_k = None if np.isnan(peers_k) else round(peers_k, 1) + 0.0  # never "-0.0"
+    excess_k = float(excess.excess_k[t, h, channel])
+    daily_k = np.stack([scored.fleet.peers_k[t], scored.fleet.above_fleet_k[t]])
+    known_k = scored.hourly(excess.channels.mean(daily_k, excess.limits.trust[[t, t]]))
+    fleet_k, above_fleet_k = (
+        None if np.isnan(k) else round(k, 1) + 0.0  # never "-0.0"
+        for k in known_k[:, h, channel].tolist()
+    )
+    size_k = wording.overheating_size(excess_k, above_fleet_k)
     measured_c, residual_k = _window_means(
         scored, slice(t, t + 1), h, excess.channels.members[:, channel]
     )
-    expected_c = measured_c - float(excess.own_k[t, h, channel])
+    # After a short training the excess is partly the fleet model's, which may expect less.
+    expected_c = measured_c - max(
+        float(excess.own_k[t, h, channel]), excess_k + min(fleet_k or 0, 0)
+    )
     involved = np.flatnonzero(excess.channels.members[:, limit_ratio[h] >= 1].any(axis=1))
     hottest_first = sorted(involved, key=lambda s: -np.nan_to_num(residual_k[s], nan=-np.inf))
     return Alert(
         turbine=scored.turbines[t],
         component=scored.component,
         kind="overheating",
-        severity=wording.severity(excess_k, scored.settings),
+        severity=wording.severity(size_k, scored.settings),
         raised_at=scored.timeline.known_at(h),
         closed_at=None,
         signals=tuple(
@@ -115,7 +147,10 @@ def describe_turbine(
         measured_c=round(measured_c, 1),
         expected_c=round(expected_c, 1),
         fleet_k=fleet_k,
-        summary=wording.overheating(scored.component, excess_k, measured_c, expected_c, fleet_k),
+        summary=wording.overheating(
+            scored.component, excess_k, measured_c, expected_c, fleet_k, above_fleet_k
+        ),
+        above_fleet_k=above_fleet_k,
     )
 
 

@@ -25,6 +25,10 @@ class Repairs:
         times = {(0, h): time for h, time in self.on(turbine).items()}
         return Repairs(times, self.mask[turbine : turbine + 1])
 
+    def first(self, turbines: int) -> "Repairs":
+        times = {at: time for at, time in self.times.items() if at[0] < turbines}
+        return Repairs(times, self.mask[:turbines])
+
     def trailing_mean(self, values: Floats, hours: int, min_hours: int) -> Floats:
         """A trailing mean that never reaches back past a repair."""
         means = trailing_mean(values, hours, min_hours)

@@ -19,7 +19,9 @@ CONDITIONS = "conditions"  # the component of an alert on an input such as the a
 _JUMP_HOURS = 12  # production hours for which a jump must hold
 _BEFORE_HOURS = 240  # for which the sensor must have been steady before it
 _JUMP_SCALES = 3.5  # and it must be this many healthy standard deviations of an hour
-JUMP_MEMORY_HOURS = 48 + _BEFORE_HOURS
+# Fresh grease warms one bearing as suddenly, by up to this much, but not for this many hours.
+_GREASING_K, _GREASING_HOURS = 30.0, 100
+JUMP_MEMORY_HOURS = 2 * _GREASING_HOURS + _BEFORE_HOURS
 
 
 @dataclass(frozen=True)
@@ -91,21 +93,44 @@ def sensor_alerts(
     )
 
 
-def jumps(residual_k: Floats, scale_k: Floats, settings: AlertSettings) -> Floats | None:
+def jumps(
+    residual_k: Floats, measured_c: Floats, scale_k: Floats, greased: bool, settings: AlertSettings
+) -> Floats | None:
     """(hour, sensor): the size of a sudden, lasting step of one sensor alone; None without any."""
     size_k = np.maximum(settings.sensor_jump_k, _JUMP_SCALES * scale_k)
     far = np.abs(residual_k) > size_k
     if not far.any():
         return None
-    recent = JUMP_MEMORY_HOURS - _BEFORE_HOURS
-    held = far & (streak(far, np.abs(residual_k) <= size_k, recent) >= _JUMP_HOURS)
-    before_k = delayed(trailing_mean(residual_k, _BEFORE_HOURS, 6), recent)
-    step_k = residual_k - before_k
-    alone = (np.abs(step_k)[:, None, :] > np.abs(step_k)[:, :, None] / 3).sum(axis=2) == 1
-    sudden = (np.abs(step_k) > size_k) & (np.abs(before_k) < size_k / 3)
-    # A reading that comes and goes follows the load or a fan, and is real.
-    sudden &= delayed(trailing_sum(far.astype(np.float32), _BEFORE_HOURS), recent) < _JUMP_HOURS / 4
-    return np.where(held & sudden & alone, step_k, np.nan)
+
+    def held_for(hours: int, recent: int, back: Mask) -> Floats:
+        before_k, before_c = (
+            delayed(trailing_mean(each, _BEFORE_HOURS, 6), recent)
+            for each in (residual_k, measured_c)
+        )
+        step_k = residual_k - before_k
+        sudden = (np.abs(step_k) > size_k) & (np.abs(before_k) < size_k / 3)
+        # A reading that comes and goes follows the load or a fan, and is real.
+        sudden &= (
+            delayed(trailing_sum(far.astype(np.float32), _BEFORE_HOURS), recent) < _JUMP_HOURS / 4
+        )
+        # And if the reading has not moved that way, it is the model that jumped.
+        sudden &= (measured_c - before_c) * step_k > 0
+        held = far & (streak(far, back, recent) >= hours)
+        return np.where(held & sudden & _alone(step_k, scale_k), step_k, np.nan)
+
+    jump_k = held_for(_JUMP_HOURS, 48, np.abs(residual_k) <= size_k)
+    if not greased:
+        return jump_k
+    lasting_k = held_for(_GREASING_HOURS, 2 * _GREASING_HOURS, np.abs(residual_k) <= size_k / 2)
+    return np.where((jump_k < 0) | (jump_k > _GREASING_K), jump_k, lasting_k)
+
+
+def _alone(step_k: Floats, scale_k: Floats) -> Mask:
+    """(hour, sensor): no other sensor stepped with it. Two that warm together are heat."""
+    own_k, others_k = np.abs(step_k)[:, :, None], np.abs(step_k)[:, None, :]
+    steady_k = trailing_mean(step_k, 2 * _JUMP_HOURS)[:, None, :]
+    warmed = (steady_k > np.maximum(own_k / 6, 2 * scale_k)) & (step_k > 0)[:, :, None]
+    return ((others_k > own_k / 3) | warmed).sum(axis=2) == 1
 
 
 def suspect_hours(scored: ComponentScores, stuck: Mask, alerts: Sequence[Alert]) -> Mask:

@@ -15,13 +15,26 @@ from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Timeline
 from rotorwatch.detection.alerts.excess import AlertLimits, measure_excess
 from rotorwatch.detection.alerts.excess import memory_hours as excess_memory_hours
-from rotorwatch.detection.alerts.health import LEVEL_WINDOW_HOURS, daily_health
-from rotorwatch.detection.alerts.overheating import fleet_wide_alerts, overheating_alerts
+from rotorwatch.detection.alerts.health import (
+    LEVEL_WINDOW_HOURS,
+    OwnHealth,
+    daily_health,
+    day_ends,
+    own_health,
+)
+from rotorwatch.detection.alerts.outliers import Standing, outlier_alerts
+from rotorwatch.detection.alerts.overheating import (
+    cooler_than_before,
+    fleet_wide_alerts,
+    overheating_alerts,
+)
 from rotorwatch.detection.alerts.repairs import repairs_of
 from rotorwatch.detection.alerts.rules.alerts import rule_alerts
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits
+from rotorwatch.detection.scoring.baselines import recent_load
 from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.settings import AlertSettings
 
 
@@ -50,10 +63,17 @@ def raise_alerts(
     limits: FarmLimits,
     failures: pd.DataFrame,
     timeline: Timeline,
-    settings: AlertSettings,
+    config: FarmConfig,
 ) -> tuple[tuple[Alert, ...], pd.DataFrame]:
-    """All alerts so far, without their peaks, and the daily health. `data` matches `scores`."""
-    alerts = list(_condition_alerts(data, limits.installed, timeline, settings))
+    """All alerts so far, without their peaks, and the daily health.
+
+    `data` matches `scores`, which have been through the fleet stage. The turbines and signals that
+    `limits` cover come first; the others are compared with their peers alone.
+    """
+    assert scores.fleet is not None
+    fleet = scores.fleet.of_hours(scores.hours)
+    turbines, signals = limits.scale_k.shape
+    alerts = list(_condition_alerts(data, limits.installed, timeline, config.alerts))
     health = []
     for component, own in scores.components.items():
         measured = np.take(scores.measured, own, axis=2)
@@ -63,54 +83,77 @@ def raise_alerts(
             tuple(scores.signals[s] for s in own),
             measured,
             measured - np.take(scores.expected, own, axis=2),
+            fleet.select(slice(None), own),
             repairs_of(component, data, failures),
             timeline,
-            settings,
+            config.alerts,
         )
-        own_alerts, own_health = _component_alerts(scored, data, scores, limits)
-        alerts += own_alerts
-        health.append(own_health)
+        found: list[Alert] = []
+        against_past, suspect = None, np.zeros(scored.fleet.lasting_k.shape, bool)
+        if learned := [s for s in own if s < signals]:
+            part = scored.first(turbines, len(learned))
+            found, against_past, hours = _against_past(part, learned, data, scores, limits, config)
+            suspect[:turbines, :, : len(learned)] = hours[:, day_ends(scores.hours)]
+        standing = Standing.of(scored, suspect, limits.strictness)
+        overheating = [alert for alert in found if alert.kind == "overheating"]
+        alerts += [*found, *outlier_alerts(scored, standing, overheating)]
+        health.append(daily_health(scored, against_past, standing))
     return in_order(alerts), pd.concat(health, ignore_index=True)
 
 
-def _component_alerts(
-    scored: ComponentScores, data: Hourly, scores: Scores, limits: FarmLimits
-) -> tuple[list[Alert], pd.DataFrame]:
-    own, settings = scores.components[scored.component], scored.settings
+def _against_past(
+    scored: ComponentScores,
+    own: list[int],
+    data: Hourly,
+    scores: Scores,
+    limits: FarmLimits,
+    config: FarmConfig,
+) -> tuple[list[Alert], OwnHealth, Mask]:
+    """The alerts and health of the learned signals `own`, and their `suspect_hours`."""
+    settings, rows = config.alerts, slice(len(scored.turbines))
     in_data = np.take(data.monitored, own)
-    fault = np.take(data.fault, in_data, axis=2) * limits.installed[:, None, in_data]
+    fault = np.take(data.fault[rows], in_data, axis=2) * limits.installed[:, None, in_data]
     broken = list(_sensor_alerts(scored, fault, data.producing, limits.scale_k[:, own]))
     suspect = sensors.suspect_hours(scored, fault == MaskReason.STUCK, broken)
     channels, normal = Channels.of(scored.signals), limits.normal[scored.component]
-    excess = measure_excess(scored.residual_k, channels, normal, scored.repairs, settings)
+    excess = measure_excess(
+        scored.residual_k, scores.hours, scored.fleet, channels, normal, scored.repairs, settings
+    )
     limit_ratio = excess.limit_ratio / limits.strictness
-    for t in np.flatnonzero(suspect.any(axis=(1, 2))):
+    for t in np.flatnonzero(suspect.any(axis=(1, 2))).tolist():
         limit_ratio[t, suspect[t] @ channels.members] = np.nan
-    levels = np.take(scores.filtered_level, own, axis=2)
+    for t, turbine in enumerate(scored.turbines):
+        names = {signal.signal for signal in scored.signals}
+        repaired = [b for b in scores.baselines if b.turbine == turbine and names & set(b.offset_k)]
+        if repaired:
+            load = recent_load(data.turbine(t), config.rated_power_kw)
+            cooler = cooler_than_before(scored, t, repaired, load, excess)
+            np.minimum(limit_ratio[t], 0, out=limit_ratio[t], where=cooler)
+    levels = np.take(scores.filtered_level[rows], own, axis=2)
     if limits.rule is None:
         hot = overheating_alerts(scored, excess, limit_ratio)
     else:
-        spread_k = None if scores.spread_k is None else np.take(scores.spread_k, own, axis=2)
-        record = RuleInput(
-            scores.hours, np.where(suspect, np.nan, scored.residual_k), levels, spread_k
-        )
+        spread_k = None if scores.spread_k is None else np.take(scores.spread_k[rows], own, axis=2)
+        residual_k = np.where(suspect, np.nan, scored.residual_k)
+        record = RuleInput(scores.hours, residual_k, levels, spread_k)
         learned = limits.rule.learned[scored.component]
         indicator = RULES[settings.rule].highest(record, learned, scored.repairs)
         threshold = limits.rule.threshold * limits.strictness
         hot = rule_alerts(scored, excess, limit_ratio, indicator, threshold)
-    alerts = [*hot, *broken, *fleet_wide_alerts(scored, excess)]
-    return alerts, daily_health(
-        scored, excess, limit_ratio, levels, suspect | (fault != MaskReason.NONE)
-    )
+    health = own_health(scored, excess, limit_ratio, levels, suspect | (fault != MaskReason.NONE))
+    return [*hot, *broken, *fleet_wide_alerts(scored, excess)], health, suspect
 
 
 def _sensor_alerts(
     scored: ComponentScores, fault: Ints, producing: Mask, scale_k: Floats
 ) -> Iterator[Alert]:
-    names = [signal.signal for signal in scored.signals]
+    names, greased = (
+        [signal.signal for signal in scored.signals],
+        Channels.of(scored.signals).greased,
+    )
     for t, turbine in enumerate(scored.turbines):
         residual_k = scored.residual_k[t]
-        jump_k = sensors.jumps(residual_k, scale_k[t], scored.settings)
+        jump_k = sensors.jumps(residual_k, scored.measured[t], scale_k[t], greased, scored.settings)
         own = sensors.Sensors(
             turbine, scored.component, names, fault[t], producing[t, :, None], residual_k, jump_k
         )
@@ -124,7 +167,8 @@ def _condition_alerts(
 ) -> Iterator[Alert]:
     inputs = [s for s, signal in enumerate(data.signals) if not signal.monitored]
     names = [data.signals[s].signal for s in inputs]
-    for t, (turbine, producing) in enumerate(zip(data.turbines, data.producing, strict=True)):
+    for t, producing in enumerate(data.producing[: len(installed)]):
+        turbine = data.turbines[t]
         fault = data.fault[t][:, inputs] * installed[t, inputs]
         own = sensors.Sensors(turbine, sensors.CONDITIONS, names, fault, producing[:, None])
         yield from sensors.sensor_alerts(own, timeline, {}, settings)

@@ -1,1 +1,1 @@
-"""What the whole farm has in common, and the filter that removes it."""
+"""The fleet stage: all that alerts know of the other turbines. It starts in `stage.py`."""

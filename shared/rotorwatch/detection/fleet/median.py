@@ -8,6 +8,13 @@ from rotorwatch.farm.quorum import MIN_FLEET
 _CHUNK_HOURS = 500  # worked on at once, to stay in the cache
 
 
+def majority_shift(own_k: Floats) -> Floats:
+    """How far more than half of the turbines have moved the same way; NaN among too few."""
+    ordered, present = np.sort(own_k, axis=0), (~np.isnan(own_k)).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, n // 2, 0)[0] for n in (present - 1, present))
+    return np.where(present[0] >= MIN_FLEET, np.maximum(low, 0) + np.minimum(high, 0), np.nan)
+
+
 def peer_median(values: Floats) -> Floats:
     """For each turbine, the median of the others; NaN with fewer than two of them.
 

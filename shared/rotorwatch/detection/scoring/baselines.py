@@ -1,20 +1,22 @@
 """A new baseline after each logged repair, since a new part has a temperature of its own."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, observed_mean
 from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import HOUR, hour_slice
+from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.farm.settings import RepairSettings
 from rotorwatch.farm.signals import Signal
+from rotorwatch.models.conditions import exponential_mean, quantity
 
 # Learning ends by then with what there is, so that a dead sensor does not hold it open.
 LONGEST_LEARNING = pd.Timedelta(days=120)
 BEFORE_REPAIR = pd.Timedelta(days=10)  # what the new readings are compared with
+_LOAD_PRIOR = 3.0  # the load variance, summed over hours, that speaks for an unchanged slope
 
 
 @dataclass(frozen=True)
@@ -26,17 +28,26 @@ class Baseline:
     repaired_at: pd.Timestamp
     valid_from: pd.Timestamp | None  # None while it is still being learned
     offset_k: dict[str, float | None]  # None keeps the baseline from before
+    # Where the response to load changed: K per rated load, turning about half load.
+    slope_k: dict[str, float] = field(default_factory=dict)
+
+
+def recent_load(turbine: Hourly, rated_power_kw: float | None) -> Floats:
+    """(hour, 1): one turbine's share of rated power over the last hours, less a half."""
+    assert rated_power_kw is not None
+    return exponential_mean(quantity(turbine, "power")[0, :, None] / rated_power_kw, 2.0) - 0.5
 
 
 def learn_baselines(
     residual_k: Floats,
+    load: Floats,
     hours: pd.DatetimeIndex,
     signals: Sequence[Signal],
     repairs: pd.DataFrame,
     train_until: pd.Timestamp,
     settings: RepairSettings,
 ) -> list[Baseline]:
-    """One for each of a turbine's `repairs`, from (hour, signal) residuals."""
+    """One for each of a turbine's `repairs`, from (hour, signal) residuals and `recent_load`."""
     baselines = []
     for turbine, repaired_at, component in repairs[["turbine", "time", "component"]].to_numpy():
         own = [s for s, signal in enumerate(signals) if affects(component, signal)]
@@ -62,26 +73,43 @@ def learn_baselines(
             # A part that ran hot before is given no credit for that heat.
             offset_k = np.fmin(offset_k, np.maximum(after_k - before_k, settings.min_step_k))
             offset_k[np.abs(after_k - before_k) < settings.min_step_k] = np.nan
+        slope_k, mean_load = _load_slope(residual_k[used][:, own], load[used])
+        slope_k[np.isnan(offset_k) | (np.abs(slope_k) < settings.min_step_k)] = 0
+        offset_k -= slope_k * mean_load
+        slopes = {signals[s].signal: k for s, k in zip(own, slope_k.tolist(), strict=True) if k}
         offsets = {
             signals[s].signal: None if np.isnan(k) else k
             for s, k in zip(own, offset_k.tolist(), strict=True)
         }
-        baselines.append(Baseline(turbine, component, repaired_at, valid_from, offsets))
+        baselines.append(Baseline(turbine, component, repaired_at, valid_from, offsets, slopes))
     return baselines
 
 
+def _load_slope(residual_k: Floats, load: Floats) -> tuple[Floats, Floats]:
+    """(signal,) each: the residual's slope on the load, and the mean load of its hours."""
+    load = np.where(np.isnan(residual_k), np.nan, load)
+    mean_load = np.nan_to_num(observed_mean(load, 0))
+    load -= mean_load
+    variance = np.nansum(load**2, axis=0) + _LOAD_PRIOR
+    return np.nansum(load * residual_k, axis=0) / variance, mean_load
+
+
 def baseline_offsets(
-    baselines: Iterable[Baseline], hours: pd.DatetimeIndex, signals: Sequence[Signal]
+    baselines: Iterable[Baseline], load: Floats, hours: pd.DatetimeIndex, signals: Sequence[Signal]
 ) -> Floats:
     """(hour, signal) to add to the expected temperature; NaN while a baseline is learned."""
     offsets_k = np.zeros((len(hours), len(signals)), np.float32)
-    unsettled = np.zeros(offsets_k.shape, bool)
+    learning_now = np.zeros(offsets_k.shape, bool)
     for baseline in sorted(baselines, key=lambda baseline: baseline.repaired_at):
         learning = hour_slice(hours, baseline.repaired_at.floor("h"), baseline.valid_from)
         for s, signal in enumerate(signals):
             if signal.signal in baseline.offset_k:
-                unsettled[learning, s] = True
+                learning_now[learning, s] = True
                 if (offset_k := baseline.offset_k[signal.signal]) is not None:
-                    offsets_k[learning.stop :, s] = offset_k
-    offsets_k[unsettled] = np.nan
+                    after, slope_k = (
+                        slice(learning.stop, None),
+                        baseline.slope_k.get(signal.signal, 0),
+                    )
+                    offsets_k[after, s] = offset_k + slope_k * np.nan_to_num(load[after, 0])
+    offsets_k[learning_now] = np.nan
     return offsets_k

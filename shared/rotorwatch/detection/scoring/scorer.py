@@ -9,11 +9,17 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.hourly import HOUR, Hourly
-from rotorwatch.detection.scoring.baselines import Baseline, baseline_offsets, learn_baselines
+from rotorwatch.detection.scoring.air_response import AirResponse
+from rotorwatch.detection.scoring.baselines import (
+    Baseline,
+    baseline_offsets,
+    learn_baselines,
+    recent_load,
+)
 from rotorwatch.detection.scoring.levels import levels
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.detection.scoring.validity import Validity
-from rotorwatch.farm.settings import RepairSettings
+from rotorwatch.farm.config import FarmConfig
 from rotorwatch.models.base import Model
 
 
@@ -25,6 +31,7 @@ class Scorer:
     validity: Validity
     centre_k: Floats
     scale_k: Floats
+    air: AirResponse
 
     def score(
         self,
@@ -33,8 +40,8 @@ class Scorer:
         failures: pd.DataFrame,
         known: Sequence[Baseline],
         train_until: pd.Timestamp,
-        settings: RepairSettings,
-    ) -> tuple[Scores, list[Baseline]]:
+        config: FarmConfig,
+    ) -> Scores:
         """Score each turbine. `data` must reach back to every repair not among those `known`."""
         data = data.select(data.turbines, model.signals)
         signals, measured = data.monitored_signals, data.measured
@@ -43,23 +50,23 @@ class Scorer:
         baselines = []
         for t, row in enumerate(model.rows(data)):
             valid = self.validity.holds(data.turbine(t), [row])[0, :, None]
-            expected[t] += self.centre_k[row]
+            expected[t] += self.centre_k[row] + self.air.added_k(data.turbine(t), row)
             expected[t][~valid | np.isnan(measured[t])] = np.nan
             own = [baseline for baseline in known if baseline.turbine == data.turbines[t]]
             repairs = unlearned(failures, data.turbines[t], own)
+            load = recent_load(data.turbine(t), config.rated_power_kw)
             if len(repairs):
                 repairs = repairs[repairs["time"] < data.hours[-1] + HOUR]
+                residual_k = measured[t] - expected[t]
                 own += learn_baselines(
-                    measured[t] - expected[t], data.hours, signals, repairs, train_until, settings
+                    residual_k, load, data.hours, signals, repairs, train_until, config.repairs
                 )
-            expected[t] += baseline_offsets(own, data.hours, signals)
+            expected[t] += baseline_offsets(own, load, data.hours, signals)
             level[t] = levels((measured[t] - expected[t]) / self.scale_k[row])
             baselines += own
         spread_k = model.predict_spread(data)
-        scores = Scores(
-            data.turbines, data.hours, signals, measured, expected, level, level, spread_k
-        )
-        return scores, baselines
+        arrays = measured, expected, level, level, spread_k
+        return Scores(data.turbines, data.hours, signals, *arrays, tuple(baselines))
 
 
 def unlearned(failures: pd.DataFrame, turbine: str, known: Sequence[Baseline]) -> pd.DataFrame:

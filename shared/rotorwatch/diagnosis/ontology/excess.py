@@ -7,7 +7,7 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats, observed_mean, trailing_mean
 from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
+from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.signals import Signal
@@ -68,6 +68,7 @@ class ExcessTemperature:
     excess_k: Floats  # (hour, signal): the residual, less its level before the onset
     now_k: Floats  # (signal,): its mean in the last window; NaN without a verdict
     onset: Onset | None  # None if it is out of sight
+    against: str = "normal"
 
     def of(self, component: str) -> list[int]:
         """The component's sensors that have a verdict, the hottest first."""
@@ -85,6 +86,8 @@ def measure_excess(history: History, alert: Alert, as_of: pd.Timestamp) -> Exces
     named = [s for s, signal in enumerate(scores.signals) if signal.signal in alert.signals]
     if alert.turbine not in scores.turbines or not named:
         return None
+    if alert.kind == "fleet_outlier":
+        return _above_peers(history, alert, as_of)
     log = history.failures
     entries = log.loc[(log["turbine"] == alert.turbine) & (log["time"] < alert.raised_at)]
     repairs = [
@@ -119,6 +122,23 @@ def measure_excess(history: History, alert: Alert, as_of: pd.Timestamp) -> Exces
     data = history.data.turbine(t).between(hours[0], hours[stop - 1] + HOUR)
     return ExcessTemperature(
         scores.signals, data, residual_k, observed_mean(residual_k[first:], 0), onset
+    )
+
+
+def _above_peers(history: History, alert: Alert, as_of: pd.Timestamp) -> ExcessTemperature | None:
+    """The standings of the alert's last day that has any. They tell nothing of single hours."""
+    scores, t = history.scores, history.scores.turbines.index(alert.turbine)
+    assert scores.fleet is not None
+    lead = [signal.signal for signal in scores.signals].index(alert.signals[0])
+    above_k, ends = scores.fleet.above_fleet_k[t], scores.fleet.days + DAY
+    # While it was still as hot: a closed alert's last days are those of cooling down.
+    hot = above_k[:, lead] >= _STILL_HOT * (alert.excess_k or 0)
+    days = np.flatnonzero(hot & (ends <= as_of) & (ends > as_of - RECENT + DAY))
+    if not len(days):
+        return None
+    data = history.data.turbine(t).between(as_of, as_of)
+    return ExcessTemperature(
+        scores.signals, data, above_k[:0], above_k[days[-1]], None, "its peers"
     )
 
 

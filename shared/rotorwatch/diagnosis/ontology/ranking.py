@@ -26,6 +26,7 @@ _SYMPTOM_OF_KIND = {"sensor": "broken_reading", "fleet_wide": "farm_wide"}
 _MIN_EVIDENCE = 0.25  # log odds
 # Only a part of a component's heat reaches the next, so a source is at least this much hotter.
 _SOURCE_RATIO = 2.0
+_TOGETHER = 0.15  # a second sensor that rose by this share of the first rules out the wiring
 
 Candidate = tuple[float, str, str, tuple[str, ...]]  # score, component, mode, evidence
 
@@ -88,14 +89,17 @@ def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResul
             METHOD, lacking="Its sensors have had too few hours with a verdict lately."
         )
     own_k, settings = excess.hottest_k(alert.component), history.config.diagnosis
-    if own_k < history.config.alerts.floor_k / 2:
+    if own_k < (floor_k := history.config.alerts.floor_k) / 2:
         return MethodResult(METHOD)
 
     def candidates(component: str) -> Iterator[Candidate]:
         events = status_evidence(history.config, history.status, alert.turbine, component, as_of)
         sizes = sizes_in_words(excess, excess.of(component))
         symptoms = observe_symptoms(excess, component)
-        for score, _, mode, evidence in _weigh(settings.all_modes, component, symptoms, events):
+        modes, rises_k = settings.all_modes, excess.now_k[excess.of(component)]
+        if len(rises_k) > 1 and rises_k[1] >= max(floor_k, _TOGETHER * rises_k[0]):
+            modes = {name: mode for name, mode in modes.items() if name != SENSOR}
+        for score, _, mode, evidence in _weigh(modes, component, symptoms, events):
             yield score, component, mode, tuple(dict.fromkeys((sizes, *evidence)))
 
     found = list(candidates(alert.component))

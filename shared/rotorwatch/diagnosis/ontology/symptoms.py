@@ -46,7 +46,7 @@ def sizes_in_words(excess: ExcessTemperature, own: list[int]) -> str:
     """The hottest of these sensors, and the coolest."""
     shown = own if len(own) <= _SENSORS_SHOWN else [*own[: _SENSORS_SHOWN - 1], own[-1]]
     sizes = (f"{spoken(excess.signals[s].signal)} {excess.now_k[s]:+z.1f} K" for s in shown)
-    return f"Against normal: {', '.join(sizes)}."
+    return f"Against {excess.against}: {', '.join(sizes)}."
 
 
 def _pattern(excess: ExcessTemperature, own: list[int]) -> Symptoms:

@@ -53,7 +53,7 @@ def watched(name, kelvin=9):
             watched(name)[0] if kelvin != 9 else trained(rule=name, false_alerts_per_year=0.1)
         )
         data = detector.known(hourly(kelvin))
-        return detector, data, detector.filter(detector.score(data, REPAIR)[0])
+        return detector, data, detector.compare(data, detector.score(data, REPAIR), REPAIR)
 
 
 def cut(data, scores, start, end):
