@@ -120,6 +120,7 @@ def _from_format_1(header: dict[str, Any], arrays: Weights) -> tuple[dict[str, A
         spread_k[own] = observed_median(old["slow_limit_k"][:, 0]) / 3
         no_limit = np.full((turbines, channels.against_oil.sum()), np.nan, np.float32)
         new = {name: np.hstack([old[name], no_limit]) for name in ("limit_k", "slow_limit_k")}
+        new["without_spikes"] = np.array(False)
         new["reference_weight"] = np.ones(len(channels.against_oil), np.float32)
         arrays |= prefixed(f"normal.{c}", new)
     fleet = {

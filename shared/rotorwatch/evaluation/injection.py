@@ -252,10 +252,13 @@ def run_cases(
     untouched: ReferenceRun,
     cases: Iterable[InjectedFault],
     strictnesses: Sequence[float] = (CONFIGURED,),
+    *,
+    quick: bool = False,
 ) -> dict[float, list[CaseResult]]:
     """Inject the cases, and return their results by strictness, the factor on every limit.
 
-    Alerts elsewhere and the share kept are worked out at the configured strictness only.
+    Alerts elsewhere and the share kept are worked out at the configured strictness only, and not
+    at all if `quick`.
     """
     outcomes: dict[float, list[CaseResult]] = {strictness: [] for strictness in strictnesses}
     for case in cases:
@@ -264,7 +267,7 @@ def run_cases(
             continue
         data, scores = rescore(untouched, case)
         for strictness in counting:
-            if strictness == CONFIGURED:
+            if strictness == CONFIGURED and not quick:
                 trial = rerun_alerts(untouched, case, data, scores)
                 heats = case.scenario.kind == "overheating"
                 kept = share_kept(untouched, case, scores) if heats else np.nan

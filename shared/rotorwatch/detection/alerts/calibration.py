@@ -43,7 +43,7 @@ _PRIOR_WINDOWS = 8
 _YEARLY_CHANGE_K = 0.55
 # And the seasons that training did not see add up to this share of the spread.
 _UNSEEN_SEASONS = 0.5
-_SHARE_AT_FLOOR = 0.25
+_SHARE_POWER = 3  # how quickly a component's share of the budget falls below the floor
 _DRIFT_RELIEF = 0.15  # the share of Rice's level that the slow mean does without
 _SLOW_FLOOR = 0.75  # the slow mean lags a rise; the window mean must pass the whole floor too
 _GREASED_SLOW_SHARE = 0.75  # greased bearings change with every new fill
@@ -70,12 +70,12 @@ def calibrate(
     spreads = {name: _spreads(own, wider, settings) for name, own in components.items()}
     alike = settings.false_alerts_per_year / len(components)
     # A component so steady that the floor sets its limit uses little of its share of the budget.
-    at_floor = sum(
-        observed_median(_at_budget(own, alike, settings).slow_limit_k[:, 0]) <= settings.floor_k
-        for own in spreads.values()
-    )
-    shares = max(len(components) - (1 - _SHARE_AT_FLOOR) * at_floor, 1)
-    budget = settings.false_alerts_per_year / float(shares)
+    shares = 0.0
+    for name, own in spreads.items():
+        slow_k = observed_median(_at_budget(own, alike, settings).slow_limit_k[:, 0])
+        floors = slow_k / (settings.floor_k * components[name].channels.floor_factor[0])
+        shares += float(np.clip(np.nan_to_num(floors), 0, 1) ** _SHARE_POWER)
+    budget = settings.false_alerts_per_year / max(shares, 1)
     normal = {name: _at_budget(own, budget, settings) for name, own in spreads.items()}
     factor = _replay_factor(components, normal, settings)
     return {name: _scaled(normal[name], factor, own, settings) for name, own in components.items()}
@@ -123,7 +123,8 @@ def _spreads(healthy: HealthyResiduals, wider: float, settings: AlertSettings) -
         wider * np.where(repaired, np.fmax(k, observed_median(k)), k) for k in (fast_k, slow_k)
     )
     change_k = np.hypot(
-        _YEARLY_CHANGE_K * channels.floor_factor**seen, _UNSEEN_SEASONS * (1 - seen) * fast_k
+        _YEARLY_CHANGE_K * np.minimum(channels.floor_factor, 1) ** seen,
+        _UNSEEN_SEASONS * (1 - seen) * fast_k,
     )
     fast_k = np.hypot(fast_k, change_k)
     # Once the seasons are known, the allowance for drift takes out the slow mean's share of the
@@ -131,9 +132,8 @@ def _spreads(healthy: HealthyResiduals, wider: float, settings: AlertSettings) -
     drift_known = seen * channels.whole
     slow_k = np.hypot(slow_k, change_k * (1 if channels.greased else 1 - drift_known))
     slow_k *= 1 - _DRIFT_RELIEF * drift_known
-    return AlertLimits(
-        trust, weight, fast_k * channels.limit_factor, slow_k * channels.limit_factor
-    )
+    fast_k, slow_k = fast_k * channels.limit_factor, slow_k * channels.limit_factor
+    return AlertLimits(trust, weight, fast_k, slow_k, np.array(channels.greased))
 
 
 def _reference_weight(residual_k: Floats, channels: Channels) -> Floats:
@@ -201,7 +201,7 @@ def _episodes(raises: Mask, clears: Mask) -> int:
 def _scaled(
     normal: AlertLimits, factor: float, own: HealthyResiduals, settings: AlertSettings
 ) -> AlertLimits:
-    floor_k = settings.floor_k * own.channels.floor_factor * own.channels.limit_factor
+    floor_k = settings.floor_k * own.channels.floor_factor
     slow_floor_k = floor_k * np.where(own.channels.whole, _SLOW_FLOOR, 1)
     fast_k = np.fmax(factor * normal.limit_k, floor_k).astype(np.float32)
     slow_k = np.fmax(factor * normal.slow_limit_k, slow_floor_k).astype(np.float32)

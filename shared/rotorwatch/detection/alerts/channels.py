@@ -13,12 +13,13 @@ import numpy as np
 from rotorwatch.arrays import Floats, Ints, Mask, ratio
 from rotorwatch.detection.fleet.outliers import sensor_groups
 from rotorwatch.detection.fleet.whole_turbine import GREASED
-from rotorwatch.farm.signals import Signal, wearing
+from rotorwatch.farm.signals import UNASSIGNED, Signal, wearing
 
 # Limits are wider where there are many chances to cross them, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.75, 2.5
 # The oil shares nearly all that moves a healthy bearing, so half the usual floor will do.
 _AGAINST_OIL = 0.5
+_UNASSIGNED = 2.0  # on the floor: a cabinet or the hub follows its heater and its fan
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Channels:
     reference: Mask  # (signal, channel): the other phases or the oil; the hottest is taken off
     against_oil: Mask  # (channel,)
     limit_factor: Floats  # (channel,)
+    floor_factor: Floats  # (channel,): on `alerts.floor_k`
     greased: bool
 
     @classmethod
@@ -49,7 +51,11 @@ class Channels:
         factor = np.where((members.sum(axis=0) == 1) & (wears.sum() > 1), _ONE_OF_SEVERAL, 1)
         factor = np.where(oil @ reference, 1, np.where(wears @ members, factor, _ACCESSORY))
         greased = signals[0].component in GREASED and not oil.any()
-        return cls(members, reference, oil @ reference, factor.astype(np.float32), greased)
+        floor = np.where(
+            oil @ reference, _AGAINST_OIL, factor * _UNASSIGNED ** (parts[0] == UNASSIGNED)
+        )
+        factors = factor.astype(np.float32), floor.astype(np.float32)
+        return cls(members, reference, oil @ reference, *factors, greased)
 
     @property
     def singles(self) -> Ints:
@@ -60,11 +66,6 @@ class Channels:
     def whole(self) -> Mask:
         """(channel,): the whole component or a wearing part of several sensors."""
         return (self.limit_factor == 1) & ~self.against_oil
-
-    @property
-    def floor_factor(self) -> Floats:
-        """(channel,): on the least limit, and on the allowance for change between years."""
-        return np.where(self.against_oil, _AGAINST_OIL, 1).astype(np.float32)
 
     def mean(self, values: Floats, trust: Floats) -> Floats:
         """(turbine, time, signal) to (turbine, time, channel), by the observed members' mean.

@@ -31,6 +31,7 @@ class AlertLimits:
     reference_weight: Floats  # (channel,): K taken off per K of the oil or the other phases
     limit_k: Floats  # (turbine, channel), for the window mean
     slow_limit_k: Floats  # (turbine, channel)
+    without_spikes: Mask  # (): greasing spikes were taken out when the limits were set
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def measure_excess(
     shape = *residual_k.shape[:2], channels.members.shape[1]
     own_k, excess_k, limit_ratio = (np.empty(shape, np.float32) for _ in range(3))
     observed = np.empty(shape, bool)
-    floor_k = settings.floor_k * channels.floor_factor * channels.limit_factor
+    floor_k = settings.floor_k * channels.floor_factor
     pooled = (fleet.shared_k, fleet.rest_k, fleet.service_k)
     *daily, step_k = (
         channels.pool(np.nan_to_num(k), limits.trust, limits.reference_weight) for k in pooled
@@ -106,7 +107,7 @@ def measure_excess(
         own_k[one] = window_mean(hourly_k, own_repairs, settings)
         excess_k[one] = own_k[one] - shared_k
         steady_k = excess_k[one].copy()
-        if channels.greased:
+        if limits.without_spikes:
             steady_k -= window_mean(greasing_spikes(hourly_k, hours), own_repairs, settings)
         lasting_k = steady_k - rest_k
         limit_k, slow_limit_k = limits.limit_k[t], limits.slow_limit_k[t]

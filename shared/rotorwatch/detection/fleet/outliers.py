@@ -9,7 +9,7 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.fleet.stage import Standings, peer_groups
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.settings import FleetSettings
-from rotorwatch.farm.signals import Signal, by_component, wearing
+from rotorwatch.farm.signals import UNASSIGNED, Signal, by_component, wearing
 
 # On the limit, where there are many chances to cross it, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.4, 2.0
@@ -24,7 +24,9 @@ def sensor_groups(signals: Sequence[Signal]) -> tuple[Mask, Floats]:
     groups = {g.tobytes(): g for g in [*whole, *np.eye(len(signals), dtype=bool)]}
     members = np.array(list(groups.values())).T
     factor = np.where([key in {g.tobytes() for g in whole} for key in groups], 1, _ONE_OF_SEVERAL)
-    return members, np.where(wears @ members, factor, _ACCESSORY).astype(np.float32)
+    return members, np.where(
+        wears @ members, factor * _ONE_OF_SEVERAL ** (parts[0] == UNASSIGNED), _ACCESSORY
+    ).astype(np.float32)
 
 
 def group_mean(values: Floats, members: Mask) -> Floats:

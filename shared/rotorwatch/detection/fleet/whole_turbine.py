@@ -16,7 +16,7 @@ from rotorwatch.arrays import (
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.detection.scoring.days import window_mean
 from rotorwatch.detection.scoring.scores import FleetComparison
-from rotorwatch.farm.signals import Signal, by_component
+from rotorwatch.farm.signals import UNASSIGNED, Signal, by_component
 
 GREASED = ("generator_bearing", "main_bearing")
 
@@ -46,7 +46,7 @@ def rest_of_turbine(excess_k: Floats, spread_k: Floats, signals: Sequence[Signal
             for other, its in components.items()
             if affects(name, signals[its[0]]) or affects(other, signals[own[0]])
         ]
-        others = np.array([size[other] for other in size if other not in touched])
+        others = np.array([size[other] for other in _named(signals) if other not in touched])
         if len(others):
             enough = (~np.isnan(others)).sum(axis=0) >= 3
             median = np.where(enough, observed_median(others), 0).clip(-_MAX_SPREADS, _MAX_SPREADS)
@@ -70,7 +70,7 @@ def service_steps(
     cause. Greased bearings do not count: they step with every greasing, and with their generator.
     """
     least_k, rise_k = np.maximum(_SIGMAS * spread_k, _MIN_STEP_K), np.zeros_like(excess_k)
-    counted = [own for name, own in by_component(signals).items() if name not in GREASED]
+    counted = [own for name, own in _named(signals).items() if name not in GREASED]
     for days in _DAYS_AFTER if counted else ():
         step_k, after_k = _steps(excess_k, days)
         own_step_k, _ = _steps(own_k, days)
@@ -94,6 +94,12 @@ def service_notes(turbines: Sequence[str], fleet: FleetComparison) -> list[str]:
         "Several components stepped at once, as on a service day, and those steps raise no alert: "
         f"{', '.join(days[:_NOTED])}{more}."
     ]
+
+
+def _named(signals: Sequence[Signal]) -> dict[str, list[int]]:
+    """The components, without the unassigned temperatures: several of those may be one part."""
+    components = by_component(signals)
+    return {name: own for name, own in components.items() if signals[own[0]].part != UNASSIGNED}
 
 
 def _steps(excess_k: Floats, days: int) -> tuple[Floats, Floats]:

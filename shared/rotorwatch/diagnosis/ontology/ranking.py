@@ -26,6 +26,7 @@ _SYMPTOM_OF_KIND = {"sensor": "broken_reading", "fleet_wide": "farm_wide"}
 _MIN_EVIDENCE = 0.25  # log odds
 # Only a part of a component's heat reaches the next, so a source is at least this much hotter.
 _SOURCE_RATIO = 2.0
+_ABSENT = Symptom(-1, "")
 _TOGETHER = 0.15  # a second sensor that rose by this share of the first rules out the wiring
 
 Candidate = tuple[float, str, str, tuple[str, ...]]  # score, component, mode, evidence
@@ -97,7 +98,10 @@ def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResul
         sizes = sizes_in_words(excess, excess.of(component))
         symptoms = observe_symptoms(excess, component)
         modes, rises_k = settings.all_modes, excess.now_k[excess.of(component)]
-        if len(rises_k) > 1 and rises_k[1] >= max(floor_k, _TOGETHER * rises_k[0]):
+        together = len(rises_k) > 1 and rises_k[1] >= max(floor_k, _TOGETHER * rises_k[0])
+        # Where no mode of the component's own competes, the sensor would win by default.
+        has_modes = any(component in mode.components for mode in modes.values())
+        if together or not (has_modes or symptoms.get("sudden", _ABSENT).degree > 0):
             modes = {name: mode for name, mode in modes.items() if name != SENSOR}
         for score, _, mode, evidence in _weigh(modes, component, symptoms, events):
             yield score, component, mode, tuple(dict.fromkeys((sizes, *evidence)))
