@@ -59,8 +59,15 @@ def health(result, turbine, component, start, end):
     return table.loc[at(start) : at(end), "health"]
 
 
-def test_the_untouched_farm_stays_within_two_alerts_per_turbine_year(untouched):
-    assert 0 < sum(alert.kind == "overheating" for alert in untouched.alerts) <= 2 * 4
+def test_the_untouched_farm_stays_within_its_budget(untouched):
+    assert 0 < sum(alert.kind == "overheating" for alert in untouched.alerts) <= 0.75 * 3.97
+
+
+def test_a_repaired_transformer_and_one_with_an_odd_summer_are_not_overheating(untouched):
+    assert "transformer" not in [alert.component for alert in untouched.alerts]
+    standing_k = untouched.health.query("component == 'transformer'").groupby("turbine")
+    assert standing_k["above_fleet_k"].median().gt(5).tolist() == [True, False, True, False]
+    assert any("two groups on the transformer: T01, T07" in note for note in untouched.notes)
 
 
 def test_the_same_seed_gives_the_same_alerts(scada, failures, untouched):

@@ -20,6 +20,8 @@ COMPONENTS = (
 # The part of a temperature that belongs to no known component, and is a component by itself.
 UNASSIGNED = "unassigned"
 
+GREASED = ("generator_bearing", "main_bearing")  # fresh grease heats these for some days
+
 Quantity = Literal[
     "power",
     "reactive_power",

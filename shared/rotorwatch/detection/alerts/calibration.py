@@ -42,7 +42,7 @@ _PRIOR_WINDOWS = 8
 # Next year differs from last year by about this much, however steady the sensor was.
 _YEARLY_CHANGE_K = 0.55
 # And the seasons that training did not see add up to this share of the spread.
-_UNSEEN_SEASONS = 0.5
+_UNSEEN_SEASONS = 0.65
 _SHARE_POWER = 3  # how quickly a component's share of the budget falls below the floor
 _DRIFT_RELIEF = 0.15  # the share of Rice's level that the slow mean does without
 _SLOW_FLOOR = 0.75  # the slow mean lags a rise; the window mean must pass the whole floor too

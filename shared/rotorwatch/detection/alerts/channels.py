@@ -12,8 +12,7 @@ import numpy as np
 
 from rotorwatch.arrays import Floats, Ints, Mask, ratio
 from rotorwatch.detection.fleet.outliers import sensor_groups
-from rotorwatch.detection.fleet.whole_turbine import GREASED
-from rotorwatch.farm.signals import UNASSIGNED, Signal, wearing
+from rotorwatch.farm.signals import GREASED, UNASSIGNED, Signal, wearing
 
 # Limits are wider where there are many chances to cross them, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.75, 2.5

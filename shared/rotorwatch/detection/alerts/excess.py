@@ -21,6 +21,8 @@ _DRIFT_LAG_HOURS, _DRIFT_HOURS = 40 * 24, 60 * 24
 _SPIKE_FROM_K, _LARGEST_SPIKE_K = 2.5, 20.0
 # The share of an excess that a second view of it must show too.
 _AGREEMENT = 0.5
+# Of a window. A mean of fewer hours is less sure, so the limit widens.
+_FULL_COVERAGE = 0.4
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def measure_excess(
     shape = *residual_k.shape[:2], channels.members.shape[1]
     own_k, excess_k, limit_ratio = (np.empty(shape, np.float32) for _ in range(3))
     observed = np.empty(shape, bool)
-    floor_k = settings.floor_k * channels.floor_factor
+    floor_k, window = settings.floor_k * channels.floor_factor, 24 * settings.window_days
     pooled = (fleet.shared_k, fleet.rest_k, fleet.service_k)
     *daily, step_k = (
         channels.pool(np.nan_to_num(k), limits.trust, limits.reference_weight) for k in pooled
@@ -117,6 +119,8 @@ def measure_excess(
         slow_k = np.minimum(slow_mean(lasting_k, own_repairs, settings), lasting_k)
         size = np.fmax((lasting_k - allowed_k) / limit_k, (slow_k - allowed_k) / slow_limit_k)
         size = np.minimum(size, steady_k / floor_k)
+        coverage = trailing_sum(observed[one], window) / np.float32(_FULL_COVERAGE * window)
+        size *= np.sqrt(np.minimum(coverage, 1))
         limit_ratio[one] = size * _agreement(excess_k[one], rise_k, channels)
     clear_ratio = excess_k / np.maximum(limits.slow_limit_k[:, None], floor_k)
     return Excess(channels, limits, observed, own_k, excess_k, limit_ratio, clear_ratio)

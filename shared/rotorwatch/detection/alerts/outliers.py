@@ -14,7 +14,7 @@ from rotorwatch.detection.alerts import wording
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.fleet.outliers import group_mean, outlier_ratio, sensor_groups
-from rotorwatch.detection.fleet.whole_turbine import GREASED
+from rotorwatch.farm.signals import GREASED
 
 _RAISE_DAYS, _CLEAR_DAYS = 3, 7  # in a row, of those with a standing
 _STREAK_MEMORY_DAYS = 30

@@ -14,7 +14,8 @@ from rotorwatch.detection.alerts.excess import Excess
 from rotorwatch.detection.scoring.baselines import Baseline, baseline_offsets
 from rotorwatch.farm.settings import AlertSettings
 
-_SHARED_DOUBT = 3.0  # in new weather the models err far more together than they differ
+_WHOLE_FARM = 1.25  # on the limit: no neighbour takes the weather off a whole farm
+_SHARED_DOUBT = 5.0  # in new weather the models err far more together than they differ
 _LOAD_BANDS, _MIN_BAND_HOURS = (-0.25, 0.15), 12  # of `recent_load`: a quarter and two thirds
 
 
@@ -65,7 +66,8 @@ def fleet_wide_alerts(scored: ComponentScores, excess: Excess) -> Iterator[Alert
     shift_k[:, excess.channels.against_oil] = np.nan  # too fine a limit for a whole farm
     doubt_k = observed_median(excess.channels.mean(scored.fleet.doubt_k, limits.trust))
     doubt_k = np.nan_to_num(scored.hourly(doubt_k[None])[0])
-    limit_ratio = np.abs(shift_k) / (observed_median(limits.limit_k) + _SHARED_DOUBT * doubt_k)
+    limit_k = _WHOLE_FARM * observed_median(limits.limit_k) + _SHARED_DOUBT * doubt_k
+    limit_ratio = np.abs(shift_k) / limit_k
     observed = anywhere(excess.observed, 0)
     raises, clears = triggers(
         limit_ratio, limit_ratio, observed, np.zeros((len(shift_k), 1), bool), scored.settings

@@ -16,7 +16,7 @@ from rotorwatch.arrays import (
     ratio,
 )
 from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import DAY, Hourly
+from rotorwatch.cleaning.hourly import DAY, Hourly, State
 from rotorwatch.detection.fleet import filter as published_filter
 from rotorwatch.detection.fleet import standing, whole_turbine
 from rotorwatch.detection.fleet.median import majority_shift, peer_median
@@ -29,6 +29,7 @@ MIN_COVERAGE = 0.2  # of a window; a turbine produces in about two hours of thre
 # The median of this many days ignores a greasing spike of five.
 LASTING_DAYS, _MIN_LASTING_DAYS = 11, 6
 SEASON_DAYS = 270  # of training, that count as having seen every season
+_STOP_HOURS = 3
 _LOAD_PRIOR = 0.3  # the load variance, summed over days, that speaks for a level standing
 
 
@@ -169,6 +170,7 @@ class Fleet:
         found.service_k[learned] = whole_turbine.service_steps(
             daily_k,
             _daily_excess(daily_k, hours, groups),
+            _stopped(data)[learned[0]],
             self.step_spread_k,
             signals,
         )
@@ -229,6 +231,14 @@ def _of_peers(values: Floats, groups: list[tuple[list[int], list[int]]]) -> Floa
 def _slope(y: Floats, x: Floats) -> Floats:
     """(signal,): least squares through the origin, over all turbines and days."""
     return np.nan_to_num(ratio(np.nansum(y * x, axis=(0, 1)), np.nansum(x**2, axis=(0, 1))))
+
+
+def _stopped(data: Hourly) -> Mask:
+    """(turbine, day, 1): it stood still for some hours in which most turbines produced."""
+    reporting = (data.state != State.OFFLINE).sum(axis=0)
+    idle = ~data.producing & (data.producing.sum(axis=0) > reporting / 2)
+    share, hours = daily_means(idle[..., None].astype(np.float32), data.hours)
+    return share * hours > _STOP_HOURS - 0.5
 
 
 def _daily_excess(

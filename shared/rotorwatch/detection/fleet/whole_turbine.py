@@ -7,6 +7,7 @@ import numpy as np
 from rotorwatch.arrays import (
     MAD_TO_SIGMA,
     Floats,
+    Mask,
     anywhere,
     delayed,
     observed_mean,
@@ -18,12 +19,10 @@ from rotorwatch.detection.scoring.days import window_mean
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.signals import UNASSIGNED, Signal, by_component
 
-GREASED = ("generator_bearing", "main_bearing")
-
 _DAYS_BEFORE = 7
 _DAYS_AFTER = (2, 3, 5, 7)  # a large step is plain after two days, a small one after a week
 MEMORY_DAYS = _DAYS_BEFORE + 1 + max(_DAYS_AFTER)
-_SIGMAS, _MIN_STEP_K = 4.0, 1.0
+_SIGMAS, _SIGMAS_AFTER_STOP, _MIN_STEP_K = 4.0, 2.8, 1.0
 _MAX_STEP_K = 10.0  # new filters, fans and set points explain no more
 _NOTED = 12
 _MAX_SPREADS = 4.0  # and no weather explains more of a whole turbine's heat
@@ -61,23 +60,27 @@ def step_spread(excess_k: Floats) -> Floats:
 
 
 def service_steps(
-    own_k: Floats, excess_k: Floats, spread_k: Floats, signals: Sequence[Signal]
+    own_k: Floats, excess_k: Floats, stopped: Mask, spread_k: Floats, signals: Sequence[Signal]
 ) -> Floats:
     """(turbine, day, signal): the rise in K from a service day, on the days that recognise it.
 
     `own_k` is each day's mean residual, and `excess_k` that less the peers'. A service day shows
-    in both, as steps in three components, or in two if one became cooler, which damage does not
-    cause. Greased bearings do not count: they step with every greasing, and with their generator.
+    in both: as steps in three components, or in two if one became cooler, which damage does not
+    cause. After a day on which the turbine `stopped` (turbine, day, 1), two smaller steps will do.
+    Generator bearings do not count: they step with every greasing, and with their generator.
     """
-    least_k, rise_k = np.maximum(_SIGMAS * spread_k, _MIN_STEP_K), np.zeros_like(excess_k)
-    counted = [own for name, own in _named(signals).items() if name not in GREASED]
+    rise_k = np.zeros_like(excess_k)
+    counted = [own for name, own in _named(signals).items() if name != "generator_bearing"]
     for days in _DAYS_AFTER if counted else ():
         step_k, after_k = _steps(excess_k, days)
         own_step_k, _ = _steps(own_k, days)
         step_k = np.where(own_step_k * step_k >= step_k**2 / 2, step_k, 0)  # else a peer stepped
-        size = np.stack([observed_mean((step_k / least_k)[..., own], axis=2) for own in counted])
-        count, cooler = (np.abs(size) >= 1).sum(axis=0), (size <= -1).any(axis=0)
-        serviced = ((count >= 3) | ((count == 2) & cooler))[..., None] & (step_k >= least_k / 2)
+        after_stop = delayed(stopped.astype(np.float32), days) == 1
+        sigmas = np.where(after_stop, _SIGMAS_AFTER_STOP, _SIGMAS)
+        size = step_k / np.maximum(sigmas * spread_k, _MIN_STEP_K)
+        sizes = np.stack([observed_mean(size[..., own], axis=2)[..., None] for own in counted])
+        count, cooler = (np.abs(sizes) >= 1).sum(axis=0), (sizes <= -1).any(axis=0)
+        serviced = ((count >= 3) | ((count == 2) & (cooler | after_stop))) & (size >= 0.5)
         rise_k = np.where(serviced, np.fmax(rise_k, np.minimum(step_k, after_k)), rise_k)
     return np.minimum(rise_k, _MAX_STEP_K)
 

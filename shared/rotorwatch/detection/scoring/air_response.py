@@ -59,14 +59,14 @@ class AirResponse:
     def doubt_k(self, data: Hourly) -> Floats:
         """(turbine, day, signal) of the learned turbines, which come first in `data`.
 
-        Where the turbine's own response and the fleet's disagree, the truth may lie between. And
-        outside the weather of training, turbines differ by as much as they may within it.
+        Where the turbine's own response and the fleet's disagree, the truth may lie halfway. And
+        outside the weather of training, a response may be off by half the tolerance.
         """
         air_c = _weekly_air_c(data)[: len(self.correction)]
         low_c, high_c = self.seen_air_c.T[..., None, None]
         unseen_k = np.fmax(np.fmax(low_c - air_c, air_c - high_c), 0)
         corrected_k = np.abs(self.correction[:, None] * (air_c - self.usual_air_c[:, None]))
-        return np.nan_to_num(corrected_k) / 2 + _TOLERANCE * unseen_k
+        return (np.nan_to_num(corrected_k) + _TOLERANCE * unseen_k) / 2
 
     def added_k(self, turbine: Hourly, row: int) -> Floats:
         """(hour, signal) to add to one turbine's expected temperatures."""

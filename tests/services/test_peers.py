@@ -1,0 +1,43 @@
+"""Monitoring by the peers, a few days at a time, against one scan of the same data."""
+
+from itertools import pairwise
+
+import pytest
+
+import rotorwatch
+from rotorwatch.detection.alerts.alert import in_order
+from rotorwatch_services.store import tables
+from tests.farms import BEARING, OIL, QUICK, WINDINGS, day, during, heated, toy_farm
+from tests.services.stepwise import Service, between
+
+FARM = heated(heated(toy_farm(6, 90), "T1", WINDINGS, 18, first=0), "T6", [OIL, BEARING], 18, 0)
+
+
+@pytest.fixture
+def service(settings):
+    service = Service(settings)
+    yield service
+    service.runtime.engine.dispose()
+
+
+def test_an_outlier_and_a_turbine_that_joins_later_give_the_alerts_of_a_scan(service):
+    farm = FARM[~during(FARM, "T6", 0, 55)]
+    for first, last in pairwise([0, 50.3, 58, 63.6, 90]):
+        service.post(between(farm, first, last))
+        assert service.scan(train_until=day(45)).state == "done"
+    reference = rotorwatch.scan(farm, config=QUICK, train_until=day(45))
+    assert [(a.turbine, a.kind) for a in reference.alerts] == [
+        ("T1", "fleet_outlier"),
+        ("T6", "fleet_outlier"),
+    ]
+    assert in_order(service.alerts.values()) == reference.alerts
+    causes = [row.assessment["diagnosis"]["cause"] for row in service.rows(tables.alerts)]
+    assert causes == [each.diagnosis.cause for each in reference.assessments.values()]
+
+
+def test_two_weeks_are_enough_for_a_first_scan(service):
+    service.post(between(FARM, 0, 14))
+    assert service.scan().state == "done"
+    reference = rotorwatch.scan(between(FARM, 0, 14), config=QUICK)
+    assert len(reference.alerts) == 2
+    assert in_order(service.alerts.values()) == reference.alerts
