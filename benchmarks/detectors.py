@@ -107,7 +107,7 @@ def measure(row: str, args: argparse.Namespace, work: Path) -> dict[str, Any]:
         run = ReferenceRun.of(farm)
         run.alerts()
         usage = {"seconds": time.process_time() - began, "megabytes": peak_megabytes()}
-        alerts_at, outcomes_of = run.alerts, partial(run_cases, run)
+        alerts_at, outcomes_of = run.alerts, partial(run_cases, run, quick=True)
         zones = HealthZones.of(run.data, farm.failures, run.start)
         mare_k = residual_errors(run.scores, zones)["all"].mare_k
 

@@ -257,8 +257,7 @@ def run_cases(
 ) -> dict[float, list[CaseResult]]:
     """Inject the cases, and return their results by strictness, the factor on every limit.
 
-    Alerts elsewhere and the share kept are worked out at the configured strictness only, and not
-    at all if `quick`.
+    Alerts elsewhere are worked out at the configured strictness only, and not if `quick`.
     """
     outcomes: dict[float, list[CaseResult]] = {strictness: [] for strictness in strictnesses}
     for case in cases:
@@ -266,16 +265,12 @@ def run_cases(
         if not counting:
             continue
         data, scores = rescore(untouched, case)
+        heats = case.scenario.kind == "overheating"
+        kept = share_kept(untouched, case, scores) if heats else np.nan
+        alone = _OneComponent(**_fields(scores), component=case.component)
         for strictness in counting:
-            if strictness == CONFIGURED and not quick:
-                trial = rerun_alerts(untouched, case, data, scores)
-                heats = case.scenario.kind == "overheating"
-                kept = share_kept(untouched, case, scores) if heats else np.nan
-                kinds = tuple(alert.kind for alert in trial.elsewhere)
-                outcome = CaseResult(case, trial.lead_days, kept, kinds)
-            else:
-                own = _OneComponent(**_fields(scores), component=case.component)
-                trial = rerun_alerts(untouched, case, data, own, strictness)
-                outcome = CaseResult(case, trial.lead_days)
-            outcomes[strictness].append(outcome)
+            whole = strictness == CONFIGURED and not quick
+            run = rerun_alerts(untouched, case, data, scores if whole else alone, strictness)
+            kinds = tuple(alert.kind for alert in run.elsewhere if whole)
+            outcomes[strictness].append(CaseResult(case, run.lead_days, kept, kinds))
     return outcomes
