@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 from rotorwatch_services.runtime import QUEUES
 
 ROTORWATCH = Path(sys.executable).with_name("rotorwatch")
@@ -35,14 +37,32 @@ def servers(folder: Path) -> Iterator[dict[str, str]]:
         }
 
 
-def run(commands: list[list[str]], environment: dict[str, str]) -> None:
-    """Until Ctrl-C, or until one of them ends. Each is then asked, once, to stop."""
+def server_processes(folder: Path) -> dict[str, psutil.Process]:
+    """By name. Call it before anything else is started: Valkey is then the only child."""
+    postmaster = int((folder / "postgres" / "postmaster.pid").read_text().split()[0])
+    return {"PostgreSQL": psutil.Process(postmaster), "Valkey": psutil.Process().children()[0]}
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def run(
+    commands: list[list[str]], environment: dict[str, str], needed: dict[str, psutil.Process]
+) -> None:
+    """Until Ctrl-C, or until one of them or of `needed` ends. Each is then asked, once, to stop."""
     processes: list[subprocess.Popen[bytes]] = []
     try:
         for command in commands:
             started = subprocess.Popen([ROTORWATCH, *command], env=environment, process_group=0)
             processes.append(started)
         while (ended := next((p for p in processes if p.poll() is not None), None)) is None:
+            for name, server in needed.items():
+                if not is_alive(server):
+                    sys.exit(f"{name} has ended, so the rest was stopped. Run `make up` again.")
             time.sleep(0.2)
         sys.exit(f"`rotorwatch {' '.join(commands[processes.index(ended)])}` has ended.")
     except KeyboardInterrupt:
@@ -68,6 +88,7 @@ def main() -> None:
         signal.signal(stop, signal.default_int_handler)
 
     with servers(given.data_dir) as addresses:
+        needed = server_processes(given.data_dir)
         if not os.environ.get("ROTORWATCH_ADMIN_KEY"):
             addresses["ROTORWATCH_ADMIN_KEY"] = secrets.token_urlsafe(32)
         environment = os.environ | addresses
@@ -76,7 +97,7 @@ def main() -> None:
         print(*(f"  export {name}='{value}'" for name, value in addresses.items()), sep="\n")
         sys.stdout.flush()
         workers = [["worker", name] for name in (*QUEUES, "scheduler")]
-        run([["serve", "--port", given.port], *workers], environment)
+        run([["serve", "--port", given.port], *workers], environment, needed)
 
 
 if __name__ == "__main__":

@@ -13,3 +13,7 @@ class ConflictError(RotorwatchError):
 
 class ForbiddenError(RotorwatchError):
     """The key is valid, but not for this farm or action."""
+
+
+class TooLargeError(RotorwatchError):
+    """An upload would take too much memory, and must be split."""

@@ -64,3 +64,15 @@ def wait_for(condition, seconds=240):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
     return value
+
+
+def compress_chunks(db):
+    """If the samples are a hypertable. Its own job is paused, so that it does not interfere."""
+    if not db.scalar(sa.text("SELECT to_regclass('timescaledb_information.jobs')")):
+        return
+    jobs = "timescaledb_information.jobs WHERE hypertable_name = 'samples'"
+    paused = f"SELECT proc_name, public.alter_job(job_id, scheduled => false) FROM {jobs}"
+    assert db.scalars(sa.text(paused)).all() == ["policy_compression"]
+    db.exec_driver_sql("SELECT public.compress_chunk(c) FROM public.show_chunks('samples') c")
+    states = "SELECT DISTINCT is_compressed FROM timescaledb_information.chunks"
+    assert db.scalars(sa.text(states)).all() == [True]

@@ -8,6 +8,8 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Payload
 from rotorwatch_services.ingestion.configure import configure
 from rotorwatch_services.ingestion.intake import accept_scada
+from rotorwatch_services.ingestion.merge import merge_batches
+from rotorwatch_services.ingestion.undo import delete_upload
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.scans import request_scan
 from rotorwatch_services.scheduler.steps import run_step
@@ -36,6 +38,12 @@ class Service:
 
     def post(self, frame, accept=accept_scada):
         return accept(self.runtime, "north", Payload("body", frame.to_parquet()))
+
+    def merge(self):
+        merge_batches(self.runtime, self.ask(lambda _, farm: farm.id))
+
+    def delete_upload(self, upload_id):
+        delete_upload(self.runtime, self.ask(lambda _, farm: farm), upload_id, "tester")
 
     def scan(self, **request):
         scan_id = request_scan(self.runtime, "north", **request)

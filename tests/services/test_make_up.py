@@ -41,6 +41,23 @@ def test_the_local_stack_serves_and_ctrl_c_leaves_nothing_behind(tmp_path):
     wait_for(lambda: not any(map(is_alive, started)))
 
 
+def test_the_local_stack_stops_when_its_database_dies(tmp_path):
+    log = tmp_path / "log"
+    with log.open("w") as out:
+        command = [sys.executable, SCRIPT, "--data-dir", tmp_path, "--port", "0"]
+        up = subprocess.Popen(command, env=environment(), stdout=out, stderr=out, process_group=0)
+    try:
+        wait_for(lambda: "Starting on" in log.read_text() or up.poll() is not None)
+        postmaster = int((tmp_path / "postgres" / "postmaster.pid").read_text().split()[0])
+        os.kill(postmaster, signal.SIGKILL)
+        assert up.wait(240) == 1
+    finally:
+        if up.poll() is None:
+            os.killpg(up.pid, signal.SIGINT)
+            up.wait(240)
+    assert "PostgreSQL has ended" in log.read_text()
+
+
 def is_alive(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE

@@ -12,8 +12,8 @@ from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, Caller, OperateF
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Page, PageAsked, Reading, Text, Time
 from rotorwatch_services.store import alert_actions, listings
-from rotorwatch_services.store.alert_actions import Action, AlertState, Dismissal, Resolution
-from rotorwatch_services.store.alerts import alert_json
+from rotorwatch_services.store.alert_actions import AlertState, Dismissal, Resolution
+from rotorwatch_services.store.alerts import Action, alert_json
 from rotorwatch_services.store.paging import Row
 
 router = APIRouter(prefix=f"{FARM_PATH}/alerts", tags=["alerts"], responses=ERRORS)
@@ -49,6 +49,7 @@ class Alert(BaseModel):
     p_failure_90d: float | None
     state: AlertState
     outcome: Resolution | Dismissal | None
+    snoozed_until: datetime | None
     withdrawn: bool = Field(description="Corrected data no longer supports it.")
     created_at: datetime
 
@@ -60,7 +61,7 @@ class Alert(BaseModel):
 
 class ActionTaken(BaseModel):
     action: Action
-    author: str = Field(description="The name of the key.")
+    author: str = Field(description="The name of the key, or Rotorwatch.")
     comment: str
     created_at: datetime
 
@@ -78,6 +79,11 @@ class Acknowledgement(Body):
 
 class Comment(Body):
     comment: Text
+
+
+class Snooze(Body):
+    until: Time
+    comment: Text = ""
 
 
 class Dismiss(Body):
@@ -170,3 +176,15 @@ def resolve_alert(act: Actor, body: Resolve) -> Any:
 @router.post("/{alert_id}/dismiss", **_ACTION)
 def dismiss_alert(act: Actor, body: Dismiss) -> Any:
     return act(alert_actions.dismiss, body)
+
+
+@router.post("/{alert_id}/snooze", **_ACTION)
+def snooze_alert(act: Actor, body: Snooze) -> Any:
+    """It comes back as `new` at that time, or sooner if it gets clearly worse."""
+    return act(alert_actions.snooze, body)
+
+
+@router.post("/{alert_id}/reopen", **_ACTION)
+def reopen_alert(act: Actor, body: Acknowledgement | None = None) -> Any:
+    """Back to `new`. A repair that resolving it logged leaves the failure log."""
+    return act(alert_actions.reopen, body or Acknowledgement())

@@ -7,12 +7,14 @@ from fastapi import FastAPI
 from rotorwatch_services.api import (
     alerts,
     condition,
+    failures,
     farms,
     models,
     plans,
     probes,
     scans,
     tunings,
+    turbines,
     uploads,
     webhooks,
 )
@@ -39,8 +41,8 @@ def create_app(runtime: Runtime, *, simulated: bool = False) -> FastAPI:
     app.state.uploads = Uploads(runtime.settings)
     app.add_middleware(LimitBody)
     app.add_middleware(RequireKey)
-    modules = farms, uploads, scans, tunings, alerts, condition, plans, models, webhooks, probes
-    for module in modules:
+    data = farms, turbines, uploads, failures
+    for module in (*data, scans, tunings, alerts, condition, plans, models, webhooks, probes):
         app.include_router(module.router)
     # The console answers every path that the API does not have.
     app.router.default = create_console(runtime, app.state.uploads, simulated=simulated)

@@ -17,6 +17,7 @@ from rotorwatch.reading import Payload
 from rotorwatch.reading.limits import ARCHIVE_DEPTH, MIB
 from rotorwatch.reading.sources import ARCHIVE_ERRORS
 from rotorwatch_services.api.errors import RETRY_AFTER
+from rotorwatch_services.ingestion.bulk import check_file
 from rotorwatch_services.settings import Settings
 
 DOCUMENT_BYTES = 4 * MIB  # any body but an upload: a config of 10,000 columns is half of it
@@ -62,8 +63,17 @@ class Uploads:
         self._parsers = anyio.CapacityLimiter(settings.parallel_uploads)
         self._open = 0
 
+    async def run(self, work: Callable[[], Result]) -> Result:
+        """For other work that reads uploads, and so must wait its turn with them."""
+        return await anyio.to_thread.run_sync(work, limiter=self._parsers)
+
     async def take(
-        self, request: Request, name: str, accept: Callable[[Payload], Result]
+        self,
+        request: Request,
+        name: str,
+        accept: Callable[[Payload], Result],
+        *,
+        is_scada: bool = False,
     ) -> Result:
         encoding = request.headers.get("content-encoding", "").lower()
         if encoding not in ("", "identity", "gzip", "x-gzip"):
@@ -76,7 +86,7 @@ class Uploads:
         def parse(body: IO[bytes]) -> Result:
             body.seek(0)
             data = _gunzip(body, self._limit) if "gzip" in encoding else body.read()
-            _unpacked_size(data, self._limit)
+            _unpacked_size(data, self._limit, is_scada)
             return accept(Payload(name, data, request.headers.get("content-type")))
 
         self._open += 1
@@ -84,7 +94,7 @@ class Uploads:
             with SpooledTemporaryFile(MIB) as body:
                 async for chunk in request.stream():
                     body.write(chunk)
-                return await anyio.to_thread.run_sync(parse, body, limiter=self._parsers)
+                return await self.run(lambda: parse(body))
         finally:
             self._open -= 1
 
@@ -108,20 +118,23 @@ def _read(stream: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
     return data
 
 
-def _unpacked_size(data: bytes, limit: int, depth: int = 0) -> int:
-    """Refuses a file that packs more than the limit itself. A damaged one is left to the reader."""
+def _unpacked_size(data: bytes, limit: int, is_scada: bool, depth: int = 0) -> int:
+    """Refuses a file that packs or holds too much. A damaged one is left to the reader."""
     size = 0
     try:
         if data.startswith(b"PAR1"):
-            size = _parquet_size(data)
+            _check(size := _parquet_size(data), limit, "Unpacked, the body")
+            check_file(data, is_scada=is_scada)
         elif data.startswith(b"\x1f\x8b") and depth < ARCHIVE_DEPTH:
-            size = _unpacked_size(_gunzip(io.BytesIO(data), limit), limit, depth + 1)
+            size = _unpacked_size(_gunzip(io.BytesIO(data), limit), limit, is_scada, depth + 1)
         elif data.startswith(b"PK\x03\x04") and depth < ARCHIVE_DEPTH:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 for member in archive.infolist():
                     with archive.open(member) as stream:
-                        size += _unpacked_size(_read(stream, limit), limit, depth + 1)
+                        size += _unpacked_size(_read(stream, limit), limit, is_scada, depth + 1)
                     _check(size, limit, "Unpacked, the body")
+        else:
+            check_file(data, is_scada=is_scada)
     except (*ARCHIVE_ERRORS, OSError, pa.ArrowException):
         pass
     _check(size, limit, "Unpacked, the body")

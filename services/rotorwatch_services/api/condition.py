@@ -61,13 +61,6 @@ class Notice(BaseModel):
     closed_at: datetime | None
 
 
-class Failure(BaseModel):
-    turbine: str
-    time: datetime
-    component: str = Field(description="Empty when the entry names none that is known.")
-    remarks: str
-
-
 @router.get("/health", response_model=Page[Health])
 def list_health(
     farm: ReadFarm,
@@ -115,12 +108,3 @@ def list_notices(
     """Silences of the farm or a turbine, the newest first."""
     with runtime.engine.connect() as db:
         return listings.notices_of(db, farm, paging, still_open)
-
-
-@router.get("/failures", response_model=Page[Failure])
-def list_failures(
-    farm: ReadFarm, paging: PageAsked, runtime: AppRuntime, turbine: Text | None = None
-) -> Any:
-    """The failure and repair log, in order of time."""
-    with runtime.engine.connect() as db:
-        return listings.failures_of(db, farm, paging, turbine)

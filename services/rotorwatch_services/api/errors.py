@@ -12,7 +12,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from rotorwatch.errors import InputError
-from rotorwatch_services.errors import ConflictError, ForbiddenError, NotFoundError
+from rotorwatch_services.errors import ConflictError, ForbiddenError, NotFoundError, TooLargeError
+from rotorwatch_services.store.database import is_outage
 
 RETRY_AFTER = {"Retry-After": "5"}
 
@@ -23,14 +24,15 @@ _STATUS = {
     ForbiddenError: 403,
     NotFoundError: 404,
     ConflictError: 409,
+    TooLargeError: 413,
     InputError: 422,
 }
-_DATABASE_DOWN = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 EXPECTED: tuple[type[Exception], ...] = (
     HTTPException,
     RequestValidationError,
     *_STATUS,
-    *_DATABASE_DOWN,
+    sa.exc.DBAPIError,
+    sa.exc.TimeoutError,
 )
 
 _MEANINGS = {
@@ -64,12 +66,14 @@ async def error_response(request: Request, error: Exception) -> Response:
         return _problem(error.status_code, error.detail, dict(error.headers or {}))
     if isinstance(error, RequestValidationError):
         return _problem(422, "; ".join(map(_describe, error.errors()[:20])))
-    if isinstance(error, _DATABASE_DOWN):
+    if is_outage(error):
         _log.warning("The database is unavailable: %s", getattr(error, "orig", error))
         return _problem(503, "The database is unavailable; try again shortly.", RETRY_AFTER)
     for kind, status in _STATUS.items():
         if isinstance(error, kind):
             return _problem(status, str(error))
+    if isinstance(error, sa.exc.DBAPIError):  # the server logs only what is not EXPECTED
+        _log.error("The database refused a statement", exc_info=error)
     return _problem(500, "Rotorwatch failed; the server's log has the cause.")
 
 

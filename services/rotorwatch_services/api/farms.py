@@ -3,16 +3,24 @@
 from datetime import datetime
 from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field
 from sqlalchemy import Connection
 
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch_services.api.auth import FARM_PATH, AdminFarmName, AppRuntime, Caller, ReadFarm
-from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS
-from rotorwatch_services.api.fields import Page, PageAsked, storable_document
-from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.store import listings
+from rotorwatch_services.api.auth import (
+    FARM_PATH,
+    AdminFarm,
+    AdminFarmName,
+    AppRuntime,
+    Caller,
+    ReadFarm,
+)
+from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
+from rotorwatch_services.api.fields import Page, PageAsked, Text, storable_document
+from rotorwatch_services.api.turbines import Turbine
+from rotorwatch_services.ingestion.configure import configure, delete_farm
+from rotorwatch_services.store import changes, listings
 from rotorwatch_services.store.farms import Farm, turbines_of
 
 router = APIRouter(tags=["farms"], responses=ERRORS)
@@ -27,10 +35,13 @@ class FarmSummary(BaseModel):
     created_at: datetime
 
 
-class Turbine(BaseModel):
-    name: str
-    first_sample_at: datetime
-    last_sample_at: datetime
+class Change(BaseModel):
+    id: int
+    farm: str
+    action: changes.Change
+    detail: str
+    author: str = Field(description="The name of the key.")
+    created_at: datetime
 
 
 class FarmDetail(FarmSummary):
@@ -56,11 +67,39 @@ def get_farm(farm: ReadFarm, runtime: AppRuntime) -> Any:
 def put_farm(
     farm: AdminFarmName,
     config: Annotated[FarmConfig, BeforeValidator(storable_document)],
+    key: Caller,
     runtime: AppRuntime,
 ) -> Any:
     """Create a farm, or replace its configuration. `{}` means: infer it from the data."""
     with runtime.engine.begin() as db:
-        return _detail(db, configure(db, farm, config))
+        return _detail(db, configure(db, farm, config, key.name))
+
+
+@router.delete(FARM_PATH, status_code=204, responses=documented(409))
+def remove_farm(
+    farm: AdminFarm,
+    key: Caller,
+    runtime: AppRuntime,
+    confirm: Annotated[Text, Query(description="The farm's name, once more.")] = "",
+) -> None:
+    """Delete the farm with all its data, and revoke its keys. This cannot be undone."""
+    with runtime.engine.begin() as db:
+        delete_farm(db, farm, key.name, confirm)
+
+
+@router.get(f"{FARM_PATH}/changes", response_model=Page[Change])
+def list_changes(farm: ReadFarm, paging: PageAsked, runtime: AppRuntime) -> Any:
+    """Who corrected what, the newest first. What was done with an alert is in its `actions`."""
+    with runtime.engine.connect() as db:
+        return listings.changes_of(db, farm, paging)
+
+
+@router.get("/v1/deleted-farms", response_model=Page[Change])
+def list_deleted_farms(key: Caller, paging: PageAsked, runtime: AppRuntime) -> Any:
+    """Who deleted which farm, the newest first. A key for one farm sees none."""
+    key.require("read")
+    with runtime.engine.connect() as db:
+        return listings.deleted_farms(db, key, paging)
 
 
 def _detail(db: Connection, farm: Farm) -> dict[str, object]:

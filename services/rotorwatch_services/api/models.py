@@ -18,6 +18,7 @@ class Model(BaseModel):
     version: int
     name: str
     active: bool
+    withdrawn: bool = Field(description="It learned from data that was since corrected.")
     train_until: datetime
     held_out_mae_k: dict[str, Reading] = Field(description="By signal.")
     notes: list[str]

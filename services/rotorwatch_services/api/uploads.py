@@ -1,21 +1,30 @@
-"""SCADA and logs coming in, and the rows that could not be used."""
+"""SCADA and logs coming in, their history and undoing, and the rows that could not be used."""
 
 import re
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Depends, Query, Request
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from rotorwatch.reading import Payload
-from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, IngestFarm, ReadFarm
+from rotorwatch_services.api.auth import (
+    FARM_PATH,
+    AppRuntime,
+    Caller,
+    IngestFarm,
+    OperateFarm,
+    ReadFarm,
+    RowId,
+)
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Page, PageAsked, Text
-from rotorwatch_services.ingestion import intake
+from rotorwatch_services.ingestion import intake, undo
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.store import listings
+from rotorwatch_services.store.batches import Kind, State, get_upload
 
 router = APIRouter(prefix=FARM_PATH, tags=["data"], responses=ERRORS)
 
@@ -39,8 +48,7 @@ UPLOAD: dict[str, Any] = {
 
 _POINT_START = re.compile(rb"[^\s,]+(?:,[^\s,=]+=[^\s,]*)* [^\s,=]+=")
 
-Kind = Literal["scada", "failures", "status"]
-Accept = Callable[[Runtime, str, Payload], intake.Receipt]
+Accept = Callable[[Runtime, str, Payload, str], intake.Receipt]
 
 
 class RejectedRow(BaseModel):
@@ -58,11 +66,38 @@ class KeptRejectedRow(RejectedRow):
 class Receipt(BaseModel):
     """The batch is stored. Bad rows never fail it, since senders would try it again for ever."""
 
+    id: int = Field(description="Of the upload; for a retry, that of the first.")
     rows: int = Field(description="Rows accepted.")
     values: int
-    duplicate: bool = Field(description="This very batch came before; nothing changed.")
+    duplicate: bool = Field(description="It is a retry, or a log with nothing new.")
     rejected: list[RejectedRow]
     notes: list[str] = Field(description="What was assumed or left out.")
+    warnings: list[str] = Field(description="It overwrites values, or looks like another farm's.")
+
+
+class StoredUpload(BaseModel):
+    """What it holds, and its author, are null for an upload to release 0.1.0."""
+
+    id: int
+    kind: Kind
+    name: str
+    state: State = Field(description="Once `pruned`, it can no longer be deleted.")
+    rows: int | None
+    turbines: list[str] | None
+    first_at: datetime | None
+    last_at: datetime | None
+    warnings: list[str]
+    suspect: bool = Field(description="It looks like another farm's, and is not confirmed.")
+    author: str | None
+    created_at: datetime
+    deleted_by: str | None
+    deleted_at: datetime | None
+
+    @model_validator(mode="after")
+    def _without_guessed_span(self) -> Self:
+        if self.turbines is None:
+            self.first_at = self.last_at = None
+        return self
 
 
 class _Upload:
@@ -70,6 +105,7 @@ class _Upload:
         self,
         request: Request,
         farm: IngestFarm,
+        key: Caller,
         runtime: AppRuntime,
         name: Annotated[
             Text,
@@ -81,14 +117,16 @@ class _Upload:
         ] = "request",
     ) -> None:
         self._request, self._farm, self._runtime, self._name = request, farm, runtime, name
+        self._author = key.name
 
     async def to(self, accept: Accept) -> Receipt:
         def receive(payload: Payload) -> Receipt:
-            receipt = accept(self._runtime, self._farm.name, _declared(payload))
+            receipt = accept(self._runtime, self._farm.name, _declared(payload), self._author)
             rejected = receipt.rejected.astype({"row": "Int64"}).to_dict("records")
             return Receipt.model_validate({**vars(receipt), "rejected": rejected})
 
-        return await self._request.app.state.uploads.take(self._request, self._name, receive)
+        uploads, is_scada = self._request.app.state.uploads, accept is intake.accept_scada
+        return await uploads.take(self._request, self._name, receive, is_scada=is_scada)
 
 
 def _declared(payload: Payload) -> Payload:
@@ -117,6 +155,39 @@ async def post_failures(upload: Upload) -> Receipt:
 async def post_status(upload: Upload) -> Receipt:
     """Entries of the status or alarm log."""
     return await upload.to(intake.accept_status)
+
+
+@router.get("/uploads", response_model=Page[StoredUpload])
+def list_uploads(
+    farm: ReadFarm, paging: PageAsked, runtime: AppRuntime, kind: Kind | None = None
+) -> Any:
+    """The newest first, deleted ones too."""
+    with runtime.engine.connect() as db:
+        return listings.uploads_of(db, farm, paging, kind)
+
+
+@router.get("/uploads/{upload_id}", response_model=StoredUpload)
+def show_upload(farm: ReadFarm, upload_id: RowId, runtime: AppRuntime) -> Any:
+    with runtime.engine.connect() as db:
+        return get_upload(db, farm, upload_id)
+
+
+@router.delete("/uploads/{upload_id}", status_code=204, responses=documented(409))
+async def delete_upload(
+    request: Request, farm: OperateFarm, upload_id: RowId, key: Caller, runtime: AppRuntime
+) -> None:
+    """Leave the farm as if it had never come. Alerts follow at the next scan."""
+    await request.app.state.uploads.run(
+        lambda: undo.delete_upload(runtime, farm, upload_id, key.name)
+    )
+
+
+@router.post("/uploads/{upload_id}/confirm", response_model=StoredUpload)
+def confirm_upload(farm: OperateFarm, upload_id: RowId, key: Caller, runtime: AppRuntime) -> Any:
+    """A suspect upload is this farm's after all, and may be learned from."""
+    with runtime.engine.begin() as db:
+        undo.confirm_upload(db, farm, upload_id, key.name)
+        return get_upload(db, farm, upload_id)
 
 
 @router.get("/rejected", response_model=Page[KeptRejectedRow])

@@ -15,6 +15,7 @@ from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.scheduler.webhooks import new_secret
 from rotorwatch_services.store.paging import page_of
 from rotorwatch_services.store.tables import deliveries, webhooks
+from rotorwatch_services.store.upsert import get_row, insert_row
 
 router = APIRouter(prefix=f"{FARM_PATH}/webhooks", tags=["webhooks"], responses=ERRORS)
 
@@ -56,9 +57,9 @@ class Delivery(BaseModel):
 @router.post("", status_code=201, response_model=NewWebhook, responses=BODY_ERRORS)
 def add_webhook(farm: AdminFarm, asked: WebhookRequest, runtime: AppRuntime) -> Any:
     """The address gets the farm's events from now on."""
-    insert = webhooks.insert().values(farm_id=farm.id, url=str(asked.url), secret=new_secret())
     with runtime.engine.begin() as db:
-        return db.execute(insert.returning(webhooks)).mappings().one()
+        added = insert_row(db, webhooks, farm_id=farm.id, url=str(asked.url), secret=new_secret())
+        return get_row(db, webhooks, added)._asdict()
 
 
 @router.get("", response_model=Page[Webhook])

@@ -3,7 +3,7 @@
 from rotorwatch.cleaning.clean import CLEANING_MEMORY, clean
 from rotorwatch_services.store import blocks, marks
 from rotorwatch_services.store.farms import get_farm, get_turbine
-from rotorwatch_services.store.quality import save_counts
+from rotorwatch_services.store.quality import forget_counts, save_counts
 from rotorwatch_services.store.samples import load_samples
 from rotorwatch_services.store.scans import Job
 
@@ -23,5 +23,6 @@ def clean_turbine(job: Job) -> None:
         save_counts(db, turbine.id, cleaned.counts, since)
     else:
         blocks.forget(db, turbine, since)
+        forget_counts(db, turbine.id, since)
     marks.mark_turbines(db, farm_id, "score", {turbine.id: pending.since})
     marks.clear(db, pending)

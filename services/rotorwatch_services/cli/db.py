@@ -67,7 +67,7 @@ def configure(
     with _engine() as engine:
         database.require_current(engine)
         with engine.begin() as db:
-            configure(db, farm, wanted)
+            configure(db, farm, wanted, "rotorwatch db configure")
     terminal.say(f"The farm {farm} is configured.")
 
 

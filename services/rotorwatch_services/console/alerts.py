@@ -5,18 +5,17 @@ from typing import Annotated, get_args
 
 import pandas as pd
 from fastapi import APIRouter, Depends, Request, Response
-from pydantic import ValidationError
 
 from rotorwatch.assessment.records import assessment_from
 from rotorwatch.cleaning.prerequisites import parse_date
+from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.errors import InputError
-from rotorwatch.farm.config_file import describe
 from rotorwatch.report.turbine_status import urgency
-from rotorwatch_services.api.alerts import Acknowledgement, Comment, Dismiss, Resolve
+from rotorwatch_services.api.alerts import Acknowledgement, Comment, Dismiss, Resolve, Snooze
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.fields import Body
 from rotorwatch_services.console.charts import alert_evidence
-from rotorwatch_services.console.guards import Form
+from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
 from rotorwatch_services.store import alert_actions, news
@@ -38,8 +37,11 @@ def alerts_page(
 ) -> Response:
     with runtime.engine.connect() as db:
         active = sorted(news.active_alerts(db, farm), key=lambda row: urgency(as_alert(row)))
+        set_aside = news.set_aside_alerts(db, farm)
         past = news.past_alerts(db, farm, Paging(cursor, _PAGE_ALERTS))
-    return render(request, "alerts.html", farm, active=active, past=past, cursor=cursor)
+    return render(
+        request, "alerts.html", farm, active=active, set_aside=set_aside, past=past, cursor=cursor
+    )
 
 
 @router.get("/{alert_id}")
@@ -60,8 +62,9 @@ def alert_page(
         since = alert.raised_at - _EVENTS_BEFORE
         events = load_status(db, farm.id, since, alert.closed_at, alert.turbine)
         today = load_health(db, [turbine] if turbine else [], first_of_last_days(farm, 1))
-    today = today[(today["component"] == alert.component) & today["excess_k"].notna()]
-    is_running_hot = alert.kind == "overheating" and not alert.closed_at and not row["withdrawn"]
+    figure = "above_fleet_k" if alert.kind == "fleet_outlier" else "excess_k"
+    today = today[(today["component"] == alert.component) & today[figure].notna()]
+    is_running_hot = alert.kind in HEAT_KINDS and not alert.closed_at and not row["withdrawn"]
     return render(
         request,
         "alert.html",
@@ -101,11 +104,7 @@ Act = Callable[..., Response]
 
 def _actor(farm: OperateFarm, alert_id: RowId, key: Caller, form: Form, runtime: AppRuntime) -> Act:
     def act(action: Callable[..., None], shape: type[Body], **given: object) -> Response:
-        typed = {name: text for name, text in form.items() if name in shape.model_fields}
-        try:
-            body = shape.model_validate(typed | given)
-        except ValidationError as error:
-            raise InputError(describe(error)) from None
+        body = filled(shape, form | given)
         with runtime.engine.begin() as db:
             action(db, farm, alert_id, key.name, **dict(body))
         return see(f"{home_of(farm)}/alerts/{alert_id}")
@@ -129,6 +128,17 @@ def comment(act: Actor) -> Response:
 @router.post("/{alert_id}/dismiss")
 def dismiss(act: Actor) -> Response:
     return act(alert_actions.dismiss, Dismiss)
+
+
+@router.post("/{alert_id}/reopen")
+def reopen(act: Actor) -> Response:
+    return act(alert_actions.reopen, Acknowledgement)
+
+
+@router.post("/{alert_id}/snooze")
+def snooze(act: Actor, farm: OperateFarm, form: Form) -> Response:
+    until = parse_date(form.get("until", ""), farm.config.timezone)
+    return act(alert_actions.snooze, Snooze, until=until)
 
 
 @router.post("/{alert_id}/resolve")

@@ -12,6 +12,7 @@ from rotorwatch_services.api.errors import EXPECTED, error_response
 from rotorwatch_services.console import (
     alerts,
     assets,
+    corrections,
     fleet,
     plan,
     quality,
@@ -47,7 +48,7 @@ def create_console(runtime: Runtime, intake: Uploads, *, simulated: bool = False
     app.add_middleware(_SafeHeaders)
     app.include_router(assets.router)
     app.include_router(sign_in.router)
-    for module in (fleet, alerts, turbines, plan, quality, scans, setup, uploads):
+    for module in (fleet, alerts, turbines, plan, quality, scans, setup, uploads, corrections):
         app.include_router(module.router, dependencies=[Depends(require_session)])
     return app
 

@@ -11,12 +11,15 @@ from rotorwatch.report.turbine_status import STATES, TurbineStatus, urgency
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
 from rotorwatch_services.console.overview import Overview, overview_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
+from rotorwatch_services.store import listings
 from rotorwatch_services.store.farms import all_farms
 from rotorwatch_services.store.logs import load_failures
+from rotorwatch_services.store.paging import Paging
 
 router = APIRouter()
 
 RECENT_DAYS = 90
+_DELETED_SHOWN = 10
 
 
 @router.get("/")
@@ -24,10 +27,11 @@ def fleet_page(request: Request, key: Caller, runtime: AppRuntime) -> Response:
     key.require("read")
     with runtime.engine.connect() as db:
         views = [overview_of(db, farm) for farm in all_farms(db) if key.may("read", farm.name)]
+        deleted = listings.deleted_farms(db, key, Paging(limit=_DELETED_SHOWN)).items
     views.sort(key=lambda view: view.risk)
     alerted = [(view, each) for view in views for each in _linked(view) if each.alerts]
     alerted.sort(key=lambda pair: (STATES.index(pair[1].state), urgency(pair[1].alerts[0])))
-    return render(request, "fleet.html", views=views, alerted=alerted)
+    return render(request, "fleet.html", views=views, alerted=alerted, deleted=deleted)
 
 
 @router.get(FARM_PAGES)

@@ -5,14 +5,17 @@ A route states the right that it needs just as in the API, by the type of its `f
 
 import hmac
 import re
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
 from urllib.parse import parse_qsl
 
 from fastapi import Depends, HTTPException, Request, Response
+from pydantic import ValidationError
 
 from rotorwatch.errors import InputError
+from rotorwatch.farm.config_file import describe
 from rotorwatch_services.api.auth import AppRuntime
-from rotorwatch_services.api.fields import storable
+from rotorwatch_services.api.fields import Body, storable
 from rotorwatch_services.store.sessions import LIFETIME, session_key
 
 
@@ -67,6 +70,17 @@ async def refuse_forgery(request: Request) -> None:
     raise HTTPException(
         403, "This form is out of date, or cookies are blocked; reload the page and try again."
     )
+
+
+Shape = TypeVar("Shape", bound=Body)
+
+
+def filled(shape: type[Shape], form: Mapping[str, object]) -> Shape:
+    """The API's request body, from the fields of a form."""
+    try:
+        return shape.model_validate({k: v for k, v in form.items() if k in shape.model_fields})
+    except ValidationError as error:
+        raise InputError(describe(error)) from None
 
 
 def _is_https(request: Request) -> bool:

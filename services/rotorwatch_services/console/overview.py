@@ -1,7 +1,7 @@
 """Where a farm stands this morning."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 from sqlalchemy import Connection
@@ -11,6 +11,7 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.report.turbine_status import STATES, State, TurbineStatus, headline, rank_turbines
 from rotorwatch_services.store import listings, news
 from rotorwatch_services.store.alerts import as_alert
+from rotorwatch_services.store.batches import find_uploads
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
 from rotorwatch_services.store.health import load_health
@@ -30,10 +31,15 @@ class Overview:
     notices: Sequence[Row]
     changed_alerts: Sequence[Row]
     actions: Sequence[Row]
+    set_aside: Sequence[Row]
+    suspect_uploads: Sequence[Row]
+    awaits_scan: bool  # something was corrected since the last one
 
     @property
     def headline(self) -> tuple[State, str]:
         if not self.statuses:
+            if self.turbines and all(turbine.retired_at for turbine in self.turbines.values()):
+                return "unknown", "Every turbine is retired"
             return "unknown", "Not scanned yet" if self.turbines else "No data yet"
         state, text = headline(self.statuses, self.active)
         if self.is_stale and state in ("watch", "normal"):
@@ -65,19 +71,44 @@ def overview_of(db: Connection, farm: Farm, days: int = 1) -> Overview:
     turbines = turbines_of(db, farm.id)
     health = load_health(db, list(turbines.values()), first_of_last_days(farm, days))
     active = {as_alert(row): row for row in news.active_alerts(db, farm)}
-    judged = list(turbines) if farm.judged_until else []
+    judged = [t for t in turbines.values() if farm.judged_until and not t.retired_at]
+    last_scan = next(iter(listings.scans_of(db, farm, Paging(limit=1)).items), None)
     since = now() - NEWS_SPAN
     return Overview(
         farm,
         turbines,
         health,
         active,
-        rank_turbines(judged, farm.config.monitored_components, health, active),
-        next(iter(listings.scans_of(db, farm, Paging(limit=1)).items), None),
+        statuses_of(farm, judged, health, active),
+        last_scan,
         listings.notices_of(db, farm, Paging(), still_open=True).items,
         news.alerts_since(db, farm, since),
         news.actions_since(db, farm, since),
+        news.set_aside_alerts(db, farm),
+        find_uploads(db, farm.id, "scada", suspect=True),
+        news.awaits_scan(db, farm),
     )
+
+
+def statuses_of(
+    farm: Farm, turbines: Sequence[Turbine], health: pd.DataFrame, active: Iterable[Alert]
+) -> list[TurbineStatus]:
+    """Ranked. One that is not fully learned says what it waits for."""
+    signals = [signal for signal in farm.config.signals.values() if signal.monitored]
+    learned = {
+        (t.name, s.component or "")
+        for t in turbines
+        for s in signals
+        if s.signal not in t.unlearned
+    }
+    waits = {turbine.name: turbine.waits_for for turbine in turbines}
+    ranked = rank_turbines(list(waits), farm.config.monitored_components, health, active, learned)
+    return [
+        replace(each, sentence=f"{each.sentence} {waits[each.turbine]}")
+        if waits[each.turbine]
+        else each
+        for each in ranked
+    ]
 
 
 def first_of_last_days(farm: Farm, days: int) -> pd.Timestamp:

@@ -31,7 +31,11 @@ def quality_page(
         notices = listings.notices_of(db, farm, Paging(), still_open=True).items
     possible = max(_DAYS * len(farm.config.monitored_components), 1)
     judged = health.groupby("turbine")["health"].count() / possible
-    coverage = [(turbine, float(judged.get(turbine.name, 0))) for turbine in turbines]
+    coverage = [
+        (turbine, float(judged.get(turbine.name, 0)))
+        for turbine in turbines
+        if not turbine.retired_at
+    ]
     return render(
         request,
         "quality.html",

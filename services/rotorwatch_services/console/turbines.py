@@ -1,21 +1,28 @@
-"""One turbine's history."""
+"""The farm's turbines: one's history, and retiring, renaming and merging it."""
 
 from fastapi import APIRouter, Request, Response
 
-from rotorwatch.report.turbine_status import rank_turbines
-from rotorwatch_services.api.auth import AppRuntime, ReadFarm, RowId
+from rotorwatch_services.api import turbines as api
+from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.console.charts import component_history, signal_history
-from rotorwatch_services.console.overview import first_of_last_days
-from rotorwatch_services.console.pages import FARM_PAGES, render
-from rotorwatch_services.errors import NotFoundError
-from rotorwatch_services.store import listings, news
+from rotorwatch_services.console.guards import Form, filled
+from rotorwatch_services.console.overview import first_of_last_days, statuses_of
+from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
+from rotorwatch_services.store import failure_log, listings, news
 from rotorwatch_services.store.alerts import as_alert
-from rotorwatch_services.store.farms import turbines_of
+from rotorwatch_services.store.farms import Farm, Turbine, find_turbine, turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.logs import load_failures
 from rotorwatch_services.store.paging import Paging
 
 router = APIRouter(prefix=FARM_PAGES)
+
+
+@router.get("/turbines")
+def turbines_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response:
+    with runtime.engine.connect() as db:
+        turbines = list(turbines_of(db, farm.id).values())
+    return render(request, "turbines.html", farm, turbines=turbines)
 
 
 @router.get("/turbines/{turbine_id}")
@@ -25,16 +32,15 @@ def turbine_page(
     components = farm.config.monitored_components
     signals = {name: each for name, each in farm.config.signals.items() if each.monitored}
     with runtime.engine.connect() as db:
-        turbine = next((t for t in turbines_of(db, farm.id).values() if t.id == turbine_id), None)
-        if turbine is None:
-            raise NotFoundError(f"The farm {farm.name!r} has no turbine {turbine_id}.")
+        turbine, others = find_turbine(db, farm, turbine_id), turbines_of(db, farm.id)
+        entries = failure_log.entries(db, farm.id, turbine=turbine.name)
         health, failures = load_health(db, [turbine]), load_failures(db, farm.id)
         own = listings.alerts_of(db, farm, Paging(), turbine=turbine.name).items
         shared = listings.alerts_of(db, farm, Paging(), kind="fleet_wide").items
         rows = sorted([*own, *shared], key=lambda row: row["raised_at"], reverse=True)
         active = {as_alert(row): row["id"] for row in news.active_alerts(db, farm)}
         today = health[health["day"] >= first_of_last_days(farm, 1)]
-        (status,) = rank_turbines([turbine.name], components, today, active)
+        (status,) = statuses_of(farm, [turbine], today, active)
         health_chart = signal_chart = None
         if signals and not health.empty:
             suspects = [name for alert in status.alerts for name in alert.signals]
@@ -55,5 +61,37 @@ def turbine_page(
         signal=signal,
         signal_chart=signal_chart,
         alerts=rows,
-        failures=failures[failures["turbine"] == turbine.name].to_dict("records")[::-1],
+        failures=sorted(entries, key=lambda entry: entry["time"], reverse=True),
+        others=[name for name in others if name != turbine.name],
     )
+
+
+@router.post("/turbines/{turbine_id}/retire")
+def retire(farm: OperateFarm, turbine_id: RowId, key: Caller, runtime: AppRuntime) -> Response:
+    return _page_of(farm, api.retire_turbine(farm, turbine_id, key, runtime))
+
+
+@router.post("/turbines/{turbine_id}/reinstate")
+def reinstate(farm: OperateFarm, turbine_id: RowId, key: Caller, runtime: AppRuntime) -> Response:
+    return _page_of(farm, api.reinstate_turbine(farm, turbine_id, key, runtime))
+
+
+@router.post("/turbines/{turbine_id}/rename")
+def rename(
+    farm: AdminFarm, turbine_id: RowId, form: Form, key: Caller, runtime: AppRuntime
+) -> Response:
+    asked = filled(api.Rename, {"name": form.get("name", "").strip()})
+    return _page_of(farm, api.rename_turbine(farm, turbine_id, asked, key, runtime))
+
+
+@router.post("/turbines/{turbine_id}/merge")
+def merge(
+    farm: AdminFarm, turbine_id: RowId, form: Form, key: Caller, runtime: AppRuntime
+) -> Response:
+    return _page_of(
+        farm, api.merge_turbine(farm, turbine_id, filled(api.Merge, form), key, runtime)
+    )
+
+
+def _page_of(farm: Farm, turbine: Turbine) -> Response:
+    return see(f"{home_of(farm)}/turbines/{turbine.id}")

@@ -5,11 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from rotorwatch.reading import Payload
-from rotorwatch_services.api.auth import AppRuntime, IngestFarm, ReadFarm
+from rotorwatch_services.api.auth import AppRuntime, Caller, IngestFarm, ReadFarm
 from rotorwatch_services.api.fields import Text
-from rotorwatch_services.api.uploads import Accept, Kind
+from rotorwatch_services.api.uploads import Accept
 from rotorwatch_services.console.pages import FARM_PAGES, render
 from rotorwatch_services.ingestion import intake
+from rotorwatch_services.store.batches import Kind
 from rotorwatch_services.store.farms import turbines_of
 
 router = APIRouter(prefix=f"{FARM_PAGES}/upload")
@@ -36,12 +37,13 @@ async def upload(
     farm: IngestFarm,
     kind: Kind,
     name: Annotated[Text, Query(min_length=1, max_length=1000)],
+    key: Caller,
     runtime: AppRuntime,
 ) -> Response:
     def receive(payload: Payload) -> Response:
         # A browser's media type is a guess from the file's suffix; the content tells better.
-        receipt = _ACCEPT[kind](runtime, farm.name, Payload(name, payload.data))
+        receipt = _ACCEPT[kind](runtime, farm.name, Payload(name, payload.data), key.name)
         rejected = receipt.rejected.head(_REJECTED_SHOWN).to_dict("records")
         return render(request, "receipt.html", farm, receipt=receipt, rejected=rejected)
 
-    return await request.app.state.uploads.take(request, name, receive)
+    return await request.app.state.uploads.take(request, name, receive, is_scada=kind == "scada")

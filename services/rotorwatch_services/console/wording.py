@@ -22,7 +22,13 @@ ACTION_NAMES = {
     "comment": "commented on",
     "resolve": "resolved",
     "dismiss": "dismissed",
+    "snooze": "snoozed",
+    "reopen": "reopened",
+    "escalate": "escalated",
+    "restore": "restored the handling of",
+    "close": "closed",
 }
+UPLOAD_KINDS = {"scada": "SCADA", "failures": "Failure log", "status": "Status log"}
 
 
 def ago(time: pd.Timestamp) -> str:

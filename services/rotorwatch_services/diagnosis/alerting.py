@@ -33,7 +33,9 @@ def alert_fleet(job: Job) -> None:
     fleet = blocks.load_comparison(db, turbines, scores)
     baselines = tuple(load_baselines(db, turbines, hours[-1] + HOUR))
     scores = replace(scores, fleet=fleet, baselines=baselines)
-    earlier = list(load_alerts(db, farm.id).values())
+    # After an undo that took back the end of training, nothing that was said before stands.
+    anew = farm.judged_until is None
+    earlier = [] if anew else list(load_alerts(db, farm.id).values())
     alerts, health = detector.raise_alerts(data, scores, load_failures(db, farm.id), since, earlier)
 
     save_health(db, turbines, health, since)
@@ -43,7 +45,12 @@ def alert_fleet(job: Job) -> None:
         involved = [t for t in turbines if any(alert.turbine == t.name for alert in changing)]
         history = load_health(db, involved, min(alert.raised_at for alert in changing) - HOUR)
         changing = with_peaks(changing, history, settings)
-    reconcile(db, farm, [*finished, *changing], max(since, detector.train_until))
+    reconcile(
+        db,
+        farm,
+        [*finished, *changing],
+        marks.BEGINNING if anew else max(since, detector.train_until),
+    )
     request_assessments(db, farm.id, since)
     update_farm(db, farm.id, judged_until=hours[-1] + HOUR)
     marks.clear(db, pending)

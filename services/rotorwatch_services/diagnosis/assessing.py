@@ -1,7 +1,8 @@
-"""Give each open or changed alert its diagnosis and remaining life."""
+"""Give each open or changed alert its diagnosis and remaining life, and tell if it is worse."""
 
 from rotorwatch.assessment.assess import assess, uses_learning
 from rotorwatch_services.store import assessments
+from rotorwatch_services.store.escalation import escalate
 from rotorwatch_services.store.scans import Job
 
 
@@ -11,3 +12,4 @@ def assess_alerts(job: Job) -> None:
     for i, alert, history in assessments.with_recent_history(db, farm, pending):
         inference = assessments.load_inference(db, i) if uses_learning(alert) else None
         assessments.save_assessment(db, farm, i, assess(history, learned, alert, inference))
+        escalate(db, farm, i)

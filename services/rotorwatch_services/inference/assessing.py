@@ -15,7 +15,7 @@ def awaiting_inference(db: Connection, farm_id: int) -> dict[int, Alert]:
 
 def train_assessment_models(job: Job) -> None:
     history = assessments.whole_history(job.db, job.farm)
-    assessments.save_learned(job.db, job.farm, learn(history), len(history.failures))
+    assessments.save_learned(job.db, job.farm, learn(history), history.failures)
 
 
 def infer_for_alerts(job: Job) -> None:

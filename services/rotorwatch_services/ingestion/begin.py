@@ -7,10 +7,11 @@ from rotorwatch.cleaning.prerequisites import require_signals, resolve_training
 from rotorwatch.detection.training_policy import InService, Training, fine_tunes, inherit
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch_services.ingestion.turbines import match_turbines
 from rotorwatch_services.store import marks
+from rotorwatch_services.store.batches import trusted_until
 from rotorwatch_services.store.farms import turbines_of, update_farm
-from rotorwatch_services.store.logs import match_turbines
-from rotorwatch_services.store.models import active_detector, detector_of, model_row, use_model
+from rotorwatch_services.store.models import active_detector, model_row, usable_detector, use_model
 from rotorwatch_services.store.samples import StoredSamples
 from rotorwatch_services.store.scans import Job, TrainingPlan
 from rotorwatch_services.store.tables import scans
@@ -18,8 +19,7 @@ from rotorwatch_services.store.tables import scans
 
 def begin(job: Job) -> None:
     db, farm = job.db, job.farm
-    turbines = turbines_of(db, farm.id)
-    if not turbines:
+    if not turbines_of(db, farm.id):
         raise InputError(f"Farm {farm.name!r} has no data yet; post SCADA before scanning.")
     require_signals(farm.config)
     match_turbines(db, farm)
@@ -31,11 +31,13 @@ def begin(job: Job) -> None:
 
     digest = _cleaning_digest(plan.config)
     if digest != farm.cleaned_with:
-        everything = {turbine.id: marks.BEGINNING for turbine in turbines.values()}
+        everything = {turbine.id: marks.BEGINNING for turbine in turbines_of(db, farm.id).values()}
         marks.mark_turbines(db, farm.id, "clean", everything)
         update_farm(db, farm.id, cleaned_with=digest)
     marks.clear(db, changed_data)
     marks.clear(db, edited)
+    if plan.train_until:
+        marks.drop(db, farm.id, "extend")
     if plan.train_until and (edited or not plan.refresh):
         marks.mark(db, farm.id, "configure")  # stays pending if this scan fails before training
     db.execute(scans.update().filter_by(id=job.scan.id).values(plan=plan.model_dump(mode="json")))
@@ -45,13 +47,16 @@ def _plan(job: Job, changed_data: marks.Pending | None, edited: bool) -> Trainin
     db, farm, scan = job.db, job.farm, job.scan
     if scan.from_model is not None:
         return _from_model(job)
-    training: Training | None = Training(scan.train_until)
+    training: Training | None = Training(scan.train_until or farm.train_until)
     if farm.active_model is not None:
         active = model_row(db, farm, farm.active_model)
         since = changed_data.since if changed_data else None
-        state = InService(active.train_until, active.follows_data, farm.judged_until, since, edited)
+        until = trusted_until(db, farm)
+        state = InService(active.train_until, active.follows_data, until, since, edited)
         max_age_days = farm.config.schedule.retrain_days if scan.trigger == "schedule" else None
         training = state.next_training(scan.train_until, scan.retrain, max_age_days)
+        if training is None and scan.train_until is None and marks.pending(db, farm.id, "extend"):
+            training = state.next_training(None, True, None)
     if training and not training.retraining:
         config, until = resolve_training(StoredSamples(db, farm), farm.config, training.until)
         return TrainingPlan(config=config, train_until=until)
@@ -64,7 +69,7 @@ def _plan(job: Job, changed_data: marks.Pending | None, edited: bool) -> Trainin
 def _from_model(job: Job) -> TrainingPlan:
     """Fine-tune a stored version up to a later date, or else use it as it is."""
     version, asked = job.scan.from_model, job.scan.train_until
-    parent = detector_of(job.db, job.farm, version)
+    parent = usable_detector(job.db, job.farm, version)
     config = inherit(job.farm.config, parent, "rated_power_kw")
     if fine_tunes(parent, asked):
         return TrainingPlan(config=config, train_until=asked, refresh=True)

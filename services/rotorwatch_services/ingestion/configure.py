@@ -1,22 +1,37 @@
-"""Creating a farm, and changing its configuration."""
+"""Creating a farm, changing its configuration, and deleting it."""
 
-import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading.remarks import some
+from rotorwatch.report.wording import counted
+from rotorwatch_services.ingestion import rereading
 from rotorwatch_services.ingestion.admission import NAME_CHARACTERS, is_name
+from rotorwatch_services.ingestion.inferred import RECORDED
 from rotorwatch_services.scheduler.cron import check_cron
 from rotorwatch_services.store import marks, tables
-from rotorwatch_services.store.farms import Farm, get_farm, lock_samples, update_farm
+from rotorwatch_services.store.alerts import close_unwatched
+from rotorwatch_services.store.batches import find_uploads
+from rotorwatch_services.store.changes import SYSTEM, record_change
+from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import (
+    Farm,
+    get_farm,
+    lock_for_correction,
+    lock_samples,
+    turbines_of,
+    update_farm,
+)
+from rotorwatch_services.store.samples import delete_samples
 from rotorwatch_services.store.upsert import upsert
 
-_RECORDED = {"seen_day_first", "seen_decimal"}  # what reading inferred, not what a user chose
 
+def configure(db: Connection, name: str, config: FarmConfig, author: str = SYSTEM) -> Farm:
+    """Create or update.
 
-def configure(db: Connection, name: str, config: FarmConfig) -> Farm:
-    """Create or update. Columns and formats inferred so far stay unless the config names them."""
+    Inferred columns and formats, and turbines' new names, stay unless the config names them.
+    """
     if config.schedule.scan_cron is not None:
         check_cron(config.schedule.scan_cron)
     if unfit := [text for text in (*config.signals, *config.components) if not is_name(text)]:
@@ -25,24 +40,56 @@ def configure(db: Connection, name: str, config: FarmConfig) -> Farm:
     db.execute(create.on_conflict_do_nothing())
     lock_samples(db, get_farm(db, name).id)
     farm = get_farm(db, name, lock=True)
+    old, config = farm.config, _completed(config, farm)
+    if config == old:
+        return farm
+    aliases = config.reading.turbine_aliases
+    renamed = {name: new for name, new in farm.renamed.items() if aliases[name] == new}
+    update_farm(db, farm.id, config=config, renamed=renamed)
+    farm = get_farm(db, farm.id)
+    if _reading_of(config, old) != _reading_of(old, old):
+        _keep_pruned_history(db, farm, old)
+        rereading.reread_scada(db, farm)
+    if config.timezone != old.timezone:
+        rereading.move_old_logs(db, farm, old.timezone)
+    if _log_reading_of(config) != _log_reading_of(old):
+        rereading.reread_failures(db, farm)
+        rereading.reread_status(db, farm)
+    incidental = {"name": True, "schedule": True, "maintenance": True, "reading": RECORDED}
+    if config.model_dump(exclude=incidental) != old.model_dump(exclude=incidental):  # type: ignore[arg-type]
+        marks.mark(db, farm.id, "configure")
+    if (config.schedule, config.timezone) != (old.schedule, old.timezone):
+        update_farm(db, farm.id, next_scan_at=None)
+    if config.signals != old.signals:
+        close_unwatched(db, farm, author, "Its columns are no longer mapped to this component.")
+    record_change(db, farm, author, "farm.configured", _differences(old, config))
+    return get_farm(db, farm.id)
+
+
+def delete_farm(db: Connection, farm: Farm, author: str, confirmation: str) -> None:
+    """Everything goes. Its keys are revoked, or they would open the next farm of that name."""
+    if confirmation != farm.name:
+        raise InputError(f"confirm: this cannot be undone; give {farm.name!r} to delete the farm.")
+    turbines = turbines_of(db, lock_for_correction(db, farm.id).id)
+    for turbine in turbines.values():
+        delete_samples(db, turbine.id)
+    db.execute(tables.farms.delete().filter_by(id=farm.id))
+    keys = tables.api_keys.update().filter_by(farm=farm.name, revoked_at=None)
+    db.execute(keys.values(revoked_at=now()))
+    record_change(db, farm, author, "farm.deleted", f"It had {counted(len(turbines), 'turbine')}.")
+
+
+def _completed(config: FarmConfig, farm: Farm) -> FarmConfig:
     old = farm.config
-    recorded = {key: getattr(old.reading, key) | getattr(config.reading, key) for key in _RECORDED}
-    reading = config.reading.model_copy(update=recorded)
+    kept = {key: getattr(old.reading, key) | getattr(config.reading, key) for key in RECORDED}
+    kept["turbine_aliases"] = farm.renamed | config.reading.turbine_aliases
     inherited = {
         column: signal
         for column, signal in old.columns.items()
         if not signal or signal.component in (None, *config.components)
     }
-    config = config.model_copy(update={"columns": inherited | config.columns, "reading": reading})
-    if _reading_of(config, old) != _reading_of(old, old):
-        _read_again(db, farm)
-    incidental = {"name": True, "schedule": True, "maintenance": True, "reading": _RECORDED}
-    if config.model_dump(exclude=incidental) != old.model_dump(exclude=incidental):  # type: ignore[arg-type]
-        marks.mark(db, farm.id, "configure")
-    if (config.schedule, config.timezone) != (old.schedule, old.timezone):
-        update_farm(db, farm.id, next_scan_at=None)
-    update_farm(db, farm.id, config=config)
-    return get_farm(db, farm.id)
+    reading = config.reading.model_copy(update=kept)
+    return config.model_copy(update={"columns": inherited | config.columns, "reading": reading})
 
 
 def _reading_of(config: FarmConfig, met: FarmConfig) -> object:
@@ -52,13 +99,37 @@ def _reading_of(config: FarmConfig, met: FarmConfig) -> object:
         for column, signal in config.columns.items()
         if column in met.columns
     }
-    options = config.reading.model_dump(exclude={*_RECORDED, "status_codes", "log_columns"})
+    options = config.reading.model_dump(exclude={*RECORDED, "status_codes", "log_columns"})
     return columns, options, config.timezone, config.rated_power_kw
 
 
-def _read_again(db: Connection, farm: Farm) -> None:
-    """Drop the samples; the ingestion queue makes them anew from the batches as posted."""
-    own = sa.select(tables.turbines.c.id).filter_by(farm_id=farm.id)
-    db.execute(tables.samples.delete().where(tables.samples.c.turbine_id.in_(own)))
-    db.execute(tables.batches.update().filter_by(farm_id=farm.id).values(state="pending"))
-    update_farm(db, farm.id, reading_version=farm.reading_version + 1, cleaned_with=None)
+def _log_reading_of(config: FarmConfig) -> object:
+    return config.reading.model_dump(exclude=RECORDED), config.timezone, config.extra_components
+
+
+def _keep_pruned_history(db: Connection, farm: Farm, old: FarmConfig) -> None:
+    """A signal that is only given another name keeps the samples that cannot be read again."""
+    if not find_uploads(db, farm.id, "scada", state="pruned"):
+        return
+    names = {
+        was.signal: signal.signal
+        for column, signal in farm.config.columns.items()
+        if signal and (was := old.columns.get(column)) and was.signal not in farm.config.signals
+        if signal.signal not in farm.slots
+    }
+    slots = [names.get(name, name) for name in farm.slots]
+    if len(set(slots)) == len(slots):
+        update_farm(db, farm.id, slots=slots)
+
+
+def _differences(old: FarmConfig, new: FarmConfig) -> str:
+    changed = []
+    for key, value in new.model_dump().items():
+        if (was := old.model_dump(include={key})[key]) == value:
+            continue
+        if isinstance(value, dict):
+            own = sorted(k for k in {*was, *value} if was.get(k, ...) != value.get(k, ...))
+            changed.append(f"{key}: {some(own)}")
+        else:
+            changed.append(f"{key}: from {was or 'unset'} to {value or 'unset'}")
+    return "; ".join(changed).replace("\0", "")

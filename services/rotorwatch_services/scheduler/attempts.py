@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import Connection, Row, Table
-from sqlalchemy.exc import InterfaceError, OperationalError
 
 from rotorwatch.errors import RotorwatchError
 from rotorwatch_services.runtime import Queue, Runtime
+from rotorwatch_services.store.database import is_outage
 
 log = logging.getLogger(__name__)
 
@@ -52,9 +52,9 @@ def recording_failure(
     """
     try:
         yield
-    except (OperationalError, InterfaceError):
-        raise
     except Exception as error:
+        if is_outage(error):
+            raise
         reason = str(error)
         if not isinstance(error, RotorwatchError):
             log.exception(event, extra=details)

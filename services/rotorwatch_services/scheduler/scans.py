@@ -9,11 +9,13 @@ from sqlalchemy import Connection, Row
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.resending import overdue_rows
 from rotorwatch_services.scheduler.stages import STAGES
+from rotorwatch_services.store import marks
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, get_farm
 from rotorwatch_services.store.models import model_row
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import scans, steps
+from rotorwatch_services.store.upsert import insert_row
 
 _SCANS_WITH_STEPS = 30  # of a farm; older ones lose their steps, two for each turbine
 
@@ -40,10 +42,8 @@ def request_scan(
             "from_model": from_model,
             "trigger": trigger,
         }
-        scan_id = (
-            db.scalar(sa.select(scans.c.id).filter_by(**request))
-            or db.execute(scans.insert().values(request).returning(scans.c.id)).scalar_one()
-        )
+        waiting = db.scalar(sa.select(scans.c.id).filter_by(**request))
+        scan_id = waiting or insert_row(db, scans, **request)
     advance(runtime, farm.id)
     return scan_id
 
@@ -93,10 +93,15 @@ def _next_stage(db: Connection, farm: Farm, scan: Row[Any]) -> list[Row[Any]]:
         if turbine_ids := STAGES[name].fan_out(db, scan):
             db.execute(update.values(state="running", stage=name))
             rows = [{"scan_id": scan.id, "stage": name, "turbine_id": t} for t in turbine_ids]
-            return list(db.execute(steps.insert().returning(steps.c.id, steps.c.stage), rows))
+            db.execute(steps.insert(), rows)
+            made = sa.select(steps.c.id, steps.c.stage).filter_by(scan_id=scan.id, stage=name)
+            return list(db.execute(made.order_by(steps.c.id)))
     done = {"state": "done", "stage": None, "model_version": farm.active_model}
     db.execute(update.values(finished_at=now(), **done))
     _forget_old_steps(db, scan)
+    # Something that came late can now be learned. Not against an end of training that was given.
+    if marks.pending(db, farm.id, "extend") and not scan.train_until and not _current(db, farm):
+        insert_row(db, scans, farm_id=farm.id, state="queued", trigger="schedule")
     return []
 
 

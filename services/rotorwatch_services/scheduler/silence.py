@@ -1,7 +1,6 @@
 """Notices of farms and turbines from which no data comes: silence is not health."""
 
 from datetime import timedelta
-from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
@@ -12,6 +11,7 @@ from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import Farm, all_farms, get_farm, turbines_of
 from rotorwatch_services.store.outbox import publish
 from rotorwatch_services.store.tables import batches, notices
+from rotorwatch_services.store.upsert import get_row, insert_row, update_row
 
 # Local time taken for UTC is ahead by less than this. Beyond it, a clock is wrong.
 _CLOCK_AHEAD = timedelta(days=1)
@@ -26,15 +26,15 @@ def check(runtime: Runtime) -> None:
             # Judged again under the lock, so that two ticks at once raise one notice.
             begun, ended = _changes(db, get_farm(db, farm_id, lock=True))
             for turbine, message in begun.items():
-                insert = notices.insert().values(farm_id=farm_id, turbine=turbine, message=message)
-                _tell(db, "notice.raised", db.execute(insert.returning(notices)).one())
+                raised = insert_row(db, notices, farm_id=farm_id, turbine=turbine, message=message)
+                _tell(db, "notice.raised", raised)
             for notice_id in ended:
-                close = notices.update().filter_by(id=notice_id).values(closed_at=now())
-                _tell(db, "notice.closed", db.execute(close.returning(notices)).one())
+                update_row(db, notices, notice_id, closed_at=now())
+                _tell(db, "notice.closed", notice_id)
 
 
-def _tell(db: Connection, event: str, notice: sa.Row[Any]) -> None:
-    payload = notice._asdict()
+def _tell(db: Connection, event: str, notice_id: int) -> None:
+    payload = get_row(db, notices, notice_id)._asdict()
     publish(db, payload.pop("farm_id"), event, payload)
 
 
@@ -51,7 +51,8 @@ def _changes(db: Connection, farm: Farm) -> tuple[dict[str | None, str], list[in
 
 
 def _silent_farm(db: Connection, farm: Farm, limit: timedelta) -> dict[str | None, str]:
-    arrivals = sa.select(batches.c.created_at).filter_by(farm_id=farm.id)
+    arrivals = sa.select(batches.c.created_at).filter_by(farm_id=farm.id, kind="scada")
+    arrivals = arrivals.where(batches.c.state != "deleted")
     heard_at = db.scalar(arrivals.order_by(batches.c.id.desc()).limit(1)) or farm.created_at
     if now() - heard_at < limit:
         return {}
@@ -59,7 +60,8 @@ def _silent_farm(db: Connection, farm: Farm, limit: timedelta) -> dict[str | Non
 
 
 def _silent_turbines(db: Connection, farm: Farm, limit: timedelta) -> dict[str | None, str]:
-    last = {name: turbine.last_sample_at for name, turbine in turbines_of(db, farm.id).items()}
+    watched = (t for t in turbines_of(db, farm.id).values() if t.confirmed and not t.retired_at)
+    last = {turbine.name: turbine.last_sample_at for turbine in watched}
     plausible = [time for time in last.values() if time <= now() + _CLOCK_AHEAD]
     if not plausible:
         return {}

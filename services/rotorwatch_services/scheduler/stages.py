@@ -10,6 +10,7 @@ from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
 from rotorwatch_services.diagnosis.alerting import alert_fleet
 from rotorwatch_services.diagnosis.assessing import assess_alerts
+from rotorwatch_services.diagnosis.late_data import note_late_data
 from rotorwatch_services.inference.assessing import (
     awaiting_inference,
     infer_for_alerts,
@@ -51,6 +52,11 @@ def _must_learn(db: Connection, farm_id: int) -> bool:
     return bool(awaiting_inference(db, farm_id)) and learning_is_due(db, get_farm(db, farm_id))
 
 
+def _judge(job: Job) -> None:
+    alert_fleet(job)
+    note_late_data(job.db, get_farm(job.db, job.farm.id))
+
+
 STAGES = {
     "begin": Stage("ingestion", begin, lambda db, scan: [None]),
     "clean": Stage("cleaning", clean_turbine, _where_pending("clean")),
@@ -58,7 +64,7 @@ STAGES = {
     "score": Stage("inference", score_turbine, _where_pending("score")),
     "score_fleet": Stage("inference", score_fleet, _once_if_pending("score")),
     "filter": Stage("anomaly_filter", filter_fleet, _where_pending("filter")),
-    "judge": Stage("diagnosis", alert_fleet, _where_pending("judge")),
+    "judge": Stage("diagnosis", _judge, _where_pending("judge")),
     "learn": Stage("inference", train_assessment_models, _once_if(_must_learn)),
     "opine": Stage("inference", infer_for_alerts, _once_if(awaiting_inference)),
     "assess": Stage("diagnosis", assess_alerts, _once_if(unassessed)),

@@ -14,7 +14,9 @@ PARTS = (
     "rotorwatch_services.scheduler.tunings:recover",
     "rotorwatch_services.scheduler.cron:start_due_scans",
     "rotorwatch_services.scheduler.silence:check",
+    "rotorwatch_services.store.escalation:end_snoozes",
     "rotorwatch_services.scheduler.webhooks:recover",
+    "rotorwatch_services.scheduler.retention:prune",
 )
 
 

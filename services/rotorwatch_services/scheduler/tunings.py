@@ -16,6 +16,7 @@ from rotorwatch_services.store.farms import get_farm
 from rotorwatch_services.store.models import model_row
 from rotorwatch_services.store.tables import trials, tunings
 from rotorwatch_services.store.tunings import ended_trials
+from rotorwatch_services.store.upsert import insert_row
 
 
 def request_tuning(
@@ -48,8 +49,7 @@ def request_tuning(
         running = db.execute(tunings.select().filter_by(farm_id=farm.id, state="running")).first()
         if running and any(getattr(running, key) != value for key, value in request.items()):
             raise ConflictError(f"Tuning {running.id} is running; start another when it has ended.")
-        insert = tunings.insert().values(request).returning(tunings.c.id)
-        tuning_id = running.id if running else db.execute(insert).scalar_one()
+        tuning_id = running.id if running else insert_row(db, tunings, **request)
     advance(runtime, tuning_id)
     return tuning_id
 
@@ -82,8 +82,7 @@ def _next_wave(db: Connection, tuning_id: int) -> list[int]:
         return []
     error = next((trial.error for trial in so_far if trial.error), None)
     if not error and (numbers := range(len(so_far), tuning.trials)[:WAVE]):
-        rows = [{"tuning_id": tuning_id, "number": number} for number in numbers]
-        return list(db.scalars(trials.insert().returning(trials.c.id), rows))
+        return [insert_row(db, trials, tuning_id=tuning_id, number=number) for number in numbers]
     try:
         best_of(ended_trials(db, tuning_id))
     except InputError as no_model:

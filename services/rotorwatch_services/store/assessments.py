@@ -1,5 +1,6 @@
 """Alerts that await an assessment, the data for it, and the farm's learned diagnosis models."""
 
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,14 +20,14 @@ from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
 from rotorwatch.models.base import Weights
 from rotorwatch_services.store import blocks
-from rotorwatch_services.store.alerts import alert_json, load_alerts
+from rotorwatch_services.store.alerts import announce, load_alerts
 from rotorwatch_services.store.farms import Farm, turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.logs import load_failures, load_status
 from rotorwatch_services.store.marks import BEGINNING
 from rotorwatch_services.store.models import active_detector
-from rotorwatch_services.store.outbox import publish
-from rotorwatch_services.store.tables import alerts, diagnosis_models, failures
+from rotorwatch_services.store.tables import alerts, diagnosis_models
+from rotorwatch_services.store.upsert import get_row, update_row
 
 _RELEARN_AFTER = pd.Timedelta(days=30)
 
@@ -54,22 +55,23 @@ def save_assessment(db: Connection, farm: Farm, alert_id: int, assessment: Asses
     """Webhooks hear of an open alert's first cause, and of each change of it."""
     before = db.scalar(sa.select(alerts.c.assessment).filter_by(id=alert_id))
     values = {"assessment": as_record(assessment), "assessed": True, "heavy_opinions": None}
-    row = db.execute(alerts.update().filter_by(id=alert_id).values(values).returning(alerts)).one()
+    update_row(db, alerts, alert_id, **values)
     is_news = not before or before["diagnosis"]["cause"] != assessment.diagnosis.cause
-    if is_news and row.closed_at is None:
-        publish(db, farm.id, "alert.diagnosed", {"farm": farm.name, **alert_json(row)})
+    if is_news and get_row(db, alerts, alert_id).closed_at is None:
+        announce(db, farm, alert_id, "alert.diagnosed")
 
 
 def learning_is_due(db: Connection, farm: Farm) -> bool:
     """The model or the failure log has changed, or a month of data has come."""
-    current = sa.select(diagnosis_models.c.learned_until).filter_by(**_basis(db, farm))
+    basis = _basis(farm, load_failures(db, farm.id))
+    current = sa.select(diagnosis_models.c.learned_until).filter_by(**basis)
     until = db.scalar(current)
     return until is None or _data_end(farm) - until >= _RELEARN_AFTER
 
 
-def save_learned(db: Connection, farm: Farm, learned: Weights, log_entries: int) -> None:
+def save_learned(db: Connection, farm: Farm, learned: Weights, log: pd.DataFrame) -> None:
     content = safetensors.numpy.save({name: a.copy(order="C") for name, a in learned.items()})
-    basis = _basis(db, farm) | {"log_entries": log_entries}
+    basis = _basis(farm, log)
     db.execute(diagnosis_models.delete().filter_by(farm_id=farm.id))
     db.execute(
         diagnosis_models.insert().values(learned_until=_data_end(farm), content=content, **basis)
@@ -130,10 +132,10 @@ def _history(
     return History(config, data, scores, health, log, status, tuple(raised))
 
 
-def _basis(db: Connection, farm: Farm) -> dict[str, Any]:
-    """Entries are only ever added to the log, so their number tells whether it has changed."""
-    count = db.scalar(sa.select(sa.func.count()).where(failures.c.farm_id == farm.id))
-    return {"farm_id": farm.id, "model_version": farm.active_model, "log_entries": count}
+def _basis(farm: Farm, log: pd.DataFrame) -> dict[str, Any]:
+    """A checksum of the log tells whether an entry was added, corrected or deleted."""
+    checksum = zlib.crc32(log.to_csv(index=False).encode()) >> 1  # for a signed column
+    return {"farm_id": farm.id, "model_version": farm.active_model, "log_entries": checksum}
 
 
 def _data_end(farm: Farm) -> pd.Timestamp:

@@ -1,9 +1,9 @@
-"""Posted SCADA, kept as it came and, until it is merged, as it was read."""
+"""Uploads, kept as they came and, until SCADA is merged, as it was read."""
 
 import hashlib
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,48 +12,153 @@ import safetensors.numpy
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.reading import Payload, Scada
+from rotorwatch.reading.meaning.turbine_names import TurbineNames
+from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.copy import copy_row
 from rotorwatch_services.store.farms import Farm
+from rotorwatch_services.store.paging import Row
 from rotorwatch_services.store.tables import batches
-from rotorwatch_services.store.upsert import is_postgres, upsert
+from rotorwatch_services.store.upsert import is_postgres, update_row, upsert
+
+Kind = Literal["scada", "failures", "status"]
+State = Literal["pending", "merged", "unreadable", "pruned", "deleted"]
+
+SUMMARY = [column for column in batches.c if column.name not in ("body", "parsed", "quality")]
+IS_LIVE = batches.c.state != "deleted"
 
 _UNIQUE_VIOLATION = "23505"
 
 
-def add_batch(db: Connection, farm: Farm, payload: Payload, scada: Scada) -> bool:
-    """False if the same batch was posted before."""
-    digest = hashlib.sha256(repr((payload.name, payload.media_type)).encode())
-    digest.update(payload.data)
-    identity = {"farm_id": farm.id, "digest": digest.hexdigest()}
-    if db.scalar(sa.select(batches.c.id).filter_by(**identity)):
-        return False
+def get_upload(db: Connection, farm: Farm, upload_id: int) -> Row:
+    query = sa.select(*SUMMARY).filter_by(farm_id=farm.id, id=upload_id)
+    if (row := db.execute(query).mappings().first()) is None:
+        raise NotFoundError(f"The farm {farm.name!r} has no upload {upload_id}.")
+    return row
+
+
+def find_uploads(
+    db: Connection, farm_id: int, kind: Kind, *chosen: sa.ColumnElement[bool], **equal: object
+) -> list[Row]:
+    """Without their bodies, in the order in which they came."""
+    query = sa.select(*SUMMARY).filter_by(farm_id=farm_id, kind=kind, **equal).where(*chosen)
+    return list(db.execute(query.order_by(batches.c.id)).mappings())
+
+
+def during(first: pd.Timestamp | None, last: pd.Timestamp | None) -> sa.ColumnElement[bool]:
+    """Uploads whose span meets this one. An upload with no usable row has none."""
+    if first is None or last is None:
+        return sa.false()
+    return (batches.c.first_at <= last) & (batches.c.last_at >= first)
+
+
+def shares_turbines(upload: Row, names: Iterable[str] | None) -> bool:
+    """What an upload of release 0.1.0 holds is not on record, so it may share any."""
+    if upload["turbines"] is None or names is None:
+        return True
+    alike = TurbineNames({})
+    return not {alike(name) for name in names}.isdisjoint(map(alike, upload["turbines"]))
+
+
+def first_spelling(known: Iterable[str]) -> Callable[[str], str]:
+    """`t01` in one batch is the `T1` of an earlier one, as it would be in files read together."""
+    alike, first = TurbineNames({}), dict[str, str]()
+    for name in known:
+        first.setdefault(alike(name), name)
+    return lambda name: first.setdefault(alike(name), name)
+
+
+def trusted_span(db: Connection, farm_id: int) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    """Of the SCADA that does not look like another farm's."""
+    own = sa.select(batches.c.first_at, batches.c.last_at)
+    own = own.filter_by(farm_id=farm_id, kind="scada", suspect=False).where(IS_LIVE).limit(1)
+    first, last = batches.c.first_at, batches.c.last_at
+    earliest = db.execute(own.where(first.is_not(None)).order_by(first)).first()
+    latest = db.execute(own.where(last.is_not(None)).order_by(last.desc())).first()
+    return (earliest.first_at, latest.last_at) if earliest and latest else None
+
+
+def trusted_until(db: Connection, farm: Farm) -> pd.Timestamp | None:
+    """How far the farm was judged, less any stretch that only suspect uploads add."""
+    if farm.judged_until is None or (span := trusted_span(db, farm.id)) is None:
+        return farm.judged_until
+    return min(farm.judged_until, span[1].floor("h") + HOUR)
+
+
+def posted_before(db: Connection, farm: Farm, kind: Kind, payload: Payload) -> Row | None:
+    same = find_uploads(db, farm.id, kind, digest=_digest(kind, payload))
+    return same[0] if same else None
+
+
+def allow_again(db: Connection, upload: Row) -> None:
+    """From now on the same body is a new upload, and no retry of this one."""
+    digest = upload["digest"].partition("/")[0]
+    update_row(db, batches, upload["id"], digest=f"{digest}/{upload['id']}")
+
+
+def add_batch(
+    db: Connection, farm: Farm, kind: Kind, payload: Payload, **values: object
+) -> tuple[int, bool]:
+    """Its id, and whether it is new: it is not if it was posted twice at once."""
+    identity = {"farm_id": farm.id, "digest": _digest(kind, payload)}
     packed = pa.BufferOutputStream()
     with pa.CompressedOutputStream(packed, "zstd") as stream:
         stream.write(payload.data)
     row = {
         **identity,
+        "kind": kind,
         "name": payload.name,
         "media_type": payload.media_type,
         "body": packed.getvalue().to_pybytes(),
-        "state": "pending",
-        "parsed": _pack(scada.turbines),
         "reading_version": farm.reading_version,
-        "quality": quality_rows(scada),
         "created_at": now(),
+        **values,
     }
+    is_new = _insert(db, row)
+    return db.execute(sa.select(batches.c.id).filter_by(**identity)).scalar_one(), is_new
+
+
+def _insert(db: Connection, row: Mapping[str, Any]) -> bool:
     if not is_postgres(db):
-        statement = upsert(db, batches).values(row).on_conflict_do_nothing()
-        return db.scalar(statement.returning(batches.c.id)) is not None
+        return bool(db.execute(upsert(db, batches).values(row).on_conflict_do_nothing()).rowcount)
     try:
         with db.begin_nested():
             copy_row(db, batches, row)
     except sa.exc.IntegrityError as error:
         if getattr(error.orig, "pgcode", None) != _UNIQUE_VIOLATION:
             raise
-        return False  # it was posted twice at once
+        return False
     return True
+
+
+def _digest(kind: Kind, payload: Payload) -> str:
+    digest = hashlib.sha256(repr((payload.name, payload.media_type)).encode())
+    digest.update(payload.data)
+    return digest.hexdigest() if kind == "scada" else f"{kind}:{digest.hexdigest()}"
+
+
+def scada_summary(frames: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    """The columns of `batches` that say what an upload holds."""
+    return {
+        "rows": sum(map(len, frames.values())),
+        "turbines": list(frames),
+        "signals": next((list(frame.columns) for frame in frames.values()), []),
+        "first_at": min((frame.index[0] for frame in frames.values()), default=None),
+        "last_at": max((frame.index[-1] for frame in frames.values()), default=None),
+    }
+
+
+def log_summary(table: pd.DataFrame) -> dict[str, Any]:
+    times = table.iloc[:, 1]
+    return {
+        "rows": len(table),
+        "turbines": sorted(table["turbine"].unique()),
+        "first_at": times.min() if len(table) else None,
+        "last_at": times.max() if len(table) else None,
+        "quality": [],
+    }
 
 
 def quality_rows(scada: Scada) -> list[Any]:
@@ -66,7 +171,7 @@ def posted(db: Connection, batch_id: int) -> Payload:
     return Payload(row.name, body, row.media_type)
 
 
-def _pack(turbines: Mapping[str, pd.DataFrame]) -> bytes:
+def pack(turbines: Mapping[str, pd.DataFrame]) -> bytes:
     frames = list(turbines.values())
     if not frames:
         return b""

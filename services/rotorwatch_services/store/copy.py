@@ -66,6 +66,8 @@ def copy_row(db: Connection, table: sa.Table, values: Mapping[str, Any]) -> None
 def _field(kind: object, value: Any) -> bytes:
     if isinstance(kind, sa.Integer):
         return value.to_bytes(8 if isinstance(kind, sa.BigInteger) else 4, signed=True)
+    if isinstance(kind, sa.Boolean):
+        return bytes([value])
     if isinstance(kind, UtcTime):
         return int((value.to_datetime64() - _EPOCH) // np.timedelta64(1, "us")).to_bytes(
             8, signed=True

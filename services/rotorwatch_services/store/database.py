@@ -35,11 +35,35 @@ _SESSION = {
     "tcp_keepalives_idle": "30",
     "tcp_keepalives_interval": "10",
     "tcp_keepalives_count": "3",
+    # Correcting years of a turbine opens more compressed rows than the default of 100,000.
+    "timescaledb.max_tuples_decompressed_per_dml_transaction": "0",
 }
+_OLDEST_SQLITE = 3, 30  # for FILTER. RETURNING needs 3.35, and so is not used.
+# Lost connections, deadlocks, a full disk or memory, no free connection, a lock or server timeout,
+# a shutdown, an I/O error, and a primary that has become a standby.
+_PASSING_SQLSTATES = ("08", "40", "531", "532", "533", "55P03", "57", "58", "25006")
+_PASSING_SQLITE_CODES = (
+    *(sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_NOMEM),
+    *(sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN),
+)
 
 
 class DatabaseError(RotorwatchError):
     """The database cannot be reached, or its schema belongs to another version."""
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the database is down or busy, so that the same request may succeed later."""
+    if not isinstance(error, sa.exc.DBAPIError):
+        return isinstance(error, sa.exc.TimeoutError)
+    if isinstance(error.orig, sqlite3.Error):
+        return getattr(error.orig, "sqlite_errorcode", 0) & 0xFF in _PASSING_SQLITE_CODES
+    if sqlstate := getattr(error.orig, "pgcode", None):
+        return error.connection_invalidated or sqlstate.startswith(_PASSING_SQLSTATES)
+    # No server answered.
+    return error.connection_invalidated or isinstance(
+        error, sa.exc.OperationalError | sa.exc.InterfaceError
+    )
 
 
 def connect(settings: Settings) -> Engine:
@@ -127,6 +151,12 @@ def _postgresql(text: str, namespace: str | None) -> Engine:
 
 
 def _sqlite(path: Path) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise DatabaseError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and Rotorwatch needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later; update it, or set "
+            "ROTORWATCH_DATABASE_URL to use PostgreSQL."
+        )
     # The driver begins a transaction only at the first write. Steps rely on that: they read and
     # compute for as long as they like, and hold the one write lock only to store their results.
     engine = sa.create_engine(

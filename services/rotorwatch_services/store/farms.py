@@ -1,5 +1,6 @@
 """Farms, their configuration and their turbines."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -7,7 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch_services.errors import NotFoundError
+from rotorwatch_services.errors import ConflictError, NotFoundError
 from rotorwatch_services.store import tables
 from rotorwatch_services.store.upsert import is_postgres
 
@@ -26,6 +27,8 @@ class Farm:
     judged_until: pd.Timestamp | None
     next_scan_at: pd.Timestamp | None
     created_at: pd.Timestamp
+    renamed: dict[str, str]
+    train_until: pd.Timestamp | None
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class Turbine:
     name: str
     first_sample_at: pd.Timestamp
     last_sample_at: pd.Timestamp
+    retired_at: pd.Timestamp | None
+    confirmed: bool
+    unlearned: dict[str, int]
+    waits_for: str | None
 
 
 def get_farm(db: Connection, farm: int | str, *, lock: bool = False) -> Farm:
@@ -60,6 +67,20 @@ def lock_samples(db: Connection, farm_id: int) -> None:
         get_farm(db, farm_id, lock=True)
 
 
+def lock_for_correction(db: Connection, farm_id: int) -> Farm:
+    """The farm, with both locks. Refused during a scan, whose steps rely on turbines and models."""
+    lock_samples(db, farm_id)
+    farm = get_farm(db, farm_id, lock=True)
+    require_no_scan(db, farm)
+    return farm
+
+
+def require_no_scan(db: Connection, farm: Farm) -> None:
+    """Hold the farm's lock, or one may start."""
+    if db.scalar(sa.select(tables.scans.c.id).filter_by(farm_id=farm.id, state="running")):
+        raise ConflictError("A scan is running; try again when it has ended.")
+
+
 def all_farms(db: Connection) -> list[Farm]:
     return [_farm(row) for row in db.execute(_FARMS.select().order_by(_FARMS.c.name)).mappings()]
 
@@ -68,6 +89,16 @@ def update_farm(db: Connection, farm_id: int, **values: object) -> None:
     if isinstance(config := values.get("config"), FarmConfig):
         values["config"] = config.model_dump(mode="json")
     db.execute(_FARMS.update().where(_FARMS.c.id == farm_id).values(**values))
+
+
+def with_turbine_renamed(config: FarmConfig, old: str, new: str) -> FarmConfig:
+    """The turbine stays of its type, unless the new name already has one."""
+    stays = [] if any(new in names for names in config.fleet.types.values()) else [new]
+    types = {
+        kind: tuple(each for name in names for each in (stays if name == old else [name]))
+        for kind, names in config.fleet.types.items()
+    }
+    return config.model_copy(update={"fleet": config.fleet.model_copy(update={"types": types})})
 
 
 def turbines_of(db: Connection, farm_id: int) -> dict[str, Turbine]:
@@ -79,6 +110,18 @@ def turbines_of(db: Connection, farm_id: int) -> dict[str, Turbine]:
 def get_turbine(db: Connection, turbine_id: int) -> Turbine:
     query = _TURBINES.select().where(_TURBINES.c.id == turbine_id)
     return Turbine(**db.execute(query).mappings().one())
+
+
+def find_turbine(db: Connection, farm: Farm, turbine_id: int) -> Turbine:
+    """As `get_turbine`, for an id that a caller gave."""
+    if not db.scalar(sa.select(_TURBINES.c.id).filter_by(id=turbine_id, farm_id=farm.id)):
+        raise NotFoundError(f"The farm {farm.name!r} has no turbine {turbine_id}.")
+    return get_turbine(db, turbine_id)
+
+
+def confirm_turbines(db: Connection, farm_id: int, names: Iterable[str]) -> None:
+    own = _TURBINES.update().filter_by(farm_id=farm_id, confirmed=False)
+    db.execute(own.where(_TURBINES.c.name.in_(list(names))).values(confirmed=True))
 
 
 def _farm(row: sa.RowMapping) -> Farm:

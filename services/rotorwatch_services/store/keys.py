@@ -16,6 +16,7 @@ from rotorwatch_services.errors import ForbiddenError, NotFoundError
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.tables import api_keys
+from rotorwatch_services.store.upsert import insert_row
 
 Role = Literal["ingest", "read", "operate", "admin"]
 
@@ -75,8 +76,8 @@ def create_key(db: Connection, name: str, role: Role, farm: str | None = None) -
     if farm is not None and not re.fullmatch(FARM_NAME, farm):
         raise InputError(f"Farm {farm!r}: a name is up to 63 letters, digits, '.', '_' and '-'.")
     secret = f"rw_{secrets.token_urlsafe(32)}"
-    insert = api_keys.insert().values(name=name, role=role, farm=farm, digest=_digest(secret))
-    row = db.execute(insert.returning(*_select().selected_columns)).mappings().one()
+    key_id = insert_row(db, api_keys, name=name, role=role, farm=farm, digest=_digest(secret))
+    row = db.execute(_select().filter_by(id=key_id)).mappings().one()
     return Key(**row), secret
 
 

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from rotorwatch_services.errors import ConflictError, NotFoundError
 from rotorwatch_services.store import tables
+from rotorwatch_services.store.batches import SUMMARY
 from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.keys import Key
 from rotorwatch_services.store.paging import Page, Paging, Row, page_of
@@ -51,12 +52,28 @@ def alerts_of(
 
 
 def failures_of(db: Connection, farm: Farm, paging: Paging, turbine: str | None = None) -> Page:
-    query = _matching(_of(farm, tables.failures), turbine=turbine)
+    query = _matching(_of(farm, tables.failures).filter_by(deleted_after=None), turbine=turbine)
     return page_of(db, query, paging, by_time="time")
 
 
 def rejected_rows_of(db: Connection, farm: Farm, paging: Paging, kind: str | None = None) -> Page:
     query = _matching(_of(farm, tables.rejected_rows), kind=kind)
+    return page_of(db, query, paging, descending=True)
+
+
+def uploads_of(db: Connection, farm: Farm, paging: Paging, kind: str | None = None) -> Page:
+    query = _matching(sa.select(*SUMMARY).filter_by(farm_id=farm.id), kind=kind)
+    return page_of(db, query, paging, descending=True)
+
+
+def changes_of(db: Connection, farm: Farm, paging: Paging) -> Page:
+    return page_of(db, _of(farm, tables.changes), paging, descending=True)
+
+
+def deleted_farms(db: Connection, key: Key, paging: Paging) -> Page:
+    query = tables.changes.select().filter_by(farm_id=None)
+    if key.farm is not None:  # an earlier farm of its name may have been somebody else's
+        query = query.where(sa.false())
     return page_of(db, query, paging, descending=True)
 
 
@@ -77,7 +94,7 @@ def previous_version(db: Connection, farm: Farm) -> int:
     """The model that a roll-back returns to."""
     version = tables.models.c.version
     query = sa.select(sa.func.max(version)).where(version < (farm.active_model or 0))
-    if (previous := db.scalar(query.where(tables.models.c.farm_id == farm.id))) is None:
+    if (previous := db.scalar(query.filter_by(farm_id=farm.id, withdrawn=False))) is None:
         raise ConflictError(f"The farm {farm.name!r} has no model before the active one.")
     return previous
 

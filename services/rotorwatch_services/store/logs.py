@@ -1,6 +1,7 @@
-"""The failure and status logs."""
+"""Loading both logs, and writing the status log."""
 
 import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -8,16 +9,17 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Table
 
 from rotorwatch.farm.logs import FAILURE_COLUMNS, STATUS_COLUMNS, typed_table
-from rotorwatch.reading.meaning.turbine_names import TurbineNames
 from rotorwatch_services.store import marks
-from rotorwatch_services.store.farms import Farm, turbines_of
-from rotorwatch_services.store.samples import has_samples
+from rotorwatch_services.store.farms import Farm
 from rotorwatch_services.store.tables import failures, status_events
 from rotorwatch_services.store.upsert import upsert
 
+_EVENTS_AT_ONCE = 5000
+
 
 def load_failures(db: Connection, farm_id: int) -> pd.DataFrame:
-    return _load(db, failures, FAILURE_COLUMNS, "time", failures.c.farm_id == farm_id)
+    chosen = failures.c.farm_id == farm_id, failures.c.deleted_after.is_(None)
+    return _load(db, failures, FAILURE_COLUMNS, "time", *chosen)
 
 
 def load_status(
@@ -39,63 +41,60 @@ def load_status(
     return _load(db, status_events, STATUS_COLUMNS, "start", *chosen)
 
 
-def save_failures(db: Connection, farm: Farm, table: pd.DataFrame) -> int:
-    """Add the entries that are new, mark what they change, and give their number."""
-    if table.empty:
-        return 0
-    statement = upsert(db, failures).on_conflict_do_nothing()
-    added = db.execute(
-        statement.returning(failures.c.turbine, failures.c.time),
-        _rows(table[list(FAILURE_COLUMNS)], farm),
-    ).all()
-    turbines = turbines_of(db, farm.id)
-    earliest = dict(sorted(map(tuple, added), key=lambda row: row[1], reverse=True))
-    since = {turbines[name].id: time for name, time in earliest.items() if name in turbines}
-    marks.mark_turbines(db, farm.id, "score", since)
-    if added:
-        marks.mark(db, farm.id, "train", min(earliest.values()))
-    return len(added)
-
-
-def save_status(db: Connection, farm: Farm, table: pd.DataFrame) -> int:
+def save_status(db: Connection, farm: Farm, table: pd.DataFrame, batch_id: int | None) -> int:
     """Add the events that are new or have since ended, and give their number."""
     digests = [_digest(*pair) for pair in zip(table["code"], table["message"], strict=True)]
     key = ["turbine", "start", "digest"]
     table = table[list(STATUS_COLUMNS)].assign(digest=digests).drop_duplicates(key, keep="last")
-    if table.empty:
-        return 0
-    statement = upsert(db, status_events)
-    ended = statement.excluded.end
+    statement = upsert(db, status_events).values(farm_id=farm.id, batch_id=batch_id)
     statement = statement.on_conflict_do_update(
-        index_elements=["farm_id", *key],
-        set_={"end": ended},
-        where=ended.is_not(None) & status_events.c.end.is_distinct_from(ended),
+        index_elements=["farm_id", *key], set_={"end": statement.excluded.end}
     )
-    changed = db.execute(
-        statement.returning(status_events.c.start, status_events.c.forced), _rows(table, farm)
-    ).all()
-    if stops := [start for start, forced in changed if forced]:
+    count, stops = 0, []
+    for first in range(0, len(table), _EVENTS_AT_ONCE):
+        events: list[Any] = table.iloc[first : first + _EVENTS_AT_ONCE].to_dict("records")
+        starts = [event["start"] for event in events]
+        known = sa.select(*(status_events.c[name] for name in (*key, "end")))
+        known = known.filter_by(farm_id=farm.id).where(
+            status_events.c.turbine.in_({event["turbine"] for event in events}),
+            status_events.c.start.between(min(starts), max(starts)),
+        )
+        ends = {tuple(row[:-1]): row.end for row in db.execute(known)}
+        changed = [
+            event
+            for event in events
+            if (own := tuple(event[name] for name in key)) not in ends
+            or (pd.notna(event["end"]) and event["end"] != ends[own])
+        ]
+        if changed:
+            db.execute(statement, changed)
+        count += len(changed)
+        stops += sorted(event["start"] for event in changed if event["forced"])[:1]
+    if stops:
         marks.mark(db, farm.id, "train", min(stops))
-    return len(changed)
+    return count
 
 
-def match_turbines(db: Connection, farm: Farm) -> None:
-    """Entries posted before their turbine's SCADA, or before its alias, take its name."""
-    known = turbines_of(db, farm.id)
-    spelling = TurbineNames(farm.config.reading.turbine_aliases, known)
-    for table, columns, by, save in (
-        (failures, FAILURE_COLUMNS, "time", save_failures),
-        (status_events, STATUS_COLUMNS, "start", save_status),
-    ):
-        logged = sa.select(table.c.turbine).filter_by(farm_id=farm.id).distinct()
-        for name in sorted(db.scalars(logged)):
-            if (meant := spelling(name)) == name or meant not in known:
-                continue
-            # A name that still has samples is itself the result of an alias, as in a swap.
-            if name not in known or not has_samples(db, known[name].id):
-                own = (table.c.farm_id == farm.id) & (table.c.turbine == name)
-                save(db, farm, _load(db, table, columns, by, own).assign(turbine=meant))
-                db.execute(table.delete().where(own))
+def delete_status(db: Connection, farm: Farm, *chosen: sa.ColumnElement[bool]) -> None:
+    chosen = (status_events.c.farm_id == farm.id, *chosen)
+    stops = sa.select(sa.func.min(status_events.c.start)).where(*chosen, status_events.c.forced)
+    if first_stop := db.scalar(stops):
+        marks.mark(db, farm.id, "train", first_stop)
+    db.execute(status_events.delete().where(*chosen))
+
+
+def rewrite_status(
+    db: Connection,
+    farm: Farm,
+    chosen: sa.ColumnElement[bool],
+    change: Callable[[pd.DataFrame], pd.DataFrame],
+) -> None:
+    """Replace the chosen events by what `change` makes of them. Those that then agree are one."""
+    columns = STATUS_COLUMNS | {"batch_id": "Int64"}
+    events = _load(db, status_events, columns, "start", status_events.c.farm_id == farm.id, chosen)
+    delete_status(db, farm, chosen)
+    for batch_id, own in change(events).groupby(events["batch_id"].fillna(0)):
+        save_status(db, farm, own, int(str(batch_id)) or None)
 
 
 def _load(
@@ -104,10 +103,6 @@ def _load(
     query = sa.select(*(table.c[name] for name in columns)).where(*chosen)
     rows = db.execute(query.order_by(table.c[by], table.c.id)).all()
     return typed_table(rows, columns)
-
-
-def _rows(table: pd.DataFrame, farm: Farm) -> list[Any]:
-    return table.assign(farm_id=farm.id).to_dict("records")
 
 
 def _digest(code: str, message: str) -> int:

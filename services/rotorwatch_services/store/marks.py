@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 
 from rotorwatch_services.store.tables import marks
 
-Stage = Literal["configure", "train", "clean", "score", "filter", "judge"]
+Stage = Literal["configure", "train", "clean", "score", "filter", "judge", "extend"]
 
 BEGINNING = pd.Timestamp("1970-01-01", tz="UTC")
 
@@ -52,7 +52,15 @@ def marked_turbines(db: Connection, farm_id: int, stage: Stage) -> list[int]:
     return sorted(db.scalars(query))
 
 
+def any_pending(db: Connection, farm_id: int) -> bool:
+    return db.scalar(sa.select(marks.c.id).filter_by(farm_id=farm_id).limit(1)) is not None
+
+
 def clear(db: Connection, done: Pending | None) -> None:
     if done:
         rows = [{"done": mark_id} for mark_id in done.ids]
         db.execute(marks.delete().where(marks.c.id == sa.bindparam("done")), rows)
+
+
+def drop(db: Connection, farm_id: int, stage: Stage) -> None:
+    clear(db, pending(db, farm_id, stage))

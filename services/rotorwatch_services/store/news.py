@@ -8,20 +8,27 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch_services.store.farms import Farm
+from rotorwatch_services.store.marks import any_pending
 from rotorwatch_services.store.paging import Page, Paging, Row, page_of
-from rotorwatch_services.store.tables import alert_actions, alerts
+from rotorwatch_services.store.tables import alert_actions, alerts, changes, scans
 
 _ACTIVE = alerts.c.closed_at.is_(None) & alerts.c.state.in_(["new", "acknowledged"])
 
 
 def active_alerts(db: Connection, farm: Farm) -> Sequence[Row]:
-    """Those that the data still shows, and that nobody has resolved or dismissed."""
+    """Those that the data still shows, and that nobody has snoozed, resolved or dismissed."""
     return db.execute(_not_withdrawn(farm).where(_ACTIVE).order_by(alerts.c.id)).mappings().all()
 
 
+def set_aside_alerts(db: Connection, farm: Farm) -> Sequence[Row]:
+    """Those that the data still shows, but that were snoozed, resolved or dismissed."""
+    query = _not_withdrawn(farm).filter_by(closed_at=None).where(~_ACTIVE)
+    return db.execute(query.order_by(alerts.c.id)).mappings().all()
+
+
 def past_alerts(db: Connection, farm: Farm, paging: Paging) -> Page:
-    """All the others, the latest first."""
-    query = _not_withdrawn(farm).where(~_ACTIVE)
+    """The closed ones, the latest first."""
+    query = _not_withdrawn(farm).where(alerts.c.closed_at.is_not(None))
     return page_of(db, query, paging, by_time="raised_at", descending=True)
 
 
@@ -38,6 +45,17 @@ def actions_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[R
     query = query.join_from(alert_actions, alerts).where(alerts.c.farm_id == farm.id)
     query = query.where(alert_actions.c.created_at >= since).order_by(alert_actions.c.id.desc())
     return db.execute(query).mappings().all()
+
+
+def awaits_scan(db: Connection, farm: Farm) -> bool:
+    """Something was corrected since the last scan was asked for, and has left work to do."""
+    changed_at, asked_at = (
+        db.scalar(
+            sa.select(t.c.created_at).filter_by(farm_id=farm.id).order_by(t.c.id.desc()).limit(1)
+        )
+        for t in (changes, scans)
+    )
+    return bool(changed_at and asked_at and changed_at > asked_at and any_pending(db, farm.id))
 
 
 def _not_withdrawn(farm: Farm) -> sa.Select[*tuple[Any, ...]]:

@@ -33,7 +33,7 @@ def save_forecast(db: Connection, farm_id: int, forecast: pd.DataFrame) -> None:
 def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
     """The plan for the open alerts that nobody has resolved or dismissed."""
     query = alerts.select().filter_by(farm_id=farm.id, withdrawn=False, closed_at=None)
-    query = query.where(alerts.c.state.in_(["new", "acknowledged"])).order_by(alerts.c.id)
+    query = query.where(alerts.c.state.not_in(["resolved", "dismissed"])).order_by(alerts.c.id)
     assessments = {
         as_alert(row): assessment_from(row["assessment"]) if row["assessment"] else None
         for row in db.execute(query).mappings()

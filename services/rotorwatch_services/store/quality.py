@@ -10,9 +10,13 @@ from rotorwatch_services.store.tables import batches, quality, turbines
 _COLUMNS = {"turbine": "str", "signal": "str", "reason": "str", "samples": "int64"}
 
 
+def forget_counts(db: Connection, turbine_id: int, since: pd.Timestamp) -> None:
+    db.execute(quality.delete().where(quality.c.turbine_id == turbine_id, quality.c.day >= since))
+
+
 def save_counts(db: Connection, turbine_id: int, counts: pd.DataFrame, since: pd.Timestamp) -> None:
     """Replace the daily counts from `since`."""
-    db.execute(quality.delete().where(quality.c.turbine_id == turbine_id, quality.c.day >= since))
+    forget_counts(db, turbine_id, since)
     names = ["day", "signal", "reason", "samples"]
     rows = [
         dict(zip(names, row, strict=True), turbine_id=turbine_id)

@@ -30,6 +30,30 @@ def has_samples(db: Connection, turbine_id: int) -> bool:
     return db.scalar(query.limit(1)) is not None
 
 
+def span_of_samples(db: Connection, turbine_id: int) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    times = sa.select(samples.c.time).filter_by(turbine_id=turbine_id).limit(1)
+    first, last = (db.scalar(times.order_by(by)) for by in (samples.c.time, samples.c.time.desc()))
+    return (first, last) if first and last else None
+
+
+def delete_samples(
+    db: Connection,
+    turbine_id: int,
+    first: pd.Timestamp | None = None,
+    last: pd.Timestamp | None = None,
+) -> None:
+    """Both ends are included.
+
+    Always by one literal id: with a subquery, TimescaleDB decompresses every farm's chunks.
+    """
+    statement = samples.delete().filter_by(turbine_id=turbine_id)
+    if first is not None:
+        statement = statement.where(samples.c.time >= first)
+    if last is not None:
+        statement = statement.where(samples.c.time <= last)
+    db.execute(statement)
+
+
 def merge_samples(
     db: Connection, turbine_id: int, slots: Sequence[str], new: pd.DataFrame
 ) -> pd.Timestamp | None:
@@ -49,7 +73,7 @@ def merge_samples(
             # One range is deleted and written again: quick, also in compressed chunks.
             first, last = new.index[0], new.index[-1]
             new = pd.concat([old[first:last].drop(new.index, errors="ignore"), new]).sort_index()
-            db.execute(samples.delete().where(_within(turbine_id, first, last)))
+            delete_samples(db, turbine_id, first, last)
     if new.index.empty:
         return None
     write = copy.copy_in if is_postgres(db) else _insert

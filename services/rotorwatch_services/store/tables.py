@@ -49,6 +49,8 @@ farms = _table(
     Column("judged_until", UtcTime),
     Column("next_scan_at", UtcTime),
     _created(),
+    _required("renamed", JSON, server_default="{}"),  # aliases from renaming and merging turbines
+    Column("train_until", UtcTime),  # for the model that replaces a withdrawn one
 )
 
 turbines = _table(
@@ -57,24 +59,44 @@ turbines = _table(
     _required("name", Text),
     _required("first_sample_at", UtcTime),
     _required("last_sample_at", UtcTime),
+    Column("retired_at", UtcTime),  # the end of its data when it was retired
+    # False while it has come only in uploads that look like another farm's.
+    _required("confirmed", Boolean, server_default=sa.true()),
+    _required("unlearned", JSON, server_default="{}"),  # hours of data, by signal not yet learned
+    Column("waits_for", Text),  # before those are learned, as a sentence
     sa.UniqueConstraint("farm_id", "name"),
 )
 
-# What was posted, as it was posted, so that a corrected mapping can read it again.
+# Uploads as they were posted, so that they can be read again after a correction.
 batches = _table(
     "batches",
     _owner("farms"),
     _required("name", Text),
     Column("media_type", Text),
-    _required("digest", Text),
+    _required("digest", Text),  # gains the id once the same body would no longer be a retry
     _required("body", LargeBinary),
-    _required("state", Text),  # pending, merged or unreadable
+    _required("state", Text),  # pending, merged, unreadable, pruned or deleted
     Column("parsed", LargeBinary),  # until merged
     _required("reading_version", Integer),  # the farm's, when it was parsed
     _required("quality", JSON),  # what reading left out: [turbine, signal, reason, samples]
     _created(),
+    _required("kind", Text, server_default="scada"),  # or failures, or status
+    Column("author", Text),
+    # What it holds. Release 0.1.0 did not say: its uploads have nulls, and the farm's whole span.
+    Column("rows", Integer),
+    Column("turbines", JSON(none_as_null=True)),
+    Column("signals", JSON(none_as_null=True)),
+    Column("first_at", UtcTime),
+    Column("last_at", UtcTime),
+    Column("inferred", JSON(none_as_null=True)),  # what reading it added to the farm's config
+    _required("warnings", JSON, server_default="[]"),
+    _required("suspect", Boolean, server_default=sa.false()),  # another farm's, until confirmed
+    Column("deleted_at", UtcTime),
+    Column("deleted_by", Text),
     sa.UniqueConstraint("farm_id", "digest"),
     sa.Index(None, "farm_id", "state"),
+    sa.Index(None, "farm_id", "kind", "suspect", "first_at"),
+    sa.Index(None, "farm_id", "kind", "suspect", "last_at"),
 )
 
 rejected_rows = _table(
@@ -86,6 +108,7 @@ rejected_rows = _table(
     _required("reason", Text),
     _required("text", Text),
     _created(),
+    Column("batch_id", Id),
 )
 
 # No foreign key: checking one for each row would halve the speed of COPY.
@@ -105,7 +128,13 @@ failures = _table(
     _required("time", UtcTime),
     _required("component", Text),
     _required("remarks", Text),
-    sa.UniqueConstraint("farm_id", "turbine", "time", "component"),
+    Column("batch_id", Id),  # the first upload that holds it, if it came in one
+    Column("alert_id", Id),  # the alert whose resolving logged it
+    Column("as_read", JSON(none_as_null=True)),  # the four fields above, before any correction
+    Column("deleted_after", Id),  # deleted: only an upload later than this one brings it back
+    Column("author", Text),
+    Column("created_at", UtcTime, default=now),
+    sa.Index(None, "farm_id", "time"),
 )
 
 status_events = _table(
@@ -120,6 +149,7 @@ status_events = _table(
     _required("forced", Boolean),
     _required("component", Text),
     _required("digest", sa.BigInteger),  # of code and message, which may be too long to index
+    Column("batch_id", Id),  # the first upload that holds it
     sa.UniqueConstraint("farm_id", "turbine", "start", "digest"),
 )
 
@@ -186,6 +216,7 @@ models = _table(
     _required("notes", JSON),
     _required("content", LargeBinary),  # a model file
     _created(),
+    _required("withdrawn", Boolean, server_default=sa.false()),  # it learned what was since undone
     sa.UniqueConstraint("farm_id", "version"),
 )
 
@@ -273,12 +304,15 @@ alerts = _table(
     Column("assessment", JSON(none_as_null=True)),
     _required("assessed", Boolean, default=False),  # False while a new assessment is pending
     Column("heavy_opinions", JSON(none_as_null=True)),  # an InferenceResult, until it is used
-    # What people made of it: new, acknowledged, resolved or dismissed.
+    # What people made of it: new, acknowledged, snoozed, resolved or dismissed.
     _required("state", Text, default="new"),
     Column("outcome", Text),
     # Corrected data no longer supports it. It is kept, with its comments.
     _required("withdrawn", Boolean, default=False),
     _created(),
+    Column("snoozed_until", UtcTime),
+    Column("announced", JSON(none_as_null=True)),  # the highest Gravity that events have told of
+    Column("set_aside", JSON(none_as_null=True)),  # its state and Gravity when a person did so
 )
 
 # What diagnosis and remaining life have learned from a farm, and on what basis.
@@ -287,7 +321,7 @@ diagnosis_models = Table(
     metadata,
     _owner("farms", primary_key=True),
     _required("model_version", Integer),
-    _required("log_entries", Integer),
+    _required("log_entries", Integer),  # their checksum
     _required("learned_until", UtcTime),
     _required("content", LargeBinary),  # safetensors
 )
@@ -307,6 +341,17 @@ alert_actions = _table(
     _required("action", Text),
     _required("author", Text),
     _required("comment", Text),
+    _created(),
+)
+
+# Who corrected what, and when. Only the record of its deletion outlasts a farm.
+changes = _table(
+    "changes",
+    _owner("farms", nullable=True, index=True),
+    _required("farm", Text),
+    _required("action", Text),
+    _required("detail", Text),
+    _required("author", Text),
     _created(),
 )
 

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from rotorwatch.farm.retention import Retention
 from rotorwatch.farm.section import Section
 
 
@@ -15,3 +16,4 @@ class Schedule(Section):
     )
     # Long enough for a historian that exports once a day.
     silent_hours: float = Field(36, gt=0, le=8760, description="Silence that raises a notice.")
+    retention: Retention = Retention()

@@ -14,6 +14,7 @@ from rotorwatch_services.ingestion.merge import merge_batches
 from rotorwatch_services.store import tables
 from rotorwatch_services.store.farms import get_farm, update_farm
 from rotorwatch_services.store.keys import create_key
+from rotorwatch_services.store.upsert import insert_row
 from tests.services.servers import wait_for
 
 ADMIN_KEY = "admin-key-of-the-tests"
@@ -56,8 +57,7 @@ def new_key(engine, role, farm=None):
 
 def insert(engine, table, farm="north", **values):
     with engine.begin() as db:
-        row = table.insert().values(farm_id=get_farm(db, farm).id, **values)
-        return db.scalar(row.returning(table.c.id))
+        return insert_row(db, table, farm_id=get_farm(db, farm).id, **values)
 
 
 def add_alert(engine, farm="north", **changes):
@@ -85,9 +85,9 @@ def fill(api, runtime, farm, word, version=1):
     path, engine = f"/v1/farms/{farm}", runtime.engine
     api.put(path, json={"name": word}).raise_for_status()
     rows = CSV.replace("T1", word) + f"{word},never,1,1\n{word},2024-03-01T00:20:00Z,broken,1\n"
-    api.post(f"{path}/scada", content=rows).raise_for_status()
+    receipt = api.post(f"{path}/scada", content=rows, params={"name": word}).raise_for_status()
     merge(runtime, farm)
-    insert(engine, tables.failures, farm, turbine=word, time=RAISED, component="", remarks=word)
+    entry = {"turbine": word, "time": RAISED, "component": "", "remarks": word}
     insert(engine, tables.notices, farm, message=word)
     model = {"name": word, "train_until": RAISED, "follows_data": False, "content": b""}
     insert(engine, tables.models, farm, version=version, held_out_mae_k={}, notes=[], **model)
@@ -97,6 +97,9 @@ def fill(api, runtime, farm, word, version=1):
     return {
         "farm": farm,
         "version": version,
+        "upload_id": receipt.json()["id"],
+        "turbine_id": api.get(path).json()["turbines"][0]["id"],
+        "failure_id": insert(engine, tables.failures, farm, **entry),
         "alert_id": add_alert(engine, farm, turbine=word),
         "scan_id": insert(
             engine, tables.scans, farm, state="failed", trigger="request", error=word

@@ -20,6 +20,9 @@ BODIES = {
     "comment": {"comment": "Seen."},
     "resolve": {"outcome": "none"},
     "dismiss": {"outcome": "none"},
+    "snooze": {"until": "2024-01-01"},
+    "rename": {"name": "T9"},
+    "merge": {"into": "T9"},
 }
 
 
@@ -82,7 +85,7 @@ def test_a_key_for_one_farm_reads_and_writes_nothing_of_another(api, idle, engin
 
 
 def right_needed(method, path):
-    if method == "PUT" or "/webhooks" in path:
+    if re.search("/webhooks|/rename|/merge", path) or (method != "GET" and path.endswith("{farm}")):
         return "admin"
     if method == "GET":
         return "read"

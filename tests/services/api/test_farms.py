@@ -43,6 +43,7 @@ def test_every_list_is_empty_until_there_is_something_to_tell(api, idle):
             assert api.get(path.format(farm="north")).json() == {"items": [], "next": None}, path
         api.post(f"{NORTH}/scada", content=CSV)
         merge(idle)
+        lists = [path for path in lists if not path.endswith("/uploads")]
 
 
 def test_a_bad_config_is_refused_with_its_cause_and_makes_no_farm(api):

@@ -7,12 +7,11 @@ from fastapi.routing import iter_route_contexts
 
 from rotorwatch_services.console.app import create_console
 from rotorwatch_services.store import tables
-from rotorwatch_services.store.farms import get_farm, turbines_of
 from tests.services.api.serving import CSV, fill, sqlite_only
 from tests.services.console.visitors import session_headers
 
 OPEN = {"/sign-in", "/sign-out", "/static/{name}"}
-FORM = {"comment": "Seen.", "outcome": "none", "yaml": "{}"}
+FORM = {"comment": "Seen.", "outcome": "none", "yaml": "{}", "until": "2024-01-01", "into": "T9"}
 
 
 @pytest.fixture(scope="module")
@@ -29,10 +28,7 @@ def routes(every_route):
 
 
 def filled(api, runtime, farm, word, version=1):
-    ids = fill(api, runtime, farm, word, version)
-    with runtime.engine.connect() as db:
-        turbine = turbines_of(db, get_farm(db, farm).id)[word]
-    return ids | {"turbine_id": turbine.id, "kind": "scada"}
+    return fill(api, runtime, farm, word, version) | {"kind": "scada"}
 
 
 def call(visitor, method, path, ids, headers):
@@ -105,9 +101,9 @@ def right_needed(method, path):
         return "admin"
     if method == "GET":
         return "read"
-    if re.search("/mapping|/settings", path):
+    if re.search("/mapping|/settings|/rename|/merge|{farm}/delete", path):
         return "admin"
-    return "ingest" if re.search("/upload|/forecast", path) else "operate"
+    return "ingest" if re.search("/upload/|/forecast", path) else "operate"
 
 
 @sqlite_only

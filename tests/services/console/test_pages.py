@@ -7,7 +7,7 @@ from rotorwatch_services.store import tables
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.farms import get_farm, turbines_of, update_farm
 from rotorwatch_services.store.health import save_health
-from tests.services.api.serving import CSV, HEADER, add_alert, merge, sqlite_only
+from tests.services.api.serving import CSV, HEADER, add_alert, fill, merge, sqlite_only
 from tests.services.console.visitors import words
 
 HOME = "/farms/north"
@@ -134,3 +134,28 @@ def test_an_upload_may_exceed_a_form_but_not_the_servers_limit(admin):
 
     assert "2 rows accepted" in words(upload(5))
     assert "over the limit of 8 MiB" in words(upload(9))
+
+
+@sqlite_only
+def test_corrections_are_made_from_the_pages_under_the_name_of_the_key(api, idle, admin):
+    ids = fill(api, idle, "north", "T1")
+    api.put("/v1/farms/north", json={"timezone": "Asia/Tokyo"})
+    merge(idle)
+    home = "/farms/north"
+    alert, failure = f"{home}/alerts/{ids['alert_id']}", f"{home}/failures/{ids['failure_id']}"
+    admin.submit(f"{alert}/snooze", until=f"{now() + pd.Timedelta(days=9):%Y-%m-%d}")
+    assert "Snoozed until" in admin.read(f"{home}/alerts")
+    admin.submit(f"{alert}/reopen")
+    assert "admin reopened this alert" in admin.read(alert)
+    admin.submit(failure, time="2024-03-02T09:30", component="gearbox")
+    assert api.get("/v1/farms/north/failures").json()["items"][0]["time"] == "2024-03-02T00:30:00Z"
+    admin.submit(f"{home}/turbines/{ids['turbine_id']}/retire")
+    admin.submit(f"{home}/settings/retention", uploads_days="400", model_versions="")
+    assert "Undo reaches back 400 days" in admin.read(f"{home}/uploads")
+    admin.submit(f"{home}/uploads/{ids['upload_id']}/delete")
+    changes = admin.read(f"{home}/changes")
+    for action in ("Failure corrected", "Turbine retired", "Farm configured", "Upload deleted"):
+        assert f"admin {action}" in changes
+    assert admin.submit(f"{home}/delete", confirm="south").status_code == 422
+    admin.submit(f"{home}/delete", confirm="north")
+    assert "admin deleted north" in admin.read("/")

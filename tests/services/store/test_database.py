@@ -1,5 +1,6 @@
 import subprocess
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -9,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from rotorwatch.errors import InputError
 from rotorwatch_services.settings import Settings
 from rotorwatch_services.store import database, tables
+from tests.services.api.serving import sqlite_only
 from tests.services.stack import ROTORWATCH, environment
 
 A_FARM = tables.farms.insert().values(name="north", config={})
@@ -97,3 +99,32 @@ def test_a_server_that_is_down_is_told_plainly(cli, monkeypatch, tmp_path):
     assert status == 2
     assert "cannot be opened" in printed
     assert "hush" not in printed
+
+
+def test_a_refused_statement_is_no_outage_but_a_lost_connection_is(database_url):
+    limit = "DO $$ BEGIN RAISE 'limit' USING ERRCODE = 'configuration_limit_exceeded'; END $$"
+    verdicts = []
+    with opened(database_url=database_url) as engine:
+        for statement in (limit, "SELECT pg_terminate_backend(pg_backend_pid())"):
+            with pytest.raises(sa.exc.OperationalError) as raised, engine.connect() as db:
+                db.exec_driver_sql(statement)
+            verdicts.append(database.is_outage(raised.value))
+    assert verdicts == [False, True]
+
+
+@sqlite_only
+def test_a_statement_that_sqlite_cannot_run_is_no_outage(engine):
+    with pytest.raises(sa.exc.OperationalError) as raised, engine.connect() as db:
+        db.exec_driver_sql("SELECT FROM")
+    assert not database.is_outage(raised.value)
+
+
+def test_too_old_a_sqlite_is_told_at_the_start(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 26, 0))
+    status, printed = cli("keys", "create", "--role", "read", "--data-dir", tmp_path)
+    assert (status, "needs 3.30 or later" in printed) == (2, True)
+
+
+def test_no_statement_needs_returning_which_sqlite_3_34_lacks():
+    sources = Path(database.__file__).parents[1].rglob("*.py")
+    assert [path.name for path in sources if ".returning(" in path.read_text()] == []

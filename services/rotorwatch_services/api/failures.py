@@ -1,0 +1,64 @@
+"""The failure and repair log, and corrections to it."""
+
+from datetime import datetime
+from typing import Any
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
+from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
+from rotorwatch_services.api.fields import Body, Page, PageAsked, Text, Time
+from rotorwatch_services.store import failure_log, listings
+
+router = APIRouter(prefix=f"{FARM_PATH}/failures", tags=["condition"], responses=ERRORS)
+
+
+class Failure(BaseModel):
+    id: int
+    turbine: str
+    time: datetime
+    component: str = Field(description="Empty when the entry names none that is known.")
+    remarks: str
+    upload_id: int | None = Field(validation_alias="batch_id", description="If it came in one.")
+    alert_id: int | None = Field(description="The alert whose resolving logged it.")
+    author: str | None
+    created_at: datetime | None
+
+
+class Correction(Body):
+    """What is left out stays."""
+
+    turbine: Text | None = None
+    time: Time | None = None
+    component: Text | None = None
+    remarks: Text | None = None
+
+    def edits(self) -> dict[str, Any]:
+        return {name: value for name, value in self if value is not None}
+
+
+@router.get("", response_model=Page[Failure])
+def list_failures(
+    farm: ReadFarm, paging: PageAsked, runtime: AppRuntime, turbine: Text | None = None
+) -> Any:
+    """The failure and repair log, in order of time."""
+    with runtime.engine.connect() as db:
+        return listings.failures_of(db, farm, paging, turbine)
+
+
+@router.patch("/{failure_id}", response_model=Failure, responses=BODY_ERRORS | documented(409))
+def correct_failure(
+    farm: OperateFarm, failure_id: RowId, asked: Correction, key: Caller, runtime: AppRuntime
+) -> Any:
+    """Alerts follow at the next scan. The correction holds if the same log is posted again."""
+    with runtime.engine.begin() as db:
+        failure_log.correct_entry(db, farm, failure_id, key.name, **asked.edits())
+        return failure_log.get_entry(db, farm, failure_id)
+
+
+@router.delete("/{failure_id}", status_code=204, responses=documented(409))
+def delete_failure(farm: OperateFarm, failure_id: RowId, key: Caller, runtime: AppRuntime) -> None:
+    """An alert that it closed returns at the next scan, with its handling."""
+    with runtime.engine.begin() as db:
+        failure_log.delete_entry(db, farm, failure_id, key.name)

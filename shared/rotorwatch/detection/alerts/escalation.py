@@ -1,0 +1,60 @@
+"""When an alert has become so much worse that people must hear of it again."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Self, get_args
+
+from rotorwatch.detection.alerts.alert import Alert, Severity
+
+RISK_DAYS = 30
+RISK_STEPS = (0.1, 0.25, 0.5)  # probabilities of failure within RISK_DAYS
+
+# A weekly mean of a steady fault wanders by a kelvin or two, and must not undo a person's decision.
+_CLEAR_RISE_K = 3.0
+_RISE_WITH_STEP_K = 2.0  # enough if severity or risk has stepped up as well
+
+_SEVERITIES = get_args(Severity)
+
+
+@dataclass(frozen=True)
+class Gravity:
+    """How bad an alert of any kind has been up to some moment."""
+
+    kelvin: float | None  # the size of its peak; None for a silent sensor
+    severity: Severity
+    risk_steps: int = 0  # how many of RISK_STEPS its probability of failure has reached
+
+    @classmethod
+    def of(cls, alert: Alert, p_failure: float | None) -> Self:
+        kelvin = None if alert.worst_k is None else abs(alert.worst_k)
+        return cls(kelvin, alert.worst_severity, bisect_right(RISK_STEPS, p_failure or 0))
+
+    def steps_above(self, earlier: Self) -> list[str]:
+        """A sentence for each of severity and risk that has stepped up."""
+        steps = []
+        if _SEVERITIES.index(self.severity) > _SEVERITIES.index(earlier.severity):
+            steps.append(f"Severity rose from {earlier.severity} to {self.severity}.")
+        if self.risk_steps > earlier.risk_steps:
+            percent = 100 * RISK_STEPS[self.risk_steps - 1]
+            steps.append(f"The risk of failure within {RISK_DAYS} days reached {percent:.0f} %.")
+        return steps
+
+    def clearly_above(self, handled: Self) -> list[str]:
+        """Sentences on how it is clearly worse than when a person set it aside; none if not."""
+        steps = self.steps_above(handled)
+        if self.kelvin is None or handled.kelvin is None:
+            return steps
+        if round(self.kelvin - handled.kelvin, 1) < (_RISE_WITH_STEP_K if steps else _CLEAR_RISE_K):
+            return []
+        rise = f"It has reached {self.kelvin:.1f} K, from {handled.kelvin:.1f} K when handled."
+        return [rise, *steps]
+
+    def was_corrected_from(self, earlier: Self) -> bool:
+        """A peak falls only when data or logs are corrected."""
+        return (self.kelvin or 0) < (earlier.kelvin or 0)
+
+    def after(self, earlier: Self) -> Self:
+        """The mark for the next step. Risk wanders, so it keeps its highest: a step counts once."""
+        if self.was_corrected_from(earlier):
+            return self
+        return type(self)(self.kelvin, self.severity, max(self.risk_steps, earlier.risk_steps))
