@@ -101,6 +101,8 @@ def statuses_of(
         for s in signals
         if s.signal not in t.unlearned
     }
+    compared = health[health["above_fleet_k"].notna()]  # with its peers, until it is learned
+    learned |= set(zip(compared["turbine"], compared["component"], strict=True))
     waits = {turbine.name: turbine.waits_for for turbine in turbines}
     ranked = rank_turbines(list(waits), farm.config.monitored_components, health, active, learned)
     return [

@@ -164,11 +164,16 @@ def rename_in_models(db: Connection, farm: Farm, old: str, new: str) -> list[int
         detector = detector_of(db, farm, row.version)
         if old in detector.turbines and new in detector.turbines:
             both.append(row.version)
-        elif old in detector.turbines:
+        elif old in (*detector.turbines, *detector.fleet.types):
             names = tuple(new if name == old else name for name in detector.turbines)
-            config = with_turbine_renamed(detector.config, old, new)
-            content = dump_detector(replace(detector, turbines=names, config=config))
-            update_row(db, models, row.id, content=content)
+            types = {new if name == old else name: t for name, t in detector.fleet.types.items()}
+            renamed = replace(
+                detector,
+                turbines=names,
+                fleet=replace(detector.fleet, types=types),
+                config=with_turbine_renamed(detector.config, old, new),
+            )
+            update_row(db, models, row.id, content=dump_detector(renamed))
     return both
 
 

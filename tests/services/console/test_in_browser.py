@@ -97,6 +97,8 @@ def test_a_new_user_gets_from_files_to_a_resolved_alert(page, api, exports):
     shows(page, "never")
     expect(page.locator("[aria-busy=true]")).to_have_count(0)
 
+    ignoring = {"timezone": "Asia/Tokyo", "columns": {"AI_417": None}}  # its values give it away
+    api.put("/v1/farms/north", json=ignoring).raise_for_status()
     follow(page, "Scans and models")
     press(page, "Scan now")
     shows(page, "Scan 1 failed")

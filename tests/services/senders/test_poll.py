@@ -96,9 +96,9 @@ def test_compressed_points_and_attributes_become_ten_minute_means(poll, pi, farm
 
 def test_pages_and_weeks_join_without_loss(poll, pi, farm):
     minutes = range(0, 16 * 1440 + 1, 480)
-    pi.record(POWER_1, {minute: minute / 10 for minute in minutes})
+    pi.record(POWER_1, {minute: 2400 - minute / 10 for minute in minutes})
     assert poll(page_size=7)[0] == 0
-    assert stored(farm) == {minute: minute / 10 + 0.5 for minute in range(0, minutes[-1], 10)}
+    assert stored(farm) == {n: 2399.5 - n / 10 for n in range(0, minutes[-1], 10)}
 
 
 def test_only_numbers_that_pi_vouches_for_are_sent(poll, pi, farm):
