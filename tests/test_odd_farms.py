@@ -52,6 +52,29 @@ def test_a_component_without_training_data_is_neither_healthy_nor_blamed_for_a_m
     assert "<strong>0 of 0</strong> log entries" in page
 
 
+def test_two_weeks_of_data_are_reported_by_the_peers_alone():
+    farm = heated(toy_farm(8, 14), "T2", [OIL, BEARING], 12, first=0)
+    page = render_report(rotorwatch.scan(farm, config=QUICK))
+    assert "Look at T2 first: its gearbox runs hotter than its peers" in page
+    assert "These parts are compared with their peers only." in page
+    assert "Measured against power" in page and "Above peers (K)" in page
+    assert "It runs hotter than its peers, which gives no life estimate." in page
+    for untrue in (
+        "Not monitored",
+        "<strong>No verdict",
+        "Never judged",
+        "behaviour was learned from",
+    ):
+        assert untrue not in page
+
+
+def test_a_turbine_that_joins_enough_peers_is_monitored_by_them():
+    farm = toy_farm(8, 130)
+    page = render_report(scan(farm[~during(farm, "T8", 0, 100)]))
+    assert ALL_WELL in page and "<em>peers only</em>" in page
+    assert "Not monitored" not in page and "Never judged" not in page
+
+
 def test_a_frozen_power_reading_is_a_sensor_alert_after_a_week():
     [alert] = scan(overwritten(FARM, "T1", ["power"], 1500, 100)).alerts
     assert (alert.turbine, alert.kind, alert.signals) == ("T1", "sensor", ("power",))

@@ -9,6 +9,7 @@ import pandas as pd
 from rotorwatch.assessment.assess import assess_all
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.cleaning.farm import clean_farm
+from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.wind import farm_wind
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.health import with_peaks
@@ -57,6 +58,7 @@ def scan(
     with stage("Diagnosing", on_progress):  # the cause and the remaining useful life (RUL)
         history = History(used, data, scores, health, farm.failures, farm.status, alerts)
         assessments = assess_all(history)
+    conditions = [s for s in data.signals if s.quantity in ("power", "ambient_temperature")]
     return ScanResult(
         config=used,
         train_until=farm.train_until,
@@ -71,6 +73,7 @@ def scan(
         detector=detector,
         assessments=assessments,
         wind=farm.wind,
+        conditions=data.select(data.turbines, conditions),
     )
 
 
@@ -92,3 +95,4 @@ class ScanResult:
     detector: Detector | None = None
     assessments: dict[Alert, Assessment] = field(default_factory=dict)  # one for each alert
     wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))
+    conditions: Hourly | None = None  # internal: power and ambient, on the grid of `scores`

@@ -78,9 +78,12 @@ def test_the_demo_says_that_it_is_simulated_and_finds_the_open_faults(cli, tmp_p
     assert status == 0
     assert "simulated" in printed
     assert "Simulated" in (tmp_path / "report.html").read_text()
-    alerts = pd.read_csv(tmp_path / "alerts.csv").query("kind == 'overheating'")
-    failed = simulate().truth.query(
-        "kind == 'overheating' and onset > @day(365) and failed_at < @day(730)"
-    )
-    planted, found = (set(zip(t["turbine"], t["component"], strict=True)) for t in (failed, alerts))
-    assert len(planted & found) >= 0.75 * len(planted) > 0
+    alerts, truth = pd.read_csv(tmp_path / "alerts.csv"), simulate(hot_share=1 / 24).truth
+
+    def parts(table, query):
+        return set(table.query(query)[["turbine", "component"]].itertuples(index=False))
+
+    planted = parts(truth, "kind == 'overheating' and onset > @day(365) and failed_at < @day(730)")
+    assert len(planted & parts(alerts, "kind == 'overheating'")) >= 0.75 * len(planted) > 0
+    [hot] = parts(truth, "kind == 'fleet_outlier'")
+    assert hot in parts(alerts, "kind == 'fleet_outlier' and closed_at.isna()")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
@@ -14,6 +15,10 @@ from rotorwatch.scan import ScanResult
 SIGNALS = (
     Signal(signal="gear_oil", quantity="temperature", component="gearbox"),
     Signal(signal="winding", quantity="temperature", component="generator"),
+)
+CONDITIONS = (
+    Signal(signal="power", quantity="power"),
+    Signal(signal="ambient", quantity="ambient_temperature"),
 )
 OVERHEATING = Alert(
     turbine="B",
@@ -47,7 +52,7 @@ def make_result():
         health = pd.MultiIndex.from_product(
             [turbines, ["gearbox", "generator"], hours[::24]], names=["turbine", "component", "day"]
         ).to_frame(index=False)
-        health = health.assign(health=100.0, excess_k=0.0)
+        health = health.assign(health=100.0, excess_k=0.0, above_fleet_k=np.nan, limit_k=3.0)
         failures, alerts = empty_table(FAILURE_COLUMNS), ()
         if faults:
             june = hours.month == 6
@@ -60,8 +65,16 @@ def make_result():
             row = (turbines[1], pd.Timestamp("2021-06-26", tz="UTC"), "gearbox", remarks)
             failures = pd.DataFrame([row], columns=list(FAILURE_COLUMNS))
             alerts = (replace(OVERHEATING, turbine=turbines[1]),)
+        conditions = Hourly.blank(turbines, hours, CONDITIONS)
+        conditions.values[..., 0], conditions.values[..., 1] = (
+            np.where(hours.hour < 8, 500, 1500),
+            10,
+        )
         result = ScanResult(
-            config=FarmConfig(columns={"Oil": SIGNALS[0], "Coil": SIGNALS[1], "Spare": None}),
+            conditions=conditions,
+            config=FarmConfig(
+                columns={"Oil": SIGNALS[0], "Coil": SIGNALS[1], "Spare": None}, rated_power_kw=2000
+            ),
             train_until=pd.Timestamp("2021-04-01", tz="UTC"),
             scores=Scores(turbines, hours, SIGNALS, measured, expected, level, level),
             health=health,

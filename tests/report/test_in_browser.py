@@ -26,7 +26,8 @@ def browser():
 @pytest.fixture
 def page(browser, make_result, tmp_path):
     """Fails its test on any console error, which a breach of the policy is, or any request."""
-    result = make_result(("A", NAME, "C"), remarks=REMARK, config=FarmConfig(timezone="Asia/Tokyo"))
+    config = FarmConfig(timezone="Asia/Tokyo", rated_power_kw=2000)
+    result = make_result(("A", NAME, "C"), remarks=REMARK, config=config)
     file = tmp_path / "report.html"
     file.write_text(render_report(result), encoding="utf-8")
     page = browser.new_page(viewport={"width": 768, "height": 1024}, timezone_id="America/Denver")
@@ -55,7 +56,8 @@ def test_markup_stays_text_in_the_page_and_in_charts(page):
 
 def test_the_keyboard_zooms_a_chart_that_shows_the_farms_clock(page):
     page.get_by_text("See the evidence").press("Enter")
-    chart = page.locator("#alert-1 .chart")
+    chart = page.locator("#alert-1 .chart").last
+    chart.scroll_into_view_if_needed()
     expect(chart.locator(".legend")).to_contain_text("Fleet median")
     plot = chart.locator(".js-plotly-plot")
 
@@ -67,3 +69,15 @@ def test_the_keyboard_zooms_a_chart_that_shows_the_farms_clock(page):
     assert time_range() == ["2021-04-09 20:15", "2021-06-03 20:45"]
     chart.press("0")
     assert time_range() == ["2021-03-13 08:00", "2021-07-01 09:00"]
+
+
+def test_the_power_plot_tells_the_hours_behind_a_mark_and_zooms_in_kilowatts(page):
+    chart = page.locator("#alert-1 .chart").first
+    chart.scroll_into_view_if_needed()
+    expect(chart.locator(".legend")).to_contain_text(f"{NAME} now, 4 Jun to 1 Jul 2021")
+    chart.locator(".scatterlayer .point").last.hover(force=True)
+    # 27 whole days with 16 hours at this power, and the last hour of the day before them.
+    expect(chart.locator(".hovertext")).to_have_text(f"{NAME} now58.0 K at 1,500 kW433 hours")
+    chart.press("+")
+    plot = chart.locator(".js-plotly-plot")
+    assert plot.evaluate("plot => plot.layout.xaxis.range") == [390, 1170]

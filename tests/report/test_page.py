@@ -62,3 +62,14 @@ def test_every_kind_of_alert_is_shown_and_every_link_leads_somewhere(make_result
     assert set(re.findall(r'href="#(.+?)"', page)) <= set(re.findall(r'id="(.+?)"', page))
     assert not re.search(r"\b(nan|None|NaT)\b", text(page))
     assert not re.search(r"\s(style|on\w+)=", page)
+
+
+def test_the_grid_explains_a_warm_normal_part_beside_a_cooler_alert(make_result, make_alert):
+    health = make_result(faults=False).health
+    for turbine, figures in {"A": (6.8, 1.0, 9.1), "B": (3.6, 2.0, 3.0)}.items():
+        own = (health["turbine"] == turbine) & (health["component"] == "gearbox")
+        health.loc[own, ["excess_k", "above_fleet_k", "limit_k"]] = figures
+    alert = make_alert(severity="low", excess_k=3.0, peak_severity="medium", peak_excess_k=7.2)
+    page = text(render_report(make_result(health=health, alerts=(alert,))))
+    assert "A Normal +6.8 K peers +1.0 K limit +9.1 K Normal +0.0 K own past only" in page
+    assert "B Medium +3.6 K peers +2.0 K peak +7.2 K" in page

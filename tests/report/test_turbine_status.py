@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pandas as pd
 
 from rotorwatch.report.turbine_status import headline, rank_turbines
@@ -6,7 +8,7 @@ NAN = float("nan")
 DAY = pd.Timestamp("2021-06-30", tz="UTC")
 
 
-def rank(health, alerts=()):
+def rank(health, alerts=(), **figures):
     """`health` gives each turbine's gearbox and generator on the last day."""
     components = ["gearbox", "generator"]
     rows = [(t, c, DAY - pd.Timedelta(days=1), 100.0, 0.0) for t in health for c in components]
@@ -14,6 +16,7 @@ def rank(health, alerts=()):
         (t, c, DAY, h, 2.0) for t in health for c, h in zip(components, health[t], strict=True)
     ]
     table = pd.DataFrame(rows, columns=["turbine", "component", "day", "health", "excess_k"])
+    table = table.assign(**{"above_fleet_k": NAN, "limit_k": 3.0} | figures)
     return rank_turbines(list(health), components, table, alerts)
 
 
@@ -56,3 +59,22 @@ def test_an_alert_that_has_grown_ranks_by_its_peak_and_tells_the_present(make_al
     assert " ".join(first.sentence.split()).endswith(
         "2.0 K above expected, after a peak of +12.0 K."
     )
+
+
+def test_a_rise_up_to_its_peers_is_a_change_until_it_grows(make_alert):
+    change = make_alert(severity="low", excess_k=2.5, above_fleet_k=-3.0)
+    [status] = statuses = rank({"B": (70, 100)}, [change], above_fleet_k=-3.0)
+    assert headline(statuses, [change])[1] == "Look at B first: a change in the gearbox"
+    assert "has changed" in status.sentence and "no hotter than its peers" in status.sentence
+    assert not status.runs_hot
+    grown = replace(change, peak_severity="medium")
+    [status] = statuses = rank({"B": (70, 100)}, [grown], above_fleet_k=4.0)
+    assert headline(statuses, [grown])[1] == "Look at B first: overheating in the gearbox"
+    assert status.runs_hot and "no hotter" not in status.sentence
+
+
+def test_an_outlier_ranks_with_overheating_by_severity(make_alert):
+    alerts = [make_alert(turbine="A", severity="medium"), make_alert(kind="fleet_outlier")]
+    first = rank(dict.fromkeys("AB", (50, 100)), alerts, above_fleet_k=8.5)[0]
+    assert first.turbine == "B"
+    assert "now 8.5 K above its peers" in " ".join(first.sentence.split())

@@ -61,7 +61,7 @@ def demo(
 
     terminal.say("This farm is simulated: 24 turbines, 2 years, with planted faults.", "bold")
     config = options.farm_config(None, None, seed=seed).model_copy(update={"name": "Demo farm"})
-    simulated = partial(simulate, turbines=24, days=_DEMO_DAYS, seed=config.model.seed)
+    simulated = partial(simulate, 24, _DEMO_DAYS, config.model.seed, hot_share=1 / 24)
     if serve:
         from rotorwatch_services.cli.demo_console import serve_demo
 

@@ -1,9 +1,8 @@
 """The report's charts, drawn from the store."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -13,22 +12,26 @@ from rotorwatch.farm.signals import Signal
 from rotorwatch.report.charts.evidence_chart import evidence_chart
 from rotorwatch.report.charts.figure import Json, wall_clock
 from rotorwatch.report.charts.heat_map import health_grid, heat_map
-from rotorwatch.report.evidence import AFTER, BEFORE, alert_series
+from rotorwatch.report.evidence import (
+    AFTER,
+    BEFORE,
+    Evidence,
+    evidence_of,
+    on_component,
+    peers_of,
+    repairs_of,
+    signal_series,
+)
+from rotorwatch.report.power_bins import CONDITIONS, alert_periods
 from rotorwatch.report.wording import label
 from rotorwatch_services.console.pages import zone_of
-from rotorwatch_services.store.blocks import load_scores
+from rotorwatch_services.store.blocks import load_comparison, load_hourly, load_scores
 from rotorwatch_services.store.farms import Farm, Turbine
+from rotorwatch_services.store.models import active_detector
 
 # What one page reads. A large farm's median is drawn from an even sample of its turbines.
 _TURBINE_HOURS = 75_000
 _FEWEST_TURBINES = 4
-
-
-@dataclass(frozen=True)
-class Evidence:
-    chart: Json
-    peers: int  # in the fleet's median
-    all_peers: int
 
 
 def alert_evidence(
@@ -42,24 +45,25 @@ def alert_evidence(
     own = [] if alert.kind == "fleet_wide" else [turbines.get(alert.turbine)]
     if farm.judged_until is None or not turbines or None in own:
         return None
-    first = max(alert.raised_at - BEFORE, min(t.first_sample_at for t in turbines.values()))
+    record = min(t.first_sample_at for t in turbines.values()), farm.judged_until
+    window_days = farm.config.alerts.window_days
+    periods = alert_periods(alert, repairs_of(failures, alert), record, window_days)
+    first = max(min(alert.raised_at - BEFORE, *(start for start, _ in periods.values())), record[0])
     last = min(farm.judged_until - HOUR, (alert.closed_at or farm.judged_until) + AFTER)
-    if last < first:
+    if last < max(first, alert.raised_at - BEFORE):
         return None
     hours = hour_range(first, last)
-    peers = [turbine for turbine in turbines.values() if turbine not in own]
+    types = active_detector(db, farm).fleet.types if farm.active_model else {}
+    peers = peers_of(alert, list(turbines), types)
     count = min(len(peers), max(_TURBINE_HOURS // len(hours), _FEWEST_TURBINES))
-    sample = [peers[n * len(peers) // count] for n in range(count)]
-    scores = load_scores(db, [*filter(None, own), *sample], [signal], hours)
-    chart = evidence_chart(
-        alert_series(scores, alert, signal.signal),
-        alert.raised_at,
-        alert.closed_at,
-        _on_component(failures, alert.turbine, alert.component),
-        window_days=farm.config.alerts.window_days,
-        zone=zone_of(farm),
-    )
-    return Evidence(chart, count, len(peers))
+    sample = [turbines[peers[n * len(peers) // count]] for n in range(count)]
+    shown = [*filter(None, own), *sample]
+    conditions = [s for s in farm.config.signals.values() if s.quantity in CONDITIONS]
+    data = load_hourly(db, shown, [signal, *conditions], hours)
+    scores = load_scores(db, shown, [signal], hours, data)
+    if own:  # it comes first, and only its standing is drawn
+        scores = replace(scores, fleet=load_comparison(db, shown[:1], scores))
+    return evidence_of(alert, signal.signal, scores, data, peers, failures, farm.config)
 
 
 def signal_history(
@@ -73,14 +77,12 @@ def signal_history(
     """All of one signal, with each alert on its component shaded."""
     hours, zone = hour_range(turbine.first_sample_at, turbine.last_sample_at), zone_of(farm)
     scores = load_scores(db, [turbine], [signal], hours)
-    levels = {"level": scores.level, "filtered_level": scores.filtered_level}
-    columns = {"measured": scores.measured, "expected": scores.expected}
-    columns |= {name: np.where(scores.verdict, each, np.nan) for name, each in levels.items()}
+    scores = replace(scores, fleet=load_comparison(db, [turbine], scores))
     chart = evidence_chart(
-        pd.DataFrame({name: values[0, :, 0] for name, values in columns.items()}, hours),
+        signal_series(scores, 0, signal.signal),
         hours[0],
         None,
-        _on_component(failures, turbine.name, signal.component),
+        on_component(failures, turbine.name, signal.component),
         window_days=farm.config.alerts.window_days,
         zone=zone,
     )
@@ -107,7 +109,3 @@ def component_history(
     own = failures[failures["turbine"] == turbine.name]
     marks = own.assign(turbine=own["component"].map(label))
     return heat_map(grid[:, 0], [*map(label, components)], days, marks, zone=zone_of(farm))
-
-
-def _on_component(failures: pd.DataFrame, turbine: str, component: str | None) -> pd.DataFrame:
-    return failures[(failures["turbine"] == turbine) & failures["component"].isin([component, ""])]

@@ -78,9 +78,12 @@ def _injected(result: Evaluation) -> Iterator[ResultTable]:
         "Injected faults",
         "Faults added to this farm's measured temperatures. Found: the right kind of alert on the "
         "right turbine and component before the fault's end, 60 days after its start (14 for a "
-        "sensor). Lead: the median time left until then. Kept: the share of the heat that shows in "
-        "the residual. Elsewhere: other alerts that the faults caused. A case counts only if no "
-        "such alert was open without the fault.",
+        "sensor fault). A part that is hot from the first day must be called hotter than its "
+        "peers in the first 14 days of monitoring, and is tried only in a large enough fleet. One "
+        "sensor: the heat reaches only one of the component's sensors. Lead: the median time left "
+        "until the end. Kept: the share of the heat that shows in the residual. Elsewhere: other "
+        "alerts that the faults caused. A case counts only if no such alert was open without the "
+        "fault.",
         ("Fault", *_DETECTION),
         [_detection(each.name, each.detection) for each in result.injected],
     )

@@ -46,6 +46,11 @@ def reason(
         return decision.reason
     if alert.kind == "sensor":
         return "Check the sensor: until then the component is not fully watched."
+    if alert.kind == "fleet_outlier":
+        return (
+            "It runs hotter than its peers, which gives no life estimate. Check its cooling and "
+            "its sensors, and whether it is of another make, before choosing a repair."
+        )
     if assessment is None or assessment.life.quantile_days is None:
         return "It has no life estimate, so look before choosing a repair."
     if not job.estimated:

@@ -10,10 +10,12 @@ import pandas as pd
 from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from rotorwatch.assessment.assessment import RISK_DAYS
+from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report import wording
 from rotorwatch.report.charts.timeline import GanttAxis
-from rotorwatch.report.turbine_status import alert_state
+from rotorwatch.report.power_bins import MIN_HOURS
+from rotorwatch.report.turbine_status import alert_state, is_change
 
 
 def template_environment(*loaders: BaseLoader) -> Environment:
@@ -44,7 +46,8 @@ def template_environment(*loaders: BaseLoader) -> Environment:
     environment.globals["map_style_ids"] = _map_style_ids
     environment.globals |= {"RISK_DAYS": RISK_DAYS, "HORIZON_DAYS": HORIZON_DAYS}
     environment.globals["timeline_of"] = GanttAxis.of
-    environment.tests["known"] = pd.notna
+    environment.globals |= {"HEAT_KINDS": HEAT_KINDS, "MIN_BIN_HOURS": MIN_HOURS}
+    environment.tests |= {"known": pd.notna, "change": is_change}
     return environment
 
 

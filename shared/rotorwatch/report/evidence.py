@@ -1,14 +1,94 @@
-"""The hourly series behind an alert, cut from a scan's scores."""
+"""The evidence for an alert, cut from a farm's scores: its course in time, and against power."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import observed_median
+from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.fleet.stage import peer_groups
 from rotorwatch.detection.scoring.scores import Scores
+from rotorwatch.farm.config import FarmConfig
+from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
+from rotorwatch.report.charts.figure import Json
+from rotorwatch.report.charts.power_chart import power_chart
+from rotorwatch.report.power_bins import alert_periods, power_bins
 
 BEFORE = pd.Timedelta(days=90)  # enough to see a slow fault leave the baseline
 AFTER = pd.Timedelta(days=30)  # enough to see whether a repair held
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The charts of one signal of an alert, as the macro `evidence` shows them."""
+
+    signal: str
+    chart: Json  # against time
+    power_chart: Json | None  # None where too few hours were measured
+    has_residual: bool  # or else `chart` shows the standing
+    peers: int  # behind the charts
+    all_peers: int
+
+
+def evidence_of(
+    alert: Alert,
+    signal: str,
+    scores: Scores,
+    conditions: Hourly | None,
+    peers: Sequence[str],
+    failures: pd.DataFrame,
+    config: FarmConfig,
+    max_points: int = MAX_POINTS,
+) -> Evidence:
+    """`conditions` has the turbines and hours of `scores`, which may hold only some `peers`."""
+    zone, window_days = config.timezone or "UTC", config.alerts.window_days
+    rows = [t for t, name in enumerate(scores.turbines) if name in peers]
+    logged = on_component(failures, alert.turbine, alert.component)
+    series = alert_series(scores, alert, signal, rows)
+    chart = evidence_chart(
+        series,
+        alert.raised_at,
+        alert.closed_at,
+        logged,
+        window_days=window_days,
+        zone=zone,
+        max_points=max_points,
+    )
+    by_power = None
+    if conditions and config.rated_power_kw:
+        if alert.kind == "fleet_wide":
+            subject, own, others = "Median turbine", rows, []
+        else:
+            subject, own, others = alert.turbine, [scores.turbines.index(alert.turbine)], rows
+        record = scores.hours[0], scores.hours[-1] + HOUR
+        periods = alert_periods(alert, repairs_of(failures, alert), record, window_days)
+        measured = scores.measured[..., _column(scores, signal)]
+        bins = power_bins(measured, conditions, own, others, periods, config.rated_power_kw)
+        by_power = power_chart(bins, subject, alert.closed_at is None, zone)
+    return Evidence(signal, chart, by_power, "expected" in series, len(rows), len(peers))
+
+
+def peers_of(alert: Alert, turbines: Sequence[str], types: Mapping[str, str]) -> list[str]:
+    """The other turbines of its type; all, for a farm-wide alert or a model that knows no types."""
+    if alert.kind == "fleet_wide":
+        return list(turbines)
+    groups = [[turbines[t] for t in rows] for rows in peer_groups(turbines, types)]
+    group = next((names for names in groups if alert.turbine in names), [] if types else turbines)
+    return [name for name in group if name != alert.turbine]
+
+
+def on_component(failures: pd.DataFrame, turbine: str, component: str | None) -> pd.DataFrame:
+    """The log's entries on one part, and those on its turbine that name no part."""
+    return failures[(failures["turbine"] == turbine) & failures["component"].isin([component, ""])]
+
+
+def repairs_of(failures: pd.DataFrame, alert: Alert) -> pd.Series:
+    """The times of the log's entries on the alert's own part."""
+    own = (failures["turbine"] == alert.turbine) & (failures["component"] == alert.component)
+    return failures.loc[own, "time"]
 
 
 def charted_signal(scores: Scores, alert: Alert) -> str | None:
@@ -17,14 +97,15 @@ def charted_signal(scores: Scores, alert: Alert) -> str | None:
     return next((name for name in alert.signals if name in scored), None)
 
 
-def alert_series(scores: Scores, alert: Alert, signal: str) -> pd.DataFrame:
+def alert_series(scores: Scores, alert: Alert, signal: str, peers: list[int]) -> pd.DataFrame:
     """One signal around an episode, in the columns that `evidence_chart` takes.
 
-    The fleet is the median of the other turbines. A farm-wide alert shows the median turbine.
+    The fleet is the median of the rows `peers`. A farm-wide alert shows the median turbine. An
+    outlier, and a part of which nothing is expected, show their standing.
     """
     last = scores.hours[-1] if alert.closed_at is None else alert.closed_at + AFTER
     hours = scores.hours.slice_indexer(alert.raised_at - BEFORE, last)
-    column = [scored.signal for scored in scores.signals].index(signal)
+    column = _column(scores, signal)
     measured = scores.measured[:, hours, column]
     residual_k = measured - scores.expected[:, hours, column]
 
@@ -34,14 +115,29 @@ def alert_series(scores: Scores, alert: Alert, signal: str) -> pd.DataFrame:
         return pd.DataFrame(columns, index=scores.hours[hours])
 
     own = scores.turbines.index(alert.turbine)
-    unknown = np.isnan(residual_k[own])
-    columns = {
-        "measured": measured[own],
-        "expected": scores.expected[own, hours, column],
-        "level": np.where(unknown, np.nan, scores.level[own, hours, column]),
-        "filtered_level": np.where(unknown, np.nan, scores.filtered_level[own, hours, column]),
-    }
-    if len(scores.turbines) > 1:
-        columns["fleet_measured"] = observed_median(np.delete(measured, own, axis=0))
-        columns["fleet_residual_k"] = observed_median(np.delete(residual_k, own, axis=0))
-    return pd.DataFrame(columns, index=scores.hours[hours])
+    series = signal_series(scores, own, signal, standing=alert.kind == "fleet_outlier", hours=hours)
+    if peers:
+        series["fleet_measured"] = observed_median(measured[peers])
+        series["fleet_residual_k"] = observed_median(residual_k[peers])
+    return series
+
+
+def signal_series(
+    scores: Scores, t: int, signal: str, *, standing: bool = False, hours: slice = slice(None)
+) -> pd.DataFrame:
+    """One turbine's columns for `evidence_chart`: its standing if asked, or if it has no other."""
+    column = _column(scores, signal)
+    at, index = (t, hours, column), scores.hours[hours]
+    columns, unknown = {"measured": scores.measured[at]}, np.isnan(scores.expected[at])
+    if scores.fleet and (standing or unknown.all()):
+        days = scores.fleet.days.get_indexer(index.floor("D"))
+        columns["above_fleet_k"] = scores.fleet.above_fleet_k[t, days, column]
+    else:
+        columns["expected"] = scores.expected[at]
+        columns["level"] = np.where(unknown, np.nan, scores.level[at])
+        columns["filtered_level"] = np.where(unknown, np.nan, scores.filtered_level[at])
+    return pd.DataFrame(columns, index)
+
+
+def _column(scores: Scores, signal: str) -> int:
+    return [scored.signal for scored in scores.signals].index(signal)

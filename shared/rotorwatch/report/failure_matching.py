@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Mask
-from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
 
 WARNING_DAYS = 60  # an earlier alert is not credited with the failure
 
@@ -45,11 +45,11 @@ def match_failures(
 ) -> list[MatchedFailure]:
     """Each failure with its earliest warning. `monitored` holds pairs of turbine and component.
 
-    An overheating alert is preferred to a sensor alert; a farm-wide one never counts.
+    An alert on heat is preferred to a sensor alert; a farm-wide one never counts.
     """
     ranked = sorted(
         (alert for alert in alerts if alert.kind != "fleet_wide"),
-        key=lambda alert: (alert.kind != "overheating", alert.raised_at),
+        key=lambda alert: (alert.kind not in HEAT_KINDS, alert.raised_at),
     )
     raised_at, matches = pd.DatetimeIndex([alert.raised_at for alert in ranked]), []
     for row in failures.sort_values("time").to_dict("records"):

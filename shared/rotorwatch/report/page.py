@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from rotorwatch.detection.alerts.alert import Alert
@@ -11,11 +12,11 @@ from rotorwatch.errors import InputError
 from rotorwatch.planning.plan import Plan
 from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch.report.assets import inline_assets, static_text, template_environment
-from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
+from rotorwatch.report.charts.evidence_chart import MAX_POINTS
 from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
 from rotorwatch.report.data_quality import ever_scored, masked_by_reason, verdict_coverage
-from rotorwatch.report.evidence import alert_series, charted_signal
+from rotorwatch.report.evidence import Evidence, charted_signal, evidence_of, peers_of
 from rotorwatch.report.failure_matching import WARNING_DAYS, match_failures
 from rotorwatch.report.turbine_status import headline, rank_turbines, urgency
 from rotorwatch.report.wording import label
@@ -28,11 +29,10 @@ MIN_POINTS = 180
 
 @dataclass(frozen=True)
 class AlertChart:
-    """An alert with its chart, if it has a signal to draw."""
+    """An alert with its charts, if it has a signal to draw."""
 
     alert: Alert
-    signal: str | None
-    chart: Json | None
+    evidence: Evidence | None
 
 
 def render_report(result: ScanResult, *, simulated: bool = False) -> str:
@@ -42,6 +42,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     components, monitored = result.config.monitored_components, ever_scored(scores)
     turbines = (*scores.turbines, *result.unmonitored)
     statuses = rank_turbines(turbines, components, result.health, result.alerts, monitored)
+    learned = any(not np.isnan(expected).all() for expected in scores.expected)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
     failures = result.failures[result.failures["time"].between(result.train_until, end)]
     return (
@@ -50,13 +51,14 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
         .render(
             result=result,
             simulated=simulated,
+            learned=learned,
             zone=zone,
             components=components,
             statuses=statuses,
             headline=headline(statuses, result.alerts),
-            heat_maps=_heat_maps(result, [each.turbine for each in statuses], zone),
+            heat_maps=_heat_maps(result, [each.turbine for each in statuses], zone, learned),
             health_edges=HEALTH_EDGES,
-            alert_charts=_alert_charts(result, zone),
+            alert_charts=_alert_charts(result),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
             matches=match_failures(failures, result.alerts, monitored),
             plan=_plan(result, end),
@@ -80,7 +82,9 @@ def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
         return f"planning failed with {error!r}."
 
 
-def _heat_maps(result: ScanResult, turbines: Sequence[str], zone: str) -> list[tuple[str, Json]]:
+def _heat_maps(
+    result: ScanResult, turbines: Sequence[str], zone: str, learned: bool
+) -> list[tuple[str, Json]]:
     if result.health.empty:
         return []
     components = [name for name in result.config.components if name in result.scores.components]
@@ -90,35 +94,28 @@ def _heat_maps(result: ScanResult, turbines: Sequence[str], zone: str) -> list[t
         (label(component), health, logged[logged["component"] == component])
         for component, health in zip(components, grid, strict=True)
     ]
-    start = result.train_until
+    start = result.train_until if learned else None
     return [
         (name, heat_map(health, turbines, days, failures, zone=zone, monitored_from=start))
         for name, health, failures in views
     ]
 
 
-def _alert_charts(result: ScanResult, zone: str) -> list[AlertChart]:
+def _alert_charts(result: ScanResult) -> list[AlertChart]:
     """Open alerts by urgency, then closed ones from the latest back."""
     still_open = sorted((alert for alert in result.alerts if not alert.closed_at), key=urgency)
     closed = [alert for alert in reversed(result.alerts) if alert.closed_at]
     points = min(max(PAGE_POINTS // max(len(result.alerts), 1), MIN_POINTS), MAX_POINTS)
-    return [_alert_chart(result, alert, zone, points) for alert in still_open + closed]
+    return [_alert_chart(result, alert, points) for alert in still_open + closed]
 
 
-def _alert_chart(result: ScanResult, alert: Alert, zone: str, points: int) -> AlertChart:
-    signal = charted_signal(result.scores, alert)
+def _alert_chart(result: ScanResult, alert: Alert, points: int) -> AlertChart:
+    scores, types = result.scores, result.detector.fleet.types if result.detector else {}
+    signal = charted_signal(scores, alert)
     if signal is None:
-        return AlertChart(alert, None, None)
-    log = result.failures
-    failures = log[(log["turbine"] == alert.turbine) & log["component"].isin([alert.component, ""])]
-    series = alert_series(result.scores, alert, signal)
-    chart = evidence_chart(
-        series,
-        alert.raised_at,
-        alert.closed_at,
-        failures,
-        window_days=result.config.alerts.window_days,
-        zone=zone,
-        max_points=points,
+        return AlertChart(alert, None)
+    peers = peers_of(alert, scores.turbines, types)
+    evidence = evidence_of(
+        alert, signal, scores, result.conditions, peers, result.failures, result.config, points
     )
-    return AlertChart(alert, signal, chart)
+    return AlertChart(alert, evidence)

@@ -8,27 +8,51 @@ from typing import Literal
 
 import pandas as pd
 
-from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
 from rotorwatch.detection.alerts.health import AT_LIMIT
+from rotorwatch.detection.alerts.wording import LEVEL_WITH_PEERS_K
 from rotorwatch.report.wording import counted, kelvin, label, listed, words
 
 State = Literal["high", "medium", "low", "sensor", "unknown", "watch", "normal"]
+Urgency = tuple[bool, int, bool, float]
 
 STATES: tuple[State, ...] = ("high", "medium", "low", "sensor", "unknown", "watch", "normal")
 SEVERITIES = STATES[:3]
 # Cold raises no alert, but this far below expected a reading could hide a fault.
 _COLD_K = -5.0
+_NOTABLE_K = 2.0  # from here a reader asks why an excess has no alert
+_HIGH_STANDING_K = 5.0  # from here a standing is told, even where it raises no alert
+_HEALTH_COLUMNS = ["health", "excess_k", "above_fleet_k", "limit_k"]
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One component of one turbine. Health and excess are NaN without a verdict."""
+    """One component of one turbine. A figure is NaN where it is unknown."""
 
     component: str
     state: State
     health: float
-    excess_k: float
+    excess_k: float  # against its own past
+    above_fleet_k: float  # against its peers
+    limit_k: float  # the excess at which it would alert today
     alert: Alert | None
+
+    @property
+    def is_under_limit(self) -> bool:
+        """Warm enough to catch the eye, and without an alert because its limit is wider."""
+        return self.alert is None and _NOTABLE_K <= self.excess_k < self.limit_k
+
+    @property
+    def alert_k(self) -> float:
+        """Today's value of the figure that its alert is about."""
+        is_outlier = self.alert is not None and self.alert.kind == "fleet_outlier"
+        return self.above_fleet_k if is_outlier else self.excess_k
+
+    @property
+    def is_past_peak(self) -> bool:
+        """Its alert's severity is from a hotter day."""
+        peak_k = self.alert.worst_k if self.alert and self.alert.kind in HEAT_KINDS else None
+        return peak_k is not None and not peak_k <= self.alert_k + 1
 
 
 @dataclass(frozen=True)
@@ -47,10 +71,21 @@ class TurbineStatus:
         known = [cell.health for cell in self.cells if not math.isnan(cell.health)]
         return min(known, default=math.nan)
 
+    @property
+    def runs_hot(self) -> bool:
+        return any(alert.kind in HEAT_KINDS and not is_change(alert) for alert in self.alerts)
 
-def urgency(alert: Alert) -> tuple[bool, int, float]:
-    """Sort key: overheating before other kinds, then by severity, then by kelvin."""
-    return alert.kind != "overheating", STATES.index(alert.worst_severity), -abs(alert.worst_k or 0)
+
+def urgency(alert: Alert) -> Urgency:
+    """Sort key: heat before other kinds, then by severity, mere changes last, then by kelvin."""
+    severity = STATES.index(alert.worst_severity)
+    return alert.kind not in HEAT_KINDS, severity, is_change(alert), -abs(alert.worst_k or 0)
+
+
+def is_change(alert: Alert) -> bool:
+    """A rise that left the part no hotter than its peers, and has not grown in severity since."""
+    level = alert.above_fleet_k is not None and alert.above_fleet_k < LEVEL_WITH_PEERS_K
+    return alert.kind == "overheating" and level and alert.worst_severity == "low"
 
 
 def alert_state(alert: Alert) -> State:
@@ -66,13 +101,14 @@ def rank_turbines(
 ) -> list[TurbineStatus]:
     """Every turbine, by its open alerts and then by its health on the last day of `health`.
 
-    `monitored` holds the pairs of turbine and component that were learned; by default all were.
+    `monitored` holds the pairs of turbine and component that were ever judged; by default all.
     """
     today = health[health["day"] == health["day"].max()]
     present = {
-        (row["turbine"], row["component"]): (row["health"], row["excess_k"])
+        (row["turbine"], row["component"]): [row[name] for name in _HEALTH_COLUMNS]
         for row in today.to_dict("records")
     }
+    unknown = [math.nan] * len(_HEALTH_COLUMNS)
     still_open = defaultdict(list)
     for alert in sorted(alerts, key=urgency):
         if alert.closed_at is None and alert.kind != "fleet_wide":
@@ -82,7 +118,7 @@ def rank_turbines(
     for turbine in turbines:
         own = tuple(still_open[turbine])
         cells = tuple(
-            _cell(component, *present.get((turbine, component), (math.nan, math.nan)), own)
+            _cell(component, present.get((turbine, component), unknown), own)
             for component in components
         )
         states = [*(cell.state for cell in cells), *map(alert_state, own)]
@@ -100,8 +136,7 @@ def headline(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> tupl
     """The state and text of a farm's headline, from the output of `rank_turbines`."""
     first = statuses[0]
     if first.state in SEVERITIES:
-        component = words(first.alerts[0].component)
-        return first.state, f"Look at {first.turbine} first: overheating in the {component}"
+        return first.state, f"Look at {first.turbine} first: {_finding(first.alerts[0])}"
     for alert in sorted(alerts, key=urgency):
         if alert.kind == "fleet_wide" and alert.closed_at is None:
             return (
@@ -118,7 +153,21 @@ def headline(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> tupl
     return "normal", "No turbine needs attention"
 
 
-def _cell(component: str, health: float, excess_k: float, alerts: Sequence[Alert]) -> Cell:
+def present_heat(alert: Alert, health: pd.DataFrame) -> str | None:
+    """How hot the part of an open alert is on the last day of `health`; None if that is unknown."""
+    [status] = rank_turbines([alert.turbine], [alert.component], health, [alert])
+    return None if math.isnan(status.cells[0].alert_k) else _describe_alert(alert, status.cells)
+
+
+def _finding(alert: Alert) -> str:
+    component = words(alert.component)
+    if alert.kind == "fleet_outlier":
+        return f"its {component} runs hotter than its peers"
+    return f"{'a change' if is_change(alert) else 'overheating'} in the {component}"
+
+
+def _cell(component: str, figures: Sequence[float], alerts: Sequence[Alert]) -> Cell:
+    health, excess_k, above_fleet_k, limit_k = figures
     alert = next((alert for alert in alerts if alert.component == component), None)
     state: State
     if alert:
@@ -127,37 +176,57 @@ def _cell(component: str, health: float, excess_k: float, alerts: Sequence[Alert
         state = "unknown"
     else:
         state = "watch" if health < AT_LIMIT or excess_k <= _COLD_K else "normal"
-    return Cell(component, state, health, excess_k, alert)
+    return Cell(component, state, health, excess_k, above_fleet_k, limit_k, alert)
 
 
-def _risk(status: TurbineStatus) -> tuple[int, tuple[bool, int, float], float]:
-    alert = urgency(status.alerts[0]) if status.alerts else (True, 0, 0.0)
+def _risk(status: TurbineStatus) -> tuple[int, Urgency, float]:
+    alert = urgency(status.alerts[0]) if status.alerts else (True, 0, False, 0.0)
     health = -math.inf if math.isnan(status.health) else status.health
     return STATES.index(status.state), alert, health
 
 
 def _describe_alert(alert: Alert, cells: Sequence[Cell]) -> str:
-    """The present excess temperature in words, or else the summary from when it was raised."""
-    now_k = next((cell.excess_k for cell in cells if cell.alert is alert), math.nan)
-    if alert.kind != "overheating" or math.isnan(now_k):
+    """The present temperature in words, or else the summary from when it was raised."""
+    cell = next((cell for cell in cells if cell.alert is alert), None)
+    if cell is None or alert.kind not in HEAT_KINDS:
         return alert.summary
-    text = f"{label(alert.component)} temperature is now {_against_expected(now_k)}"
-    if alert.worst_k is not None and alert.worst_k > now_k + 1:
+    is_outlier, now_k = alert.kind == "fleet_outlier", cell.alert_k
+    if math.isnan(now_k):
+        return alert.summary
+    verb = "has changed: it is now" if is_change(alert) else "is now"
+    now = _against(now_k, "its peers at equal load and weather" if is_outlier else "expected")
+    text = f"{label(alert.component)} temperature {verb} {now}"
+    if cell.is_past_peak:
         text += f", after a peak of {kelvin(alert.worst_k)}"
     elif alert.excess_k is not None and now_k > alert.excess_k + 1:
         text += f", up from {kelvin(alert.excess_k)} when the alert was raised"
-    return f"{text}."
+    return f"{text}." if is_outlier else f"{text}.{_standing(cell)}"
 
 
-def _against_expected(excess_k: float) -> str:
-    return f"{abs(excess_k):.1f}\N{NO-BREAK SPACE}K {'below' if excess_k < 0 else 'above'} expected"
+def _against(difference_k: float, reference: str) -> str:
+    side = "below" if difference_k < 0 else "above"
+    return f"{abs(difference_k):.1f}\N{NO-BREAK SPACE}K {side} {reference}"
+
+
+def _standing(cell: Cell) -> str:
+    """A further sentence, if the part has peers."""
+    if math.isnan(cell.above_fleet_k):
+        return ""
+    if cell.above_fleet_k < LEVEL_WITH_PEERS_K:
+        return f" It is no hotter than its peers ({kelvin(cell.above_fleet_k)})."
+    return f" It stands {_against(cell.above_fleet_k, 'its peers')}."
 
 
 def _why_watched(cell: Cell) -> str:
-    name, now = label(cell.component), _against_expected(cell.excess_k)
+    name, now = label(cell.component), _against(cell.excess_k, "expected")
+    if math.isnan(cell.excess_k):
+        return (
+            f"{name} temperature is {_against(cell.above_fleet_k, 'its peers')}; no alert is open."
+        )
     if cell.health < AT_LIMIT:
         return (
             f"{name} temperature has been high in recent weeks and is now {now}; no alert is open."
+            + _standing(cell)
         )
     return (
         f"{name} temperature is {now}, which could hide a fault. "
@@ -183,4 +252,15 @@ def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert], unlearned: Sequenc
         parts.append(f"No verdict on the {listed(unknown)}: too little usable data of late.")
     if not alerts and (watched := [cell for cell in cells if cell.state == "watch"]):
         parts.append(_why_watched(min(watched, key=lambda cell: cell.health)))
-    return " ".join(parts) or "Every monitored component runs as expected."
+    if not parts:
+        parts.append(
+            "Compared with its peers only, and no alert is open."
+            if all(math.isnan(cell.excess_k) for cell in cells)
+            else "Every monitored component runs as expected."
+        )
+    warm = [c for c in cells if c.state == "normal" and c.above_fleet_k >= _HIGH_STANDING_K]
+    if warm and not alerts:
+        cell = max(warm, key=lambda cell: cell.above_fleet_k)
+        standing = _against(cell.above_fleet_k, "its peers")
+        parts.append(f"The {words(cell.component)} stands {standing}, which raises no alert.")
+    return " ".join(parts)

@@ -82,5 +82,11 @@ def day(time: datetime, zone: str) -> str:
     return f"{local.day} {local:%b %Y}"
 
 
+def days_between(first: datetime, last: datetime, zone: str) -> str:
+    """`3 Mar to 5 Apr 2024`, and with both years if they differ."""
+    start, end = day(first, zone), day(last, zone)
+    return f"{start.removesuffix(end[-5:])} to {end}"
+
+
 def minute(time: pd.Timestamp, zone: str) -> str:
     return f"{day(time, zone)}, {time.tz_convert(zone):%H:%M}"

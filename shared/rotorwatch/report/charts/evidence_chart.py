@@ -28,11 +28,11 @@ def evidence_chart(
     The residual also gets its mean over `window_days`, the span that alerts are judged on.
     `series` has a gapless hourly UTC index and the columns `measured` and `expected` (degC).
     Optional pairs: `fleet_measured` and `fleet_residual_k`; `level` and `filtered_level`.
+    With `above_fleet_k` in place of `expected`, the standing is drawn in place of the residual.
     """
     hours = pd.DatetimeIndex(series.index)
     end = figure.wall_clock(hours[-1] + pd.Timedelta(hours=1), zone)
     values = {str(name): column.to_numpy(np.float32) for name, column in series.items()}
-    residual_k = values["measured"] - values["expected"]
     step = bucket_size(len(hours), max_points // 3)
     sampled = np.arange(len(hours) - 1, -1, -step)[::-1]  # the latest hour is always drawn
     sampled_at = figure.wall_clocks(hours[sampled], zone)
@@ -47,24 +47,41 @@ def evidence_chart(
     def mean(
         name: str, y: Floats, axis: str, colour: str, dash: str = "solid", over: int = MEAN_HOURS
     ) -> Json:
-        smooth = trailing_mean(y[:, None], over, over // 6)[sampled, 0]
+        smooth = trailing_mean(y[:, None], over, max(over // 6, 1))[sampled, 0]
         return _line(name, sampled_at, packed(smooth), axis) | {
             "line": {"color": colour, "width": 1.4 if over == MEAN_HOURS else 2.4, "dash": dash},
             "hovertemplate": "%{y:.1f} °C" if axis == "y" else "%{y:+.1f} K",
         }
 
-    traces = [hourly(values["measured"], "y"), hourly(residual_k, "y2")]
-    if "fleet_measured" in values:
-        traces.append(mean("Fleet median", values["fleet_measured"], "y", GREY, "dot"))
-        traces.append(mean("Fleet median", values["fleet_residual_k"], "y2", GREY, "dot"))
-    # Both means cover the same hours, so that the gap between them is the residual.
-    traces += [
-        mean("Expected", values["expected"], "y", BLUE),
-        mean("Measured", values["expected"] + residual_k, "y", ORANGE),
-        mean("Residual", residual_k, "y2", ORANGE) | {"legendgroup": "Measured"},
-        mean(f"{window_days}-day residual", residual_k, "y2", figure.INK, over=window_days * 24)
-        | {"showlegend": True},
-    ]
+    traces = [hourly(values["measured"], "y")]
+    if "expected" in values:
+        residual_k = values["measured"] - values["expected"]
+        traces.append(hourly(residual_k, "y2"))
+        if "fleet_measured" in values:
+            traces.append(mean("Fleet median", values["fleet_measured"], "y", GREY, "dot"))
+            traces.append(mean("Fleet median", values["fleet_residual_k"], "y2", GREY, "dot"))
+        # Both means cover the same hours, so that the gap between them is the residual.
+        traces += [
+            mean("Expected", values["expected"], "y", BLUE),
+            mean("Measured", values["expected"] + residual_k, "y", ORANGE),
+            mean("Residual", residual_k, "y2", ORANGE) | {"legendgroup": "Measured"},
+            mean(f"{window_days}-day residual", residual_k, "y2", figure.INK, over=window_days * 24)
+            | {"showlegend": True},
+        ]
+    else:
+        if "fleet_measured" in values:
+            traces.append(mean("Peers' median", values["fleet_measured"], "y", BLUE))
+        traces += [
+            mean("Measured", values["measured"], "y", ORANGE),
+            mean(
+                f"Above peers, {window_days}-day mean",
+                values["above_fleet_k"],
+                "y2",
+                figure.INK,
+                over=1,
+            )
+            | {"showlegend": True},
+        ]
     span = (figure.wall_clock(hours[0], zone), end)
     if "level" in values:
         levels = extremes(np.stack([values["filtered_level"], values["level"]]), step)
@@ -77,7 +94,8 @@ def evidence_chart(
         figure.wall_clock(raised_at, zone),
         figure.wall_clock(closed_at, zone) if closed_at else end,
     )
-    layout = _layout(span, with_levels="level" in values)
+    lower_title = "Residual (K)" if "expected" in values else "Above peers (K)"
+    layout = _layout(span, lower_title, with_levels="level" in values)
     return {"data": traces, "layout": layout | {"shapes": [episode, *map(_failure_line, times)]}}
 
 
@@ -141,7 +159,7 @@ def _episode(start: str, end: str) -> Json:
     }
 
 
-def _layout(span: tuple[str, str], *, with_levels: bool) -> Json:
+def _layout(span: tuple[str, str], lower_title: str, *, with_levels: bool) -> Json:
     scale = {"gridcolor": figure.RULE, "zeroline": False, "ticklabelstandoff": 4}
     strip = {
         "ticks": "",
@@ -151,20 +169,15 @@ def _layout(span: tuple[str, str], *, with_levels: bool) -> Json:
         "ticklabelstandoff": 4,
     }
     return figure.base_layout(520) | {
-        "margin": {"l": 92, "r": 12, "t": 56, "b": 40},
+        "margin": {"l": 92 if with_levels else 52, "r": 12, "t": 56, "b": 40},
         "hovermode": "x unified",
-        "legend": {
-            "orientation": "h",
-            "x": 0,
-            "y": 1,
-            "yanchor": "bottom",
-            "traceorder": "reversed",
-        },
+        "legend": figure.TOP_LEGEND,
         "xaxis": {
             "type": "date",
             "range": span,
             "anchor": "free",
             "position": 0,
+            "automargin": True,
             "showgrid": False,
             "ticks": "outside",
             "hoverformat": "%-d %b %Y, %H:%M",
@@ -173,7 +186,7 @@ def _layout(span: tuple[str, str], *, with_levels: bool) -> Json:
         "yaxis2": scale
         | {
             "domain": [0.14 if with_levels else 0, 0.47],
-            "title": {"text": "Residual (K)"},
+            "title": {"text": lower_title},
             "zeroline": True,
             "zerolinecolor": BLUE,
             "rangemode": "tozero",

@@ -27,6 +27,7 @@ FAILURE_MARKER = {
     "color": INK,
     "line": {"color": "white", "width": 1},
 }
+TOP_LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "reversed"}
 
 
 def plain(text: str) -> str:

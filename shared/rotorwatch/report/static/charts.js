@@ -9,7 +9,7 @@
     doubleClick: "reset",
     modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]],
   };
-  // A key's new [start, end], as shares of the time range now shown.
+  // A key's new [start, end], as shares of the range now shown.
   const MOVES = {
     "+": [0.25, 0.75],
     "=": [0.25, 0.75],
@@ -27,7 +27,8 @@
 
   function draw(chart) {
     const { data, layout } = JSON.parse(chart.querySelector("script").textContent);
-    const whole = layout.xaxis.range.map(milliseconds);
+    const [read, write] = layout.xaxis.type === "date" ? [milliseconds, wallClock] : [Number, Number];
+    const whole = layout.xaxis.range.map(read);
     const plot = chart.appendChild(document.createElement("div"));
     Plotly.newPlot(plot, data, layout, CONFIG);
     // A chart that was hidden while the window changed has missed the resize.
@@ -37,9 +38,9 @@
       const move = MOVES[event.key];
       if (event.ctrlKey || event.metaKey || event.altKey || !(move || event.key === "0")) return;
       event.preventDefault();
-      const [start, end] = plot.layout.xaxis.range.map(milliseconds);
+      const [start, end] = plot.layout.xaxis.range.map(read);
       const range = move ? move.map((share) => start + share * (end - start)) : whole;
-      Plotly.relayout(plot, { "xaxis.range": range.map(wallClock) });
+      Plotly.relayout(plot, { "xaxis.range": range.map(write) });
     });
   }
 
