@@ -7,6 +7,7 @@ from rotorwatch.cleaning.hourly import hour_range
 from rotorwatch.detection.late_data import COUNTED_BEFORE, LateData, late_data, unlearned_signals
 from rotorwatch.reading.remarks import some
 from rotorwatch_services.store import blocks, marks, tables
+from rotorwatch_services.store.alerts import load_alerts
 from rotorwatch_services.store.batches import find_uploads, shares_turbines, trusted_until
 from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
 from rotorwatch_services.store.models import active_detector, versions_of
@@ -20,10 +21,14 @@ def note_late_data(db: Connection, farm: Farm) -> None:
     hours = hour_range(detector.train_until - COUNTED_BEFORE, until)
     suspects = find_uploads(db, farm.id, "scada", suspect=True)
     rolled_back = versions_of(db, farm)[-1].version != farm.active_model
+    still_open = load_alerts(db, farm.id, kind="fleet_outlier", closed_at=None).values()
+    outliers = {(alert.turbine, alert.component) for alert in still_open}
     marks.drop(db, farm.id, "extend")
     for turbine in turbines_of(db, farm.id).values():
         unlearned, waits_for = dict[str, int](), None
-        if own := unlearned_signals(detector, turbine.name, signals):
+        own = unlearned_signals(detector, turbine.name, signals)
+        # An outlier is left unlearned on purpose, until it is repaired or has cooled.
+        if own := [s for s in own if (turbine.name, s.component) not in outliers]:
             late = late_data(detector, blocks.load_hourly(db, [turbine], own, hours), until)
             is_new = turbine.name not in detector.turbines
             # A sensor that only other turbines have is not waited for.

@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.healthy import alert_windows
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.cleaning.stops import with_stops_from_scada
 from rotorwatch.detection.alerts.alert import alerts_table
 from rotorwatch.detection.fine_tuning import fine_tune
 from rotorwatch.detection.training import train
@@ -13,7 +14,7 @@ from rotorwatch.detection.training_policy import RETRAINING_HISTORY
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.alerts import load_alerts
-from rotorwatch_services.store.blocks import load_hourly
+from rotorwatch_services.store.blocks import load_hourly, load_wind
 from rotorwatch_services.store.farms import get_farm, turbines_of
 from rotorwatch_services.store.logs import load_failures, load_status
 from rotorwatch_services.store.models import add_model, detector_of
@@ -23,11 +24,13 @@ from rotorwatch_services.store.scans import Job, hours_of
 def load_training_data(
     db: Connection, farm_id: int, config: FarmConfig, start: pd.Timestamp, until: pd.Timestamp
 ) -> tuple[Hourly, pd.DataFrame, pd.DataFrame]:
-    """The hourly data, the failure log and the forced stops."""
+    """The hourly data, the failure log and the status log with its forced stops."""
     turbines = list(turbines_of(db, farm_id).values())
     hours = hours_of(turbines, start)
     data = load_hourly(db, turbines, scanned_signals(config), hours[hours <= max(until, hours[0])])
-    return data, load_failures(db, farm_id), load_status(db, farm_id, end=until, forced_only=True)
+    winds = ((turbine.name, load_wind(db, turbine, data.hours)) for turbine in turbines)
+    status, _ = with_stops_from_scada(load_status(db, farm_id, end=until), winds, config, until)
+    return data, load_failures(db, farm_id), status
 
 
 def train_model(job: Job) -> None:

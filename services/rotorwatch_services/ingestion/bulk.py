@@ -45,6 +45,9 @@ def check_file(data: bytes, *, is_scada: bool) -> None:
         check_count(0 if is_scada else file.num_rows, RECORDS, "rows")
         return
     head = data[:_HEAD_BYTES].replace(b"\0", b"")  # as UTF-16 too
+    if b"worksheet xmlns" in head:
+        check_count(data.count(b"<c ") + data.count(b":c "), RECORD_VALUES, "cells")
+        return
     if _JSON_LINE.search(head):
         records = data.count(b"{") + data.count(b"[")
     elif not is_scada or is_line_protocol(head):

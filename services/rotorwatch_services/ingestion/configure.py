@@ -4,6 +4,7 @@ from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.signals import UNASSIGNED
 from rotorwatch.reading.remarks import some
 from rotorwatch.report.wording import counted
 from rotorwatch_services.ingestion import rereading
@@ -86,7 +87,7 @@ def _completed(config: FarmConfig, farm: Farm) -> FarmConfig:
     inherited = {
         column: signal
         for column, signal in old.columns.items()
-        if not signal or signal.component in (None, *config.components)
+        if not signal or signal.part == UNASSIGNED or signal.component in (None, *config.components)
     }
     reading = config.reading.model_copy(update=kept)
     return config.model_copy(update={"columns": inherited | config.columns, "reading": reading})

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 import sqlalchemy as sa
@@ -42,8 +43,9 @@ Frames = Mapping[str, pd.DataFrame]  # samples by turbine
 # Of one transaction: small batches are merged together, and the farm is never locked for long.
 _GROUP_BATCHES, _GROUP_VALUES = 200, 2_000_000
 _UNSEEN = "The turbine is new, and waits for the next scan."
-# By farm and the time of its oldest pending batch. Forgetting this only costs one more message.
-_resent_at: dict[tuple[int, pd.Timestamp], pd.Timestamp] = {}
+# By database, farm and the time of its oldest pending batch. Forgetting costs one more message.
+_resent: WeakKeyDictionary[sa.Engine, dict[tuple[int, pd.Timestamp], pd.Timestamp]]
+_resent = WeakKeyDictionary()
 
 
 def merge_batches(runtime: Runtime, farm_id: int) -> None:
@@ -72,12 +74,13 @@ def recover(runtime: Runtime) -> None:
     oldest = sa.select(batches.c.farm_id, sa.func.min(batches.c.created_at))
     with runtime.engine.connect() as db:
         waiting = db.execute(oldest.filter_by(state="pending").group_by(batches.c.farm_id)).all()
-    for merged in _resent_at.keys() - {(farm_id, since) for farm_id, since in waiting}:
-        _resent_at.pop(merged, None)
+    resent_at = _resent.setdefault(runtime.engine, {})
+    for merged in resent_at.keys() - {(farm_id, since) for farm_id, since in waiting}:
+        resent_at.pop(merged, None)
     for farm_id, since in waiting:
-        sent_at = _resent_at.get((farm_id, since))
+        sent_at = resent_at.get((farm_id, since))
         if sent_at is None or is_overdue(since, sent_at, runtime.settings):
-            _resent_at[farm_id, since] = now()
+            resent_at[farm_id, since] = now()
             runtime.send("ingestion", "merge", farm_id)
 
 

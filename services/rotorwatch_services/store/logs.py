@@ -28,8 +28,6 @@ def load_status(
     start: pd.Timestamp | None = None,
     end: pd.Timestamp | None = None,
     turbine: str | None = None,
-    *,
-    forced_only: bool = False,
 ) -> pd.DataFrame:
     """The events that began in [start, end)."""
     column = status_events.c
@@ -37,7 +35,6 @@ def load_status(
     chosen += [column.start >= start] if start is not None else []
     chosen += [column.start < end] if end is not None else []
     chosen += [column.turbine == turbine] if turbine is not None else []
-    chosen += [column.forced.is_(True)] if forced_only else []
     return _load(db, status_events, STATUS_COLUMNS, "start", *chosen)
 
 

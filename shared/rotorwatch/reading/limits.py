@@ -11,6 +11,7 @@ ARCHIVE_MEMBERS = 20_000
 COLUMNS = 10_000  # a hundred turbines side by side
 TABLE_CELLS = 200_000_000  # after spreading records or tags over columns
 DOCUMENT_CELLS = 50_000_000
+SPARSE_SHEET_CELLS = 12_000_000  # an empty cell costs as much memory as a filled one
 TURBINES = 2_000  # more means that another column was taken for the turbine
 FIRST_YEAR, LAST_YEAR = 1990, 2068  # outside lie the defaults of unset clocks
 SPAN_YEARS = 40

@@ -54,13 +54,15 @@ def _check_extent(file: File) -> None:
         for name in archive.namelist():
             if not name.startswith("xl/worksheets/"):
                 continue
-            height = width = 0
+            height = width = filled = 0
             with archive.open(name) as sheet:
                 while block := sheet.read(4 * limits.MIB):
                     if cells := _FILLED_CELL.findall(block):
+                        filled += len(cells)
                         height = max(height, *(int(row) for _, row in cells))
                         width = max(width, *map(_column_number, {column for column, _ in cells}))
-            check_shape(file.name, height, width, limits.DOCUMENT_CELLS)
+            most = min(max(limits.SPARSE_SHEET_CELLS, 3 * filled), limits.DOCUMENT_CELLS)
+            check_shape(file.name, height, width, most)
 
 
 def _column_number(letters: bytes) -> int:
