@@ -153,12 +153,6 @@ def headline(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> tupl
     return "normal", "No turbine needs attention"
 
 
-def present_heat(alert: Alert, health: pd.DataFrame) -> str | None:
-    """How hot the part of an open alert is on the last day of `health`; None if that is unknown."""
-    [status] = rank_turbines([alert.turbine], [alert.component], health, [alert])
-    return None if math.isnan(status.cells[0].alert_k) else _describe_alert(alert, status.cells)
-
-
 def _finding(alert: Alert) -> str:
     component = words(alert.component)
     if alert.kind == "fleet_outlier":
