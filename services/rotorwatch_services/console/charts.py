@@ -53,7 +53,11 @@ def alert_evidence(
     if last < max(first, alert.raised_at - BEFORE):
         return None
     hours = hour_range(first, last)
-    types = active_detector(db, farm).fleet.types if farm.active_model else {}
+    config, types = farm.config, {}
+    if farm.active_model:  # rated power and types may have been inferred in training
+        detector = active_detector(db, farm)
+        config = config.model_copy(update={"rated_power_kw": detector.config.rated_power_kw})
+        types = detector.fleet.types
     peers = peers_of(alert, list(turbines), types)
     count = min(len(peers), max(_TURBINE_HOURS // len(hours), _FEWEST_TURBINES))
     sample = [turbines[peers[n * len(peers) // count]] for n in range(count)]
@@ -63,7 +67,7 @@ def alert_evidence(
     scores = load_scores(db, shown, [signal], hours, data)
     if own:  # it comes first, and only its standing is drawn
         scores = replace(scores, fleet=load_comparison(db, shown[:1], scores))
-    return evidence_of(alert, signal.signal, scores, data, peers, failures, farm.config)
+    return evidence_of(alert, signal.signal, scores, data, peers, failures, config)
 
 
 def signal_history(
