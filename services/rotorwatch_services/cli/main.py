@@ -11,6 +11,7 @@ import typer
 from rotorwatch_services.cli import (
     convert,
     db,
+    demo,
     evaluate,
     plan,
     poll,
@@ -29,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(scan.scan)
-app.command()(scan.demo)
+app.command()(demo.demo)
 app.command()(plan.plan)
 app.command()(evaluate.evaluate)
 app.command()(convert.convert)
