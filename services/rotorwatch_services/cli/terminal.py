@@ -84,8 +84,11 @@ def _cause_and_life(assessment: Assessment) -> str:
 
 
 def print_summary(result: ScanResult) -> None:
+    from rotorwatch.detection.alerts.alert import HEAT_KINDS
+    from rotorwatch.report.turbine_status import urgency
+
     still_open = [alert for alert in result.alerts if alert.closed_at is None]
-    still_open.sort(key=lambda alert: (alert.kind != "overheating", -(alert.worst_k or 0)))
+    still_open.sort(key=urgency)
     more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
     say(
         f"\nTurbines: {len(result.scores.turbines)}{more}. "
@@ -101,7 +104,7 @@ def print_summary(result: ScanResult) -> None:
     if still_open:
         console.print(table)
     for alert in still_open[:_ALERTS_SHOWN]:
-        if alert.kind == "overheating" and (assessment := result.assessments.get(alert)):
+        if alert.kind in HEAT_KINDS and (assessment := result.assessments.get(alert)):
             say(f"{alert.turbine} {alert.component}: {_cause_and_life(assessment)}")
     if len(still_open) > _ALERTS_SHOWN:
         say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

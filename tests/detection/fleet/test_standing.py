@@ -51,6 +51,12 @@ def test_a_part_hot_from_its_first_day_is_an_outlier_and_is_not_learned():
     assert result.assessments[alert].diagnosis.cause == "generator_cooling"
 
 
+def test_an_outlier_of_one_sensor_alone_says_so():
+    farm = heated(heated(level_farm(), "T3", [BEARING], 16, first=0), "T4", GEARBOX, 12, first=0)
+    doubted = {each.turbine: "check that sensor" in each.summary for each in scan(farm).alerts}
+    assert doubted == {"T3": True, "T4": False}
+
+
 def test_a_turbine_in_more_wind_is_hotter_but_stands_level():
     farm = level_farm().copy()
     rows = farm["turbine"] == "T2"

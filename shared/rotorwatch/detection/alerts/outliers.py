@@ -75,7 +75,9 @@ def _describe(scored: ComponentScores, standing: Standing, raised: Floats, t: in
     end = h + 1 - raised_at.hour
     window = scored.measured[t, max(end - 24 * scored.settings.window_days, 0) : end, members]
     measured_c = float(observed_mean(window.ravel(), 0))
-    hottest_first = np.argsort(-scored.fleet.above_fleet_k[t, day, members])
+    each_k = scored.fleet.above_fleet_k[t, day]
+    hottest_first = np.argsort(-each_k[members])
+    alone = (each_k > np.nanmax(each_k) / 4).sum() == 1 < (~np.isnan(each_k)).sum()
     return Alert(
         turbine=scored.turbines[t],
         component=scored.component,
@@ -88,6 +90,6 @@ def _describe(scored: ComponentScores, standing: Standing, raised: Floats, t: in
         measured_c=round(measured_c, 1),
         expected_c=round(measured_c - above_k, 1),
         fleet_k=None,
-        summary=wording.fleet_outlier(scored.component, above_k, measured_c),
+        summary=wording.fleet_outlier(scored.component, above_k, measured_c, alone),
         above_fleet_k=round(above_k, 1),
     )

@@ -62,11 +62,13 @@ def overheating(
     )
 
 
-def fleet_outlier(component: str, above_fleet_k: float, measured_c: float) -> str:
+def fleet_outlier(component: str, above_fleet_k: float, measured_c: float, alone: bool) -> str:
+    """`alone`: one sensor stands out, and the component's others do not."""
+    doubt = " Only one of its sensors shows this, so check that sensor too." if alone else ""
     return (
         f"{spoken(component).capitalize()} runs {above_fleet_k:.1f} K hotter than its peers at "
         f"equal load and weather: measured {measured_c:.0f} °C, peers "
-        f"{measured_c - above_fleet_k:.0f} °C."
+        f"{measured_c - above_fleet_k:.0f} °C.{doubt}"
     )
 
 
