@@ -48,7 +48,7 @@ def clean_farm(
     notes = list(read.notes)
     if train_until is None:
         notes.append(f"Learning from data before {until:%Y-%m-%d}; set --train-until to change it.")
-    notes += raw.log_notes
+    notes += dict.fromkeys(raw.log_notes)  # both logs may give the same note
 
     samples = counted(read.turbines.items(), "Cleaning", on_progress)
     cleaned = [clean(turbine, frame, config) for turbine, frame in samples if len(frame)]
