@@ -1,4 +1,4 @@
-"""The remaining-life regressors on NASA's C-MAPSS engines (simulated). See docs/cmapss.md.
+"""The remaining-life Transformer on NASA's C-MAPSS engines (simulated). See docs/cmapss.md.
 
 python benchmarks/cmapss.py --subset FD001 --model transformer --seed 0 --predictions FILE
 python benchmarks/cmapss.py --subset pooled --model transformer
@@ -16,14 +16,22 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.errors import InputError
 from rotorwatch.evaluation.indicators import indicator_quality
-from rotorwatch.models.base import Weights
-from rotorwatch.prognosis import sequence
+from rotorwatch.prognosis.network import Curves, Examples
+from rotorwatch.prognosis.training import Schedule, fit
 
 CAP = 125
 COVERAGE = 0.8
 HEALTHY_SHARE = 0.3  # of a training engine's life
 SMOOTHING = 0.05  # Hes's lambda
 SUBSETS = "FD001", "FD002", "FD003", "FD004"
+REPLACED = "encoder", "lstm", "boosting"  # by the Transformer, as in `prognosis.model`
+
+TIMES = np.linspace(0, CAP, 26)
+SCHEDULE = Schedule(updates=800, learning_rate=0.005, weight_decay=0.1, folds=5, members=5)
+MIXTURES = 4  # of the sensors
+BASELINE_CYCLES = 20
+SPANS = 5, 15, 40, 100  # of the exponential averages
+CYCLES_BACK = np.array([20, 10, 0])  # a token each
 
 
 @dataclass(frozen=True)
@@ -66,27 +74,76 @@ class NormalBehaviour:
         return ((engine.sensors - mean)[:, self.varies] / spread[:, self.varies]).astype(np.float32)
 
 
-def learn(model: str, runs: list[Floats], seed: int) -> Weights:
-    wall, cpu = time.perf_counter(), time.process_time()
-    learned = sequence.fit(model, [sequence.Run(run, failed=True) for run in runs], CAP, seed)
+class Tokens:
+    """What the network reads at each cycle of an engine, from the cycles up to it."""
+
+    def __init__(self, known: list[Floats]) -> None:
+        # Their principal components average out the sensors' noise.
+        worn = np.concatenate([self.views(run)[:, 1] for run in known])
+        self.mixtures = np.linalg.eigh(worn.T @ worn)[1][:, -MIXTURES:]
+        self.scale = (worn @ self.mixtures).std(axis=0).clip(1)
+
+    @staticmethod
+    def views(errors: Floats) -> Floats:
+        """(cycle, view, sensor): averages less the engine's own baseline, and that baseline."""
+        frame = pd.DataFrame(errors)
+        baseline = frame[:BASELINE_CYCLES].expanding().mean().reindex(frame.index).ffill()
+        return np.stack([*(frame.ewm(span=s).mean() - baseline for s in SPANS), baseline], axis=1)
+
+    def of(self, errors: Floats) -> Floats:
+        cycle = np.arange(len(errors))
+        mixed = (self.views(errors) @ self.mixtures / self.scale).reshape(len(cycle), -1)
+        features = np.column_stack([mixed, cycle / CAP]).astype(np.float32)
+        return features[(cycle[:, None] - CYCLES_BACK).clip(0)]
+
+
+def cycles_left(runs: list[Floats]) -> Floats:
+    return np.concatenate([np.arange(len(run))[::-1] for run in runs]).astype(float)
+
+
+def predict(model: str, known: list[Floats], unseen: list[Floats], seed: int) -> Curves:
+    """Learn from engines that ran to failure, and give a curve for every cycle of the others."""
+    left = cycles_left(known)
+    if model == "constant":
+        hazard = -np.log([(left >= each).mean() for each in TIMES])
+        return Curves(TIMES, np.tile(hazard, (sum(map(len, unseen)), 1)))
+    tokens, began = Tokens(known), time.process_time()
+    engine = np.repeat(np.arange(len(known)), [len(run) for run in known])
+    examples = Examples(np.concatenate([*map(tokens.of, known)]), left, left >= 0, engine)
+    learned, held_out = fit(examples, TIMES, SCHEDULE, seed)
     print(
-        f"trained on {len(runs)} engines in {time.process_time() - cpu:.0f} s of CPU "
-        f"({time.perf_counter() - wall:.0f} s wall); "
-        f"validation RMSE {sequence.held_out_rmse(learned):.2f} over all cycles"
+        f"trained on {len(known)} engines in {time.process_time() - began:.0f} s of CPU; "
+        f"validation RMSE {rmse(held_out.mean - left.clip(max=CAP)):.2f} over all cycles"
     )
-    return learned
+    return learned.predict(np.concatenate([*map(tokens.of, unseen)]))
 
 
-def report(label: str, learned: Weights, predicted: Floats, true: Floats) -> None:
+def rmse(errors: Floats) -> float:
+    return float(np.sqrt(np.square(errors).mean()))
+
+
+def table_of(curves: Curves) -> pd.DataFrame:
+    """The mean capped life, and an interval that holds it.
+
+    No capped life lies above the cap, so an interval that reaches it leaves out only short lives.
+    """
+    tail, mean = (1 - COVERAGE) / 2, curves.mean
+    low, one_sided, high = curves.quantiles([tail, 2 * tail, 1 - tail]).T
+    low = np.where(high >= CAP, one_sided, low)
+    ends = {"low": np.minimum(low, mean), "high": np.maximum(high, mean)}
+    return pd.DataFrame({"rul": mean, **ends}).round(2)
+
+
+def report(label: str, table: pd.DataFrame, true: Floats) -> None:
     capped = np.minimum(true, CAP)
+    predicted, low, high = table.to_numpy().T
     late = predicted - capped
-    low, high = sequence.interval(learned, predicted, COVERAGE)
     print(
-        f"{label}: RMSE {np.sqrt(np.square(late).mean()):.2f}, "
+        f"{label}: RMSE {rmse(late):.2f}, "
         f"score {np.expm1(np.where(late < 0, -late / 13, late / 10)).sum():.0f}, "
         f"coverage {((low <= capped) & (capped <= high)).mean():.1%}, "
         f"mean width {(high - low).mean():.1f}, "
-        f"RMSE against uncapped labels {np.sqrt(np.square(predicted - true).mean()):.2f}"
+        f"RMSE against uncapped labels {rmse(predicted - true):.2f}"
     )
 
 
@@ -96,15 +153,13 @@ def official(folder: Path, subset: str, model: str, seed: int, out: Path | None)
     normal = NormalBehaviour(train)
     known = [normal.errors(engine) for engine in train]
     report_indicator("training engines", health_indicators(known, known))
-    learned = learn(model, known, seed)
-    lives = sequence.predict(learned, [normal.errors(engine) for engine in test])
-    last = np.array([life[-1] for life in lives])
+    unseen = [normal.errors(engine) for engine in test]
+    table = table_of(predict(model, known, unseen, seed))[cycles_left(unseen) == 0]
+    table.index = pd.Index([engine.number for engine in test], name="unit")
     if out:
-        low, high = sequence.interval(learned, last, COVERAGE)
-        table = {"unit": [engine.number for engine in test], "rul": last, "low": low, "high": high}
         out.parent.mkdir(parents=True, exist_ok=True)
-        pd.DataFrame(table).to_csv(out, index=False, float_format="%.2f")
-    report(f"{subset} {model} seed {seed}", learned, last, read(folder, f"RUL_{subset}"))
+        table.to_csv(out, float_format="%.2f")
+    report(f"{subset} {model} seed {seed}", table, read(folder, f"RUL_{subset}"))
 
 
 def pooled(folder: Path, model: str, seed: int) -> None:
@@ -114,10 +169,8 @@ def pooled(folder: Path, model: str, seed: int) -> None:
     test, train = shuffled[: len(pool) // 5], shuffled[len(pool) // 5 :]
     normal = NormalBehaviour(train)
     known, unseen = ([normal.errors(engine) for engine in part] for part in (train, test))
-    learned = learn(model, known, seed)
-    true = np.concatenate([np.arange(len(run))[::-1] for run in unseen])
-    lives = np.concatenate(sequence.predict(learned, unseen))
-    report(f"pooled {model} seed {seed}, all cycles", learned, lives, true)
+    table = table_of(predict(model, known, unseen, seed))
+    report(f"pooled {model} seed {seed}, all cycles", table, cycles_left(unseen))
     report_indicator("test engines", health_indicators(known, unseen))
 
 
@@ -146,12 +199,17 @@ def health_indicators(known: list[Floats], unseen: list[Floats]) -> list[Floats]
 def main() -> None:
     parser = argparse.ArgumentParser(description="Remaining life on C-MAPSS.")
     parser.add_argument("--subset", choices=[*SUBSETS, "pooled"], default="FD001")
-    parser.add_argument("--model", choices=sequence.REGRESSORS, default="transformer")
+    parser.add_argument(
+        "--model", choices=["transformer", "constant", *REPLACED], default="transformer"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--predictions", type=Path, help="write unit,rul,low,high here")
     given = parser.parse_args()
     data = os.environ.get("ROTORWATCH_DATA", Path(__file__).resolve().parents[2] / "shared/data")
     folder = Path(data) / "cmapss"
+    if given.model in REPLACED:
+        print(f"The Transformer has replaced {given.model}, and is run in its place.")
+        given.model = "transformer"
     if given.seed < 0:
         parser.error("--seed must be 0 or more")
     if given.subset == "pooled" and given.predictions:

@@ -1,6 +1,7 @@
 """Assessments in a whole scan, and in its files."""
 
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import rotorwatch
 from rotorwatch.assessment.records import read_assessments, write_assessments
 from rotorwatch.errors import InputError
+from rotorwatch.report.assets import template_environment
 from rotorwatch.report.files import write_scan
 from rotorwatch_services.cli.terminal import print_summary
 from tests.farms import BEARING, OIL, WINDINGS, day, failure_log, heated, toy_farm
@@ -47,10 +49,18 @@ def test_every_alert_gets_its_cause_and_real_heat_a_life(result):
     assert "logged failures" in found["T3"].diagnosis.lacking["fingerprints"]
 
 
-def test_an_open_alert_tells_why_its_life_is_from_no_learned_model(result):
-    summaries = {turbine: each.life.summary for turbine, each in by_turbine(result).items()}
-    assert "No remaining-life model was tried" in summaries["T3"]
-    assert "model" not in summaries["T1"]
+def test_open_and_closed_alerts_get_their_life_from_the_transformer(result):
+    found = by_turbine(result)
+    assert found["T1"].life.method == found["T3"].life.method == "transformer"
+
+
+def test_a_headline_gives_percentages_only_where_the_limit_is_the_farms_own(result):
+    in_short = template_environment().get_template("assessment.html").module.in_short
+    assumed = by_turbine(result)["T3"]
+    assert "Urgency: <strong>medium</strong>" in in_short(assumed)
+    assert "%" not in in_short(assumed)
+    configured = replace(assumed, life=replace(assumed.life, limit_assumed=False))
+    assert "Risk of failure within 30 days" in in_short(configured)
 
 
 def test_a_closed_alert_is_assessed_without_later_data(result):
@@ -68,7 +78,7 @@ def test_the_files_and_the_terminal_show_it(result, tmp_path, capsys):
     assert 0 < row["p_failure_30d"] < row["p_failure_60d"] < row["p_failure_90d"] <= 1
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "=Ask &lt;b&gt;Ørsted" in page
-    assert "No remaining-life model was tried" in page
+    assert "That rests on the limit and on synthetic histories" in page
     assert "Likely cause: Generator cooling. That leaves the part sound" in page
     print_summary(result)
     assert "T3 generator: Generator cooling (confidence" in capsys.readouterr().out

@@ -13,11 +13,13 @@ def test_coverage_is_measured_through_censoring():
     assert found.low < 0.6 < found.high
 
 
-def test_the_trend_beats_the_constant_on_straight_ramps():
-    constant, trend = rul_accuracy(failing_fleet(6), 0)
+def test_what_is_learned_from_other_turbines_beats_the_constant_on_straight_ramps():
+    found = {each.method: each for each in rul_accuracy(failing_fleet(6), 0)}
+    constant, tuned = found["constant"], found["fine-tuned transformer"]
     # Lives of 70, 60, ... 10 days: their median, 40, is off by 20 days.
     assert (constant.forecasts, constant.failures, constant.rmse_days) == (42, 6, 20)
-    assert trend.rmse_days < 15
+    assert max(found["trend"].rmse_days, tuned.rmse_days) < 15
+    assert tuned.pinball_days < min(constant.pinball_days, found["transformer"].pinball_days)
 
 
 def test_without_a_failure_nothing_is_measured():

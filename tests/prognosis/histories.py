@@ -1,10 +1,9 @@
 """Histories whose daily excess is given outright."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 
+from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History
@@ -23,7 +22,7 @@ def alert(raised, closed=None, turbine="T0", kind="overheating"):
     return Alert(turbine, "gearbox", kind, "low", *times, (), None, None, None, None, "")
 
 
-def history(daily_k, alerts=(), log=(), noise_k=0.2, oil_k=None, **prognosis):
+def history(daily_k, alerts=(), log=(), noise_k=0.2, **prognosis):
     """`daily_k` is (turbine, day); `log` holds (turbine, day number, remarks) of gearboxes."""
     rng = np.random.default_rng(0)
     daily_k = np.atleast_2d(daily_k) + rng.normal(0, noise_k, np.atleast_2d(daily_k).shape)
@@ -35,9 +34,10 @@ def history(daily_k, alerts=(), log=(), noise_k=0.2, oil_k=None, **prognosis):
             "component": "gearbox",
             "day": START + pd.to_timedelta(np.tile(DAYS - 1, len(turbines)), "D"),
             "excess_k": weekly_k.ravel(),
+            "above_fleet_k": np.nan,
         }
     )
-    sensors_k = np.stack([daily_k, daily_k if oil_k is None else oil_k], axis=2)
+    sensors_k = np.stack([daily_k, daily_k / 2], axis=2)
     measured = sensors_k.repeat(24, axis=1).astype(np.float32)
     hours = pd.date_range(START, periods=measured.shape[1], freq="h", unit="us")
     signals, level = (CONFIG.signals[BEARING], CONFIG.signals[OIL]), np.zeros(measured.shape, int)
@@ -45,7 +45,7 @@ def history(daily_k, alerts=(), log=(), noise_k=0.2, oil_k=None, **prognosis):
     failures = failure_log(*((turbine, n, "gearbox") for turbine, n, _ in log))
     failures["remarks"] = pd.array([remarks for *_, remarks in log], "str")
     config = CONFIG.model_copy(update={"prognosis": PrognosisSettings(**prognosis)})
-    data = SimpleNamespace(turbines=())  # the remarks alone tell failures from preventive work
+    data = Hourly.blank(turbines, hours, [CONFIG.signals["power"]])
     return History(config, data, scores, health, failures, NO_STATUS, tuple(alerts))
 
 

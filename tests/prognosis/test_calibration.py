@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import CensoredData, ecdf
 
-from rotorwatch.prognosis.calibration import conformal_quantiles, kaplan_meier
+from rotorwatch.prognosis.calibration import conformal_quantiles, hazard_calibration, kaplan_meier
 from rotorwatch.prognosis.life import QUANTILES
 
 
@@ -29,6 +29,17 @@ def test_censoring_does_not_shorten_the_quantiles():
 def test_there_is_no_upper_end_when_many_parts_outlive_every_failure():
     found = conformal_quantiles(np.arange(100.0), np.arange(100) < 68, 68)
     assert np.isfinite(found).tolist() == [share < 0.68 for share in QUANTILES]
+
+
+def test_the_calibration_of_hazards_undoes_a_known_distortion_through_censoring():
+    true, last_seen = np.random.default_rng(0).exponential(size=(2, 5000))
+    said = (np.minimum(true, last_seen) / 2) ** (1 / 0.7)
+    assert hazard_calibration(said, true < last_seen, 5000) == pytest.approx([2, 0.7], rel=0.05)
+
+
+def test_many_forecasts_of_one_part_hardly_move_the_calibration():
+    found = hazard_calibration(np.full(500, 0.01), np.ones(500, bool), units=1)
+    assert found == pytest.approx([1, 1], abs=0.6)
 
 
 def test_few_parts_give_a_wider_interval():

@@ -1,67 +1,95 @@
+import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 from safetensors.numpy import load, save
 
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.prognosis.estimate import learn, model_rul, trend_rul, why_no_model
+from rotorwatch.farm.logs import STATUS_COLUMNS, typed_table
+from rotorwatch.prognosis.estimate import learn, remaining_life
 from rotorwatch.prognosis.excess import day_number
-from rotorwatch.prognosis.runs import ComponentResiduals, runs_and_forecasts
+from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.prognosis.track_record import TrackRecord
+from rotorwatch.prognosis.transformer import WEIGHTS_FILE
 from tests.farms import day
 from tests.prognosis.histories import DAYS, alert, failing_fleet, history, ramp
 
 
 def life_on(n, farm, learned=None):
-    return trend_rul(farm, learned or {}, alert(130), day(n))
+    return remaining_life(farm, learned or {}, alert(130), day(n))
+
+
+def with_warnings(farm, days, component="gearbox"):
+    rows = [("T0", day(n), pd.NaT, "1", "", "warning", False, component) for n in days]
+    return replace(farm, status=typed_table(rows, STATUS_COLUMNS))
 
 
 def test_a_ramp_reaches_the_configured_limit_when_arithmetic_says():
     life = life_on(180, history(ramp(100, 0.1), limit_k={"gearbox": 12}, limit_spread=0.01))
-    assert life.p10_days < 40 < life.p90_days < 60
+    assert (life.method, life.limit_assumed) == ("transformer", False)
+    assert life.p10_days < 40 < life.p90_days
     assert life.p50_days == pytest.approx(40, rel=0.25)
     assert "configured limit of 12 K" in life.summary
+    assert "on no failure of this farm" in life.summary
 
 
 def test_an_uncertain_level_of_failure_widens_the_interval():
-    sure, unsure = (life_on(160, history(ramp(100, 0.1), limit_spread=s)) for s in (0.01, 0.3))
+    sure, unsure = (life_on(170, history(ramp(100, 0.1), limit_spread=s)) for s in (0.01, 0.6))
     assert unsure.p10_days < sure.p10_days < sure.p90_days < unsure.p90_days
 
 
-def test_a_fault_that_speeds_up_is_not_taken_for_a_straight_line():
-    # 6 K on day 200 and 10 K on day 220; its mean slope would take until day 267.
-    daily_k = 6 * np.expm1((DAYS - 100).clip(0) / 42) / np.expm1(100 / 42)
-    assert life_on(200, history(daily_k, limit_spread=0.01)).p50_days == pytest.approx(20, abs=5)
-
-
-@pytest.mark.parametrize(
-    "daily_k", [0 * DAYS, 6.0 * (DAYS > 130), ramp(100, 0.2).clip(max=6), 9 - ramp(100, 0.05)]
-)
-def test_what_is_flat_or_has_stopped_or_cools_has_no_trend(daily_k):
-    life = life_on(190, history(daily_k))
-    assert (life.method, life.quantile_days) == ("no trend", None)
-
-
-def test_slowly_wandering_noise_is_seldom_a_trend():
-    steps = np.random.default_rng(1).normal(0, 0.4, (30, len(DAYS)))
-    noises = [np.convolve(each, 0.93 ** np.arange(100))[: len(DAYS)] for each in steps]
-    assert sum(life_on(300, history(noise)).method == "trend" for noise in noises) <= 2
+def test_heat_that_levels_off_or_fades_is_less_likely_to_end_in_failure():
+    shapes = ramp(130, 0.1), 6.0 * (DAYS > 130), (9 - ramp(150, 0.15)) * (DAYS > 130)
+    rising, level, fading = (life_on(190, history(daily_k)) for daily_k in shapes)
+    assert rising.p_no_failure < 0.2 < 0.5 < level.p_no_failure < fading.p_no_failure
+    assert fading.probability_within(HORIZON_DAYS) == pytest.approx(1 - fading.p_no_failure)
+    assert (rising.urgency, level.urgency, rising.limit_assumed) == ("medium", "low", True)
 
 
 def test_past_the_limit_a_rising_part_has_days_and_a_steady_one_an_inspection():
-    rising = life_on(160, history(ramp(100, 0.3)))
-    assert 0 < rising.p50_days < 14
-    assert "already past the assumed limit of 10 K" in rising.summary
-    assert "inspect it now" in life_on(250, history(15.0 * (DAYS > 150))).summary
+    assert 0 < life_on(160, history(ramp(100, 0.3))).p50_days < 14
+    assert "Inspect it now" in life_on(250, history(11.0 * (DAYS > 150))).summary
+
+
+def test_the_parts_own_warnings_raise_the_risk():
+    farm, days = history(ramp(130, 0.1)), [160, 167, 171, 174, 176, 177, 178, 179]
+    quiet, warned = life_on(180, farm), life_on(180, with_warnings(farm, days))
+    assert warned.probability_within(30) > quiet.probability_within(30) + 0.1
+    assert life_on(180, with_warnings(farm, days, "generator")) == quiet
 
 
 def test_neither_later_data_nor_the_distant_past_changes_an_estimate():
     daily_k = ramp(200, 0.1)
-    changed = np.where((DAYS > 260) | (DAYS < 130), 50, daily_k)
-    assert life_on(260, history(changed)) == life_on(260, history(daily_k))
+    changed = history(np.where((DAYS > 260) | (DAYS < 130), 50, daily_k))
+    assert life_on(260.5, with_warnings(changed, [139, 260.7])) == life_on(260.5, history(daily_k))
+
+
+@pytest.mark.parametrize(
+    ("model", "method"),
+    [("boosting", "transformer"), ("lstm", "transformer"), ("constant", "trend")],
+)
+def test_the_settings_of_earlier_models_are_accepted(model, method):
+    assert life_on(180, history(ramp(100, 0.1), model=model)).method == method
+
+
+def test_what_the_first_release_learned_does_not_stand_in_the_way():
+    text = np.frombuffer(b"boosting", np.uint8)
+    old = {"model.name": text, "calibration.split": np.ones(1), "valid_from": np.zeros(1)}
+    farm = history(ramp(100, 0.1))
+    assert life_on(180, farm, old) == life_on(180, farm)
+
+
+def test_the_shipped_network_is_small_and_runs_without_torch():
+    assert WEIGHTS_FILE.stat().st_size < 1_000_000
+    code = (
+        "import sys; sys.modules['torch'] = None; from tests.prognosis.test_estimate import *;"
+        "print(life_on(180, history(ramp(100, 0.1))).method)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "transformer\n"
 
 
 @pytest.mark.parametrize(
@@ -77,8 +105,9 @@ def test_without_recent_days_of_this_part_there_is_no_estimate(farm):
     assert "too few recent days" in life_on(180, farm).summary
 
 
-def test_a_sensor_alert_has_no_life():
-    life = trend_rul(history(ramp(100, 0.1)), {}, alert(130, kind="sensor"), day(180))
+@pytest.mark.parametrize("kind", ["sensor", "fleet_outlier"])
+def test_only_an_overheating_alert_has_a_life(kind):
+    life = remaining_life(history(ramp(100, 0.1)), {}, alert(130, kind=kind), day(180))
     assert life.quantile_days is None
 
 
@@ -108,62 +137,42 @@ def test_an_inferred_failure_is_the_first_day_at_the_limit():
     assert (record.days_left.tolist(), record.failures) == ([20, 10], 1)
 
 
-def test_a_farm_whose_parts_outlast_the_limit_learns_so_once_they_have_failed():
-    farm = failing_fleet(12, level_k=20)
-    learned = load(save(learn(farm, 0)))
-    assert life_on(170, farm, learned) == life_on(170, farm)
-    # A new fault, at 6 K: 40 days from the assumed limit, 140 from this farm's failures.
-    later = history(ramp(330, 0.1))
-    assumed, calibrated = life_on(390, later), life_on(390, later, learned)
-    assert assumed.p90_days < 140
-    assert assumed.p50_days < calibrated.p10_days < 140 < calibrated.p90_days
-    assert "12 failures of this farm" in calibrated.summary
-    assert "No remaining-life model was tried" in why_no_model(learned)
+def test_a_false_alert_outlasts_the_horizon_unless_the_log_says_otherwise():
+    alerts = [alert(150, 165, f"T{t}") for t in range(3)]
+    farm = history([ramp(100, 0.1)] * 3, alerts, [("T1", 200, "damaged")])
+    record = TrackRecord.of(farm, alerts[:2])
+    assert record.turbine.tolist() == [0, 0, 1, 1, 2, 2]
+    assert record.days_left.clip(max=HORIZON_DAYS).tolist() == [730, 730, 50, 40, 250, 240]
+    assert record.outcome_known.tolist() == [True] * 4 + [False] * 2
 
 
-def test_a_run_counts_down_to_its_failure_in_shares_of_the_limit():
-    runs, inputs = runs_and_forecasts(farm := failing_fleet(1, noise_k=0), TrackRecord.of(farm))
-    assert [(run.failed, run.unit) for run in runs] == [(True, "T0")]
-    assert runs[0].errors[-2:, 0] == pytest.approx([0.93, 0.98])
-    assert inputs[0][-1, 0] == pytest.approx(0.28)
+def test_a_farm_whose_parts_outlast_the_limit_fine_tunes_the_network_from_then_on():
+    learned = load(save(learn(failing_fleet(12, level_k=16), 0)))
+    # A new fault, at 8 K: 20 days from the assumed limit, 80 from this farm's failures.
+    later = history(ramp(320, 0.1))
+    pretrained, tuned = life_on(400, later), life_on(400, later, learned)
+    assert pretrained.p50_days < 50
+    assert tuned.p50_days == pytest.approx(80, abs=20)
+    assert "fine-tuned on this farm's alerts (logged failures: 12, false: 0)" in tuned.summary
+    assert life_on(390, later, learned) == life_on(390, later)
 
 
-def test_a_models_input_holds_nothing_from_later_or_from_before_a_repair():
-    daily_k = np.where((DAYS <= 200) | (DAYS > 233), 50.0, 1.0)
-    errors = ComponentResiduals.of(
-        history(daily_k, log=[("T0", 200, "damaged")], noise_k=0), "T0", "gearbox"
-    )
-    assert errors.recent(day_number(day(233)))[:, :3] == pytest.approx(0.1)
-
-
-@pytest.fixture(scope="module")
-def telling_oil():
-    """The excess is steady and says nothing; the oil's error counts down to each failure."""
-    ends = np.random.default_rng(0).integers(230, 340, 24)
-    oil_k = np.array([-0.05 * (end - DAYS).clip(0) for end in ends])
-    alerts = [alert(200, end, f"T{t}") for t, end in enumerate(ends)]
+def test_fine_tuning_that_does_no_better_is_dropped_and_told():
+    # The parts fail about as the pretrained network expects, at 6 to 20 K.
+    ends = [160, 180, 200, 215, 240, 300]
+    alerts = [alert(130, end, f"T{t}") for t, end in enumerate(ends)]
     log = [(f"T{t}", end, "damaged") for t, end in enumerate(ends)]
-    return history(np.full(oil_k.shape, 4.0), alerts, log, oil_k=oil_k)
+    learned = learn(history([ramp(100, 0.1, end) for end in ends], alerts, log), 0)
+    later = history(ramp(320, 0.1))
+    assert life_on(400, later, learned).quantile_days == life_on(400, later).quantile_days
+    assert "did no better on held-out turbines" in life_on(400, later, learned).summary
 
 
-def test_a_model_that_wins_is_used_but_not_on_the_time_that_it_learned_from(telling_oil):
-    learned = load(save(learn(telling_oil, 0)))
-    new = history(np.full(len(DAYS), 4.0), oil_k=-0.05 * (440 - DAYS)[None])
-    life = model_rul(new, learned, alert(380), day(400))
-    assert (life.method, why_no_model(learned)) == ("boosting", None)
-    assert life.p50_days == pytest.approx(40, abs=8)
-    assert model_rul(new, learned, alert(380), day(390)) is None
-    assert model_rul(new, learned, alert(380), day(430)) is None  # no data for a month
-
-
-def test_a_model_with_nothing_to_go_on_is_not_used(telling_oil):
-    noise = np.random.default_rng(0).normal(size=telling_oil.scores.measured.shape)
-    blind = replace(telling_oil, scores=replace(telling_oil.scores, measured=noise))
-    learned = learn(blind, 0)
-    assert "did not clearly beat" in why_no_model(learned)
-    assert model_rul(blind, learned, alert(380), day(400)) is None
-
-
-def test_a_missing_extra_is_told_and_the_scan_goes_on(telling_oil, monkeypatch):
-    monkeypatch.setitem(sys.modules, "lightgbm", None)
-    assert "rotorwatch[models]" in why_no_model(learn(telling_oil, 0))
+def test_false_alerts_calm_their_like_and_leave_a_growing_fault_urgent():
+    alerts = [alert(150, 190, f"T{t}") for t in range(8)]
+    farm = history([ramp(125, 0.15).clip(max=5)] * 8, alerts)
+    assert learn(farm, 0) == {}
+    learned = learn(farm, 0, alerts)
+    alike, growing = history(ramp(370, 0.15)), history(ramp(320, 0.12))
+    assert life_on(400, alike, learned).p_no_failure > life_on(400, alike).p_no_failure + 0.2
+    assert life_on(400, growing, learned).urgency == "high"

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import rotorwatch
@@ -10,8 +11,8 @@ from rotorwatch.assessment.assessment import columns
 from rotorwatch_services.api.alerts import AlertDetail
 from rotorwatch_services.ingestion.intake import accept_failures
 from rotorwatch_services.store import blocks, tables
-from rotorwatch_services.store.alert_actions import alert_with_actions
-from tests.farms import day, failure_log
+from rotorwatch_services.store.alert_actions import alert_with_actions, dismiss
+from tests.farms import BEARING, OIL, day, failure_log, heated, toy_farm
 from tests.services.stepwise import Service, between
 from tests.services.test_pipeline import FAILURES, FARM
 
@@ -63,6 +64,39 @@ def test_workers_assess_as_the_library_does_and_skip_what_is_not_needed(service,
         ("T2", "sensor"),
         ("T3", "generator_cooling"),
     ]
+
+
+def test_workers_fine_tune_on_failures_and_dismissed_alerts_as_a_scan_does(service):
+    """Gearboxes here fail at 5 K, half the assumed limit. The last turbine's is on its way."""
+    farm, ends = toy_farm(8, 215), {f"T{n}": 80 + 15 * n for n in range(1, 8)}
+    for turbine, end in (ends | {"T8": 220}).items():
+        farm = heated(farm, turbine, [OIL, BEARING], 5, end - 34, end, ramp_days=34)
+    # T1's failure is in the log already, and T2 only cools down.
+    log = failure_log(*((turbine, ends[turbine], "gearbox") for turbine in list(ends)[2:]))
+    service.post(log, accept_failures)
+
+    def life_after(first, last):
+        service.post(between(farm, first, last))
+        assert service.scan(train_until=day(60)).error is None
+        (row,) = service.rows(tables.alerts, turbine="T8", closed_at=None)
+        return row.assessment["life"]
+
+    scanned = rotorwatch.scan(
+        between(farm, 0, 214),
+        failures=pd.concat([FAILURES, log]),
+        config=LINEAR,
+        train_until=day(60),
+    )
+    (wanted,) = (each.life for alert, each in scanned.assessments.items() if alert.turbine == "T8")
+    found = life_after(0, 214)
+    assert "fine-tuned on this farm's alerts (logged failures: 6, false: 0)" in found["summary"]
+    assert found["quantile_days"] == pytest.approx(wanted.quantile_days, rel=0.02)
+    assert wanted.p10_days < 6 < wanted.p90_days
+
+    (false,) = service.rows(tables.alerts, turbine="T2", kind="overheating")
+    service.ask(lambda db, farm: dismiss(db, farm, false.id, "engineer", "false_alert"))
+    service.post(failure_log(("T9", 214, "gearbox")), accept_failures)  # so that it learns again
+    assert "(logged failures: 6, false: 1)" in life_after(214, 215)["summary"]
 
 
 def test_the_stages_can_be_loaded_without_torch():

@@ -4,6 +4,7 @@ What is learned rests on the whole record, so it is used for open alerts only: a
 assessed as of just before it closed, from what was known then.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
@@ -26,9 +27,9 @@ _WITHOUT_TORCH = (fingerprints, shutdown_rules)
 _LEARNED = (*_WITHOUT_TORCH, discovery)
 
 
-def assess_all(history: History) -> dict[Alert, Assessment]:
+def assess_all(history: History, false_alerts: Collection[Alert] = ()) -> dict[Alert, Assessment]:
     """The diagnosis and RUL of every alert in `history`, in one process."""
-    learned = learn(history) if any(map(uses_learning, history.alerts)) else {}
+    learned = learn(history, false_alerts) if any(map(uses_learning, history.alerts)) else {}
     found = {}
     for turbine in {alert.turbine for alert in history.alerts}:
         own = replace(
@@ -50,21 +51,23 @@ def assessed_at(alert: Alert, data_end: pd.Timestamp) -> pd.Timestamp:
     return data_end if alert.closed_at is None else max(alert.closed_at - HOUR, alert.raised_at)
 
 
-def learn(history: History) -> Weights:
-    """Train the RUL model and the learned diagnoses on a whole farm. May need PyTorch."""
+def learn(history: History, false_alerts: Collection[Alert] = ()) -> Weights:
+    """Fine-tune the RUL model and train the learned diagnoses on a whole farm. May need PyTorch.
+
+    Failures are in the history's log; `false_alerts` are its alerts where nothing was found.
+    """
     seed = history.config.model.seed
-    learned = prefixed(_LIFE, estimate.learn(history, seed))
+    learned = prefixed(_LIFE, estimate.learn(history, seed, false_alerts))
     for method in _LEARNED:
         learned |= prefixed(method.METHOD, method.learn(history, seed))
     return learned
 
 
 def run_inference(history: History, learned: Weights, alert: Alert) -> InferenceResult:
-    """Run the networks and the RUL model on an alert that `uses_learning`. May need PyTorch."""
+    """Run discovery's networks on an alert that `uses_learning`. May need PyTorch."""
     as_of = _as_of(history, alert)
     return InferenceResult(
-        discovery.diagnose(history, section(discovery.METHOD, learned), alert, as_of),
-        estimate.model_rul(history, section(_LIFE, learned), alert, as_of),
+        discovery.diagnose(history, section(discovery.METHOD, learned), alert, as_of)
     )
 
 
@@ -89,13 +92,8 @@ def assess(
     )
     if alert.kind == "overheating" and misread:
         life = Life(as_of, estimate.NO_TREND, "No estimate: the reading is probably wrong.")
-    elif inference and inference.life:
-        life = inference.life
     else:
-        own = section(_LIFE, learned)
-        life = estimate.trend_rul(history, own, alert, as_of)
-        if why_not := estimate.why_no_model(own):
-            life = replace(life, summary=f"{life.summary} {why_not}")
+        life = estimate.remaining_life(history, section(_LIFE, learned), alert, as_of)
     return Assessment(diagnosis, life)
 
 

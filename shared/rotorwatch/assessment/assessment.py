@@ -24,10 +24,9 @@ class Assessment:
 
 @dataclass(frozen=True)
 class InferenceResult:
-    """An open alert's results from the methods that may need PyTorch or LightGBM."""
+    """An open alert's results from the methods that may need PyTorch."""
 
     discovery: MethodResult
-    life: Life | None
 
 
 def columns(assessment: Assessment | None) -> dict[str, str | float | None]:

@@ -1,18 +1,15 @@
 """Forecasts of remaining useful life (RUL) during alerts, against what became of the parts."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.diagnosis.history import History
-from rotorwatch.errors import InputError
 from rotorwatch.evaluation.intervals import Estimate, around
-from rotorwatch.prognosis import held_out
+from rotorwatch.prognosis import held_out, transformer
 from rotorwatch.prognosis.calibration import kaplan_meier
 from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES
-from rotorwatch.prognosis.runs import runs_and_forecasts
 from rotorwatch.prognosis.track_record import TrackRecord
 
 _MEDIAN, _BAND = QUANTILES.index(0.5), [QUANTILES.index(0.1), QUANTILES.index(0.9)]
@@ -31,6 +28,7 @@ class RulAccuracy:
     width_days: float  # its median
     constant_rmse_days: float  # on the same forecasts
     constant_mae_days: float
+    pinball_days: float  # the mean over all quantiles, with lives capped
 
 
 def rul_accuracy(history: History, seed: int) -> tuple[RulAccuracy, ...]:
@@ -40,14 +38,12 @@ def rul_accuracy(history: History, seed: int) -> tuple[RulAccuracy, ...]:
         return ()
     constant = held_out.constant_days(record)
     methods = {"constant": constant, "trend": held_out.trend_days(record)}
-    name = history.config.prognosis.model
-    if name and name not in methods and held_out.enough_for_a_model(record):
-        units = [history.scores.turbines[t] for t in record.turbine]
-        with suppress(InputError):  # without the regressor's package, a scan goes without it too
-            centre = held_out.held_out_centre(
-                name, *runs_and_forecasts(history, record), units, seed
-            )
-            methods[name] = held_out.cross_calibrated_days(record, centre)
+    if history.config.prognosis.uses_transformer:
+        examples = transformer.examples_of(history, record)
+        curves = {"transformer": transformer.pretrained().predict(examples.tokens)}
+        if transformer.can_fine_tune(record):
+            curves["fine-tuned transformer"] = transformer.fine_tune(examples, seed)[1]
+        methods |= {name: each.quantiles(QUANTILES) for name, each in curves.items()}
     return tuple(accuracy(method, record, days, constant) for method, days in methods.items())
 
 
@@ -69,6 +65,7 @@ def accuracy(method: str, record: TrackRecord, days: Floats, constant: Floats) -
         float(np.median(high - low)) if len(days) else np.nan,
         _mean(baseline**2) ** 0.5,
         _mean(np.abs(baseline)),
+        _mean(held_out.pinball_loss(record, days)),
     )
 
 

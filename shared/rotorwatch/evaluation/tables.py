@@ -9,7 +9,7 @@ from rotorwatch.evaluation.injection import DetectionRate
 from rotorwatch.evaluation.intervals import Estimate
 from rotorwatch.evaluation.logged import FailureLogMetrics
 from rotorwatch.evaluation.unseen_turbines import UnseenTurbines
-from rotorwatch.prognosis.runs import CAP_DAYS
+from rotorwatch.prognosis.held_out import CAP_DAYS
 from rotorwatch.report.failure_matching import WARNING_DAYS
 from rotorwatch.report.wording import MISSING, counted, day, label
 

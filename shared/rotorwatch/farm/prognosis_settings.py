@@ -26,10 +26,15 @@ class PrognosisSettings(Section):
     # ASSUMPTION: the standard deviation of the logarithm of the excess at failure. With 0.3,
     # four parts in five fail between 0.7 and 1.4 times the limit.
     limit_spread: float = Field(0.3, ge=0.01, le=1)
-    # Tried once the farm has enough failures, and used only if it beats the trend; null never is.
-    model: LifeModel | None = "boosting"
+    # Null and `constant` choose the trend. The other names are of regressors that the Transformer
+    # has replaced, and choose it.
+    model: LifeModel | None = "transformer"
     # A farm without a logbook can count down to the day on which an alert reached its limit.
     learn_from: Literal["logged", "inferred"] = "logged"
+
+    @property
+    def uses_transformer(self) -> bool:
+        return self.model not in (None, "constant")
 
     def limit_of(self, component: str) -> float:
         return (_ASSUMED_LIMIT_K | self.limit_k).get(component, _ASSUMED_OTHER_LIMIT_K)

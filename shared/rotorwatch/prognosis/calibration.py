@@ -1,8 +1,8 @@
-"""Conformal calibration with censored outcomes.
+"""Calibration with censored outcomes: of the network's curves, and of the trend's forecasts.
 
-A forecast is a centre and a spread of log(1 + days left). Its score is how many spreads later than
-the centre the part failed. A part that had not failed when last seen gives a lower bound on its
-score, which the Kaplan-Meier estimate takes into account.
+The trend's is conformal. Its forecast is a centre and a spread of log(1 + days left), and its score
+is how many spreads later than the centre the part failed. A part that had not failed when last seen
+gives a lower bound on its score, which the Kaplan-Meier estimate takes into account.
 """
 
 import numpy as np
@@ -13,13 +13,34 @@ from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES
 
 # Fewer failures cannot place a 10 % and a 90 % quantile.
 MIN_FAILURES = 10
-# At QUANTILES, from the synthetic faults of `benchmarks/remaining_life.py defaults`.
+# At QUANTILES, from 600 synthetic faults that all end in failure.
 # fmt: off
 DEFAULT_SCORES = np.array([
     -1.65, -1.26, -0.97, -0.79, -0.63, -0.46, -0.35, -0.24, -0.13, -0.01,
     0.10, 0.21, 0.33, 0.44, 0.57, 0.72, 0.90, 1.14, 1.49,
 ])
 # fmt: on
+
+UNCALIBRATED = np.ones(2)
+_POWERS = np.geomspace(0.25, 4, 161)
+_PRIOR_FAILURES = 3  # the weight of "the curves are right as they are"
+
+
+def hazard_calibration(reached: Floats, failed: Mask, units: int) -> Floats:
+    """The factor and the power that correct cumulative hazards, from those that parts `reached`.
+
+    If curves are right, the hazard reached at failure is exponential with a mean of 1 (Cox and
+    Snell 1968). A Weibull distribution is fitted to it instead. The rows of one unit err together,
+    so all of them weigh as much as their number of `units`.
+    """
+    weight = units / len(reached)
+    failures = weight * failed.sum() + _PRIOR_FAILURES
+    totals = np.array([weight * (reached**power).sum() for power in _POWERS]) + _PRIOR_FAILURES
+    likelihood = failures * np.log(_POWERS / totals) + _POWERS * (
+        weight * np.log(reached[failed]).sum() - _PRIOR_FAILURES
+    )
+    best = likelihood.argmax()
+    return np.array([failures / totals[best], _POWERS[best]])
 
 
 def score(days: Floats, centre: Floats, spread: Floats | float) -> Floats:

@@ -1,84 +1,101 @@
-"""The RUL of an alerted component: by its trend, or by a model learned on the farm."""
+"""The RUL of an alerted component: by the Transformer, or by its trend."""
+
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.history import History
-from rotorwatch.errors import InputError
 from rotorwatch.models.base import Weights, prefixed, section
-from rotorwatch.prognosis import held_out
+from rotorwatch.prognosis import transformer
 from rotorwatch.prognosis.calibration import DEFAULT_SCORES, MIN_FAILURES, quantile_days
-from rotorwatch.prognosis.excess import STALE_DAYS, DailyExcess, day_number, enough_windows
-from rotorwatch.prognosis.life import Life, in_words
-from rotorwatch.prognosis.runs import STEP_DAYS, ComponentResiduals, has_verdict, runs_and_forecasts
+from rotorwatch.prognosis.excess import DailyExcess, day_number, enough_windows
+from rotorwatch.prognosis.inputs import PartDays, tokens_of
+from rotorwatch.prognosis.life import QUANTILES, Life, in_words
+from rotorwatch.prognosis.network import SurvivalModel
 from rotorwatch.prognosis.track_record import TrackRecord, overheating
 
 NO_TREND = "no trend"
-_TOO_FEW = (
-    f"No remaining-life model was tried: that takes {held_out.MIN_MODEL_FAILURES} failures that "
-    f"followed an alert, on {held_out.MIN_MODEL_TURBINES} turbines or more."
-)
+_SYNTHETIC = "synthetic histories of faults and false alerts"
 
 
-def learn(history: History, seed: int) -> Weights:
-    """The trend's track record on this farm, and a learned model if one does better."""
-    settings, events = history.config.prognosis, len(overheating(history))
+def learn(history: History, seed: int, false_alerts: Collection[Alert] = ()) -> Weights:
+    """What the farm's failures and `false_alerts` teach: the fine-tuned Transformer if it wins on
+    held-out turbines, which needs PyTorch, or else the trend's track record."""
+    settings, outcomes = history.config.prognosis, len(overheating(history))
     if settings.learn_from == "logged":
-        events = min(events, len(history.failures))
-    if events < MIN_FAILURES:
-        return _unused(_TOO_FEW)
-    record = TrackRecord.of(history)
-    return prefixed("record", record.weights) | _learn_model(history, record, seed)
+        outcomes = min(outcomes, len(history.failures) + len(false_alerts))
+    if outcomes < (transformer.MIN_OUTCOMES if settings.uses_transformer else MIN_FAILURES):
+        return {}
+    if not settings.uses_transformer:
+        return prefixed("record", TrackRecord.of(history, false_alerts).weights)
+    record = TrackRecord.of(history, false_alerts, trends=False)
+    if not transformer.can_fine_tune(record):
+        return {}
+    examples = transformer.examples_of(history, record)
+    model = transformer.fine_tuned_if_better(examples, record, seed)
+    lasted = len(set(record.part[record.outcome_known])) - record.failures
+    tried = {
+        "outcomes": np.array([record.failures, lasted]),
+        "valid_from": np.array([day_number(history.scores.hours[-1].floor("D"))]),
+    }
+    return tried | prefixed("network", model.weights) if model else tried
 
 
-def why_no_model(learned: Weights) -> str | None:
-    """The reason why no learned RUL model is in use; None if one is."""
-    return learned["unused"].tobytes().decode() if "unused" in learned else None
-
-
-def model_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life | None:
-    """The learned model's RUL; None without one, or if it was trained on data after `as_of`."""
-    now, model = day_number(as_of), section("model", learned)
-    if not model or alert.kind != "overheating" or now < learned["valid_from"][0]:
-        return None
-    steps = ComponentResiduals.of(history, alert.turbine, alert.component).recent(now)
-    if not has_verdict(steps[-STALE_DAYS // STEP_DAYS :]):
-        return None
-    centre = held_out.model_centre(model, [steps])
-    quantiles = tuple(held_out.calibrated_days(section("calibration", learned), centre)[0].tolist())
-    failures = TrackRecord(**section("record", learned)).failures
-    summary = (
-        f"Going by {failures} {history.config.prognosis.learn_from} failures of this farm, "
-        f"it has {in_words(quantiles)}."
-    )
-    return Life(as_of, model["name"].tobytes().decode(), summary, quantiles)
-
-
-def trend_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life:
-    """The RUL from the daily excess up to `as_of`, calibrated on the failures known by then."""
+def remaining_life(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life:
+    """From the part's days up to `as_of`, and as much of `learned` as was known by then."""
     if alert.kind == "fleet_outlier":
         return Life(as_of, NO_TREND, "No estimate: it runs hot, but has not been seen to worsen.")
     if alert.kind != "overheating":
         return Life(as_of, NO_TREND, "Only a component that overheats has a remaining life.")
-    config, now = history.config, day_number(as_of)
+    settings = history.config.prognosis
     excess = DailyExcess.of(history, alert.turbine, alert.component)
-    days, excess_k = excess.windows(now, config.alerts.window_days)
+    days, excess_k = excess.windows(day_number(as_of), history.config.alerts.window_days)
     if not enough_windows(days):
-        return Life(as_of, NO_TREND, "No trend: there are too few recent days with a verdict.")
+        return Life(as_of, NO_TREND, "No estimate: there are too few recent days with a verdict.")
 
-    limit_k = config.prognosis.limit_of(alert.component)
-    origin = "configured" if alert.component in config.prognosis.limit_k else "assumed"
+    limit_k, assumed = settings.limit_of(alert.component), alert.component not in settings.limit_k
     passed = excess_k[-1] >= limit_k
     state = (
         f"{excess_k[-1]:+.1f} K, {'already past' if passed else 'against'} "
-        f"the {origin} limit of {limit_k:g} K"
+        f"the {'assumed' if assumed else 'configured'} limit of {limit_k:g} K"
     )
-    trend = excess.trend(now, config)
-    if trend is None:
-        advice = "; inspect it now" if passed else ""
-        return Life(as_of, NO_TREND, f"No trend: at {state}, and not clearly rising{advice}.")
+    if settings.uses_transformer:
+        life = _by_transformer(history, learned, alert, as_of, state)
+    else:
+        life = _by_trend(history, learned, excess, as_of, state)
+    advice = " Inspect it now." if passed and life.urgency != "high" else ""
+    return replace(life, summary=life.summary + advice, limit_assumed=assumed)
 
+
+def _by_transformer(
+    history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp, state: str
+) -> Life:
+    now, settings = day_number(as_of), history.config.prognosis
+    model, basis = transformer.pretrained(), f"{_SYNTHETIC}, and on no failure of this farm"
+    if "outcomes" in learned and now >= learned["valid_from"][0]:
+        failures, lasted = learned["outcomes"]
+        own = f"this farm's alerts ({settings.learn_from} failures: {failures}, false: {lasted})"
+        if weights := section("network", learned):
+            model, basis = SurvivalModel.of(weights), f"{_SYNTHETIC}, fine-tuned on {own}"
+        else:
+            basis = f"{_SYNTHETIC}: fine-tuning on {own} did no better on held-out turbines"
+    days = PartDays.of(history, alert.turbine, alert.component).recent(now)
+    curves = model.predict(tokens_of(days[None], settings.limit_spread))
+    quantiles = tuple(curves.quantiles(QUANTILES)[0].round(1).tolist())
+    summary = f"At {state}, it has {in_words(quantiles)}. That rests on the limit and on {basis}."
+    return Life(as_of, "transformer", summary, quantiles, round(float(curves.p_no_failure[0]), 3))
+
+
+def _by_trend(
+    history: History, learned: Weights, excess: DailyExcess, as_of: pd.Timestamp, state: str
+) -> Life:
+    now = day_number(as_of)
+    trend = excess.trend(now, history.config)
+    if trend is None:
+        return Life(as_of, NO_TREND, f"No trend: at {state}, and not clearly rising.")
     scores, failures = DEFAULT_SCORES, 0
     if record := section("record", learned):
         scores, failures = TrackRecord(**record).as_of(now).trend_scores()
@@ -89,31 +106,3 @@ def trend_rul(history: History, learned: Weights, alert: Alert, as_of: pd.Timest
         f"{in_words(quantiles)}, as calibrated on {basis}."
     )
     return Life(as_of, "trend", summary, quantiles)
-
-
-def _learn_model(history: History, record: TrackRecord, seed: int) -> Weights:
-    name = history.config.prognosis.model
-    if name is None:
-        return _unused("No remaining-life model is configured.")
-    if not held_out.enough_for_a_model(record):
-        return _unused(_TOO_FEW)
-    runs, inputs = runs_and_forecasts(history, record)
-    units = [history.scores.turbines[t] for t in record.turbine]
-    try:
-        centre = held_out.held_out_centre(name, runs, inputs, units, seed)
-    except InputError as error:  # the regressor's package is an extra
-        return _unused(f"No remaining-life model was learned. {error}")
-    if not held_out.beats_baselines(record, centre):
-        return _unused(
-            f"The remaining-life model {name} is not used: on held-out turbines it did not "
-            "clearly beat both the trend and a constant."
-        )
-    return {
-        **prefixed("model", held_out.fit_model(name, runs, seed)),
-        **prefixed("calibration", held_out.calibrate(record, centre)),
-        "valid_from": np.array([day_number(history.scores.hours[-1].floor("D"))]),
-    }
-
-
-def _unused(why: str) -> Weights:
-    return {"unused": np.frombuffer(why.encode(), np.uint8)}

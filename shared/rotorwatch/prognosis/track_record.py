@@ -1,5 +1,6 @@
-"""The trend's RUL forecasts during the farm's past alerts, and what became of each part."""
+"""The days of the farm's past alerts on which RUL is forecast, and what became of each part."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from functools import cache, partial
 from typing import Self
@@ -16,9 +17,11 @@ from rotorwatch.prognosis.calibration import (
     DEFAULT_SCORES,
     MIN_FAILURES,
     conformal_quantiles,
+    quantile_days,
     score,
 )
 from rotorwatch.prognosis.excess import DailyExcess, day_number, day_numbers, entries_on
+from rotorwatch.prognosis.life import HORIZON_DAYS
 
 # A forecast every ten days of an alert's first four months.
 _FORECAST_DAYS = np.arange(0, 120, 10)
@@ -29,19 +32,23 @@ class TrackRecord:
     """A row per forecast. Times are day numbers.
 
     A part is followed to its next log entry or the end of the record, whether or not its alert
-    stays open: one that cooled by itself counts for all the time that it went on running.
+    stays open: one that cooled by itself counts for all the time that it went on running. A false
+    alert counts as outlasting the horizon, unless the log tells of a later failure.
     """
 
     turbine: Ints  # positions in the history's scores
     component: Ints  # positions in the configured components
     made_at: Floats
-    centre: Floats  # NaN where there was no trend
+    centre: Floats  # the trend's forecast; NaN where there was none
     spread: Floats
     ended_at: Floats
     failed: Mask  # otherwise censored: still running, or replaced as a precaution
 
     @classmethod
-    def of(cls, history: History) -> Self:
+    def of(
+        cls, history: History, false_alerts: Collection[Alert] = (), trends: bool = True
+    ) -> Self:
+        """Without `trends`, which take most of the time, `centre` and `spread` are NaN."""
         excess_of = cache(partial(DailyExcess.of, history))
         record_end = day_number(history.scores.hours[-1] + HOUR)
         real = is_failure(history).to_numpy(bool)
@@ -54,12 +61,16 @@ class TrackRecord:
             )
             closed_at = day_number(alert.closed_at) if alert.closed_at else record_end
             ended_at, failed = _logged_end(history, real, alert, record_end)
-            if history.config.prognosis.learn_from == "inferred":
+            lasts = alert in false_alerts and not failed
+            if history.config.prognosis.learn_from == "inferred" and not lasts:
                 limit_k = history.config.prognosis.limit_of(alert.component)
                 ended_at, failed = _inferred_end(excess, alert, limit_k, ended_at)
             times = day_number(alert.raised_at) + _FORECAST_DAYS
-            for now in times[times < min(closed_at, ended_at)]:
-                trend = excess.trend(now, history.config)
+            last_at = min(closed_at, ended_at)
+            if lasts:
+                ended_at = max(ended_at, times[-1] + HORIZON_DAYS + 1)
+            for now in times[times < last_at]:
+                trend = excess.trend(now, history.config) if trends else None
                 forecast = (trend.centre, trend.spread) if trend else (np.nan, np.nan)
                 rows.append((*place, now, *forecast, ended_at, failed))
         t, c, made, centre, spread, ended, fails = np.array(rows, float).reshape(-1, 7).T.copy()
@@ -73,6 +84,11 @@ class TrackRecord:
     def days_left(self) -> Floats:
         """The true RUL of each forecast; a lower bound where censored."""
         return self.ended_at - self.made_at
+
+    @property
+    def outcome_known(self) -> Mask:
+        """The part failed, or outlasted the horizon."""
+        return self.failed | (self.days_left >= HORIZON_DAYS)
 
     @property
     def has_trend(self) -> Mask:
@@ -98,6 +114,11 @@ class TrackRecord:
             "failed": self.failed & (self.ended_at <= now),
         }
         return type(self)(**self.weights | cut)[self.made_at < now]
+
+    def usual_days(self) -> Floats:
+        """(quantile,): how long these parts lasted. One or more must have failed."""
+        logs = conformal_quantiles(np.log1p(self.days_left), self.failed, self.failures)
+        return quantile_days(0, 1, logs)
 
     def trend_scores(self) -> tuple[Floats, int]:
         """Score quantiles, and the failures behind them: none for the defaults."""

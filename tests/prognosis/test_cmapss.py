@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-BENCHMARK = Path(__file__).parents[3] / "benchmarks" / "cmapss.py"
+BENCHMARK = Path(__file__).parents[2] / "benchmarks" / "cmapss.py"
 
 
 def test_the_benchmark_prints_the_error_of_the_predictions_it_writes(public_data, tmp_path):
