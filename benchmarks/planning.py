@@ -41,7 +41,11 @@ def open_alerts(rng, count):
         days = np.exp(rng.uniform(np.log(20), np.log(300)) + 0.6 * norm.ppf(QUANTILES))
         life = Life(START, "trend", "", tuple(np.minimum(days, HORIZON_DAYS))) if n % 5 else None
         yield MaintenanceJob(
-            f"T{turbine}", str(rng.choice(COMPONENTS)), life, rng.uniform(0.15, 0.9)
+            f"T{turbine}",
+            str(rng.choice(COMPONENTS)),
+            life,
+            rng.uniform(0.15, 0.9),
+            confirmed=life is not None,
         )
 
 

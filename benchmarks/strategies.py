@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from strategy_simulation import (
     OPTIMISED,
+    TRUSTING,
     Assumptions,
     ComparedYear,
     annual_costs_eur,
@@ -29,7 +30,15 @@ from rotorwatch.planning.weather import power_curve
 
 RATED_KW = 3000
 RULE = "condition-based"
-COUNTED = ("minor", "major", "preventive", "corrective", "false repair", "false replacement")
+COUNTED = (
+    "inspection",
+    "minor",
+    "major",
+    "preventive",
+    "corrective",
+    "false repair",
+    "false replacement",
+)
 EXTENSION_SHARES = (1, 0.5, 0.25, 0.1)
 
 
@@ -66,6 +75,7 @@ def print_strategies(trials: list[ComparedYear]) -> None:
     for name, eur in costs.items():
         counts = first_actions(trials, name)
         row(name, interval(eur), saving(eur, costs[RULE]), *(counts[each] for each in COUNTED))
+    print(f"\nInspecting first saves {saving(costs[OPTIMISED], costs[TRUSTING])} %.")
 
 
 def print_sensitivity(trials: list[ComparedYear]) -> None:

@@ -5,7 +5,7 @@ strategies.py runs this on real wind. docs/maintenance-model.md lists the assump
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import ceil, gamma, inf
 from typing import Self
 
@@ -16,8 +16,9 @@ from scipy.special import ndtri
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.farm.maintenance import ActionName, MaintenanceSettings, Weibull
 from rotorwatch.planning.costs import DAYS_PER_YEAR, mean_life_days
+from rotorwatch.planning.findings import real_share
 from rotorwatch.planning.job_costs import MaintenanceJob
-from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, optimise
+from rotorwatch.planning.optimiser import PLANNED_DAYS, Booking, inspection_with_repair, optimise
 from rotorwatch.planning.resources import Option, Resources, hire_eur, shares_eur
 from rotorwatch.planning.strategies import (
     ACTION_IN,
@@ -49,7 +50,7 @@ class Assumptions:
     warning_spread: float = 0.4
     failure_level_spread: float = 0.3  # of the indicator at failure, about the reference
     missed_share: float = 0.2  # failures without a warning
-    false_alerts_per_year: float = 1 / 7  # the default budget, shared among seven components
+    false_share: float = 1 / 3  # of all alerts
     false_alert_days: float = 30  # on average
     # Of the remaining life that a planner is told. Half of the variance stays with the part.
     estimate_spread: float = 0.6
@@ -84,8 +85,10 @@ class FarmYear:
 def draw_year(record: ComponentSite, assumed: Assumptions, rng: np.random.Generator) -> FarmYear:
     """Faults and false alerts that begin within a year, from a random day of `record`, looped."""
     life = record.settings.life(record.component)
-    faults = rng.poisson(assumed.turbines * DAYS_PER_YEAR / mean_life_days(life))
-    false_alerts = rng.poisson(assumed.turbines * assumed.false_alerts_per_year)
+    usual_faults = assumed.turbines * DAYS_PER_YEAR / mean_life_days(life)
+    false_odds = assumed.false_share / (1 - assumed.false_share)
+    faults = rng.poisson(usual_faults)
+    false_alerts = rng.poisson(usual_faults * (1 - assumed.missed_share) * false_odds)
     cases = [
         _draw_alert(number >= faults, life, record.settings, assumed, rng)
         for number in range(faults + false_alerts)
@@ -159,30 +162,52 @@ _HISTORY_SHIFT_DAYS = np.array([-25, -20, -15, -10, 10, 15, 20, 25])
 _ZONE_OF = {action: zone for zone, action in ACTION_IN.items()}
 
 
-def planned_visits(year: FarmYear, assumed: Assumptions) -> list[Visit | None]:
-    """By case. A booking binds once it must be ordered before the next plan is made."""
+def planned_visits(
+    year: FarmYear, assumed: Assumptions, *, inspect: bool
+) -> tuple[list[Visit | None], dict[int, Visit]]:
+    """The work by case, and the inspections that were trips of their own.
+
+    A booking binds once it must be ordered before the next plan is made. An inspection always
+    tells a fault from a false alert. Without `inspect`, every alert is taken as confirmed.
+    """
     site, period = year.site, assumed.forecast_days
     visits: dict[int, Visit] = {}
+    inspections: dict[int, Visit] = {}
+    known_on: dict[int, int] = {}  # the day of each case's finding
     last_day = max((case.apparent_failure_day for case in year.cases), default=0)
     for today in range(0, int(last_day), period):
         waiting = {
             number: case
             for number, case in enumerate(year.cases)
-            if number not in visits and Zone.HEALTHY < case.degradation.zone_on(today) < Zone.FAILED
+            if number not in visits
+            and Zone.HEALTHY < case.degradation.zone_on(today) < Zone.FAILED
+            and (number not in known_on or (known_on[number] < today and not case.false))
         }
         if not waiting:
             continue
-        jobs = [job_on(today, case, site.component, assumed) for case in waiting.values()]
+        share = real_share(not year.cases[n].false for n, day in known_on.items() if day < today)
+        jobs = [
+            replace(
+                job_on(today, case, site.component, assumed),
+                confirmed=number in known_on or not inspect,
+                real_share=share,
+            )
+            for number, case in waiting.items()
+        ]
         schedule = optimise(jobs, weather_on(today, site, period), site.settings)
         for (number, case), booking in zip(waiting.items(), schedule.decisions, strict=True):
             if not isinstance(booking, Booking) or booking.days[0] - booking.lead_days >= period:
                 continue
-            if visit := _as_it_turns_out(booking, today, case, site):
-                visits[number] = visit
-    return [
+            if not (visit := _as_it_turns_out(booking, today, case, site)):
+                continue
+            if booking.action == "inspection":
+                known_on[number] = visit.day
+            (inspections if visit.action.name == "inspection" else visits)[number] = visit
+    work = [
         visits.get(number) or first_visit("corrective", case.degradation, site)
         for number, case in enumerate(year.cases)
     ]
+    return work, inspections
 
 
 def job_on(
@@ -222,6 +247,12 @@ def _as_it_turns_out(
     vessel = site.settings.vessel(booking.vessel)
     visit = Visit(action, vessel, site.first_window(action, vessel, today + booking.days[0]))
     zone = case.degradation.zone_on(visit.day)
+    if action.name == "inspection":
+        repairs = booking.follow_up and booking.follow_up.same_visit and not case.false
+        if repairs and zone is Zone.A:
+            both = inspection_with_repair(site.component, site.settings)
+            return Visit(both, vessel, site.first_window(both, vessel, visit.day))
+        return visit if Zone.HEALTHY < zone < Zone.FAILED else None
     corrective, _ = site.usual["corrective"]
     if zone is Zone.FAILED and vessel.name in corrective.vessels:
         delivered = int(case.degradation.failure_day) + corrective.lead_days
@@ -230,7 +261,7 @@ def _as_it_turns_out(
     return visit if Zone.HEALTHY < zone <= _ZONE_OF[action.name] else None
 
 
-OPTIMISED = "optimised"
+OPTIMISED, TRUSTING = "optimised", "optimised, every alert taken as true"
 _REPAIRS: tuple[ActionName, ...] = ("minor", "major")
 _FALSE = {False: "false repair", True: "false replacement"}
 _RESAMPLES = 2000
@@ -241,6 +272,7 @@ class ComparedYear:
     year: FarmYear
     turbines: int
     visits: dict[str, list[Visit | None]]  # by strategy, then by case
+    inspections: dict[str, dict[int, Visit]] = field(default_factory=dict)  # likewise
 
     @classmethod
     def of(cls, year: FarmYear, assumed: Assumptions) -> Self:
@@ -248,7 +280,9 @@ class ComparedYear:
             strategy: [first_visit(strategy, case.degradation, year.site) for case in year.cases]
             for strategy in STRATEGIES
         }
-        return cls(year, assumed.turbines, visits | {OPTIMISED: planned_visits(year, assumed)})
+        visits[TRUSTING], _ = planned_visits(year, assumed, inspect=False)
+        visits[OPTIMISED], inspections = planned_visits(year, assumed, inspect=True)
+        return cls(year, assumed.turbines, visits, {OPTIMISED: inspections})
 
 
 def run_trials(
@@ -275,8 +309,14 @@ def annual_costs_eur(
 
 
 def first_actions(trials: Sequence[ComparedYear], strategy: str) -> Counter[str]:
-    """How many faults were met by each action, and the false alerts repaired or replaced."""
-    return Counter(
+    """How many faults were met by each action, and the false alerts repaired or replaced.
+
+    Inspections count where they were trips of their own.
+    """
+    inspections = Counter(
+        "inspection" for trial in trials for _ in trial.inspections.get(strategy, ())
+    )
+    return inspections + Counter(
         _FALSE[visit.action.replaces] if case.false else visit.action.name
         for trial in trials
         for case, visit in zip(trial.year.cases, trial.visits[strategy], strict=True)
@@ -300,12 +340,16 @@ def _totals(trial: ComparedYear, strategy: str, extension_share: float) -> tuple
     site = trial.year.site
     truth = with_extension(site, extension_share)
     work = [(c, v) for c, v in zip(trial.year.cases, trial.visits[strategy], strict=True) if v]
+    work += [(trial.year.cases[n], v) for n, v in trial.inspections.get(strategy, {}).items()]
     parts_eur = life_days = false_eur = 0.0
     for (case, visit), saved_eur in zip(work, _saved_eur([v for _, v in work], site), strict=True):
         degradation = case.degradation
         visit_eur = site.cost(visit, degradation.failure_day).total_eur - saved_eur
         if case.false:
             false_eur += visit_eur - visit.action.replaces * _renewal_eur(site)
+            continue
+        if visit.action.name == "inspection":
+            parts_eur += visit_eur
             continue
         age_days = degradation.age_days + min(visit.day, degradation.failure_day)
         days, later_eur = whole_life(truth.usual[visit.action.name][0], age_days, truth)

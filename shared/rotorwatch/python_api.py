@@ -18,7 +18,7 @@ from rotorwatch.cleaning.farm import read_and_clean
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.config_file import as_config
+from rotorwatch.farm.config_file import as_config, parse_config
 from rotorwatch.planning.plan import Plan, PlannedJob
 from rotorwatch.progress import OnProgress, silent
 from rotorwatch.reading.farm import Sources, listed
@@ -74,27 +74,38 @@ def plan(
     weather: reading.Source | None = None,
     config: Config = None,
     start: str | date | None = None,
+    site: str | None = None,
+    findings: str | Path | None = None,
+    booked: str | Path | None = None,
 ) -> PlanResult:
     """Plan the work on the open alerts of a scan, or of its folder, at the least expected cost.
 
-    `weather` is a forecast. The `maintenance` of `config` replaces the scan's.
+    `weather` is a forecast. The `maintenance` of `config` replaces the scan's, and `site`
+    its site. `findings` is a file of what inspections found, and `booked` an earlier plan.csv
+    whose jobs stay where they are if marked in its column `booked`.
     """
     from rotorwatch.planning.planner import plan_maintenance
 
-    state, forecast, notes = planning_inputs(scan, weather, config)
+    state, forecast, notes = planning_inputs(scan, weather, config, site, findings, booked)
     made = plan_maintenance(state, forecast, _first_day(start))
     made = replace(made, notes=(*notes, *made.notes))
     jobs = pd.DataFrame(map(vars, made.jobs), columns=[each.name for each in fields(PlannedJob)])
-    farm = state.config.name
-    return PlanResult(jobs, made.summary, made.expected_cost_eur, made.notes, made, farm)
+    notes = (*made.warnings, *made.notes)
+    return PlanResult(jobs, made.summary, made.expected_cost_eur, notes, made, state.config.name)
 
 
 def planning_inputs(
-    scan: ScanResult | str | Path, weather: reading.Source | None, config: Config
+    scan: ScanResult | str | Path,
+    weather: reading.Source | None,
+    config: Config,
+    site: str | None,
+    findings: str | Path | None,
+    booked: str | Path | None,
 ) -> tuple["FarmState", pd.DataFrame | None, tuple[str, ...]]:
     """The farm's state, the forecast and the notes on reading it, from the arguments of `plan`."""
     from rotorwatch.planning.planner import FarmState
     from rotorwatch.planning.scan_folder import read_farm_state
+    from rotorwatch.planning.site_files import with_bookings, with_findings
     from rotorwatch.reading.weather import read_weather
 
     if isinstance(scan, ScanResult):
@@ -104,9 +115,18 @@ def planning_inputs(
     if config is not None:
         changed = state.config.model_copy(update={"maintenance": as_config(config).maintenance})
         state = replace(state, config=changed)
-    if weather is None:
-        return state, None, ()
-    return state, *read_weather(weather, state.config.timezone)
+    if site is not None:
+        content = state.config.model_dump()
+        content["maintenance"] |= {"site": site, "site_assumed": False}
+        state = replace(state, config=parse_config(content, "site"))
+    forecast, notes = (
+        (None, ()) if weather is None else read_weather(weather, state.config.timezone)
+    )
+    for path, apply in ((findings, with_findings), (booked, with_bookings)):
+        if path is not None:
+            state, more = apply(state, Path(path))
+            notes = (*notes, *more)
+    return state, forecast, notes
 
 
 def _first_day(start: str | date | None) -> date | None:

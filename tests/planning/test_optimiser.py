@@ -28,7 +28,9 @@ def even_life(days):
 
 
 def bearing(wear, days=400, turbine="T1", **more):
-    return MaintenanceJob(turbine, "main_bearing", even_life(days), wear, **more)
+    return MaintenanceJob(
+        turbine, "main_bearing", even_life(days), wear, **{"confirmed": True} | more
+    )
 
 
 def forecast_only(wind_ms, power_kw, wave_m):
@@ -134,7 +136,10 @@ def test_no_plan_breaks_a_weather_lead_time_or_capacity_limit(seed):
     wind_ms = rng.weibull(2, 30 * 2).repeat(12) * 10 + rng.uniform(0, 2, 30 * 24)
     wave_m = rng.weibull(2, 30 * 3).repeat(8)
     lives = [even_life(rng.uniform(40, 700)) if rng.random() < 0.7 else None for _ in range(7)]
-    jobs = [MaintenanceJob("T", str(rng.choice(COMPONENTS)), life, rng.random()) for life in lives]
+    jobs = [
+        MaintenanceJob("T", str(rng.choice(COMPONENTS)), life, rng.random(), confirmed=True)
+        for life in lives
+    ]
     decisions = optimise(jobs, forecast_only(wind_ms, 100 * wind_ms, wave_m), settings).decisions
     booked = [(j, b) for j, b in zip(jobs, decisions, strict=True) if isinstance(b, Booking)]
     assert booked

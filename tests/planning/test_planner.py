@@ -15,6 +15,7 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.diagnosis.combine import Diagnosis
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.planning.findings import Finding
 from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch.planning.weather import weather_scenarios
 from rotorwatch.prognosis.life import QUANTILES, Life
@@ -41,10 +42,13 @@ def forecast(daily_ms, first=END):
 
 
 def planned(lives, weather=None, start=None, wind=None, cause="unknown", **config):
+    """Each alert with a life estimate has been confirmed."""
     wind = history(lambda _: 6) if wind is None else wind
     diagnosis = Diagnosis(cause, cause.title(), 0.6, "", (), (), {}, ())
     assessed = {alert: life and Assessment(diagnosis, life) for alert, life in lives.items()}
-    return plan_maintenance(FarmState(FarmConfig(**config), END, assessed, wind), weather, start)
+    found = {a: Finding("confirmed", END.date()) for a, life in lives.items() if life is LIFE}
+    state = FarmState(FarmConfig(**config), END, assessed, wind, found)
+    return plan_maintenance(state, weather, start)
 
 
 def test_the_farms_wind_holds_calms_and_storms_but_no_impossible_reading():
@@ -114,7 +118,7 @@ def test_a_cooling_fault_is_repaired_at_once_however_hot_the_part_runs(excess_k)
     (job,) = planned({alert(excess_k=excess_k): LIFE}, cause="gearbox_cooling").jobs
     assert (job.action, job.vessel, job.life_eur) == ("minor", "ctv", 0)
     assert job.start.date() == END.date()
-    assert "Gearbox_Cooling. That leaves the part sound" in job.reason
+    assert "leaves the part sound" in job.reason
 
 
 def test_damage_is_still_replaced_and_a_farm_can_say_which_modes_are_damage():
@@ -126,8 +130,8 @@ def test_damage_is_still_replaced_and_a_farm_can_say_which_modes_are_damage():
 def test_a_later_forecast_moves_the_start_and_an_outlived_estimate_is_not_trusted():
     plan = planned({alert(): LIFE}, forecast([5], END + pd.Timedelta(days=300)))
     assert plan.start == END + pd.Timedelta(days=300)
-    assert plan.jobs[0].action == "inspection"
-    assert "300 days before" in " ".join(plan.notes)
+    assert "no current life estimate" in plan.jobs[0].reason
+    assert "300 days before" in plan.warnings[0]
 
 
 def test_an_old_forecast_is_not_passed_over_in_silence():

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.strategy_simulation import (
     OPTIMISED,
+    TRUSTING,
     Assumptions,
     ComparedYear,
     FarmYear,
@@ -78,8 +79,15 @@ def test_the_optimiser_repairs_an_early_fault_within_its_zone():
     assert 10 <= visit.day < 60
 
 
+def test_a_false_alert_is_inspected_and_a_fault_repaired_on_the_same_visit():
+    trials = [trial(FAULT, replace(FALSE, degradation=replace(FALSE.degradation, clears_day=200)))]
+    assert first_actions(trials, OPTIMISED) == {"minor": 1, "inspection": 1}
+    assert first_actions(trials, TRUSTING) == {"minor": 1, "false repair": 1}
+    assert trials[0].visits[OPTIMISED][0].action.hours == 3 + 6
+
+
 def test_a_part_that_fails_before_any_vessel_can_come_is_corrected_after_the_lead_time():
-    [visit] = trial(LATE).visits[OPTIMISED]
+    [visit] = trial(LATE).visits[TRUSTING]
     assert visit.action.name == "corrective"
     assert 7 + 30 <= visit.day <= 20 + 30
 
@@ -102,7 +110,8 @@ def test_faults_misses_and_false_alerts_come_at_the_assumed_rates():
     cases = draw_year(GUSTY, Assumptions(turbines=14_000), np.random.default_rng(0)).cases
     faults = [case for case in cases if not case.false]
     assert len(faults) == pytest.approx(14_000 * 365 / 3323, rel=0.08)
-    assert len(cases) - len(faults) == pytest.approx(2000, rel=0.08)
+    alerts = [case for case in cases if not case.missed]
+    assert np.mean([case.false for case in alerts]) == pytest.approx(1 / 3, abs=0.026)
     assert np.mean([case.missed for case in faults]) == pytest.approx(0.2, abs=0.03)
 
 
@@ -112,7 +121,7 @@ def test_a_seed_gives_the_same_years_however_many_follow():
 
 
 def test_when_every_failure_is_missed_all_strategies_cost_the_same_in_every_resample():
-    blind = Assumptions(missed_share=1, false_alerts_per_year=0)
+    blind = Assumptions(missed_share=1)
     trials = run_trials(GUSTY, blind, 4, seed=0)
     costs = np.array([annual_costs_eur(trials, name) for name in (*STRATEGIES, OPTIMISED)])
     assert (costs == costs[0]).all()

@@ -1,13 +1,15 @@
 """Alerts, and what people do with them."""
 
 from collections.abc import Callable
-from datetime import datetime
-from typing import Annotated, Any
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, Field, model_validator
 
 from rotorwatch.detection.alerts.alert import Kind, Severity
+from rotorwatch.planning.findings import Finding, Result
+from rotorwatch.planning.plan import BookedJob
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Page, PageAsked, Reading, Text, Time
@@ -50,6 +52,8 @@ class Alert(BaseModel):
     state: AlertState
     outcome: Resolution | Dismissal | None
     snoozed_until: datetime | None
+    finding: Finding | None = Field(description="What an inspection found.")
+    booking: BookedJob | None
     withdrawn: bool = Field(description="Corrected data no longer supports it.")
     created_at: datetime
 
@@ -97,6 +101,20 @@ class Resolve(Body):
     repaired_at: Time | None = Field(
         None, description="For the repair or replacement of an overheating component."
     )
+
+
+class Inspection(Body):
+    result: Result
+    cause: Text | None = Field(None, description="The failure mode that was confirmed.")
+    day: date | None = Field(None, description="Of the inspection. By default today.")
+    comment: Text = ""
+
+
+class Book(Body):
+    action: Literal["inspection", "minor", "major", "preventive"]
+    vessel: Text
+    day: date
+    comment: Text = ""
 
 
 @router.get("", response_model=Page[Alert])
@@ -188,3 +206,27 @@ def snooze_alert(act: Actor, body: Snooze) -> Any:
 def reopen_alert(act: Actor, body: Acknowledgement | None = None) -> Any:
     """Back to `new`. A repair that resolving it logged leaves the failure log."""
     return act(alert_actions.reopen, body or Acknowledgement())
+
+
+@router.post("/{alert_id}/finding", **_ACTION)
+def record_finding(act: Actor, body: Inspection) -> Any:
+    """`confirmed` lets the plan order the repair. `nothing_found` dismisses the alert as false."""
+    return act(alert_actions.record_finding, body)
+
+
+@router.post("/{alert_id}/retract", **_ACTION)
+def retract_finding(act: Actor, body: Acknowledgement | None = None) -> Any:
+    """Take the finding back."""
+    return act(alert_actions.retract_finding, body or Acknowledgement())
+
+
+@router.post("/{alert_id}/book", **_ACTION)
+def book_job(act: Actor, body: Book) -> Any:
+    """Later plans leave the alert's job on this day."""
+    return act(alert_actions.book, body)
+
+
+@router.post("/{alert_id}/release", **_ACTION)
+def release_job(act: Actor, body: Acknowledgement | None = None) -> Any:
+    """Take the booking back."""
+    return act(alert_actions.release, body or Acknowledgement())

@@ -30,7 +30,7 @@ def _plan(
     runtime: AppRuntime,
     start: Annotated[
         date | None,
-        Query(description="First day. By default when the data ends, or a later forecast begins."),
+        Query(description="First day, today at the earliest. By default tomorrow."),
     ] = None,
 ) -> Plan:
     with runtime.engine.connect() as db:

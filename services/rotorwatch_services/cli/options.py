@@ -22,6 +22,10 @@ TrainUntil = Annotated[
 Timezone = Annotated[
     str | None, typer.Option(metavar="TZ", help="Zone of timestamps that carry none.")
 ]
+Site = Annotated[
+    str | None,
+    typer.Option(metavar="onshore|offshore", help="Sets the plan's vessels and costs."),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed for training.")]
 
 
@@ -30,6 +34,7 @@ def farm_config(
     timezone: str | None,
     model: str | None = None,
     seed: int | None = None,
+    site: str | None = None,
 ) -> FarmConfig:
     """`base` (a configuration, a farm.yaml or the defaults), overridden by the flags given."""
     from rotorwatch.farm.config import FarmConfig
@@ -42,6 +47,8 @@ def farm_config(
         content["model"] |= {"name": model, "params": {}}
     if seed is not None:
         content["model"]["seed"] = seed
+    if site is not None:
+        content["maintenance"] |= {"site": site, "site_assumed": False}
     return parse_config(content, "options")
 
 

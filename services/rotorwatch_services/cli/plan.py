@@ -35,6 +35,15 @@ def plan(
             help="First day. By default when the data ends, or a later forecast begins.",
         ),
     ] = None,
+    site: options.Site = None,
+    findings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Inspections: turbine, component, date, finding, cause."),
+    ] = None,
+    booked: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An earlier plan.csv. Jobs marked `booked` stay put."),
+    ] = None,
     compare: Annotated[
         bool,
         typer.Option(
@@ -51,12 +60,20 @@ def plan(
 
     options.require_folder(out)
     first_day = start.date() if start else None
-    result = rotorwatch.plan(scan_dir, weather=weather, config=config, start=first_day)
+    result = rotorwatch.plan(
+        scan_dir,
+        weather=weather,
+        config=config,
+        start=first_day,
+        site=site,
+        findings=findings,
+        booked=booked,
+    )
     rotorwatch.write_results(result, out)
     _print(result.details)
     terminal.say(f"\nPlan: {out / 'plan.html'}", "bold")
     if compare:
-        state, forecast, _ = planning_inputs(scan_dir, weather, config)
+        state, forecast, _ = planning_inputs(scan_dir, weather, config, site, findings, booked)
         rows, left_out = compare_strategies(state, forecast, first_day)
         write_strategies(rows, out / "strategies.csv")
         _print_strategies(rows)
@@ -68,6 +85,8 @@ def _print(made: Plan) -> None:
     from rotorwatch.report import wording
 
     terminal.say(made.summary, "bold")
+    for warning in made.warnings:
+        terminal.say(warning, "yellow")
     table = terminal.plain_table(
         "Turbine", "Component", "Action", "Vessel", "Start", "Expected", "Waiting a week"
     )
@@ -81,8 +100,17 @@ def _print(made: Plan) -> None:
     if table.rows:
         terminal.console.print(table)
     for job in made.jobs:
+        part = f"{job.turbine} {wording.words(job.component)}"
+        if job.booked and job.start:
+            terminal.say(f"Booked: {part}. {job.reason}")
+        if job.follow_up_action:
+            terminal.say(
+                f"If {part} is confirmed: {wording.action(job.follow_up_action)} by "
+                f"{wording.vessel(job.follow_up_vessel or '')} on {job.follow_up_date}, "
+                f"{wording.euros(job.follow_up_work_eur)}."
+            )
         if not job.start:
-            terminal.say(f"Not planned: {job.turbine} {wording.words(job.component)}. {job.reason}")
+            terminal.say(f"Not planned: {part}. {job.reason}")
     terminal.print_notes(made.notes)
 
 

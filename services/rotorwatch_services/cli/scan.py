@@ -29,6 +29,7 @@ def scan(
     ] = None,
     timezone: options.Timezone = None,
     seed: options.Seed = None,
+    site: options.Site = None,
 ) -> None:
     """Find failing components in SCADA files, and write a report."""
     from rotorwatch.detection.model_file import read_detector
@@ -37,7 +38,7 @@ def scan(
     if model is not None and (Path(model).suffix or Path(model).name != model):
         saved, model = Path(model), None
     base = read_detector(saved).config if saved and not config else config
-    farm = options.farm_config(base, timezone, model, seed)
+    farm = options.farm_config(base, timezone, model, seed, site)
     logs: dict[str, Any] = {"failures": failures, "status": status}
     scan_and_report(paths, out, config=farm, train_until=train_until, model=saved, **logs)
 

@@ -6,12 +6,19 @@ from typing import Annotated, get_args
 import pandas as pd
 from fastapi import APIRouter, Depends, Request, Response
 
-from rotorwatch.assessment.records import assessment_from
 from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.errors import InputError
+from rotorwatch.planning.findings import causes_of
 from rotorwatch.report.turbine_status import urgency
-from rotorwatch_services.api.alerts import Acknowledgement, Comment, Dismiss, Resolve, Snooze
+from rotorwatch_services.api.alerts import (
+    Acknowledgement,
+    Comment,
+    Dismiss,
+    Inspection,
+    Resolve,
+    Snooze,
+)
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.fields import Body
 from rotorwatch_services.console.charts import alert_evidence
@@ -19,7 +26,7 @@ from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
 from rotorwatch_services.store import alert_actions, news
-from rotorwatch_services.store.alerts import as_alert
+from rotorwatch_services.store.alerts import as_alert, assessment_of, finding_of
 from rotorwatch_services.store.farms import turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.logs import load_failures, load_status
@@ -46,7 +53,12 @@ def alerts_page(
 
 @router.get("/{alert_id}")
 def alert_page(
-    request: Request, farm: ReadFarm, alert_id: RowId, runtime: AppRuntime, signal: str = ""
+    request: Request,
+    farm: ReadFarm,
+    alert_id: RowId,
+    runtime: AppRuntime,
+    signal: str = "",
+    inspecting: bool = False,
 ) -> Response:
     with runtime.engine.connect() as db:
         row = alert_actions.alert_with_actions(db, farm, alert_id)
@@ -73,7 +85,10 @@ def alert_page(
         alert=alert,
         turbine=turbine,
         present=next(today.itertuples(), None) if is_running_hot else None,
-        assessment=row["assessment"] and assessment_from(row["assessment"]),
+        assessment=assessment_of(row),
+        finding=finding_of(row),
+        causes=causes_of(alert.component, farm.config.diagnosis),
+        inspecting=inspecting,
         signals=signals,
         signal=signal,
         evidence=evidence,
@@ -133,6 +148,17 @@ def dismiss(act: Actor) -> Response:
 @router.post("/{alert_id}/reopen")
 def reopen(act: Actor) -> Response:
     return act(alert_actions.reopen, Acknowledgement)
+
+
+@router.post("/{alert_id}/finding")
+def record_finding(act: Actor, form: Form) -> Response:
+    cause = form.get("cause") if form.get("result") == "confirmed" else None
+    return act(alert_actions.record_finding, Inspection, cause=cause, day=form.get("day") or None)
+
+
+@router.post("/{alert_id}/retract")
+def retract_finding(act: Actor) -> Response:
+    return act(alert_actions.retract_finding, Acknowledgement)
 
 
 @router.post("/{alert_id}/snooze")

@@ -5,13 +5,13 @@ from dataclasses import replace
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from rotorwatch.assessment.records import assessment_from
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
 from rotorwatch.report.turbine_status import STATES, TurbineStatus, urgency
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
 from rotorwatch_services.console.overview import Overview, overview_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
 from rotorwatch_services.store import listings
+from rotorwatch_services.store.alerts import assessment_of
 from rotorwatch_services.store.farms import all_farms
 from rotorwatch_services.store.logs import load_failures
 from rotorwatch_services.store.paging import Paging
@@ -46,8 +46,8 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
         chart = heat_map(worst_health(grid, axis=0), names, days, recent, zone=zone_of(farm))
         chart["layout"]["margin"]["b"] += 14  # over so few months, the year gets a line of its own
     first = next((alert for each in view.statuses[:1] for alert in each.alerts), None)
-    if first and first.kind == "overheating" and (record := view.active[first]["assessment"]):
-        assessment = assessment_from(record)
+    if first and first.kind == "overheating":
+        assessment = assessment_of(view.active[first])
     return render(
         request,
         "farm.html",

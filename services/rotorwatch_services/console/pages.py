@@ -12,7 +12,7 @@ from rotorwatch.report.charts.heat_map import HEALTH_EDGES
 from rotorwatch_services.console import demo, wording
 from rotorwatch_services.console.assets import asset_url
 from rotorwatch_services.console.guards import cookie_token, csrf_token
-from rotorwatch_services.store.alerts import as_alert
+from rotorwatch_services.store.alerts import as_alert, assessment_of
 from rotorwatch_services.store.farms import Farm
 
 FARM_PAGES = "/farms/{farm}"
@@ -50,6 +50,7 @@ def _environment() -> Environment:
     environment.filters |= {
         "ago": wording.ago,
         "as_alert": as_alert,
+        "assessment": assessment_of,
         "duration": wording.duration,
         "home": home_of,
         "zone": zone_of,

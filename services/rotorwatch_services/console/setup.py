@@ -18,6 +18,7 @@ from rotorwatch.reading.meaning.units import conversion, units_of
 from rotorwatch.reading.review import ColumnReview, Sureness, review_columns
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, ReadFarm
 from rotorwatch_services.api.fields import storable_document
+from rotorwatch_services.console.costs import edited_costs
 from rotorwatch_services.console.guards import Form
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
 from rotorwatch_services.errors import ConflictError
@@ -45,11 +46,12 @@ def create_farm(key: Caller, form: Form, runtime: AppRuntime) -> Response:
     key.require("admin", name)
     if not re.fullmatch(FARM_NAME, name):
         raise InputError("Short name: give up to 63 letters, digits, '.', '_' and '-'.")
-    config = parse_config(_typed(form, "name", "timezone"), "New farm")
+    content = {**_typed(form, "name", "timezone"), "maintenance": _typed(form, "site")}
+    config = parse_config(content, "New farm")
     with runtime.engine.begin() as db:
         if any(farm.name == name for farm in all_farms(db)):
             raise ConflictError(f"There is a farm {name!r} already; choose another short name.")
-        return see(f"{home_of(configure(db, name, config))}/upload")
+        return see(f"{home_of(configure(db, name, config, key.name))}/upload")
 
 
 @router.get(f"{FARM_PAGES}/mapping")
@@ -70,13 +72,13 @@ def mapping_page(
 
 
 @router.post(f"{FARM_PAGES}/mapping")
-def save_mapping(farm: AdminFarm, form: Form, runtime: AppRuntime) -> Response:
+def save_mapping(farm: AdminFarm, key: Caller, form: Form, runtime: AppRuntime) -> Response:
     """Columns that arrived after the page was shown stay as they are."""
     columns = {
         name: _edited(name, signal, form) if f"{_field(name)}.quantity" in form else signal
         for name, signal in farm.config.columns.items()
     }
-    return _save(runtime, farm, farm.config.model_dump() | {"columns": columns}, "mapping")
+    return _save(runtime, farm, key, farm.config.model_dump() | {"columns": columns}, "mapping")
 
 
 @router.get(f"{FARM_PAGES}/settings")
@@ -86,15 +88,15 @@ def settings_page(request: Request, farm: ReadFarm, saved: bool = False) -> Resp
 
 
 @router.post(f"{FARM_PAGES}/settings")
-def save_settings(farm: AdminFarm, form: Form, runtime: AppRuntime) -> Response:
+def save_settings(farm: AdminFarm, key: Caller, form: Form, runtime: AppRuntime) -> Response:
     content = farm.config.model_dump()
     content.update(_typed(form, "name", "timezone", "rated_power_kw"))
     content["schedule"] |= _typed(form, "scan_cron")
-    return _save(runtime, farm, content, "settings")
+    return _save(runtime, farm, key, content, "settings")
 
 
 @router.post(f"{FARM_PAGES}/settings/yaml")
-def save_yaml(farm: AdminFarm, form: Form, runtime: AppRuntime) -> Response:
+def save_yaml(farm: AdminFarm, key: Caller, form: Form, runtime: AppRuntime) -> Response:
     text = form.get("yaml", "")
     try:
         if any(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)):
@@ -102,7 +104,15 @@ def save_yaml(farm: AdminFarm, form: Form, runtime: AppRuntime) -> Response:
         content = storable_document(yaml.safe_load(text))
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"farm.yaml: {' '.join(str(error).split())}") from None
-    return _save(runtime, farm, content, "settings")
+    return _save(runtime, farm, key, content, "settings")
+
+
+@router.post(f"{FARM_PAGES}/plan/costs")
+def save_costs(farm: AdminFarm, key: Caller, form: Form, runtime: AppRuntime) -> Response:
+    maintenance = edited_costs(farm.config, form)
+    return _save(
+        runtime, farm, key, farm.config.model_dump() | {"maintenance": maintenance}, "plan"
+    )
 
 
 def _reviews(runtime: Runtime, farm: Farm) -> dict[str, ColumnReview]:
@@ -135,14 +145,14 @@ def _line(course: tuple[float, ...]) -> str:
     )
 
 
-def _save(runtime: Runtime, farm: Farm, content: Any, page: str) -> Response:
+def _save(runtime: Runtime, farm: Farm, key: Caller, content: Any, page: str) -> Response:
     config = parse_config(content, "Not saved")
     try:
         storable_document(config.model_dump())
     except ValueError as error:
         raise InputError(f"Not saved: the configuration {error}.") from None
     with runtime.engine.begin() as db:
-        configure(db, farm.name, config)
+        configure(db, farm.name, config, key.name)
     runtime.send("ingestion", "merge", farm.id)
     return see(f"{home_of(farm)}/{page}?saved=1")
 

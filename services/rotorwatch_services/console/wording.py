@@ -27,6 +27,10 @@ ACTION_NAMES = {
     "escalate": "escalated",
     "restore": "restored the handling of",
     "close": "closed",
+    "inspect": "recorded a finding on",
+    "retract": "took back the finding on",
+    "book": "booked work on",
+    "release": "released the booking of",
 }
 UPLOAD_KINDS = {"scada": "SCADA", "failures": "Failure log", "status": "Status log"}
 

@@ -1,5 +1,6 @@
-"""What people do with an alert: acknowledge, comment, snooze, resolve, dismiss, reopen."""
+"""What people do with an alert: acknowledge, comment, snooze, inspect, book, resolve, dismiss."""
 
+from datetime import date
 from typing import Literal
 
 import pandas as pd
@@ -7,9 +8,22 @@ from sqlalchemy import Connection
 
 from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.errors import InputError
+from rotorwatch.farm.maintenance import ActionName
+from rotorwatch.planning.findings import Result, checked_finding
+from rotorwatch.planning.plan import BookedJob
+from rotorwatch.report import wording
 from rotorwatch_services.errors import ConflictError
 from rotorwatch_services.store import failure_log
-from rotorwatch_services.store.alerts import announce, get_alert, lock_alert, record_action
+from rotorwatch_services.store.alerts import (
+    BOOKING,
+    FINDING,
+    announce,
+    booking_of,
+    finding_of,
+    get_alert,
+    lock_alert,
+    record_action,
+)
 from rotorwatch_services.store.columns import now
 from rotorwatch_services.store.escalation import AS_NEW, SET_ASIDE, handling_of
 from rotorwatch_services.store.farms import Farm
@@ -22,6 +36,7 @@ Resolution = Literal["repair", "replacement", "resolved_by_itself", "none"]
 Dismissal = Literal["false_alert", "known_cause", "none"]
 
 _CLOCK_SKEW = pd.Timedelta(minutes=5)
+_FURTHEST_BOOKING_DAYS = 730
 _LONGEST_SNOOZE = pd.Timedelta(days=366)
 
 
@@ -70,7 +85,8 @@ def reopen(db: Connection, farm: Farm, alert_id: int, author: str, comment: str 
     if alert["outcome"] in ("repair", "replacement"):
         for entry in failure_log.entries(db, farm.id, alert_id=alert_id)[-1:]:
             failure_log.delete_entry(db, farm, entry["id"], author)
-    update_row(db, alerts, alert_id, set_aside=None, **AS_NEW)
+    finding = alert["finding"] if finding_of({**alert, **AS_NEW}) else None
+    update_row(db, alerts, alert_id, set_aside=None, finding=finding, **AS_NEW)
     record_action(db, alert_id, "reopen", author, comment)
     announce(db, farm, alert_id, "alert.reopened")
 
@@ -103,6 +119,96 @@ def resolve(
             "leave it out."
         )
     record_action(db, alert_id, "resolve", author, comment)
+
+
+def record_finding(
+    db: Connection,
+    farm: Farm,
+    alert_id: int,
+    author: str,
+    result: Result,
+    cause: str | None = None,
+    day: date | None = None,
+    comment: str = "",
+) -> None:
+    """It replaces an earlier finding. Finding nothing dismisses the alert as false."""
+    alert = lock_alert(db, farm, alert_id)
+    today, raised = _day(farm, now()), _day(farm, alert["raised_at"])
+    if alert["kind"] == "fleet_wide":
+        raise InputError("A fleet-wide alert names no part to inspect; resolve or dismiss it.")
+    if day and not raised <= day <= today:
+        raise InputError(f"day: give a day between the alert ({raised}) and today.")
+    found = checked_finding(result, day or today, cause, alert["component"], farm.config.diagnosis)
+    if found == (earlier := finding_of(alert)):
+        return
+    if result == "nothing_found":
+        _move(db, farm, alert_id, "dismissed", "false_alert")
+    elif earlier and earlier.result == "nothing_found":
+        reopen(db, farm, alert_id, author)
+    elif alert["state"] == "dismissed":
+        raise ConflictError(f"Alert {alert_id} is dismissed; reopen it first.")
+    update_row(db, alerts, alert_id, finding=FINDING.dump_python(found, mode="json"))
+    what = "Confirmed" if result == "confirmed" else "Nothing found"
+    said = f"{what} on {found.day}{f': {found.title}' if found.title else ''}. {comment}"
+    record_action(db, alert_id, "inspect", author, said.strip())
+    if (booked := booking_of(alert)) and booked.action == "inspection":
+        update_row(db, alerts, alert_id, booking=None)
+    elif result == "nothing_found":
+        release(db, farm, alert_id, author)
+
+
+def retract_finding(
+    db: Connection, farm: Farm, alert_id: int, author: str, comment: str = ""
+) -> None:
+    """The alert is unconfirmed again. One that the finding dismissed is reopened."""
+    if finding := finding_of(lock_alert(db, farm, alert_id)):
+        update_row(db, alerts, alert_id, finding=None)
+        record_action(db, alert_id, "retract", author, comment)
+        if finding.result == "nothing_found":
+            reopen(db, farm, alert_id, author)
+
+
+def book(
+    db: Connection,
+    farm: Farm,
+    alert_id: int,
+    author: str,
+    action: ActionName,
+    vessel: str,
+    day: date,
+    comment: str = "",
+) -> None:
+    """Fix the alert's job, so that later plans leave it there. It replaces an earlier booking."""
+    alert, booked = lock_alert(db, farm, alert_id), BookedJob(action, vessel, day)
+    if booked == booking_of(alert):
+        return
+    ended = alert["closed_at"] or alert["withdrawn"] or alert["state"] in ("resolved", "dismissed")
+    if ended or alert["kind"] == "fleet_wide":
+        raise ConflictError(f"Alert {alert_id} has no work on site in the plan.")
+    if action == "inspection" and finding_of(alert):
+        raise ConflictError(f"Alert {alert_id} is confirmed; retract that to inspect it again.")
+    if vessel not in (able := farm.config.maintenance.action(alert["component"], action).vessels):
+        raise InputError(f"vessel: {vessel!r} cannot do this work; use one of {', '.join(able)}.")
+    if not 0 <= (day - _day(farm, now())).days <= _FURTHEST_BOOKING_DAYS:
+        raise InputError(f"day: give today or one of the next {_FURTHEST_BOOKING_DAYS} days.")
+    update_row(db, alerts, alert_id, booking=BOOKING.dump_python(booked, mode="json"))
+    record_action(db, alert_id, "book", author, f"{_in_words(booked)} {comment}".strip())
+
+
+def release(db: Connection, farm: Farm, alert_id: int, author: str, comment: str = "") -> None:
+    """Take the booking back, so that the plan may move the job again."""
+    if booked := booking_of(lock_alert(db, farm, alert_id)):
+        update_row(db, alerts, alert_id, booking=None)
+        record_action(db, alert_id, "release", author, f"{_in_words(booked)} {comment}".strip())
+
+
+def _in_words(booked: BookedJob) -> str:
+    work = wording.action(booked.action).capitalize()
+    return f"{work} by {wording.vessel(booked.vessel)} on {booked.day}."
+
+
+def _day(farm: Farm, time: pd.Timestamp) -> date:
+    return time.tz_convert(farm.config.timezone or "UTC").date()
 
 
 def _is_logged(db: Connection, alert: Row, time: pd.Timestamp) -> bool:

@@ -5,12 +5,15 @@ from dataclasses import asdict, fields, replace
 from typing import Any, Literal
 
 import pandas as pd
+from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from rotorwatch.assessment.assessment import columns
-from rotorwatch.assessment.records import assessment_from
+from rotorwatch.assessment.assessment import Assessment, columns
+from rotorwatch.assessment.records import as_record, assessment_from
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.escalation import RISK_DAYS, Gravity
+from rotorwatch.planning.findings import Finding, with_finding
+from rotorwatch.planning.plan import BookedJob
 from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
 from rotorwatch_services.store.outbox import publish
@@ -28,9 +31,14 @@ Action = Literal[
     "escalate",
     "restore",
     "close",
+    "inspect",
+    "retract",
+    "book",
+    "release",
 ]
 
 _FIELDS = [field.name for field in fields(Alert)]
+FINDING, BOOKING = TypeAdapter(Finding), TypeAdapter(BookedJob)
 _INTERNAL = ("farm_id", "assessed", "heavy_opinions", "announced", "set_aside")
 # A withdrawn alert never closes. One raised this much later is new, and takes none of its handling.
 _RETURNS_WITHIN = pd.Timedelta(days=30)
@@ -42,10 +50,30 @@ def as_alert(row: Mapping[Any, Any]) -> Alert:
     return Alert(**values)
 
 
+def finding_of(row: Mapping[Any, Any]) -> Finding | None:
+    """That nothing was found holds only while the alert is dismissed, not once it has got worse."""
+    finding = FINDING.validate_python(row["finding"]) if row["finding"] else None
+    stale = finding and finding.result == "nothing_found" and row["state"] != "dismissed"
+    return None if stale else finding
+
+
+def booking_of(row: Mapping[Any, Any]) -> BookedJob | None:
+    return BOOKING.validate_python(row["booking"]) if row["booking"] else None
+
+
+def assessment_of(row: Mapping[Any, Any]) -> Assessment | None:
+    """As people are shown it: with what an inspection found."""
+    if not row["assessment"]:
+        return None
+    return with_finding(assessment_from(row["assessment"]), finding_of(row), row["component"])
+
+
 def alert_json(row: Any) -> dict[str, Any]:
     """A row of the table as the API and webhooks show it: alerts.csv's fields, and its state."""
     values = {k: v for k, v in getattr(row, "_mapping", row).items() if k not in _INTERNAL}
-    assessment = assessment_from(values["assessment"]) if values["assessment"] else None
+    if assessment := assessment_of(values):
+        values["assessment"] = as_record(assessment)
+    values["finding"] = finding_of(values) and values["finding"]
     return values | {"signals": ";".join(values["signals"])} | columns(assessment)
 
 

@@ -12,6 +12,7 @@ from pydantic import Field, JsonValue, ValidationError, model_validator
 
 from rotorwatch.farm.section import Section
 
+Site = Literal["offshore", "onshore"]
 ActionName = Literal["inspection", "minor", "major", "preventive", "corrective"]
 ACTIONS: tuple[ActionName, ...] = get_args(ActionName)
 # Under `actions` and `lives`, in place of a component's name.
@@ -70,7 +71,8 @@ class Weibull(Section):
 class MaintenanceSettings(Section):
     """Every default is an ASSUMPTION; see docs/maintenance-model.md."""
 
-    site: Literal["offshore", "onshore"] = "offshore"
+    site: Site = "offshore"
+    site_assumed: bool = Field(True, description="Nobody has said that the farm is offshore.")
     price_eur_mwh: float = Field(150, ge=0, le=1e5)
     capacity_factor: float = Field(0.346, gt=0, le=1, description="Where no wind is known.")
     hub_height_m: float = Field(80, ge=10, le=400)
@@ -87,6 +89,16 @@ class MaintenanceSettings(Section):
     vessels: dict[str, Edits] = Field({}, description="By vessel: the values that differ.")
     actions: dict[str, dict[ActionName, Edits]] = Field({}, description="By component, or all.")
     lives: dict[str, Edits] = Field({}, description="By component, or all: shape, scale_days.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_stated_site(cls, given: Any) -> Any:
+        """Release 0.1.0 spelled out every default, so `offshore` among all of them says nothing."""
+        if not isinstance(given, dict) or "site" not in given:
+            return given
+        if given["site"] != "offshore":
+            return given | {"site_assumed": False}
+        return {"site_assumed": cls.model_fields.keys() - given.keys() == {"site_assumed"}} | given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -54,10 +54,10 @@ def compare_strategies(
     weather = state.weather(calendar.hours(_WEATHER_DAYS), forecast)
     rows: list[StrategyCost] = []
     notes = []
-    for alert in sorted(state.assessments, key=lambda alert: (alert.turbine, alert.component)):
-        if alert.closed_at is not None or alert.kind != "overheating":
+    for alert in sorted(state.standing, key=lambda alert: (alert.turbine, alert.component)):
+        if alert.kind != "overheating":
             continue
-        job = job_for(alert, state.assessments[alert], state.config, calendar.time(0))
+        job = job_for(alert, state, calendar.time(0))
         try:
             rows += _compare(job, weather, state.config.maintenance)
         except InputError as error:

@@ -1,6 +1,6 @@
 """A plan's sentences: why each job is what it is, and what the plan rests on."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,16 @@ import pandas as pd
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.farm.maintenance import MaintenanceSettings
+from rotorwatch.planning.findings import Finding, real_share
 from rotorwatch.planning.job_costs import MaintenanceJob
 from rotorwatch.planning.optimiser import Booking, JobSchedule, Unplanned
-from rotorwatch.planning.plan import PlannedJob
+from rotorwatch.planning.plan import BookedJob, PlannedJob
 from rotorwatch.planning.weather import WeatherScenarios, history_hours, knows_seasons
 from rotorwatch.prognosis.life import in_words
 
 REVIEW = "The whole farm shifted together: look for the common cause from the office. No trip."
+DUE = "Its day has come. Record what was found, or resolve the alert once it is repaired."
+BEYOND = "It is booked for a day beyond this plan."
 _ZONES = (
     ("A: a minor repair can still cure it", "minor"),
     ("B: a major repair can still cure it", "major"),
@@ -23,9 +26,9 @@ _ZONES = (
 _STALE = pd.Timedelta(days=7)
 
 
-def summary(jobs: Sequence[PlannedJob], total_eur: int) -> str:
+def summary(jobs: Sequence[PlannedJob], total_eur: int, inspected: bool) -> str:
     if not jobs:
-        return "No alert is open, so there is nothing to plan."
+        return f"No alert {'needs work' if inspected else 'is open'}, so there is nothing to plan."
     unplanned = sum(job.status == "unplanned" for job in jobs)
     planned = len(jobs) - unplanned
     counts = f"{planned or 'No'} job{'s are' if planned > 1 else ' is'} planned"
@@ -44,6 +47,18 @@ def reason(
     """The `reason` column: why the job has this action, or why it is not planned."""
     if isinstance(decision, Unplanned):
         return decision.reason
+    if job.booked and job.confirmed:
+        why = "It stays as booked."
+    elif job.confirmed:
+        why = f"Confirmed on site. {_why_repair(alert, job, decision, settings)}"
+    else:
+        why = _why_inspect(alert, assessment, job, decision)
+    return f"The weather leaves no window on the booked day. {why}" if decision.no_window else why
+
+
+def _why_inspect(
+    alert: Alert, assessment: Assessment | None, job: MaintenanceJob, decision: Booking
+) -> str:
     if alert.kind == "sensor":
         return "Check the sensor: until then the component is not fully watched."
     if alert.kind == "fleet_outlier":
@@ -55,16 +70,66 @@ def reason(
         return "It has no life estimate, so look before choosing a repair."
     if not job.estimated:
         return "Its life estimate is out of date by the plan's start, so look first."
-    left = in_words(assessment.life.quantile_days)
+    why = "Nobody has confirmed the alert, so look before ordering work."
     if job.part_sound:
-        return (
-            f"Likely cause: {assessment.diagnosis.title}. That leaves the part sound, so a repair "
-            f"cures it; confirm this on site. Life left if nothing is done: {left}."
-        )
+        why += f" Likely cause: {assessment.diagnosis.title}. That leaves the part sound."
+    if decision.follow_up is None:
+        why += " Even if it is real, no work in this plan would cost less than leaving it."
+    elif decision.follow_up.same_visit:
+        why += " Take what a minor repair needs, and make it on the same visit."
+    return f"{why} Life left if nothing is done: {in_words(assessment.life.quantile_days)}."
+
+
+def _why_repair(
+    alert: Alert, job: MaintenanceJob, decision: Booking, settings: MaintenanceSettings
+) -> str:
+    if alert.kind == "sensor":
+        return "Repair the sensor: until then the component is not fully watched."
+    left = "It has no current life estimate, so its urgency is assumed."
+    if job.life and job.life.quantile_days:
+        left = f"Life left if nothing is done: {in_words(job.life.quantile_days)}."
+    if job.part_sound:
+        return f"Its cause leaves the part sound, so a minor repair cures it. {left}"
     wear = job.wear or 0
     zone, least = _ZONES[(wear >= settings.zone_b_share) + (wear >= settings.zone_c_share)]
     but = "" if decision.action == least else ", but this is expected to cost less in the end"
-    return f"Zone {zone}{but}. Life left: {left}."
+    return f"Zone {zone}{but}. {left}"
+
+
+def warnings(data_age: pd.Timedelta, settings: MaintenanceSettings, priced: bool) -> Iterator[str]:
+    """What a reader must know before the jobs. `priced`: the plan has work on site."""
+    if data_age > _STALE:
+        yield (
+            f"The data ends {data_age.days} days before the plan starts, and every part is taken "
+            "to have lasted since. Scan newer data if there is any."
+        )
+    if priced and settings.site_assumed:
+        yield (
+            "The farm is assumed to be offshore, which sets every vessel and cost below. Say "
+            "where it stands with --site, or under Site and costs on the console's plan page."
+        )
+
+
+def lapsed(alert: Alert, booked: BookedJob, settings: MaintenanceSettings) -> str:
+    known = booked.vessel in settings.all_vessels
+    cause = "that day has passed" if known else f"the farm no longer has a {booked.vessel}"
+    return (
+        f"{alert.turbine} {alert.component} was booked for {booked.day}, but {cause} and its "
+        "alert stands, so it is planned anew."
+    )
+
+
+def finding_notes(findings: Mapping[Alert, Finding]) -> Iterator[str]:
+    for alert, finding in findings.items():
+        if finding.result == "nothing_found" and alert.closed_at is None:
+            yield f"{alert.turbine} {alert.component} has no job: nothing found on {finding.day}."
+
+
+def real_share_note(outcomes: Sequence[bool]) -> str:
+    basis = "That is assumed until findings are recorded."
+    if outcomes:
+        basis = f"Of the farm's {len(outcomes)} with a known outcome, {sum(outcomes)} proved real."
+    return f"Unconfirmed alerts are taken to be {real_share(outcomes):.0%} real. {basis}"
 
 
 def weather_notes(weather: WeatherScenarios, given: bool, history: pd.DataFrame) -> Iterator[str]:
@@ -92,16 +157,7 @@ def weather_notes(weather: WeatherScenarios, given: bool, history: pd.DataFrame)
     )
 
 
-def basis_notes(
-    data_age: pd.Timedelta, schedule: JobSchedule, settings: MaintenanceSettings
-) -> Iterator[str]:
-    if data_age > _STALE:
-        yield (
-            f"The data ends {data_age.days} days before the plan starts, and every part is taken "
-            "to have lasted since. Scan newer data if there is any."
-        )
-    if any(decision.action == "preventive" for decision in schedule.decisions):
-        yield "Every alert is taken as true: confirm the fault before ordering a replacement."
+def basis_notes(schedule: JobSchedule, settings: MaintenanceSettings) -> Iterator[str]:
     if schedule.gap_eur >= 1:
         yield f"No plan is cheaper than this one by more than €{schedule.gap_eur:,.0f}."
     yield (

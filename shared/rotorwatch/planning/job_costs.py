@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorwatch.arrays import Floats
-from rotorwatch.farm.maintenance import Action, MaintenanceSettings, Vessel, Weibull
+from rotorwatch.farm.maintenance import Action, ActionName, MaintenanceSettings, Vessel, Weibull
 from rotorwatch.planning.access import lead_days, mission_hours
 from rotorwatch.planning.costs import (
     action_cost,
@@ -31,7 +31,7 @@ _GRID_DAYS = np.arange(0, HORIZON_DAYS + 0.25, 0.25)
 
 @dataclass(frozen=True)
 class MaintenanceJob:
-    """The work that one alert calls for. Without an RUL estimate (`life`) it is an inspection."""
+    """The work that one alert calls for. Until the alert is confirmed, that is an inspection."""
 
     turbine: str
     component: str
@@ -39,6 +39,9 @@ class MaintenanceJob:
     wear: float | None = None  # the excess as a share of that at failure; None for a sensor
     elapsed_days: float = 0.0  # from the RUL estimate to day 0, which the part has survived
     part_sound: bool = False  # the fault is in its cooling or the like, and a minor repair cures it
+    confirmed: bool = False
+    real_share: float = 1.0  # of the farm's alerts
+    booked: tuple[ActionName, str, int] | None = None  # action, vessel and day
 
     @property
     def estimated(self) -> bool:
@@ -55,7 +58,10 @@ class ExpectedCosts(NamedTuple):
 
 
 class JobCosts:
-    """Prices one job. `failure_eur` is the cost of running it to failure."""
+    """Prices one job, given that its alert is real; an inspection, by the chance that it is.
+
+    `failure_eur` is the cost of a failure.
+    """
 
     def __init__(
         self, job: MaintenanceJob, mean_power_kw: float, settings: MaintenanceSettings
@@ -73,11 +79,16 @@ class JobCosts:
         self._days_failed = np.r_[0, np.cumsum(steps)]
         self.failure_eur = self._usual_eur("corrective")
 
+    @property
+    def undone_eur(self) -> float:
+        """Of doing nothing. A damaged part that outlasts HORIZON_DAYS is still to be replaced."""
+        failed = float(self._failed[-1])
+        later_eur = 0 if self._job.part_sound else self._replacement_eur
+        return failed * self.failure_eur + (1 - failed) * later_eur
+
     def actions(self) -> list[Action]:
         """The actions that can still cure the part on day 0, the lightest first."""
         job, settings = self._job, self._settings
-        if not job.estimated:
-            return [settings.action(job.component, "inspection")]
         if job.part_sound:
             return [settings.action(job.component, "minor")]
         repairs = [settings.action(job.component, name) for name in ("minor", "major")]
@@ -93,6 +104,7 @@ class JobCosts:
         failed = self._failed_by(day)
         if action.name == "inspection":
             avoidable_eur = max(self.failure_eur - self._replacement_eur, 0)
+            failed = self._job.real_share * failed
             return ExpectedCosts(failed, work_eur + 0 * day, failed * avoidable_eur, 0 * day)
         work_eur, unused_eur = (1 - failed) * work_eur, self._day_eur * self._days_left(day)
         if self._job.part_sound:
@@ -102,9 +114,10 @@ class JobCosts:
             return ExpectedCosts(failed, work_eur, risk_eur, unused_eur)
         # The excess climbs evenly to failure, so the shorter the life the sooner a zone is left.
         wear, since = self._job.wear or 0, self._job.elapsed_days
-        too_late = self._failed_by(
-            (day + since) * (1 - wear) / (self._zone_end(action) - wear) - since
-        )
+        room = self._zone_end(action) - wear  # none where a part has outgrown its booked repair
+        too_late = 1 + 0 * day
+        if room > 0:
+            too_late = self._failed_by((day + since) * (1 - wear) / room - since)
         # A part found beyond repair is replaced once a vessel can come, unless it fails first.
         replacement = self._settings.action(self._job.component, "preventive")
         order_days = lead_days(replacement, self._settings.vessel(replacement.vessels[0]))
@@ -151,7 +164,11 @@ class JobCosts:
 
 
 def _failure_probability(job: MaintenanceJob, new_part: Weibull) -> Floats:
-    """The probability of failure by each of _GRID_DAYS, given survival until day 0."""
+    """The probability of failure by each of _GRID_DAYS, given survival until day 0.
+
+    It is that of a real alert. An estimate with a chance of no failure already allows for false
+    alerts, so that part is taken out: the lower of the two chances counts, never their product.
+    """
     if job.life is None or job.life.quantile_days is None:
         mean_days = mean_life_days(new_part)
         if job.wear is not None:
@@ -160,6 +177,7 @@ def _failure_probability(job: MaintenanceJob, new_part: Weibull) -> Floats:
     tail = job.life.quantile_days[-1] + np.geomspace(0.5, HORIZON_DAYS, 20)
     knots = np.unique([0, 1e-3, *job.life.quantile_days, *tail, HORIZON_DAYS])
     shares = np.array([job.life.probability_within(days) for days in knots], float)
+    shares = np.minimum(shares / max(1 - (job.life.p_no_failure or 0), job.real_share, 1e-9), 1)
     failed = np.interp(_GRID_DAYS + job.elapsed_days, knots, shares)
     return (failed - failed[0]) / max(1 - failed[0], 1e-9)
 

@@ -1,7 +1,7 @@
 """Action, vessel and day for each job, at the least expected cost. Time is in days from day 0."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,20 @@ PLANNED_DAYS = 180
 WAIT_DAYS = 7  # the delay that the cost of waiting is for
 SOLVER_SECONDS = 6.0
 _SKIPPED_INSPECTION_EUR = 1e7  # an inspection is left out only if it cannot be done
+_DROPPED_BOOKING_EUR = 1e8  # and a booked job only for another booked job
+# From its first window. The RUL may be wrong, so looking is not put off for as long as it allows.
+_INSPECT_WITHIN_DAYS = 28
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """The work that follows if an inspection confirms the alert."""
+
+    action: ActionName
+    vessel: str
+    day: int
+    work_eur: float  # beyond the inspection, with the vessel hired alone
+    same_visit: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,8 @@ class Booking:
     life_eur: float  # thrown away, and after a repair the replacement that is still to come
     saved_eur: float  # by sharing the vessel
     waiting_eur: float | None  # more for the best choice WAIT_DAYS or more later; None if none
+    follow_up: FollowUp | None = None
+    no_window: bool = False  # it was booked for a day that the weather now rules out
 
     @property
     def expected_eur(self) -> float:
@@ -49,7 +65,7 @@ class Booking:
 class Unplanned:
     reason: str
     action: ActionName  # what it needs
-    expected_eur: float | None  # of running to failure; None without a life estimate
+    expected_eur: float | None  # of doing nothing; None for an inspection
 
 
 @dataclass(frozen=True)
@@ -68,6 +84,9 @@ class PricedAction:
     options: dict[int, Option]
     parts: Floats  # (4, day): the fields of ExpectedCosts
     hire_eur: float
+    work_eur: Floats  # (day,), if it takes place, with the hire
+    no_window: bool
+    follow_ups: dict[int, FollowUp] = field(default_factory=dict)  # by day, for an inspection
 
 
 class JobOptions:
@@ -77,7 +96,8 @@ class JobOptions:
         self.job, self.job_costs = job, job_costs
         self.priced_actions: list[PricedAction] = []
         self.obstacles: list[str] = []
-        self.undone = Option(job_costs.failure_eur if job.estimated else _SKIPPED_INSPECTION_EUR)
+        undone_eur = job_costs.undone_eur if job.confirmed else _SKIPPED_INSPECTION_EUR
+        self.undone = Option(_DROPPED_BOOKING_EUR if job.booked else undone_eur)
 
     @property
     def options(self) -> list[Option]:
@@ -97,7 +117,8 @@ def optimise(
     seconds: float = SOLVER_SECONDS,
 ) -> JobSchedule:
     """Book each job to start within `days`, or say why not. The solver stops after `seconds`."""
-    all_choices = _price_jobs(jobs, weather, settings, days)
+    pricing = _Pricing(weather, settings, days)
+    all_choices = [pricing.options_of(job) for job in jobs]
     resources = Resources(settings.all_vessels, settings.technicians)
     selection = select([choices.options for choices in all_choices], resources, seconds)
     shares = shares_eur(selection.chosen, resources)
@@ -108,29 +129,126 @@ def optimise(
     return JobSchedule(decisions, selection.gap_eur)
 
 
-def _price_jobs(
-    jobs: Sequence[MaintenanceJob],
-    weather: WeatherScenarios,
-    settings: MaintenanceSettings,
-    days: int,
-) -> list[JobOptions]:
-    mean_power_kw = float(weather.power_kw.mean())
-    all_choices = [JobOptions(job, JobCosts(job, mean_power_kw, settings)) for job in jobs]
-    known: dict[tuple[float, str], StartDays] = {}
-    for choices in all_choices:
-        for action in choices.job_costs.actions():
-            for vessel in map(settings.vessel, action.vessels):
-                if obstacle := _shortage(action, vessel, settings, days):
-                    choices.obstacles.append(obstacle)
-                    continue
-                if (key := (action.hours, vessel.name)) not in known:
-                    known[key] = start_days(action, vessel, weather, settings)
-                priced = _price(choices.job_costs, action, vessel, known[key], settings, days)
-                if priced.options:
-                    choices.priced_actions.append(priced)
-                else:
-                    choices.obstacles.append(_no_window(action, vessel, days))
-    return all_choices
+def inspection_with_repair(component: str, settings: MaintenanceSettings) -> Action:
+    """One visit, on which the crew inspects and then makes the minor repair."""
+    inspection, repair = (settings.action(component, name) for name in ("inspection", "minor"))
+    return repair.model_copy(update={"hours": inspection.hours + repair.hours})
+
+
+class _Pricing:
+    """Prices jobs for each of `days` start days, under one farm's weather and settings."""
+
+    def __init__(self, weather: WeatherScenarios, settings: MaintenanceSettings, days: int) -> None:
+        self._weather, self._settings, self._days = weather, settings, days
+        self._mean_power_kw = float(weather.power_kw.mean())
+        self._known_starts: dict[tuple[float, str], StartDays] = {}
+
+    def options_of(self, job: MaintenanceJob) -> JobOptions:
+        settings = self._settings
+        choices = JobOptions(job, JobCosts(job, self._mean_power_kw, settings))
+        if job.booked:
+            name, vessel, day = job.booked
+            action = settings.action(job.component, name)
+            self._add(choices, action, settings.vessel(vessel), day)
+        else:
+            inspection = settings.action(job.component, "inspection")
+            for action in choices.job_costs.actions() if job.confirmed else [inspection]:
+                for vessel in action.vessels:
+                    self._add(choices, action, settings.vessel(vessel))
+        if job.estimated and not job.confirmed and choices.priced_actions:
+            choices.priced_actions = self._with_follow_ups(choices)
+        return choices
+
+    def _add(
+        self, choices: JobOptions, action: Action, vessel: Vessel, booked_day: int | None = None
+    ) -> None:
+        if obstacle := _shortage(action, vessel, self._settings, self._days):
+            choices.obstacles.append(obstacle)
+            return
+        priced = self._price(choices.job_costs, action, vessel, booked_day)
+        if not priced.options:
+            choices.obstacles.append(_no_window(action, vessel, self._days))
+            return
+        choices.priced_actions.append(priced)
+
+    def _price(
+        self, costs: JobCosts, action: Action, vessel: Vessel, booked_day: int | None = None
+    ) -> PricedAction:
+        weather, settings = self._weather, self._settings
+        if (key := (action.hours, vessel.name)) not in self._known_starts:
+            self._known_starts[key] = start_days(action, vessel, weather, settings)
+        starts = self._known_starts[key]
+        # Only a planner moves a booked job, so on a day without a window it is priced as if calm.
+        if no_window := booked_day is not None and not starts.possible[booked_day]:
+            wind_ms, wave_m = np.zeros_like(weather.wind_ms), np.zeros_like(weather.wave_m)
+            calm = replace(weather, wind_ms=wind_ms, wave_m=wave_m)
+            starts = start_days(action, vessel, calm, settings)
+        hire = hire_eur(action, vessel, settings)
+        own_eur = action_cost(action, vessel, starts.lost_mwh, settings).total_eur - hire
+        parts = np.mean(costs.expected(action, vessel, starts.begun_day, own_eur), axis=1)
+        eur = parts[1:].sum(axis=0).tolist()
+        options = {
+            day: Option(eur[day], vessel.name, starts.days_held[day], action.technicians)
+            for day in np.flatnonzero(starts.possible[: self._days]).tolist()
+            if (day >= lead_days(action, vessel) if booked_day is None else day == booked_day)
+        }
+        work_eur = own_eur + hire
+        return PricedAction(action, vessel, starts, options, parts, hire, work_eur, no_window)
+
+    def _with_follow_ups(self, choices: JobOptions) -> list[PricedAction]:
+        """The inspections, whose risk is what a real fault costs more if confirmed on that day."""
+        job, inspections = choices.job, choices.priced_actions
+        confirmed = self.options_of(replace(job, confirmed=True, booked=None))
+        until = min(min(each.options) for each in inspections) + _INSPECT_WITHIN_DAYS
+        best = [self._best_follow_ups(each, confirmed, until) for each in inspections]
+        least_eur = min(eur for by_day in best for eur, _ in by_day.values())
+        repriced = []
+        for inspection, by_day in zip(inspections, best, strict=True):
+            parts, options = inspection.parts.copy(), {}
+            for day, (eur, _) in by_day.items():
+                parts[2, day] = job.real_share * (eur - least_eur)
+                options[day] = inspection.options[day]._replace(eur=float(parts[1:, day].sum()))
+            follow_ups = {day: work for day, (_, work) in by_day.items() if work}
+            repriced.append(
+                replace(inspection, options=options, parts=parts, follow_ups=follow_ups)
+            )
+        return repriced
+
+    def _best_follow_ups(
+        self, inspection: PricedAction, confirmed: JobOptions, until: int
+    ) -> dict[int, tuple[float, FollowUp | None]]:
+        """By inspection day before `until`: the least expected cost of the fault, and its work."""
+        at_once, best = self._repair_on_the_spot(inspection, confirmed), {}
+        for day in (day for day in inspection.options if day < until):
+            found: list[tuple[float, FollowUp | None]] = [(confirmed.undone.eur, None)]
+            if at_once and day in at_once.options:
+                paid_eur = float(inspection.work_eur[day])
+                more_eur = float(at_once.work_eur[day]) - paid_eur
+                repair = FollowUp("minor", at_once.vessel.name, day, more_eur, same_visit=True)
+                found.append((at_once.options[day].eur + at_once.hire_eur - paid_eur, repair))
+            known_day = day + round(inspection.starts.wait_days[day])
+            for each in confirmed.priced_actions:
+                ready = known_day + max(lead_days(each.action, each.vessel), 1)
+                if possible := [(o.eur, d) for d, o in each.options.items() if d >= ready]:
+                    eur, start = min(possible)
+                    work_eur = float(each.work_eur[start])
+                    work = FollowUp(each.action.name, each.vessel.name, start, work_eur)
+                    found.append((eur + each.hire_eur, work))
+            best[day] = min(found, key=lambda pair: pair[0])
+        return best
+
+    def _repair_on_the_spot(
+        self, inspection: PricedAction, choices: JobOptions
+    ) -> PricedAction | None:
+        """None unless a minor repair cures the part, and needs no other crew, vessel or order."""
+        both = inspection_with_repair(choices.job.component, self._settings)
+        possible = (
+            choices.job_costs.actions()[0].name == "minor"
+            and inspection.vessel.name in both.vessels
+            and both.technicians <= inspection.action.technicians
+            and not both.lead_days
+        )
+        return self._price(choices.job_costs, both, inspection.vessel) if possible else None
 
 
 def _shortage(action: Action, vessel: Vessel, settings: MaintenanceSettings, days: int) -> str:
@@ -151,32 +269,11 @@ def _no_window(action: Action, vessel: Vessel, days: int) -> str:
     )
 
 
-def _price(
-    job_costs: JobCosts,
-    action: Action,
-    vessel: Vessel,
-    starts: StartDays,
-    settings: MaintenanceSettings,
-    days: int,
-) -> PricedAction:
-    hire = hire_eur(action, vessel, settings)
-    own_eur = action_cost(action, vessel, starts.lost_mwh, settings).total_eur - hire
-    expected = job_costs.expected(action, vessel, starts.begun_day, own_eur)
-    parts = np.mean(expected, axis=1)
-    eur = parts[1:].sum(axis=0).tolist()
-    options = {
-        day: Option(eur[day], vessel.name, starts.days_held[day], action.technicians)
-        for day in np.flatnonzero(starts.possible[:days]).tolist()
-        if day >= lead_days(action, vessel)
-    }
-    return PricedAction(action, vessel, starts, options, parts, hire)
-
-
 def _waiting_eur(choices: JobOptions, day: int) -> float | None:
     """The extra cost of starting WAIT_DAYS or more after `day`, if no vessel is shared."""
     alone = choices.unshared_eur()
     later_eur = [eur for start, eur in alone if start >= day + WAIT_DAYS]
-    if choices.job.estimated:
+    if choices.job.confirmed and not choices.job.booked:
         later_eur.append(choices.undone.eur)
     return min(later_eur) - min(eur for start, eur in alone if start == day) if later_eur else None
 
@@ -201,6 +298,8 @@ def _booking(choices: JobOptions, option: Option, share_eur: float) -> Booking:
         life_eur=life_eur,
         saved_eur=priced.hire_eur - share_eur,
         waiting_eur=_waiting_eur(choices, day),
+        follow_up=priced.follow_ups.get(day),
+        no_window=priced.no_window,
     )
 
 
@@ -211,6 +310,8 @@ def _unplanned(choices: JobOptions) -> Unplanned:
     elif min(alone_eur) < choices.undone.eur:
         reason = "Vessels or technicians are taken by other jobs for as long as it would help."
     else:
-        reason = "No action that can be had in time is expected to cost less than the failure."
-    expected_eur = choices.undone.eur if choices.job.estimated else None
-    return Unplanned(reason, choices.job_costs.actions()[0].name, expected_eur)
+        reason = "No action that can be had in time is expected to cost less than leaving it."
+    job, costs = choices.job, choices.job_costs
+    needed = costs.actions()[0].name if job.confirmed else "inspection"
+    action = job.booked[0] if job.booked else needed
+    return Unplanned(reason, action, costs.undone_eur if job.confirmed else None)

@@ -5,9 +5,18 @@ from datetime import date, datetime
 from typing import Literal
 
 from rotorwatch.detection.alerts.alert import Kind
-from rotorwatch.farm.maintenance import ActionName
+from rotorwatch.farm.maintenance import ActionName, Site
 
 Status = Literal["firm", "provisional", "unplanned"]
+
+
+@dataclass(frozen=True)
+class BookedJob:
+    """Work that a planner has ordered, and that later plans leave where it is."""
+
+    action: ActionName
+    vessel: str
+    day: date  # on the farm's calendar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +43,13 @@ class PlannedJob:
     alert_kind: Kind
     alert_raised_at: datetime
     reason: str
+    booked: bool = False
+    p_real: float | None = None  # that an inspection confirms the alert
+    # What follows if it does. None of it is ordered, or counted in `expected_cost_eur`.
+    follow_up_action: ActionName | None = None
+    follow_up_vessel: str | None = None
+    follow_up_date: date | None = None
+    follow_up_work_eur: int | None = None
 
 
 @dataclass(frozen=True)
@@ -46,3 +62,6 @@ class Plan:
     expected_cost_eur: int
     jobs: tuple[PlannedJob, ...]  # by start; the unplanned last
     notes: tuple[str, ...]  # what was assumed
+    warnings: tuple[str, ...]  # to be read first: old data, an assumed site, a lapsed booking
+    site: Site
+    data_end: datetime

@@ -60,7 +60,7 @@ def plan_calendar(plan: Plan, farm: str | None) -> bytes:
         event.add("dtstart", job.start)
         event.add("dtend", job.end)
         event.add("summary", _plain(title))
-        event.add("status", "CONFIRMED" if job.status == "firm" else "TENTATIVE")
+        event.add("status", "CONFIRMED" if job.booked or job.status == "firm" else "TENTATIVE")
         event.add("description", _plain(_description(job)))
         calendar.add_component(event)
     return calendar.to_ical()
@@ -69,6 +69,7 @@ def plan_calendar(plan: Plan, farm: str | None) -> bytes:
 def _description(job: PlannedJob) -> str:
     facts = {
         "Vessel": job.vessel and wording.vessel(job.vessel),
+        "If confirmed": job.follow_up_action and wording.action(job.follow_up_action),
         "Order by": job.order_by,
         "Expected cost": job.expected_cost_eur and wording.euros(job.expected_cost_eur),
         "Waiting a week": job.waiting_cost_eur and wording.euros(job.waiting_cost_eur),

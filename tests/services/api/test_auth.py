@@ -21,6 +21,8 @@ BODIES = {
     "resolve": {"outcome": "none"},
     "dismiss": {"outcome": "none"},
     "snooze": {"until": "2024-01-01"},
+    "finding": {"result": "confirmed"},
+    "book": {"action": "minor", "vessel": "ctv", "day": "2024-01-01"},
     "rename": {"name": "T9"},
     "merge": {"into": "T9"},
 }

@@ -11,7 +11,17 @@ from tests.services.api.serving import CSV, fill, sqlite_only
 from tests.services.console.visitors import session_headers
 
 OPEN = {"/sign-in", "/sign-out", "/static/{name}"}
-FORM = {"comment": "Seen.", "outcome": "none", "yaml": "{}", "until": "2024-01-01", "into": "T9"}
+FORM = {
+    "result": "confirmed",
+    "action": "minor",
+    "vessel": "ctv",
+    "day": "2024-01-01",
+    "comment": "Seen.",
+    "outcome": "none",
+    "yaml": "{}",
+    "until": "2024-01-01",
+    "into": "T9",
+}
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +111,7 @@ def right_needed(method, path):
         return "admin"
     if method == "GET":
         return "read"
-    if re.search("/mapping|/settings|/rename|/merge|{farm}/delete", path):
+    if re.search("/mapping|/settings|/costs|/rename|/merge|{farm}/delete", path):
         return "admin"
     return "ingest" if re.search("/upload/|/forecast", path) else "operate"
 

@@ -80,6 +80,7 @@ def test_a_new_user_gets_from_files_to_a_resolved_alert(page, api, exports):
     follow(page, "Add a farm")
     page.get_by_label("Short name").fill("north")
     page.get_by_label("Time zone").fill("Tokyo")
+    page.get_by_label("Site").select_option("onshore")
     press(page, "Create the farm")
     shows(page, "unknown time zone 'Tokyo'")
     assert "422" in page.errors.pop()  # the browser logs each refusal
