@@ -53,7 +53,7 @@ def as_alert(row: Mapping[Any, Any]) -> Alert:
 def finding_of(row: Mapping[Any, Any]) -> Finding | None:
     """That nothing was found holds only while the alert is dismissed, not once it has got worse."""
     finding = FINDING.validate_python(row["finding"]) if row["finding"] else None
-    stale = finding and finding.result == "nothing_found" and row["state"] != "dismissed"
+    stale = finding and finding.result == "nothing_found" and row["outcome"] != "false_alert"
     return None if stale else finding
 
 

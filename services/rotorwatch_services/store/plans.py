@@ -74,7 +74,7 @@ def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
 
 def _outcomes(db: Connection, farm: Farm) -> tuple[bool, ...]:
     """Whether it was real, for each alert on a hot part of which people have said so."""
-    query = sa.select(alerts.c.state, alerts.c.outcome, alerts.c.finding)
+    query = sa.select(alerts.c.outcome, alerts.c.finding)
     query = query.filter_by(farm_id=farm.id, withdrawn=False).where(alerts.c.kind.in_(HEAT_KINDS))
     said = (
         found.result if (found := finding_of(row)) else row["outcome"]

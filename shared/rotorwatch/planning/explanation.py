@@ -129,7 +129,7 @@ def real_share_note(outcomes: Sequence[bool]) -> str:
     basis = "That is assumed until findings are recorded."
     if outcomes:
         basis = f"Of the farm's {len(outcomes)} with a known outcome, {sum(outcomes)} proved real."
-    return f"Unconfirmed alerts are taken to be {real_share(outcomes):.0%} real. {basis}"
+    return f"{100 * real_share(outcomes):.0f} % of alerts are taken to be real. {basis}"
 
 
 def weather_notes(weather: WeatherScenarios, given: bool, history: pd.DataFrame) -> Iterator[str]:

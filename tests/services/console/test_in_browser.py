@@ -131,6 +131,8 @@ def test_a_new_user_gets_from_files_to_a_resolved_alert(page, api, exports):
 
     follow(page, "Plan")
     expect(page.locator(".jobs")).to_contain_text(f"{NAME} · Gearbox")
+    press(page, "Book")
+    shows(page, "Booked")
     with page.expect_download() as download:
         follow(page, "Download as a table")
     assert f"{NAME},gearbox" in download.value.path().read_text()

@@ -39,7 +39,7 @@
 
   async function send(form, button) {
     const problem = form.querySelector(".problem");
-    const address = button?.getAttribute("formaction") ?? form.action;
+    const address = button?.getAttribute("formaction") ?? form.getAttribute("action");
     try {
       const reply = await ask(address, new URLSearchParams(new FormData(form)));
       if (reply.url === location.href.split("#")[0]) location.reload();
