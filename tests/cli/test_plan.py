@@ -40,6 +40,26 @@ def test_the_job_takes_the_one_calm_day_of_the_forecast(cli, scanned, tmp_path):
     assert "14 Apr 2022, 07:00 to 19:00" in (tmp_path / "plan.html").read_text()
 
 
+def test_a_planner_books_the_inspection_and_then_confirms_the_fault(cli, scanned, tmp_path):
+    def planned(*flags):
+        status, printed = cli("plan", scanned, "--out", tmp_path, *flags)
+        assert status == 0, printed
+        return pd.read_csv(tmp_path / "plan.csv"), printed
+
+    assert "assumed to be offshore" in planned()[1]
+    table, printed = planned("--site", "onshore")
+    assert "assumed to be offshore" not in printed
+    table.assign(booked="yes", start="2022-05-20").to_csv(tmp_path / "booked.csv", index=False)
+    flags = "--site", "onshore", "--booked", tmp_path / "booked.csv"
+    (job,) = planned(*flags)[0].itertuples()
+    assert (job.action, job.vessel, job.start[:10]) == ("inspection", "van", "2022-05-20")
+    (tmp_path / "found.csv").write_text(
+        "turbine,component,date,finding,cause\nT2,gearbox,2022-04-11,confirmed,gearbox cooling\n"
+    )
+    (job,) = planned(*flags, "--findings", tmp_path / "found.csv")[0].itertuples()
+    assert (job.action, job.booked) == ("minor", False)
+
+
 def test_a_config_and_a_start_take_effect(cli, scanned, tmp_path):
     (tmp_path / "farm.yaml").write_text("maintenance: {site: onshore}")
     flags = "--config", tmp_path / "farm.yaml", "--start", "2022-05-01"

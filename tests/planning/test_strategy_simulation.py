@@ -107,11 +107,11 @@ def test_the_optimiser_sees_true_weather_for_the_forecast_only():
 
 
 def test_faults_misses_and_false_alerts_come_at_the_assumed_rates():
-    cases = draw_year(GUSTY, Assumptions(turbines=14_000), np.random.default_rng(0)).cases
+    cases = draw_year(GUSTY, Assumptions(turbines=60_000), np.random.default_rng(0)).cases
     faults = [case for case in cases if not case.false]
-    assert len(faults) == pytest.approx(14_000 * 365 / 3323, rel=0.08)
+    assert len(faults) == pytest.approx(60_000 * 365 / 3323, rel=0.08)
     alerts = [case for case in cases if not case.missed]
-    assert np.mean([case.false for case in alerts]) == pytest.approx(1 / 3, abs=0.026)
+    assert np.mean([case.false for case in alerts]) == pytest.approx(1 / 3, abs=0.02)
     assert np.mean([case.missed for case in faults]) == pytest.approx(0.2, abs=0.03)
 
 
