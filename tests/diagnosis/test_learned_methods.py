@@ -7,9 +7,12 @@ import safetensors.numpy
 import torch
 
 from rotorwatch.diagnosis import discovery, fingerprints, shutdown_rules
+from rotorwatch.diagnosis.combine import combine
 from rotorwatch.diagnosis.discovery.episodes import inferred_failures
 from rotorwatch.diagnosis.discovery.network import contrastive_loss
 from rotorwatch.diagnosis.learned import log_entries
+from rotorwatch.diagnosis.votes import MethodResult, Vote
+from rotorwatch.farm.ontology import DiagnosisSettings
 from tests.diagnosis.mined_farm import FAULTS, alert_on, fleet, log_of, newcomer, planted, recent
 from tests.farms import day
 
@@ -80,11 +83,44 @@ def test_a_silent_component_gets_no_vote(method):
 
 def test_rules_are_shown_in_words_and_kelvin():
     rule = result(fingerprints, "gearbox_cooling").votes[0].evidence[0]
-    assert "gearbox oil temperature above +" in rule
-    assert "before 8 of 8 such failures" in rule
+    assert "the oil sensor above 93 % of the largest rise: seen before 8 of 8 such failures" in rule
+    names = fingerprints.item_names(["oil_temperature"], np.array([[-1, 0, 2.5, 4]]), [])
+    assert names[-2:] == ["oil temperature +2.5 to +4.0 K", "oil temperature above +4.0 K"]
     rule = result(shutdown_rules, "generator_cooling").votes[0].evidence[0]
     assert "generator" in rule
     assert "a forced shutdown followed within 24 h" in rule
+
+
+def test_shares_of_the_heat_are_by_part_and_only_of_warm_days():
+    days = fingerprints.DailyFeatures(np.array([[2, 8, 4], [1, 2, 1]]), np.zeros((2, 0), bool))
+    parts = ["oil", "bearing", "bearing"]
+    shares = dict(
+        zip(fingerprints.share_names(parts), fingerprints.heat_shares(days, parts).T, strict=True)
+    )
+    assert {name: share[0] for name, share in shares.items()} == {
+        "the oil sensor": 25,
+        "the hottest bearing sensor": 100,
+        "the coolest bearing sensor": 50,
+    }
+    assert all(np.isnan(share[1]) for share in shares.values())
+
+
+def test_a_mode_that_is_given_only_its_words_is_learned_and_overrules_the_ontology():
+    mode = {"title": "Cracked carrier", "check": "Look.", "words": ["carrier"]}
+    settings = DiagnosisSettings(modes={"carrier": mode})
+    history = fleet()
+    log = history.failures.replace({"remarks": {FAULTS["gearbox_cooling"][1]: "Carrier cracked"}})
+    config = history.config.model_copy(update={"diagnosis": settings})
+    weights = fingerprints.learn(replace(history, config=config, failures=log), 0)
+    learned_vote = result(fingerprints, "gearbox_cooling", weights)
+    expected = MethodResult("ontology", (Vote("gearbox", "gearbox_cooling", 1.0, ()),))
+    assert combine(expected, [learned_vote], settings).title == "Cracked carrier"
+
+    from_three = replace(
+        learned_vote, votes=(replace(learned_vote.votes[0], confidence=0.9, failures=3),)
+    )
+    causes = combine(expected, [from_three], settings).causes
+    assert [(c.mode, c.confidence) for c in causes] == [("gearbox_cooling", 0.5), ("carrier", 0.45)]
 
 
 def test_preventive_replacements_teach_no_fingerprint():

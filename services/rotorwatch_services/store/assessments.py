@@ -16,12 +16,14 @@ from rotorwatch.assessment.records import as_record, inference_from
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import HOUR, hour_range
 from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
-from rotorwatch.diagnosis.history import RECENT, History
+from rotorwatch.diagnosis import fingerprints
+from rotorwatch.diagnosis.history import RECENT, History, OtherFarms
+from rotorwatch.diagnosis.sharing import failures_to_share
 from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
-from rotorwatch.models.base import Weights
+from rotorwatch.models.base import Weights, section
 from rotorwatch_services.store import blocks
 from rotorwatch_services.store.alerts import announce, load_alerts
-from rotorwatch_services.store.farms import Farm, turbines_of
+from rotorwatch_services.store.farms import Farm, all_farms, turbines_of
 from rotorwatch_services.store.health import load_health
 from rotorwatch_services.store.logs import load_failures, load_status
 from rotorwatch_services.store.marks import BEGINNING
@@ -62,11 +64,18 @@ def save_assessment(db: Connection, farm: Farm, alert_id: int, assessment: Asses
 
 
 def learning_is_due(db: Connection, farm: Farm) -> bool:
-    """The model or the failure log has changed, or a month of data has come."""
+    """A model or a failure log has changed, here or on a farm that is learned from; or which farms
+    those are; or a month of data has come."""
     basis = _basis(farm, load_failures(db, farm.id))
     current = sa.select(diagnosis_models.c.learned_until).filter_by(**basis)
     until = db.scalar(current)
-    return until is None or _data_end(farm) - until >= _RELEARN_AFTER
+    if until is None or _data_end(farm) - until >= _RELEARN_AFTER:
+        return True
+    # Kept with what was learned, or a permission withdrawn while learning would go unnoticed.
+    learned_from = fingerprints.other_farms_in(
+        section(fingerprints.METHOD, load_learned(db, farm.id))
+    )
+    return learned_from != _checksum(db, _sharing_with(db, farm))
 
 
 def save_learned(db: Connection, farm: Farm, learned: Weights, log: pd.DataFrame) -> None:
@@ -84,6 +93,39 @@ def load_learned(db: Connection, farm_id: int) -> Weights:
 
 
 def whole_history(db: Connection, farm: Farm) -> History:
+    """For learning: all of the farm's past, and the failures that other farms share with it."""
+    others = _sharing_with(db, farm)
+    checksum = _checksum(db, others)
+    failures = []
+    for other in others:  # one farm in memory at a time
+        # A farm that is catching up on old data must not learn from its future.
+        until = min(_data_end(farm), _data_end(other))
+        failures += failures_to_share(_own_history(db, replace(other, judged_until=until)))
+    return replace(_own_history(db, farm), shared=OtherFarms(tuple(failures), checksum))
+
+
+def _sharing_with(db: Connection, farm: Farm) -> list[Farm]:
+    """The scanned farms that `farm` asks to learn from, and that allow it."""
+    asked = set(farm.config.diagnosis.learn_from) - {farm.name}
+    return [
+        other
+        for other in (all_farms(db) if asked else ())
+        if other.name in asked and farm.name in other.config.diagnosis.share_with
+        if other.active_model is not None and other.judged_until is not None
+    ]
+
+
+def _checksum(db: Connection, farms: Sequence[Farm]) -> int:
+    """Of what these farms have to teach; 0 for none. A log often runs ahead of the scans."""
+    checksum = 0
+    for farm in farms:
+        log = load_failures(db, farm.id)
+        basis = _basis(farm, log[log["time"] <= _data_end(farm)])
+        checksum = zlib.crc32(repr(basis).encode(), checksum)
+    return checksum
+
+
+def _own_history(db: Connection, farm: Farm) -> History:
     turbines, raised = _monitored(db, farm), load_alerts(db, farm.id).values()
     failures, status = load_failures(db, farm.id), load_status(db, farm.id)
     return _history(db, farm, turbines, BEGINNING, failures, status, list(raised))

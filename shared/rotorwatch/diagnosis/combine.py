@@ -15,6 +15,9 @@ _GENERAL_CHECK = (
     "lubrication."
 )
 _MIN_LISTED_CONFIDENCE = 0.05
+# The ontology's judgement is worth this many logged failures. A method that learned its vote from
+# more counts for more, up to a point, so a farm's own record can overrule the ontology.
+_ONTOLOGY_FAILURES, _MAX_WEIGHT = 3, 3
 
 Key = tuple[str, str | None]  # component and mode
 
@@ -45,7 +48,7 @@ class Diagnosis:
 def combine(
     ontology: MethodResult, learned: Sequence[MethodResult], settings: DiagnosisSettings
 ) -> Diagnosis:
-    """Rank causes by their mean confidence over the methods that voted.
+    """Rank causes by their weighted mean confidence over the methods that voted.
 
     Learned methods cannot name a sensor fault, so they share what the ontology leaves after it.
     """
@@ -55,12 +58,14 @@ def combine(
     confidence: dict[Key, float] = defaultdict(float)
     evidence: dict[Key, list[str]] = defaultdict(list)
     methods: dict[Key, list[str]] = defaultdict(list)
+    total_weight = sum(map(_weight, voting))
     for result in voting:
         scale = 1 if result is ontology else real / max(sum(v.confidence for v in result.votes), 1)
         for vote in result.votes:
-            voters = 1 if result is ontology and vote.mode == SENSOR else len(voting)
+            alone = result is ontology and vote.mode == SENSOR
+            weight = 1 if alone else _weight(result) / total_weight
             for key, share in _shares((vote.component, vote.mode), ontology).items():
-                confidence[key] += share * scale * vote.confidence / voters
+                confidence[key] += share * scale * vote.confidence * weight
                 # What is said of a whole component tells little of each of its modes.
                 evidence[key] += vote.evidence if key[1] == vote.mode else vote.evidence[:1]
                 methods[key].append(result.method)
@@ -93,6 +98,10 @@ def combine(
         lacking={result.method: result.lacking for result in results if result.lacking},
         similar=tuple(episode for result in results for episode in result.similar),
     )
+
+
+def _weight(result: MethodResult) -> float:
+    return min(max(result.votes[0].failures / _ONTOLOGY_FAILURES, 1), _MAX_WEIGHT)
 
 
 def _shares(key: Key, ontology: MethodResult) -> dict[Key, float]:

@@ -1,11 +1,13 @@
 """Contrast-set fingerprints: rules for the months before each kind of failure (Chesterman 2024).
 
-A day's items are the SAX letters of its mean NBM residuals, and the status codes that it logged.
+A day's items are the SAX letters of its mean NBM residuals and of how the heat is spread over the
+parts, and the status codes that it logged.
 """
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
@@ -17,7 +19,7 @@ from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis import miners
-from rotorwatch.diagnosis.history import History
+from rotorwatch.diagnosis.history import History, Place
 from rotorwatch.diagnosis.learned import (
     FailureLogEntry,
     affected_signals,
@@ -26,8 +28,10 @@ from rotorwatch.diagnosis.learned import (
     log_entries,
     out_of_scope,
     residuals_before,
+    risk_periods,
     with_header,
 )
+from rotorwatch.diagnosis.sharing import mostly_measured, on_own_sensors, places_of, shared_failures
 from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights
 
@@ -35,12 +39,11 @@ LETTERS = 5
 _BREAKPOINTS = np.array([NormalDist().inv_cdf(n / LETTERS) for n in range(1, LETTERS)])
 _MIN_HOURS = 4  # with a verdict, for a day to count
 _MIN_SPREAD_K = 0.1
+_MIN_HEAT_K = 3.0  # below it, a sensor's share of the heat is noise
 
 MINERS = "weighted", "unweighted"
 MIN_FAILURES = 3  # of one kind, with scores before them
-ZONE_DAYS = 90
 MIN_ZONE_DAYS = 10
-_RUN_IN = 30 * DAY
 _MIN_CONFIDENCE = 0.7
 _MIN_DAYS = 10
 _MIN_FAILURES_MATCHED = 2  # what fits one failure alone is an anecdote
@@ -50,6 +53,8 @@ METHOD = "fingerprints"
 _LOOK_BACK_DAYS = 21
 _VOTING_DAYS = 7  # the last on which the turbine produced
 _MIN_VOTE = 0.15  # more than one flagged day can give
+# The threshold is set to find faults. An alert has found one, so a day below it still counts.
+_UNFLAGGED = 0.5
 _RULES_SHOWN = 3
 
 
@@ -70,6 +75,33 @@ def attribute_names(signals: Sequence[str]) -> list[str]:
     return [*map(spoken, signals), *pooled]
 
 
+def share_names(parts: Sequence[str]) -> list[str]:
+    """The columns of `heat_shares`, in words."""
+    return [
+        f"the {which}{spoken(part)} sensor"
+        for part, count in Counter(parts).items()
+        for which in (("hottest ", "coolest ") if count > 1 else ("",))
+    ]
+
+
+def heat_shares(days: DailyFeatures, parts: Sequence[str]) -> Floats:
+    """(day, share): each part's hottest and coolest sensor, in percent of the hottest of all.
+
+    `parts` has each sensor's. Kelvin grow with a fault, but these shares stay, so they tell modes
+    apart early.
+    """
+    sensors_k = days.values_k[:, : len(parts)]
+    columns = [
+        extreme.reduce(sensors_k[:, np.equal(parts, part)], axis=1)
+        for part, count in Counter(parts).items()
+        for extreme in ((np.fmax, np.fmin) if count > 1 else (np.fmax,))
+    ]
+    if not columns:
+        return sensors_k
+    hottest_k = np.fmax.reduce(sensors_k, axis=1, keepdims=True)
+    return 100 * np.column_stack(columns) / np.where(hottest_k >= _MIN_HEAT_K, hottest_k, np.nan)
+
+
 def days_before(
     history: History,
     turbine: str,
@@ -81,12 +113,6 @@ def days_before(
     """Daily mean residuals and logged codes, of the `count` times 24 hours before `end`."""
     end = end.floor("h")
     hourly_k = residuals_before(history.scores, turbine, signals, end, 24 * count)
-    hourly_k = hourly_k.reshape(count, 24, len(signals))
-    hours = (~np.isnan(hourly_k)).sum(axis=1)
-    values_k = ratio(np.nansum(hourly_k, axis=1), np.where(hours >= _MIN_HOURS, hours, 0))
-    if len(signals) > 1:
-        hottest_k, next_k = -np.sort(-values_k, axis=1)[:, :2].T  # NaN sorts last
-        values_k = np.column_stack([values_k, hottest_k, hottest_k - next_k])
     logged = np.zeros((count, len(codes)), bool)
     if codes:
         status, start = history.status, end - count * DAY
@@ -94,6 +120,18 @@ def days_before(
         status = status[(status["turbine"] == turbine) & status["code"].isin(codes)]
         day = ((status["start"] - start) // DAY).to_numpy(int)
         logged[day, pd.Index(codes).get_indexer(pd.Index(status["code"]))] = True
+    return _daily(hourly_k, logged)
+
+
+def _daily(hourly_k: Floats, logged: Mask) -> DailyFeatures:
+    """From (hour, signal) residuals of whole days, and the (day, code) that were logged."""
+    sensors = hourly_k.shape[1]
+    hourly_k = hourly_k.reshape(len(logged), 24, sensors)
+    hours = (~np.isnan(hourly_k)).sum(axis=1)
+    values_k = ratio(np.nansum(hourly_k, axis=1), np.where(hours >= _MIN_HOURS, hours, 0))
+    if sensors > 1:
+        hottest_k, next_k = -np.sort(-values_k, axis=1)[:, :2].T  # NaN sorts last
+        values_k = np.column_stack([values_k, hottest_k, hottest_k - next_k])
     produced = (hours >= _MIN_HOURS).any(axis=1)
     return DailyFeatures(values_k[produced], logged[produced])
 
@@ -107,21 +145,31 @@ def sax_edges(values_k: Floats) -> Floats:
     )
 
 
-def items_of(days: DailyFeatures, edges_k: Floats) -> Mask:
+def attributes_of(days: DailyFeatures, parts: Sequence[str]) -> Floats:
+    return np.hstack([days.values_k, heat_shares(days, parts)])
+
+
+def items_of(days: DailyFeatures, edges: Floats, parts: Sequence[str] = ()) -> Mask:
     """(day, item): each attribute's letters, then the codes. A missing value has no letter."""
-    letter = (days.values_k[:, :, None] >= edges_k).sum(axis=2)
-    spelled = (letter[:, :, None] == np.arange(LETTERS)) & ~np.isnan(days.values_k)[:, :, None]
-    return np.hstack([spelled.reshape(len(days), len(edges_k) * LETTERS), days.logged])
+    values = attributes_of(days, parts)[:, :, None]
+    letter = (values >= edges).sum(axis=2)
+    spelled = (letter[:, :, None] == np.arange(LETTERS)) & ~np.isnan(values)
+    return np.hstack([spelled.reshape(len(days), len(edges) * LETTERS), days.logged])
 
 
-def item_names(signals: Sequence[str], edges_k: Floats, messages: Sequence[str]) -> list[str]:
-    """The columns of `items_of`, in words and kelvin."""
-    names = []
-    for name, edges in zip(attribute_names(signals), edges_k, strict=True):
-        edge = [f"{each:+z.1f}" for each in edges]
-        names.append(f"{name} below {edge[0]} K")
-        names += [f"{name} {edge[n]} to {edge[n + 1]} K" for n in range(len(edge) - 1)]
-        names.append(f"{name} above {edge[-1]} K")
+def item_names(
+    signals: Sequence[str], edges: Floats, messages: Sequence[str], parts: Sequence[str] = ()
+) -> list[str]:
+    """The columns of `items_of`, in words."""
+    in_kelvin, names = attribute_names(signals), []
+    for a, (name, own) in enumerate(zip([*in_kelvin, *share_names(parts)], edges, strict=True)):
+        if a < len(in_kelvin):
+            edge, unit = [f"{each:+z.1f}" for each in own], "K"
+        else:  # a normal's breakpoints can pass 100 %, which no share does
+            edge, unit = [f"{min(each, 100):z.0f}" for each in own], "% of the largest rise"
+        names.append(f"{name} below {edge[0]} {unit}")
+        names += [f"{name} {low} to {high} {unit}" for low, high in pairwise(edge)]
+        names.append(f"{name} above {edge[-1]} {unit}")
     return names + [f'"{message}" logged' for message in messages]
 
 
@@ -152,29 +200,46 @@ class Fingerprint(BaseModel):
     component: str
     mode: str | None
     failures: int
+    shared: int = 0  # those of them on other farms
     signals: list[str]
+    parts: list[str] = []  # each signal's; none where the rules do not speak of shares
     codes: dict[str, str]  # their messages
-    edges_k: list[list[float]]
+    edges_k: list[list[float]]  # those of shares are in percent
     rule_sets: dict[str, RuleSet] = Field(alias="ballots")  # by miner; stored under the alias
 
     def items(self, days: DailyFeatures) -> Mask:
-        return items_of(days, np.array(self.edges_k))
+        return items_of(days, np.array(self.edges_k), self.parts)
 
     def in_words(self, rule: ContrastRule) -> str:
-        names = item_names(self.signals, np.array(self.edges_k), list(self.codes.values()))
+        names = item_names(
+            self.signals, np.array(self.edges_k), list(self.codes.values()), self.parts
+        )
+        elsewhere = f", {self.shared} of them on other farms" if self.shared else ""
         return (
             f"Against expected, {' and '.join(names[item] for item in rule.items)}: seen before "
-            f"{rule.failures} of {self.failures} such failures (confidence {rule.confidence:.2f})."
+            f"{rule.failures} of {self.failures} such failures{elsewhere} "
+            f"(confidence {rule.confidence:.2f})."
         )
 
 
 @dataclass(frozen=True)
 class RiskZones:
-    high: list[DailyFeatures]  # the three months before each failure of the kind
-    low: list[DailyFeatures]  # months two to four after it
-    other_modes: list[
-        DailyFeatures
-    ]  # the three months before the component's failures of other modes
+    high: list[DailyFeatures]  # before each failure of the kind
+    low: list[DailyFeatures]  # after it
+    other_modes: list[DailyFeatures]  # before the component's failures of other modes
+
+    def add(
+        self, mode: str | None, wanted: str | None, before: DailyFeatures, after: DailyFeatures
+    ) -> None:
+        """Add the days around a failure of `mode` to the zones of the `wanted` mode."""
+        zones = []
+        if mode == wanted:
+            zones = [(self.high, before), (self.low, after)]
+        elif mode and wanted:
+            zones = [(self.other_modes, before)]
+        for zone, days in zones:
+            if len(days) >= MIN_ZONE_DAYS:
+                zone.append(days)
 
 
 def zones_of(
@@ -184,28 +249,15 @@ def zones_of(
     signals: Sequence[str],
     codes: Sequence[str],
 ) -> RiskZones:
-    """The zones of a `kind` of failure, (component, mode). None reaches back past a repair, and no
-    low-risk zone into the next high-risk one."""
+    """The farm's own zones of a `kind` of failure, (component, mode)."""
     component, mode = kind
-    own = [entry for entry in failures if entry.component == component]
     zones = RiskZones([], [], [])
-
-    def add(to: list[DailyFeatures], turbine: str, start: pd.Timestamp, end: pd.Timestamp) -> None:
-        if (count := (end - start) // DAY) >= MIN_ZONE_DAYS:
-            days = days_before(history, turbine, signals, codes, end, count)
-            if len(days) >= MIN_ZONE_DAYS:
-                to.append(days)
-
-    for entry in own:
-        times = [other.time for other in own if other.turbine == entry.turbine]
-        start = max([entry.time - ZONE_DAYS * DAY, *(t for t in times if t < entry.time)])
-        if entry.mode == mode:
-            add(zones.high, entry.turbine, start, entry.time)
-            next_zones = (t - ZONE_DAYS * DAY for t in times if t > entry.time)
-            end = min([entry.time + _RUN_IN + ZONE_DAYS * DAY, *next_zones])
-            add(zones.low, entry.turbine, entry.time + _RUN_IN, end)
-        elif mode and entry.mode:
-            add(zones.other_modes, entry.turbine, start, entry.time)
+    for entry in (entry for entry in failures if entry.component == component):
+        before, after = (
+            days_before(history, entry.turbine, signals, codes, end, max((end - start) // DAY, 0))
+            for start, end in risk_periods(entry, failures)
+        )
+        zones.add(entry.mode, mode, before, after)
     return zones
 
 
@@ -213,20 +265,37 @@ def mine(
     history: History, failures: Sequence[FailureLogEntry], kind: tuple[str, str | None]
 ) -> Fingerprint | None:
     """The fingerprint of a (component, mode); None with too few failures or no good rule."""
-    signals, codes = affected_signals(kind[0], history.scores), _codes(history.status, kind[0])
+    component, mode = kind
+    shared = [each for each in shared_failures(history) if each.component == component]
+    own_count = sum(entry.component == component for entry in failures)
+    affected, codes = affected_signals(component, history.scores), _codes(history.status, component)
+    signals = [
+        signal
+        for signal, place in zip(affected, places_of(history, affected), strict=True)
+        if mostly_measured(place, own_count, shared)
+    ]
     if not signals:
         return None
+    places = places_of(history, signals)
+    parts = [_part_name(place, component) for place in places] if len(places) > 1 else []
     zones = zones_of(history, failures, kind, signals, list(codes))
+    own_zones = len(zones.high)
+    for failure in shared:  # status codes differ from maker to maker, so none is shared
+        before, after = (
+            _daily(hourly_k, np.zeros((len(hourly_k) // 24, len(codes)), bool))
+            for hourly_k in on_own_sensors(failure, places)
+        )
+        zones.add(failure.mode, mode, before, after)
     if len(zones.high) < MIN_FAILURES or not zones.low:
         return None
     every = [*zones.high, *zones.low, *zones.other_modes]
-    edges_k = sax_edges(np.vstack([days.values_k for days in every]))
-    tables = [items_of(days, edges_k) for days in every]
+    edges_k = sax_edges(np.vstack([attributes_of(days, parts) for days in every]))
+    tables = [items_of(days, edges_k, parts) for days in every]
     high, low = tables[: len(zones.high)], tables[len(zones.high) :]
     table, high_days = np.vstack(tables), sum(map(len, high))
     high_risk = np.arange(len(table)) < high_days
     min_days = max(_MIN_DAYS, round(miners.MIN_DEVIATION * high_days))
-    letters = LETTERS * len(attribute_names(signals))
+    letters = LETTERS * len(edges_k)
     rule_sets = {}
     found = miners.weighted(table, high_risk, min_days), miners.unweighted(table, high_risk)
     for miner, sets in zip(MINERS, found, strict=True):
@@ -244,14 +313,22 @@ def mine(
     if not rule_sets:
         return None
     return Fingerprint(
-        component=kind[0],
-        mode=kind[1],
+        component=component,
+        mode=mode,
         failures=len(high),
+        shared=len(high) - own_zones,
         signals=signals,
+        parts=parts,
         codes=codes,
         edges_k=edges_k.tolist(),
         ballots=rule_sets,
     )
+
+
+def _part_name(place: Place, component: str) -> str:
+    """A contained component, such as a generator's bearings, counts as one part."""
+    own, part = place
+    return part if own == component and part else own
 
 
 def _calibrated(rule_set: RuleSet, high: Sequence[Mask], low: Sequence[Mask]) -> RuleSet:
@@ -275,14 +352,24 @@ def learn(history: History, seed: int) -> Weights:
     """A fingerprint for each mode that failed often enough. Nothing in it is random."""
     failures = [entry for entry in log_entries(history) if entry.failed]
     counts = Counter((entry.component, entry.mode) for entry in failures)
+    counts.update((each.component, each.mode) for each in shared_failures(history))
     kinds = [kind for kind, count in counts.items() if count >= MIN_FAILURES]
     if not kinds:
         return with_header(
             lacking=f"It needs {MIN_FAILURES} logged failures of one kind; the log has at most "
-            f"{max(counts.values(), default=0)}."
+            f"{max(counts.values(), default=0)}.",
+            other_farms=history.shared.checksum,
         )
     found = (mine(history, failures, kind) for kind in kinds)
-    return with_header(fingerprints=[each.model_dump(by_alias=True) for each in found if each])
+    return with_header(
+        fingerprints=[each.model_dump(by_alias=True) for each in found if each],
+        other_farms=history.shared.checksum,
+    )
+
+
+def other_farms_in(learned: Weights) -> int:
+    """The checksum of the `OtherFarms` that were learned from."""
+    return header(learned).get("other_farms", 0)
 
 
 def fingerprints_in(learned: Weights) -> list[Fingerprint]:
@@ -294,7 +381,11 @@ def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timesta
     if lacking := header(learned).get("lacking") or out_of_scope(history, alert, as_of):
         return MethodResult(METHOD, lacking=lacking)
     alerted = set(affected_signals(alert.component, history.scores))
-    relevant = [each for each in fingerprints_in(learned) if alerted <= set(each.signals)]
+    relevant = [
+        each
+        for each in fingerprints_in(learned)
+        if alerted <= set(affected_signals(each.component, history.scores))
+    ]
     if not alerted or not relevant:
         return MethodResult(
             METHOD,
@@ -307,14 +398,15 @@ def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timesta
 
 
 def _vote(history: History, own: Fingerprint, turbine: str, end: pd.Timestamp) -> Vote | None:
-    """Confidence is that of each flagged day's best rule, averaged over days and miners."""
+    """Confidence is that of each day's best rule, averaged over days and miners."""
     days = days_before(history, turbine, own.signals, list(own.codes), end, _LOOK_BACK_DAYS)
     table = own.items(days)[-_VOTING_DAYS:]
     strengths = []
     held: dict[tuple[int, ...], tuple[float, ContrastRule]] = {}
     for rule_set in own.rule_sets.values():
         confidences = np.array([rule.confidence for rule in rule_set.rules])
-        weights = rule_set.matches(table) * confidences * rule_set.flags(table)[:, None]
+        counts = np.where(rule_set.flags(table), 1, _UNFLAGGED)
+        weights = rule_set.matches(table) * confidences * counts[:, None]
         strengths.append(weights.max(axis=1).sum() / _VOTING_DAYS)
         for rule, weight in zip(rule_set.rules, weights.sum(axis=0), strict=True):
             if weight:
@@ -323,4 +415,4 @@ def _vote(history: History, own: Fingerprint, turbine: str, end: pd.Timestamp) -
         return None
     best = sorted(held.values(), key=lambda each: -each[0])[:_RULES_SHOWN]
     evidence = tuple(own.in_words(rule) for _, rule in best)
-    return Vote(own.component, own.mode, confidence, evidence)
+    return Vote(own.component, own.mode, confidence, evidence, own.failures)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.scoring.scores import Scores
@@ -11,6 +12,27 @@ from rotorwatch.farm.config import FarmConfig
 
 # Assessing an alert needs its own turbine's hours this far back, and no other turbine's.
 RECENT = pd.Timedelta(days=120)
+
+Place = tuple[str, str]  # of a sensor: its component and part
+
+
+@dataclass(frozen=True, eq=False)
+class SharedFailure:
+    """All that is told of another farm's failure: no turbine, date, signal name or remark."""
+
+    component: str
+    mode: str
+    places: tuple[Place, ...]
+    before_k: Floats  # (hour, sensor): residuals of up to three months before it
+    after_k: Floats  # the same, of months two to four after it
+
+
+@dataclass(frozen=True)
+class OtherFarms:
+    """What other farms let this one learn from."""
+
+    failures: tuple[SharedFailure, ...] = ()
+    checksum: int = 0  # changes with the farms, their models and their logs
 
 
 @dataclass(frozen=True)
@@ -25,3 +47,4 @@ class History:
     failures: pd.DataFrame
     status: pd.DataFrame
     alerts: tuple[Alert, ...]
+    shared: OtherFarms = OtherFarms()  # for learning only

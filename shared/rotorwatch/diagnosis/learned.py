@@ -9,7 +9,7 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History
@@ -18,6 +18,10 @@ from rotorwatch.diagnosis.replacements import is_failure
 from rotorwatch.models.base import Weights
 
 _KEY = "header.json"
+_RISK_PERIOD = 90 * DAY
+_RUN_IN = 30 * DAY
+
+Period = tuple[pd.Timestamp, pd.Timestamp]
 
 
 class FailureLogEntry(NamedTuple):
@@ -41,6 +45,22 @@ def log_entries(history: History) -> list[FailureLogEntry]:
         for turbine, time, part, text, failed in rows
         if part and turbine in history.scores.turbines
     ]
+
+
+def risk_periods(
+    entry: FailureLogEntry, failures: Sequence[FailureLogEntry]
+) -> tuple[Period, Period]:
+    """High risk, the three months before a failure, and low risk, months two to four after it.
+
+    The first does not reach back past a repair, nor the second into the next failure's high risk,
+    so either may end before it starts.
+    """
+    place = entry.turbine, entry.component
+    times = [other.time for other in failures if (other.turbine, other.component) == place]
+    start = max([entry.time - _RISK_PERIOD, *(t for t in times if t < entry.time)])
+    next_starts = (t - _RISK_PERIOD for t in times if t > entry.time)
+    end = min([entry.time + _RUN_IN + _RISK_PERIOD, *next_starts])
+    return (start, entry.time), (entry.time + _RUN_IN, end)
 
 
 def affected_signals(component: str, scores: Scores) -> list[str]:

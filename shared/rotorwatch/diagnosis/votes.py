@@ -21,6 +21,7 @@ class Vote:
     mode: str | None  # a failure mode of the ontology; None if the method names components only
     confidence: float  # 0 to 1
     evidence: tuple[str, ...]  # plain sentences or readable rules
+    failures: int = 0  # the logged failures that it was learned from
 
 
 @dataclass(frozen=True)

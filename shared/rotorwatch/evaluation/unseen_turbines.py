@@ -143,6 +143,7 @@ def select_turbines(history: History, turbines: Sequence[str]) -> History:
         failures,
         status,
         tuple(alert for alert in history.alerts if alert.turbine in turbines),
+        history.shared,
     )
 
 
@@ -216,10 +217,11 @@ def _agreement(history: History, cases: Sequence[LabelledAlert], seed: int) -> d
     }
     if len(set(modes.values())) < 2:
         return {}
+    by_density = learned["hdbscan"][: len(episodes)]  # the alerted episodes come first
     each_alone = -1 - np.arange(len(episodes))
     groupings = {
         "k-means": learned["k_means"],
-        "HDBSCAN": np.where(learned["hdbscan"] == NOISE, each_alone, learned["hdbscan"]),
+        "HDBSCAN": np.where(by_density == NOISE, each_alone, by_density),
         "by component": np.array([episode.component for episode in episodes]),
     }
     score = from_extra("sklearn.metrics").adjusted_rand_score

@@ -38,7 +38,7 @@ class Mode(Section):
     check: Word
     components: tuple[str, ...] = Field((), description="None means any.")
     prior: LogOdds = 0
-    signs: dict[str, LogOdds] = Field(min_length=1)
+    signs: dict[str, LogOdds] = Field({}, description="Without any, it is only ever learned.")
     needs: tuple[str, ...] = Field((), description="Signs without which it is ruled out.")
     words: tuple[Word, ...] = Field((), description="Beginnings of words that name it in logs.")
     status_codes: tuple[str, ...] = ()
@@ -46,6 +46,10 @@ class Mode(Section):
 
     @model_validator(mode="after")
     def _known_signs(self) -> Self:
+        if not self.signs and not self.words:
+            raise ValueError(
+                "give the signs that show this mode, or the words that name it in logs"
+            )
         for sign in (*self.signs, *self.needs):
             if sign not in SIGNS and not sign.startswith(HOT_PART):
                 raise ValueError(f"unknown sign {sign!r}; use {', '.join(SIGNS)} or hot_PART")
@@ -75,6 +79,13 @@ class DiagnosisSettings(Section):
     )
     # Below it the cause is "unknown"; the candidates are still listed.
     min_confidence: float = Field(0.35, ge=0, le=1)
+    # One farm learns from another only if each names the other, so no admin decides for both.
+    learn_from: tuple[Word, ...] = Field(
+        (), description="Farms of this installation whose failures this one learns from."
+    )
+    share_with: tuple[Word, ...] = Field(
+        (), description="Farms of this installation that may learn from this one's failures."
+    )
 
     @field_validator("modes", mode="before")
     @classmethod

@@ -11,8 +11,9 @@ from rotorwatch.arrays import Floats, observed_mean
 from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import Alert, in_order
 from rotorwatch.detection.scoring.scores import Scores
-from rotorwatch.diagnosis.history import History
+from rotorwatch.diagnosis.history import History, SharedFailure
 from rotorwatch.diagnosis.learned import FailureLogEntry, residuals_before
+from rotorwatch.diagnosis.sharing import on_own_sensors
 from rotorwatch.diagnosis.votes import PastEpisode, utc_time
 
 _MERGE_GAP = 14 * DAY
@@ -86,14 +87,26 @@ def channels_of(scores: Scores) -> list[Channel]:
 def windows_before(
     scores: Scores, channels: Sequence[Channel], turbine: str, component: str, end: pd.Timestamp
 ) -> Floats:
-    """(window, hour, channel): the component's last NBM residuals in K; zero for other components.
+    """(window, hour, channel): the component's last NBM residuals in K; 0 for other components."""
+    signals = [signal for own, _, signal in channels if own == component]
+    residual_k = residuals_before(scores, turbine, signals, end, _LOOK_BACK_HOURS)
+    return _windows(residual_k, channels, component)
+
+
+def shared_windows(failure: SharedFailure, channels: Sequence[Channel]) -> Floats:
+    """As `windows_before`, for another farm's failure."""
+    places = [(own, part) for own, part, _ in channels if own == failure.component]
+    before_k, _ = on_own_sensors(failure, places)
+    return _windows(before_k[-_LOOK_BACK_HOURS:], channels, failure.component)
+
+
+def _windows(residual_k: Floats, channels: Sequence[Channel], component: str) -> Floats:
+    """From the (hour, sensor) residuals of the component's channels.
 
     Sensors of one part are ordered hottest first, so that it does not matter which phase fails. A
     silent sensor takes the mean of the others.
     """
     own = [c for c, channel in enumerate(channels) if channel[0] == component]
-    signals = [channels[c][2] for c in own]
-    residual_k = residuals_before(scores, turbine, signals, end, _LOOK_BACK_HOURS)
     residual_k = residual_k[~np.isnan(residual_k).all(axis=1)]
     count = min(len(residual_k) // WINDOW_HOURS, WINDOWS)
     windows_k = np.zeros((count * WINDOW_HOURS, len(channels)), np.float32)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from importlib.util import find_spec
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from rotorwatch.diagnosis.discovery.episodes import (
     inferred_failures,
     record_of,
     shapes,
+    shared_windows,
     signature_k,
     similar_episodes,
     unalerted_failures,
@@ -25,6 +27,7 @@ from rotorwatch.diagnosis.discovery.episodes import (
 )
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.learned import header, last_moment, log_entries, out_of_scope, with_header
+from rotorwatch.diagnosis.sharing import mostly_measured, shared_failures
 from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights, prefixed, section
 from rotorwatch.models.extras import from_extra
@@ -38,12 +41,22 @@ MIN_EPISODES = 20  # for the network; similar episodes are listed from the first
 _MIN_PROBABILITY = 0.2
 
 
+class Example(NamedTuple):
+    """An episode to learn from."""
+
+    component: str
+    mode: str | None
+    windows_k: Floats
+    shared: bool = False  # by another farm
+
+
 class EpisodeCluster(BaseModel):
     component: str
     mode: str | None  # None unless most of its logged failures agree
     episodes: int
     logged: int  # those that ended in a failure of a known mode
     agreeing: int
+    shared: int = 0  # episodes of other farms
 
 
 def k_means(embeddings: Floats, seed: int) -> Ints:
@@ -69,7 +82,7 @@ def hdbscan(embeddings: Floats) -> Ints:
     return clustering.fit_predict(embeddings)
 
 
-def describe_clusters(episodes: Sequence[Episode], cluster: Ints) -> list[EpisodeCluster]:
+def describe_clusters(episodes: Sequence[Example], cluster: Ints) -> list[EpisodeCluster]:
     """Each cluster's commonest component and logged mode. Clusters may share a mode."""
     groups = []
     for label in range(cluster.max() + 1):
@@ -84,6 +97,7 @@ def describe_clusters(episodes: Sequence[Episode], cluster: Ints) -> list[Episod
                 episodes=len(members),
                 logged=modes.total(),
                 agreeing=agreeing,
+                shared=sum(each.shared for each in members),
             )
         )
     return groups
@@ -92,23 +106,42 @@ def describe_clusters(episodes: Sequence[Episode], cluster: Ints) -> list[Episod
 def learn(history: History, seed: int, labelled_share: float = 1.0) -> Weights:
     """Store past episodes and, given enough, train the encoder and cluster them. `labelled_share`
     of them train with their logged mode; at 0 the log only names the clusters."""
-    log, channels = log_entries(history), channels_of(history.scores)
+    log, shared = log_entries(history), shared_failures(history)
     episodes = inferred_failures(history, log)
+    channels = [
+        (component, part, signal)
+        for component, part, signal in channels_of(history.scores)
+        if mostly_measured(
+            (component, part),
+            sum(each.component == component for each in episodes),
+            [each for each in shared if each.component == component],
+        )
+    ]
     inferred = episode_windows(history, channels, episodes)
-    past = {episode: windows for episode, windows in inferred.items() if episode.closed}
-    past |= episode_windows(history, channels, unalerted_failures(log, episodes))
+    unalerted = episode_windows(history, channels, unalerted_failures(log, episodes))
+    past = {episode: own for episode, own in inferred.items() if episode.closed} | unalerted
+    examples = [Example(each.component, each.mode, own) for each, own in inferred.items()]
+    failures = [
+        *(Example(each.component, each.mode, own) for each, own in unalerted.items()),
+        *(Example(f.component, f.mode, shared_windows(f, channels), shared=True) for f in shared),
+    ]
+    # Many failures have no thermal precursor, and the shape of noise teaches nothing.
+    floor_k = history.config.alerts.floor_k
+    examples += [
+        f for f in failures if len(f.windows_k) and signature_k(f.windows_k).max() > floor_k
+    ]
     signatures_k = np.array([signature_k(windows) for windows in past.values()], np.float32)
     arrays: Weights = {"signatures_k": signatures_k.reshape(len(past), len(channels))}
     content: dict[str, object] = {"channels": channels, "past": list(map(record_of, past))}
-    if len(inferred) < MIN_EPISODES:
+    if len(examples) < MIN_EPISODES:
         content["lacking"] = (
             f"Finding modes needs {MIN_EPISODES} episodes of overheating; "
-            f"the farm has had {len(inferred)}."
+            f"there have been {len(examples)}."
         )
     elif not find_spec("sklearn"):
         content["lacking"] = "Finding modes needs scikit-learn: pip install 'rotorwatch[models]'"
     else:
-        groups, weights = _discover(inferred, seed, labelled_share)
+        groups, weights = _discover(examples, seed, labelled_share)
         content["groups"] = [group.model_dump() for group in groups]
         arrays |= weights
     return with_header(**content) | arrays
@@ -154,13 +187,12 @@ def episode_windows(
 
 
 def _discover(
-    windows_k: dict[Episode, Floats], seed: int, labelled_share: float
+    episodes: Sequence[Example], seed: int, labelled_share: float
 ) -> tuple[list[EpisodeCluster], Weights]:
     from rotorwatch.diagnosis.discovery import network
 
-    episodes = list(windows_k)
-    windows = np.concatenate([shapes(each) for each in windows_k.values()])
-    episode = np.repeat(np.arange(len(episodes)), [len(each) for each in windows_k.values()])
+    windows = np.concatenate([shapes(each.windows_k) for each in episodes])
+    episode = np.repeat(np.arange(len(episodes)), [len(each.windows_k) for each in episodes])
     label, _ = pd.Series([each.mode for each in episodes], dtype="str").factorize()
     shown = np.random.default_rng(seed).random(len(episodes)) < labelled_share
     encoder = network.train_encoder(windows, episode, np.where(shown, label, -1)[episode], seed)
@@ -189,7 +221,9 @@ def _votes(groups: Sequence[EpisodeCluster], probability: Floats, alert: Alert) 
         if sum(share for share, _ in own) >= _MIN_PROBABILITY:
             confidence = sum(share * (g.agreeing + 1) / (g.logged + 2) for share, g in own)
             _, nearest = max(own, key=lambda each: each[0])
-            votes.append(Vote(alert.component, mode, confidence, (_in_words(nearest),)))
+            votes.append(
+                Vote(alert.component, mode, confidence, (_in_words(nearest),), nearest.agreeing)
+            )
     return tuple(sorted(votes, key=lambda vote: -vote.confidence))
 
 
@@ -199,4 +233,5 @@ def _in_words(group: EpisodeCluster) -> str:
         if group.mode
         else "the log gives them no common mode"
     )
-    return f"The temperatures resemble a group of {group.episodes} episodes; {outcome}."
+    elsewhere = f", {group.shared} of them on other farms" if group.shared else ""
+    return f"The temperatures resemble a group of {group.episodes} episodes{elsewhere}; {outcome}."
