@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,13 +74,13 @@ def test_unusable_input_exits_with_2_and_says_what_is_needed(scan, tmp_path, far
 
 
 def test_the_demo_says_that_it_is_simulated_and_finds_the_open_faults(cli, tmp_path):
-    from rotorwatch.simulation import simulate
+    from rotorwatch.simulation.demo import demo_farm
 
     status, printed = cli("demo", "--out", tmp_path)
     assert status == 0
     assert "simulated" in printed
     assert "Simulated" in (tmp_path / "report.html").read_text()
-    alerts, truth = pd.read_csv(tmp_path / "alerts.csv"), simulate(hot_share=1 / 24).truth
+    alerts, truth = pd.read_csv(tmp_path / "alerts.csv"), demo_farm(0).truth
 
     def parts(table, query):
         return set(table.query(query)[["turbine", "component"]].itertuples(index=False))
@@ -87,3 +89,7 @@ def test_the_demo_says_that_it_is_simulated_and_finds_the_open_faults(cli, tmp_p
     assert len(planted & parts(alerts, "kind == 'overheating'")) >= 0.75 * len(planted) > 0
     [hot] = parts(truth, "kind == 'fleet_outlier'")
     assert hot in parts(alerts, "kind == 'fleet_outlier' and closed_at.isna()")
+
+    items = json.loads((tmp_path / "assessments.json").read_text())["items"]
+    voters = [cause["methods"] for item in items for cause in item["diagnosis"]["causes"][:1]]
+    assert sum({"fingerprints", "discovery"} <= set(methods) for methods in voters) >= 2

@@ -1,7 +1,6 @@
 """rotorwatch demo."""
 
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,8 +8,6 @@ import typer
 
 from rotorwatch_services.cli import options, terminal
 from rotorwatch_services.cli.scan import scan_and_report
-
-_DEMO_DAYS = 730
 
 
 def demo(
@@ -24,18 +21,17 @@ def demo(
     ] = 8000,
 ) -> None:
     """Scan a simulated farm of 24 turbines over 2 years."""
-    from rotorwatch.simulation import simulate
+    from rotorwatch.simulation.demo import DAYS, demo_farm
 
-    terminal.say("This farm is simulated: 24 turbines, 2 years, with planted faults.", "bold")
+    terminal.say("This farm is simulated: 24 turbines, 2 years, with many planted faults.", "bold")
     config = options.farm_config(None, None, seed=seed).model_copy(update={"name": "Demo farm"})
-    simulated = partial(simulate, 24, _DEMO_DAYS, config.model.seed, hot_share=1 / 24)
     if serve:
         from rotorwatch_services.cli.demo_console import serve_demo
 
         options.require_folder(out)
-        start = datetime.now(UTC).date() - timedelta(days=_DEMO_DAYS)  # so that it ends today
-        return serve_demo(simulated(start=start), config, out / "console", port)
-    farm = simulated()
+        start = datetime.now(UTC).date() - timedelta(days=DAYS)  # so that it ends today
+        return serve_demo(demo_farm(config.model.seed, start), config, out / "console", port)
+    farm = demo_farm(config.model.seed)
     scada = [farm.scada(turbine) for turbine in farm.turbines]
     return scan_and_report(
         scada, out, simulated=True, failures=farm.failures, status=farm.status, config=config

@@ -7,7 +7,7 @@ import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.simulation.machine import MASS_OF
-from rotorwatch.simulation.modes import FARM_SHIFTS, MODES, SENSOR_FAULTS, Mode, Signature
+from rotorwatch.simulation.modes import FARM_SHIFTS, SENSOR_FAULTS, Mode, Signature
 from rotorwatch.simulation.settings import DAY, HOUR, SimulationSettings, duration
 
 SENSOR_FAULTS_PER_YEAR = 0.15
@@ -71,10 +71,10 @@ def turbine_events(settings: SimulationSettings, turbine: int) -> list[Event]:
     rng = settings.random("faults", turbine)
     drawn = [_open_fault(settings, rng)] if _has_open_fault(settings, turbine) else []
     for onset in settings.fault_onsets(rng, settings.failure_rate):
-        mode = _any_mode(rng)
+        mode = _any_mode(settings, rng)
         drawn.append(_fault(rng, mode, onset, _days(rng, mode.days)))
     onsets = settings.fault_onsets(rng, REPLACEMENTS_PER_FAILURE * settings.failure_rate)
-    drawn += [_replacement(rng, onset) for onset in onsets]
+    drawn += [_replacement(settings, rng, onset) for onset in onsets]
     if settings.sensor_faults:
         rng = settings.random("sensor faults", turbine)
         onsets = settings.fault_onsets(rng, SENSOR_FAULTS_PER_YEAR)
@@ -107,7 +107,7 @@ def _has_open_fault(settings: SimulationSettings, turbine: int) -> bool:
 
 
 def _open_fault(settings: SimulationSettings, rng: np.random.Generator) -> Event:
-    mode, life_used = _any_mode(rng), rng.uniform(0.75, 0.93)
+    mode, life_used = _any_mode(settings, rng), rng.uniform(0.75, 0.93)
     age = int(min(life_used * _days(rng, mode.days), settings.steps - settings.first_fault_step))
     return _fault(rng, mode, settings.steps - age, round(age / life_used))
 
@@ -127,8 +127,8 @@ def _fault(rng: np.random.Generator, mode: Mode, onset: int, life: int) -> Event
     )
 
 
-def _replacement(rng: np.random.Generator, onset: int) -> Event:
-    mode = _any_mode(rng)
+def _replacement(settings: SimulationSettings, rng: np.random.Generator, onset: int) -> Event:
+    mode = _any_mode(settings, rng)
     signature = mode.signatures[rng.integers(len(mode.signatures))]
     end, shift_k = onset + _days(rng, (0.5, 3)), rng.normal(0, REPAIR_SHIFT_K)
     return Event(
@@ -143,8 +143,8 @@ def _sensor_fault(rng: np.random.Generator, onset: int) -> Event:
     return Event("sensor", mode, MASS_OF[sensor].component, signature, onset, end, size_k)
 
 
-def _any_mode(rng: np.random.Generator) -> Mode:
-    return MODES[rng.integers(len(MODES))]
+def _any_mode(settings: SimulationSettings, rng: np.random.Generator) -> Mode:
+    return settings.modes[rng.integers(len(settings.modes))]
 
 
 def _days(rng: np.random.Generator, days: tuple[float, float]) -> int:

@@ -1,6 +1,7 @@
 """The simulated farm, as the tables that an operator would export, and the truth behind them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.logs import FAILURE_COLUMNS, UTC_TIME
 from rotorwatch.simulation.events import Event, farm_events, turbine_events
 from rotorwatch.simulation.fleet import fleet_events, turbine_type
-from rotorwatch.simulation.modes import MODE_NAMED
+from rotorwatch.simulation.modes import Mode
 from rotorwatch.simulation.operation import operate, operating_signals
 from rotorwatch.simulation.settings import STEP, SimulationSettings
 from rotorwatch.simulation.status import NO_DATA, StatusEntry, during, farm_entries, turbine_entries
@@ -91,7 +92,7 @@ class SimulatedFarm:
                 if event.kind == "replacement":
                     remarks = f"Preventive replacement: {event.component.replace('_', ' ')}"
                 elif event.kind == "overheating" and event.stopped_at < self._settings.steps:
-                    remarks = MODE_NAMED[event.mode].remarks
+                    remarks = self._settings.mode_named(event.mode).remarks
                 else:
                     continue
                 rows.append((turbine, event.stopped_at, event.component, remarks))
@@ -163,6 +164,11 @@ class SimulatedFarm:
             seconds = table[name].astype("float64") * STEP.seconds
             table[name] = self._settings.origin + pd.to_timedelta(seconds, unit="s")
         return table.astype(columns).sort_values(by, kind="stable", ignore_index=True)
+
+
+def with_modes(farm: SimulatedFarm, modes: tuple[Mode, ...]) -> SimulatedFarm:
+    """The same turbines and weather, failing in other ways."""
+    return SimulatedFarm(replace(farm._settings, modes=modes))
 
 
 def _write_scada(scada: pd.DataFrame, path: Path) -> None:

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 from rotorwatch.simulation import machine
 
-# The first three are heat, which needs a running turbine. The others change how a part responds.
-Drive = Literal["speed", "load", "constant", "offset", "gain", "slope", "air"]
+Heat = Literal["speed", "load", "constant"]  # needs a running turbine
+Drive = Literal[Heat, "offset", "gain", "slope", "air"]  # the others change how a part responds
 
 
 class Signature(NamedTuple):

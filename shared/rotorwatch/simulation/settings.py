@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.errors import InputError
+from rotorwatch.simulation.modes import MODES, Mode
 
 STEP = pd.Timedelta(minutes=10)
 HOUR = 6  # in steps, like every time inside the simulator
@@ -18,7 +19,7 @@ YEAR = 365 * DAY
 
 @dataclass(frozen=True)
 class SimulationSettings:
-    """The arguments of `simulate`, checked."""
+    """The arguments of `simulate`, checked, and the failure modes that are planted."""
 
     turbines: int
     days: int
@@ -32,6 +33,7 @@ class SimulationSettings:
     hot_share: float
     types: int
     routine_work: bool
+    modes: tuple[Mode, ...] = MODES
 
     def __post_init__(self) -> None:
         limits = {
@@ -70,6 +72,9 @@ class SimulationSettings:
         if isinstance(self.fault_free, str | date):
             return np.ceil((_utc("fault_free", self.fault_free) - self.origin) / STEP)
         return np.ceil(self.fault_free * self.steps)
+
+    def mode_named(self, name: str) -> Mode:
+        return next(mode for mode in self.modes if mode.name == name)
 
     def random(self, purpose: str, turbine: int = 0) -> np.random.Generator:
         """A stream per purpose and turbine, so that one option never reshuffles the rest."""

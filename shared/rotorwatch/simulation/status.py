@@ -6,7 +6,7 @@ import numpy as np
 
 from rotorwatch.arrays import Mask
 from rotorwatch.simulation.events import Event
-from rotorwatch.simulation.modes import MODE_NAMED, MODES, Mode
+from rotorwatch.simulation.modes import MODES, Mode
 from rotorwatch.simulation.settings import DAY, HOUR, YEAR, SimulationSettings, arrivals, duration
 from rotorwatch.simulation.weather import Weather
 
@@ -90,8 +90,9 @@ def turbine_entries(
         if event.kind == "replacement":
             repairs.append(StatusEntry(event.onset, event.end, REPLACEMENT))
         elif event.kind == "overheating":
-            entries += _precursors(rng, event)
-            repairs.append(StatusEntry(event.stopped_at, event.end, _trip(MODE_NAMED[event.mode])))
+            mode = settings.mode_named(event.mode)
+            entries += _precursors(rng, event, mode)
+            repairs.append(StatusEntry(event.stopped_at, event.end, _trip(mode)))
     # A turbine that stands for repair logs nothing new, though its link can still go down.
     return repairs + [
         entry
@@ -108,9 +109,8 @@ def during(entries: list[StatusEntry], steps: int) -> Mask:
     return active
 
 
-def _precursors(rng: np.random.Generator, fault: Event) -> list[StatusEntry]:
+def _precursors(rng: np.random.Generator, fault: Event, mode: Mode) -> list[StatusEntry]:
     """Warnings, and later trips, at a rate that climbs with the fault."""
-    mode = MODE_NAMED[fault.mode]
     growth = fault.growth()[: fault.stopped_at - fault.onset]
     entries = []
     for status, per_day in (
