@@ -94,8 +94,9 @@ def training_set(
     """The healthy hours before `train_until`. Signals with few go, unless `keep_signals`."""
     failures = failures[failures["time"] < train_until]
     status = status[status["start"] < train_until]
-    data, notes = _trainable(data.between(None, train_until), config, train_until, keep_signals)
-    types = infer_types(data, config.fleet.types)
+    data = data.between(None, train_until)
+    trainable, notes = _trainable(data, config, train_until, keep_signals)
+    data, types = trainable, infer_types(_seen(data, config), config.fleet.types)
     standings = Standings.of(data, failures, types, config)
     notes += fleet_notes(data, standings, types, config.fleet)
     by_logs = healthy_by_logs(data, failures, status, config.training, exclusions)
@@ -111,11 +112,12 @@ def _peers_only(
 ) -> Detector | None:
     """A detector without an NBM, if the record is too short for one but the fleet is large."""
     hours = (~np.isnan(data.measured)).sum(axis=1).max(axis=1, initial=0)
-    enough = (hours >= _PEERS_ONLY_HOURS).sum() >= config.fleet.min_turbines
-    if hours.max() >= config.training.min_hours or not enough:
+    if not _PEERS_ONLY_HOURS <= hours.max() < config.training.min_hours:
         return None
-    data = data.select(np.compress(hours > 0, data.turbines).tolist(), data.signals)
+    data = _seen(data, config)
     types = infer_types(data, config.fleet.types)
+    if max(map(len, peer_groups(data.turbines, types))) < config.fleet.min_turbines:
+        return None
     standings = Standings.of(data, failures[failures["time"] < train_until], types, config)
     note = (
         "Every part is compared with its peers only. Comparing it with its own past as well needs "
@@ -137,6 +139,13 @@ def _peers_only(
         (note, *fleet_notes(data, standings, types, config.fleet)),
         {},
     )
+
+
+def _seen(data: Hourly, config: FarmConfig) -> Hourly:
+    """The turbines with enough hours to tell their type, whether or not they can be learned."""
+    hours = (~np.isnan(data.measured)).sum(axis=1).max(axis=1, initial=0)
+    enough = hours >= min(_PEERS_ONLY_HOURS, config.training.min_hours)
+    return data.select(np.compress(enough, data.turbines).tolist(), data.signals)
 
 
 def hold_out(healthy: Mask, block: int = 2) -> Mask:
@@ -237,7 +246,8 @@ def _trainable(
             f"Too little data: a scan needs at least {needed} hours of production with a "
             f"component temperature before {train_until:%Y-%m-%d}, and the best turbine has "
             f"{hours_watched.max()}. Give two months of data or more, ideally over a year, "
-            "or end the training later."
+            "or end the training later. Two weeks will do where "
+            f"{config.fleet.min_turbines} turbines are of one type."
         )
     turbines = [name for name, n in zip(data.turbines, hours_watched, strict=True) if n >= needed]
     signals = [s for s, n in zip(data.signals, hours.max(axis=0), strict=True) if n >= needed]

@@ -21,6 +21,11 @@ _TOP_UP = re.compile(
     rf"|\b(?:{LOG_TEXT['consumable']})\w{{0,2}} (?:was |were )?(?:replac|exchang|swap)\w*"
 )
 _NOTHING_FOUND = re.compile(rf"(?<![a-z])(?:{LOG_TEXT['nothing_found']})\w*")
+# "No cracks or wear" and "not damaged" tell of no damage; "not repaired" does not deny any.
+_DENIED = re.compile(
+    rf"\b(?:no|not|without) (?:(?:any|visible|signs? of|need for|or|nor) )*"
+    rf"(?:(?:(?:{LOG_TEXT['damage']})\w*|wear|replacement|repair)\b(?: n?or )?)+"
+)
 _SERVICE = r"(?:\w+ )?(?:service|maintenance|oil change)(?: visit)?"
 
 
@@ -78,7 +83,8 @@ def _failures(entries: Entries) -> pd.DataFrame:
 def _is_routine(entries: Entries, remarks: pd.Series) -> pd.Series:
     """Work that neither found nor mended damage. The kind of work counts before the remarks."""
     said = remarks.map(plain).astype("str")
-    rest = said.map(lambda text: _TOP_UP.sub("routine", _NOTHING_FOUND.sub("", text))).astype("str")
+    found = said.map(lambda text: _DENIED.sub("", _NOTHING_FOUND.sub("", text)))
+    rest = found.map(lambda text: _TOP_UP.sub("routine", text)).astype("str")
     routine = entries.says(rest, "routine") | said.str.fullmatch(_SERVICE)
     corrective = entries.says(rest, "corrective")
     for work in map(entries.text, entries.columns("work")):

@@ -54,6 +54,16 @@ def test_a_service_day_steps_several_components_and_raises_nothing():
     assert who(scan(worse)) == [("T2", "transformer", "overheating")]
 
 
+def test_heat_after_a_trip_is_no_service_day_for_a_small_step_beside_it():
+    farm = heated(farm_of(), "T2", [HYDRAULICS], 1.8, 110)
+    farm.loc[during(farm, "T2", 109, 110), "power"] = 0
+    alike = scan(heated(farm, "T2", [TRANSFORMER], 3, 110))
+    assert any("service day" in note for note in alike.notes) and alike.alerts == ()
+    hot = scan(heated(farm, "T2", WINDINGS, 8, 110))
+    assert who(hot) == [("T2", "generator", "overheating")]
+    assert hot.alerts[0].peak_excess_k > 7
+
+
 @pytest.mark.parametrize("signals", [[DRIVE_END], [DRIVE_END, OTHER_END]])
 def test_a_greasing_spike_raises_nothing_but_a_lasting_rise_does(signals):
     assert scan(heated(farm_of(), "T1", signals, 15, 110, 114)).alerts == ()

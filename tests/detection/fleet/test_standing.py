@@ -117,6 +117,39 @@ def test_a_turbine_and_a_sensor_that_join_later_are_compared_within_two_weeks():
     assert told == ["T1.", f"{BEARING}."]
 
 
+def test_two_weeks_of_two_small_types_are_too_little():
+    farm = level_farm()
+    config = LINEAR | {"fleet": {"types": {"big": ["T1", "T2", "T3", "T4"]}}}
+    with pytest.raises(InputError, match="5 turbines are of one type"):
+        scan(farm[farm["time"] < day(14)], until=None, config=config)
+
+
+def test_a_dead_sensor_is_told_and_hides_the_health_where_only_peers_are_compared():
+    farm = level_farm().copy()
+    farm.loc[during(farm, "T2", 5, 110), OIL] = np.nan
+    short = scan(farm[farm["time"] < day(14)], until=None)
+    assert who(short) == [("T2", "gearbox", "sensor")]
+    assert np.isnan(today(short, "T2", "gearbox")["health"])
+    [alert] = scan(farm, until=9).alerts
+    assert alert.closed_at is None
+
+
+def test_newcomers_of_another_type_neither_get_nor_move_a_standing():
+    farm = heated(level_farm(), ["T1", "T2", "T3", "T4"], WINDINGS, -15, first=0)
+    new = farm["turbine"].isin(["T1", "T2", "T3", "T4"])
+    farm.loc[new, "power"] *= 1.5
+    result = scan(farm[~new | (farm["time"] >= day(60))])
+    assert result.alerts == ()
+    assert np.isnan(today(result, "T1", "generator")["above_fleet_k"])
+    assert abs(today(result, "T5", "generator")["above_fleet_k"]) < 1
+
+
+def test_cooler_newcomers_of_one_type_make_nobody_overheat():
+    farm = heated(level_farm(), ["T1", "T2", "T3", "T4"], WINDINGS, -15, first=0)
+    farm = farm[~farm["turbine"].isin(["T1", "T2", "T3", "T4"]) | (farm["time"] >= day(60))]
+    assert scan(farm).alerts == ()
+
+
 def test_a_rise_up_to_the_peers_is_a_low_change_until_it_passes_them():
     farm = heated(level_farm(), "T2", WINDINGS, -11, 0, 60)
     [alert] = scan(farm).alerts

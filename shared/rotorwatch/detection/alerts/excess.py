@@ -23,6 +23,7 @@ _SPIKE_FROM_K, _LARGEST_SPIKE_K = 2.5, 20.0
 _AGREEMENT = 0.5
 # Of a window. A mean of fewer hours is less sure, so the limit widens.
 _FULL_COVERAGE = 0.4
+_WEEK, _SERVICE_SEEN_DAYS = 7, 2
 
 
 @dataclass(frozen=True)
@@ -142,10 +143,15 @@ def _agreement(excess_k: Floats, rise_k: Floats, channels: Channels) -> Floats:
 
 
 def _held(step_k: Floats) -> Floats:
-    """(turbine, day, any): a service day's step stands until the drift has taken it in."""
-    held_k = np.maximum(step_k, 0)
-    for t, day in zip(*np.nonzero((step_k > 0).any(axis=2)), strict=True):
-        span = held_k[t, day : day + (_DRIFT_LAG_HOURS + _DRIFT_HOURS) // 24]
+    """(turbine, day, any): a service day's step stands until the drift has taken it in.
+
+    One that is seen on a single day may be a fault beside a passing swing, and stands for a week.
+    """
+    held_k, seen = np.maximum(step_k, 0), (step_k > 0).any(axis=2, keepdims=True)
+    lasting = trailing_sum(seen, _WEEK) >= _SERVICE_SEEN_DAYS
+    for t, day, _ in np.argwhere(seen):
+        hold = (_DRIFT_LAG_HOURS + _DRIFT_HOURS) // 24 if lasting[t, day, 0] else _WEEK
+        span = held_k[t, day : day + hold]
         np.fmax(span, step_k[t, day], out=span)
     return held_k
 

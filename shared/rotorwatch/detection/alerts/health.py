@@ -56,12 +56,7 @@ def own_health(
     ratio = _at_highest(at_end, at_end)
     by_level = 100 * (1 - np.nan_to_num(mean_level).max(axis=2).clip(0) / 3)
     health = np.minimum(_health(ratio), by_level)
-    # With a sensor out, finding nothing proves nothing.
-    blind = (
-        trailing_sum(sensor_out, _STALE_HOURS)[:, ends]
-        > trailing_sum(judged_now, _STALE_HOURS)[:, ends]
-    )
-    health[blind.any(axis=2) & (health > AT_LIMIT)] = np.nan
+    health[_blind(sensor_out, judged_now, ends) & (health > AT_LIMIT)] = np.nan
     excess_k, fleet = excess.excess_k[:, ends], scored.fleet
     limit_k = excess_k + (1 - at_end) * excess.limits.limit_k[:, None]
     of_fleet = (
@@ -73,7 +68,7 @@ def own_health(
 
 
 def daily_health(
-    scored: ComponentScores, own: OwnHealth | None, standing: Standing
+    scored: ComponentScores, own: OwnHealth | None, standing: Standing, sensor_out: Mask
 ) -> pd.DataFrame:
     """The rows of health.parquet: the worse of a part's own past and its standing.
 
@@ -91,6 +86,9 @@ def daily_health(
     learned = anywhere(~np.isnan(scored.residual_k), 1).any(axis=1, keepdims=True)
     unsure = learned & np.isnan(columns["health"]) & ~(ratio >= 1)
     columns["health"] = np.where(unsure, np.nan, np.fmin(columns["health"], _health(ratio)))
+    measuring = ~np.isnan(scored.measured) & ~sensor_out
+    blind = _blind(sensor_out, measuring, day_ends(scored.timeline.hours))
+    columns["health"][blind & (columns["health"] > AT_LIMIT)] = np.nan
     # The standing is that of the sensors that are nearest to a limit, or else of the whole.
     columns["above_fleet_k"] = np.select(
         [ratio > np.maximum(own_ratio, 0.5), own_ratio > 0.5],
@@ -108,6 +106,12 @@ def daily_health(
 def day_ends(hours: pd.DatetimeIndex) -> Ints:
     """The position of each day's last hour."""
     return np.flatnonzero((hours.hour == 23) | (hours == hours[-1]))
+
+
+def _blind(sensor_out: Mask, working: Mask, ends: Ints) -> Mask:
+    """(turbine, day): a sensor has mostly been out, so finding nothing proves nothing."""
+    out, worked = (trailing_sum(hours, _STALE_HOURS)[:, ends] for hours in (sensor_out, working))
+    return np.asarray((out > worked).any(axis=2))
 
 
 def _health(limit_ratio: Floats) -> Floats:

@@ -16,6 +16,7 @@ from rotorwatch.farm.settings import AlertSettings
 
 CONDITIONS = "conditions"  # the component of an alert on an input such as the ambient temperature
 
+_INSTALLED_HOURS = 24  # of production with a reading, in 30 days
 _JUMP_HOURS = 12  # production hours for which a jump must hold
 _BEFORE_HOURS = 240  # for which the sensor must have been steady before it
 _JUMP_SCALES = 3.5  # and it must be this many healthy standard deviations of an hour
@@ -31,10 +32,24 @@ class Sensors:
     turbine: str
     component: str
     names: Sequence[str]
-    fault: Ints  # of MaskReason; NONE for a sensor that the turbine never had
+    fault: Ints  # of MaskReason
+    installed: Mask  # it reported in training or lately, so a fault of it is news
     producing: Mask  # (hour, 1)
     residual_k: Floats | None = None
     jump_k: Floats | None = None  # NaN but in the hour in which a jump is confirmed
+
+
+def installed_hours(measured: Floats, in_training: Mask) -> Mask:
+    """(turbine, hour, sensor): it reported in training, or else in the last weeks.
+
+    `in_training` (turbine, sensor) covers the first turbines and sensors.
+    """
+    installed = np.zeros(measured.shape, bool)
+    installed[: len(in_training), :, : in_training.shape[1]] = in_training[:, None]
+    for t in np.flatnonzero(~installed[:, 0].all(axis=1)):
+        reported = trailing_sum(~np.isnan(measured[t]), STREAK_MEMORY_HOURS)
+        installed[t] |= reported >= _INSTALLED_HOURS
+    return installed
 
 
 def sensor_alerts(
@@ -43,7 +58,8 @@ def sensor_alerts(
     repairs: Mapping[int, pd.Timestamp],
     settings: AlertSettings,
 ) -> Iterator[Alert]:
-    faulty = sensors.fault != MaskReason.NONE
+    unusable = sensors.fault != MaskReason.NONE
+    faulty = unusable & sensors.installed
     silent = faulty.copy()
     if faulty.any():
         bad_hours = streak(faulty, sensors.producing & ~faulty, STREAK_MEMORY_HOURS)
@@ -77,7 +93,8 @@ def sensor_alerts(
         )
 
     def clears(alert: Alert) -> Mask:
-        wrong = np.asarray(faulty.any(axis=1, keepdims=True))
+        still = faulty | (unusable & np.isin(sensors.names, alert.signals))
+        wrong = np.asarray(still.any(axis=1, keepdims=True))
         judged = sensors.producing
         if alert.excess_k is not None and sensors.residual_k is not None:
             off_k = sensors.residual_k[:, [sensors.names.index(alert.signals[0])]]

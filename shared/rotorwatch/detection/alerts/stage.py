@@ -88,33 +88,36 @@ def raise_alerts(
             timeline,
             config.alerts,
         )
+        learned = [s for s in own if s < signals]
+        broken, fault = _sensor_alerts(scored, own, learned, data, limits)
+        suspect = sensors.suspect_hours(scored, fault == MaskReason.STUCK, broken)
+        sensor_out = suspect | (fault != MaskReason.NONE)
         found: list[Alert] = []
-        against_past, suspect = None, np.zeros(scored.fleet.lasting_k.shape, bool)
-        if learned := [s for s in own if s < signals]:
-            part = scored.first(turbines, len(learned))
-            found, against_past, hours = _against_past(part, learned, data, scores, limits, config)
-            suspect[:turbines, :, : len(learned)] = hours[:, day_ends(scores.hours)]
-        standing = Standing.of(scored, suspect, limits.strictness)
+        against_past = None
+        if learned:
+            part, cut = scored.first(turbines, len(learned)), np.s_[:turbines, :, : len(learned)]
+            found, against_past = _against_past(
+                part, learned, suspect[cut], sensor_out[cut], data, scores, limits, config
+            )
+        standing = Standing.of(scored, suspect[:, day_ends(scores.hours)], limits.strictness)
         overheating = [alert for alert in found if alert.kind == "overheating"]
-        alerts += [*found, *outlier_alerts(scored, standing, overheating)]
-        health.append(daily_health(scored, against_past, standing))
+        alerts += [*broken, *found, *outlier_alerts(scored, standing, overheating)]
+        health.append(daily_health(scored, against_past, standing, sensor_out))
     return in_order(alerts), pd.concat(health, ignore_index=True)
 
 
 def _against_past(
     scored: ComponentScores,
     own: list[int],
+    suspect: Mask,
+    sensor_out: Mask,
     data: Hourly,
     scores: Scores,
     limits: FarmLimits,
     config: FarmConfig,
-) -> tuple[list[Alert], OwnHealth, Mask]:
-    """The alerts and health of the learned signals `own`, and their `suspect_hours`."""
+) -> tuple[list[Alert], OwnHealth]:
+    """The alerts on heat and the health of the learned signals `own`."""
     settings, rows = config.alerts, slice(len(scored.turbines))
-    in_data = np.take(data.monitored, own)
-    fault = np.take(data.fault[rows], in_data, axis=2) * limits.installed[:, None, in_data]
-    broken = list(_sensor_alerts(scored, fault, data.producing, limits.scale_k[:, own]))
-    suspect = sensors.suspect_hours(scored, fault == MaskReason.STUCK, broken)
     channels, normal = Channels.of(scored.signals), limits.normal[scored.component]
     excess = measure_excess(
         scored.residual_k, scores.hours, scored.fleet, channels, normal, scored.repairs, settings
@@ -140,26 +143,35 @@ def _against_past(
         indicator = RULES[settings.rule].highest(record, learned, scored.repairs)
         threshold = limits.rule.threshold * limits.strictness
         hot = rule_alerts(scored, excess, limit_ratio, indicator, threshold)
-    health = own_health(scored, excess, limit_ratio, levels, suspect | (fault != MaskReason.NONE))
-    return [*hot, *broken, *fleet_wide_alerts(scored, excess)], health, suspect
+    health = own_health(scored, excess, limit_ratio, levels, sensor_out)
+    return [*hot, *fleet_wide_alerts(scored, excess)], health
 
 
 def _sensor_alerts(
-    scored: ComponentScores, fault: Ints, producing: Mask, scale_k: Floats
-) -> Iterator[Alert]:
-    names, greased = (
-        [signal.signal for signal in scored.signals],
-        Channels.of(scored.signals).greased,
+    scored: ComponentScores, own: list[int], learned: list[int], data: Hourly, limits: FarmLimits
+) -> tuple[list[Alert], Ints]:
+    """And the (turbine, hour, signal) faults of the sensors that are installed.
+
+    Any sensor can be dead or stuck; a jump shows only in those that were `learned`.
+    """
+    in_data = np.take(data.monitored, own)
+    fault = np.take(data.fault, in_data, axis=2)
+    installed = sensors.installed_hours(
+        scored.measured, limits.installed[:, in_data[: len(learned)]]
     )
+    scale_k = np.full((len(scored.turbines), len(own)), np.nan, np.float32)
+    scale_k[: len(limits.scale_k), : len(learned)] = limits.scale_k[:, learned]
+    names = [each.signal for each in scored.signals]
+    greased = bool(learned) and Channels.of(scored.signals[: len(learned)]).greased
+    alerts: list[Alert] = []
     for t, turbine in enumerate(scored.turbines):
-        residual_k = scored.residual_k[t]
+        residual_k, producing = scored.residual_k[t], data.producing[t, :, None]
         jump_k = sensors.jumps(residual_k, scored.measured[t], scale_k[t], greased, scored.settings)
-        own = sensors.Sensors(
-            turbine, scored.component, names, fault[t], producing[t, :, None], residual_k, jump_k
+        one = sensors.Sensors(
+            turbine, scored.component, names, fault[t], installed[t], producing, residual_k, jump_k
         )
-        yield from sensors.sensor_alerts(
-            own, scored.timeline, scored.repairs.on(t), scored.settings
-        )
+        alerts += sensors.sensor_alerts(one, scored.timeline, scored.repairs.on(t), scored.settings)
+    return alerts, fault * installed
 
 
 def _condition_alerts(
@@ -169,6 +181,6 @@ def _condition_alerts(
     names = [data.signals[s].signal for s in inputs]
     for t, producing in enumerate(data.producing[: len(installed)]):
         turbine = data.turbines[t]
-        fault = data.fault[t][:, inputs] * installed[t, inputs]
-        own = sensors.Sensors(turbine, sensors.CONDITIONS, names, fault, producing[:, None])
+        fault, had = data.fault[t][:, inputs], installed[t, inputs]
+        own = sensors.Sensors(turbine, sensors.CONDITIONS, names, fault, had, producing[:, None])
         yield from sensors.sensor_alerts(own, timeline, {}, settings)

@@ -38,6 +38,9 @@ def group_mean(values: Floats, members: Mask) -> Floats:
 def outlier_ratio(standing_k: Floats, limit_k: Floats, signals: Sequence[Signal]) -> Floats:
     """(turbine, day, group): one component's standing divided by its limit; 1 is an outlier."""
     members, factor = sensor_groups(signals)
+    # Until a wearing sensor reports, an accessory is all that there is to go by.
+    watched = np.asarray(~np.isnan(standing_k[..., wearing(signals)]).all(axis=(0, 2)))[:, None]
+    factor = np.where(~watched & (factor == _ACCESSORY), 1, factor)
     limit_k = np.where(np.isnan(standing_k), np.nan, limit_k)
     return group_mean(standing_k, members) / (group_mean(limit_k, members) * factor)
 
@@ -64,6 +67,9 @@ def fleet_notes(
     """Sentences on the types found, and on where no part can be called an outlier."""
     groups, notes = peer_groups(data.turbines, types), []
     usual_k = observed_median(standings.daily_k, axis=1)
+    configured = {turbine for turbines in settings.types.values() for turbine in turbines}
+    if absent := sorted(configured - set(data.turbines)):
+        notes.append(f"Named in fleet.types, but without training data: {', '.join(absent)}.")
     for rows in groups:
         names = np.array(data.turbines)[rows]
         of_type = f" of {types[names[0]]}" if len(groups) > 1 else ""

@@ -20,6 +20,7 @@ from rotorwatch.cleaning.hourly import DAY, Hourly, State
 from rotorwatch.detection.fleet import filter as published_filter
 from rotorwatch.detection.fleet import standing, whole_turbine
 from rotorwatch.detection.fleet.median import majority_shift, peer_median
+from rotorwatch.detection.fleet.types import NEWCOMER_DAYS, unlike_days
 from rotorwatch.detection.scoring.days import daily_means, days_of, window_mean, window_median
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.config import FarmConfig
@@ -36,7 +37,7 @@ _LOAD_PRIOR = 0.3  # the load variance, summed over days, that speaks for a leve
 def memory_hours(config: FarmConfig) -> int:
     """How many earlier hours the stage's results for one hour depend on."""
     window_days = max(config.alerts.window_days, LASTING_DAYS)
-    days = max(standing.MODEL_DAYS + window_days, whole_turbine.MEMORY_DAYS)
+    days = max(NEWCOMER_DAYS + standing.MODEL_DAYS + window_days, whole_turbine.MEMORY_DAYS)
     return max(24 * (days + 1), published_filter.memory_hours(config.filter))
 
 
@@ -60,6 +61,10 @@ class Standings:
         measured_c, hours = daily_means(data.measured, data.hours)
         inputs, produced = standing.daily_conditions(data, config.rated_power_kw)
         hours[hours < 0.8 * produced] = 0  # or it would not match the day's mean load
+        known = np.isin(data.turbines, list(types))
+        if known.any() and not known.all():
+            unlike = unlike_days(data, np.flatnonzero(known).tolist(), config.rated_power_kw)
+            hours[unlike & ~known[:, None]] = 0
         first, groups = _first_days(data, failures), peer_groups(data.turbines, types)
         daily_k, limit_k = np.full((2, *measured_c.shape), np.nan, np.float32)
         for rows in groups:
@@ -143,9 +148,12 @@ class Fleet:
         if not residual_k.size:
             return found
         learned = slice(len(residual_k)), slice(None), slice(residual_k.shape[2])
+        if len(data.turbines) > len(residual_k):  # a rise is against the peers of training
+            data = data.select(data.turbines[learned[0]], data.signals)
+            standings = Standings.of(data, failures, self.types, config)
         first, groups = (
             standings.first[learned],
-            _shift_groups(data.turbines[learned[0]], self.types),
+            _shift_groups(data.turbines, self.types),
         )
         daily_k, hours = daily_means(residual_k, data.hours)
         own_k = _alert_window_mean(daily_k, hours, first, config)
@@ -170,7 +178,7 @@ class Fleet:
         found.service_k[learned] = whole_turbine.service_steps(
             daily_k,
             _daily_excess(daily_k, hours, groups),
-            _stopped(data)[learned[0]],
+            _stopped(data),
             self.step_spread_k,
             signals,
         )
@@ -181,7 +189,7 @@ class Fleet:
     ) -> Floats:
         """The learned parts' standing less that in training; NaN after these later `repairs`."""
         learned = slice(len(self.usual_k)), slice(None), slice(self.usual_k.shape[2])
-        usual_k = self.usual_k[:, :1] + self.usual_k[:, 1:] * standings.load[learned[0]]
+        usual_k = self.usual_k[:, :1] + self.usual_k[:, 1:] * standings.load
         daily_k, hours = standings.daily_k[learned] - usual_k, standings.hours[learned]
         rise_k = _alert_window_mean(daily_k, hours, standings.first[learned], config)
         return np.where(_first_days(data, repairs, earliest=1)[learned] > 0, np.nan, rise_k)

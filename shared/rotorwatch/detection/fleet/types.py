@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, observed_median, observed_quantile
+from rotorwatch.arrays import Floats, Mask, observed_median, observed_quantile
 from rotorwatch.cleaning.hourly import Hourly
+from rotorwatch.detection.scoring.days import daily_means, window_mean
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.models.conditions import quantity
 
@@ -13,6 +14,8 @@ from rotorwatch.models.conditions import quantity
 _TOLERANCE = np.log([1.04, 1.10, 1.12])
 _PART_LOAD = 0.2, 0.45  # of the farm's usual top power
 _MIN_HOURS = 12
+_AT_TOP = 0.02  # a rating shows as at least this share of production at one top power
+NEWCOMER_DAYS = 14  # over which a turbine that joined after training is told from another type
 
 
 def infer_types(data: Hourly, configured: Mapping[str, Sequence[str]]) -> dict[str, str]:
@@ -42,6 +45,25 @@ def infer_types(data: Hourly, configured: Mapping[str, Sequence[str]]) -> dict[s
     return types | named
 
 
+def unlike_days(data: Hourly, known: list[int], rated_power_kw: float) -> Mask:
+    """(turbine, day): its gear ratio, speed or power lately was not that of the `known` rows."""
+    load = quantity(data, "power") / np.float32(rated_power_kw)
+    speeds = _speeds(data, (load > _PART_LOAD[0]) & (load < _PART_LOAD[1]))
+    stronger = np.where(np.isnan(load), np.nan, load > np.exp(_TOLERANCE[2]))
+    daily = daily_means(np.stack([*np.log(speeds), stronger], axis=2), data.hours)
+    recent = window_mean(*daily, NEWCOMER_DAYS, _MIN_HOURS)
+    gap = recent - observed_median(recent[known])
+    return np.asarray((np.abs(gap) > [*_TOLERANCE[:2], _AT_TOP]).any(axis=2))
+
+
+def _speeds(data: Hourly, hours: Mask) -> list[Floats]:
+    """The gear ratio and the speed in these `hours`, and NaN in the others."""
+    rotor, generator = quantity(data, "rotor_speed"), quantity(data, "generator_speed")
+    speed = quantity(data, "generator_speed", "rotor_speed")
+    gear_ratio = generator / np.where(rotor > 0, rotor, np.nan)
+    return [np.where(hours & (values > 0), values, np.nan) for values in (gear_ratio, speed)]
+
+
 def _gap(traits: Floats, own: list[int], others: list[int]) -> Floats:
     return observed_median(traits[own]) - observed_median(traits[others])
 
@@ -56,16 +78,10 @@ def _traits(data: Hourly) -> Floats:
     top = observed_quantile(power, 0.995, axis=1)[:, None]
     load = power / observed_median(top)
     part_load = (load > _PART_LOAD[0]) & (load < _PART_LOAD[1])
-    rotor, generator = quantity(data, "rotor_speed"), quantity(data, "generator_speed")
-    speed = quantity(data, "generator_speed", "rotor_speed")
+    at_top = power > 0.985 * top
     traits = []
-    for values, hours in (
-        (generator / np.where(rotor > 0, rotor, np.nan), part_load),
-        (speed, part_load),
-        (power, power > 0.985 * top),  # a rating shows as many hours at one top power
-    ):
-        chosen = hours & (values > 0)
-        median = observed_median(np.where(chosen, values, np.nan), axis=1)
-        traits.append(np.where(chosen.mean(axis=1) * len(data.hours) >= _MIN_HOURS, median, np.nan))
-    traits[2][(power > 0.985 * top).sum(axis=1) < 0.02 * data.producing.sum(axis=1)] = np.nan
+    for values in (*_speeds(data, part_load), np.where(at_top, power, np.nan)):
+        enough = (~np.isnan(values)).sum(axis=1) >= _MIN_HOURS
+        traits.append(np.where(enough, observed_median(values, axis=1), np.nan))
+    traits[2][at_top.sum(axis=1) < _AT_TOP * data.producing.sum(axis=1)] = np.nan
     return np.log(np.stack(traits, axis=1))

@@ -24,6 +24,7 @@ _DAYS_AFTER = (2, 3, 5, 7)  # a large step is plain after two days, a small one 
 MEMORY_DAYS = _DAYS_BEFORE + 1 + max(_DAYS_AFTER)
 _SIGMAS, _SIGMAS_AFTER_STOP, _MIN_STEP_K = 4.0, 2.8, 1.0
 _MAX_STEP_K = 10.0  # new filters, fans and set points explain no more
+_ALIKE = 2.0  # one step of a service day is at most this many times another
 _NOTED = 12
 _MAX_SPREADS = 4.0  # and no weather explains more of a whole turbine's heat
 
@@ -66,7 +67,7 @@ def service_steps(
 
     `own_k` is each day's mean residual, and `excess_k` that less the peers'. A service day shows
     in both: as steps in three components, or in two if one became cooler, which damage does not
-    cause. After a day on which the turbine `stopped` (turbine, day, 1), two smaller steps will do.
+    cause. After a day on which the turbine `stopped` (turbine, day, 1), two smaller, like steps do.
     Generator bearings do not count: they step with every greasing, and with their generator.
     """
     rise_k = np.zeros_like(excess_k)
@@ -80,7 +81,11 @@ def service_steps(
         size = step_k / np.maximum(sigmas * spread_k, _MIN_STEP_K)
         sizes = np.stack([observed_mean(size[..., own], axis=2)[..., None] for own in counted])
         count, cooler = (np.abs(sizes) >= 1).sum(axis=0), (sizes <= -1).any(axis=0)
-        serviced = ((count >= 3) | ((count == 2) & (cooler | after_stop))) & (size >= 0.5)
+        plain = (count >= 3) | ((count == 2) & cooler)
+        # A trip stops a turbine too, and the heat that follows it dwarfs any chance step beside it.
+        second = np.sort(np.abs(np.nan_to_num(sizes)), axis=0)[-2:][0]
+        alike = (count == 2) & after_stop & (size <= _ALIKE * second)
+        serviced = (plain | alike) & (size >= 0.5)
         rise_k = np.where(serviced, np.fmax(rise_k, np.minimum(step_k, after_k)), rise_k)
     return np.minimum(rise_k, _MAX_STEP_K)
 
