@@ -5,6 +5,7 @@ from dataclasses import replace
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
+from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
 from rotorwatch.report.turbine_status import STATES, TurbineStatus, urgency
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
@@ -46,7 +47,7 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
         chart = heat_map(worst_health(grid, axis=0), names, days, recent, zone=zone_of(farm))
         chart["layout"]["margin"]["b"] += 14  # over so few months, the year gets a line of its own
     first = next((alert for each in view.statuses[:1] for alert in each.alerts), None)
-    if first and first.kind == "overheating":
+    if first and first.kind in HEAT_KINDS:
         assessment = assessment_of(view.active[first])
     return render(
         request,

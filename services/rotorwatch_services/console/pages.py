@@ -6,7 +6,6 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader
 
-from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.report.assets import template_environment
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES
 from rotorwatch_services.console import demo, wording
@@ -58,7 +57,6 @@ def _environment() -> Environment:
     environment.globals |= {
         "asset_url": asset_url,
         "ACTION_NAMES": wording.ACTION_NAMES,
-        "HEAT_KINDS": HEAT_KINDS,
         "UPLOAD_KINDS": wording.UPLOAD_KINDS,
         "HEALTH_EDGES": HEALTH_EDGES,
         "STAGE_NAMES": wording.STAGE_NAMES,
