@@ -32,6 +32,12 @@ def test_turbines_rank_by_severity_then_kelvin_then_health(make_alert):
     assert "".join(status.turbine for status in rank(health, alerts)) == "HGFEDCBA"
 
 
+def test_within_a_severity_a_part_that_has_cooled_comes_last(make_alert):
+    alerts = [make_alert(turbine="A", excess_k=9), make_alert(turbine="B", excess_k=7)]
+    ranked = rank({"A": (90, 90), "B": (40, 40)}, alerts)
+    assert [status.turbine for status in ranked] == ["B", "A"]
+
+
 def test_one_component_without_a_verdict_keeps_a_turbine_from_looking_normal():
     statuses = rank({"A": (100, NAN)})
     assert [cell.state for cell in statuses[0].cells] == ["normal", "unknown"]

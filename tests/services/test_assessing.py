@@ -95,7 +95,6 @@ def test_workers_fine_tune_on_failures_and_dismissed_alerts_as_a_scan_does(servi
 
     (false,) = service.rows(tables.alerts, turbine="T2", kind="overheating")
     service.ask(lambda db, farm: dismiss(db, farm, false.id, "engineer", "false_alert"))
-    service.post(failure_log(("T9", 214, "gearbox")), accept_failures)  # so that it learns again
     assert "(logged failures: 6, false: 1)" in life_after(214, 215)["summary"]
 
 

@@ -80,15 +80,16 @@ def _cause_and_life(assessment: Assessment) -> str:
     cause = "Cause unknown"
     if diagnosis.confidence is not None:
         cause = f"{diagnosis.title} (confidence {diagnosis.confidence * 100:.0f} %)"
+    if days and assessment.life.limit_assumed:
+        return f"{cause}. Urgency: {assessment.life.urgency}."
     return f"{cause}. Remaining life: {in_words(days) if days else 'no estimate'}."
 
 
 def print_summary(result: ScanResult) -> None:
     from rotorwatch.detection.alerts.alert import HEAT_KINDS
-    from rotorwatch.report.turbine_status import urgency
+    from rotorwatch.report.turbine_status import open_alerts
 
-    still_open = [alert for alert in result.alerts if alert.closed_at is None]
-    still_open.sort(key=urgency)
+    still_open = open_alerts(result.alerts, result.health)
     more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
     say(
         f"\nTurbines: {len(result.scores.turbines)}{more}. "

@@ -5,7 +5,6 @@ from sqlalchemy import Connection
 from rotorwatch.assessment.assess import learn, run_inference, uses_learning
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch_services.store import assessments
-from rotorwatch_services.store.alerts import load_alerts
 from rotorwatch_services.store.scans import Job
 
 
@@ -16,7 +15,7 @@ def awaiting_inference(db: Connection, farm_id: int) -> dict[int, Alert]:
 
 def train_assessment_models(job: Job) -> None:
     history = assessments.whole_history(job.db, job.farm)
-    false_alerts = load_alerts(job.db, job.farm.id, state="dismissed", outcome="false_alert")
+    false_alerts = assessments.false_alerts(job.db, job.farm)
     learned = learn(history, set(false_alerts.values()))
     assessments.save_learned(job.db, job.farm, learned, history.failures)
 

@@ -1,7 +1,7 @@
 """Alerts that await an assessment, the data for it, and the farm's learned diagnosis models."""
 
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -65,8 +65,8 @@ def save_assessment(db: Connection, farm: Farm, alert_id: int, assessment: Asses
 
 def learning_is_due(db: Connection, farm: Farm) -> bool:
     """A model or a failure log has changed, here or on a farm that is learned from; or which farms
-    those are; or a month of data has come."""
-    basis = _basis(farm, load_failures(db, farm.id))
+    those are; or the false alerts; or a month of data has come."""
+    basis = _basis(farm, load_failures(db, farm.id), false_alerts(db, farm))
     current = sa.select(diagnosis_models.c.learned_until).filter_by(**basis)
     until = db.scalar(current)
     if until is None or _data_end(farm) - until >= _RELEARN_AFTER:
@@ -80,7 +80,7 @@ def learning_is_due(db: Connection, farm: Farm) -> bool:
 
 def save_learned(db: Connection, farm: Farm, learned: Weights, log: pd.DataFrame) -> None:
     content = safetensors.numpy.save({name: a.copy(order="C") for name, a in learned.items()})
-    basis = _basis(farm, log)
+    basis = _basis(farm, log, false_alerts(db, farm))
     db.execute(diagnosis_models.delete().filter_by(farm_id=farm.id))
     db.execute(
         diagnosis_models.insert().values(learned_until=_data_end(farm), content=content, **basis)
@@ -174,9 +174,14 @@ def _history(
     return History(config, data, scores, health, log, status, tuple(raised))
 
 
-def _basis(farm: Farm, log: pd.DataFrame) -> dict[str, Any]:
-    """A checksum of the log tells whether an entry was added, corrected or deleted."""
-    checksum = zlib.crc32(log.to_csv(index=False).encode()) >> 1  # for a signed column
+def false_alerts(db: Connection, farm: Farm) -> dict[int, Alert]:
+    return load_alerts(db, farm.id, state="dismissed", outcome="false_alert")
+
+
+def _basis(farm: Farm, log: pd.DataFrame, false_ids: Iterable[int] = ()) -> dict[str, Any]:
+    """A checksum tells whether a log entry or a false alert was added, corrected or deleted."""
+    content = log.to_csv(index=False) + ",".join(map(str, sorted(false_ids)))
+    checksum = zlib.crc32(content.encode()) >> 1  # for a signed column
     return {"farm_id": farm.id, "model_version": farm.active_model, "log_entries": checksum}
 
 

@@ -174,7 +174,8 @@ def _failure_probability(job: MaintenanceJob, new_part: Weibull) -> Floats:
         if job.wear is not None:
             mean_days = np.interp(job.wear, [0, 1], [HORIZON_DAYS, _DAYS_AT_LIMIT])
         return -np.expm1(-_GRID_DAYS / mean_days)
-    tail = job.life.quantile_days[-1] + np.geomspace(0.5, HORIZON_DAYS, 20)
+    last = max((days for days in job.life.quantile_days if days < HORIZON_DAYS), default=0)
+    tail = last + np.geomspace(0.5, HORIZON_DAYS, 20)
     knots = np.unique([0, 1e-3, *job.life.quantile_days, *tail, HORIZON_DAYS])
     shares = np.array([job.life.probability_within(days) for days in knots], float)
     shares = np.minimum(shares / max(1 - (job.life.p_no_failure or 0), job.real_share, 1e-9), 1)

@@ -18,7 +18,7 @@ from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_ma
 from rotorwatch.report.data_quality import ever_scored, masked_by_reason, verdict_coverage
 from rotorwatch.report.evidence import Evidence, charted_signal, evidence_of, peers_of
 from rotorwatch.report.failure_matching import WARNING_DAYS, match_failures
-from rotorwatch.report.turbine_status import headline, rank_turbines, urgency
+from rotorwatch.report.turbine_status import headline, open_alerts, rank_turbines
 from rotorwatch.report.wording import label
 from rotorwatch.scan import ScanResult
 
@@ -103,7 +103,7 @@ def _heat_maps(
 
 def _alert_charts(result: ScanResult) -> list[AlertChart]:
     """Open alerts by urgency, then closed ones from the latest back."""
-    still_open = sorted((alert for alert in result.alerts if not alert.closed_at), key=urgency)
+    still_open = open_alerts(result.alerts, result.health)
     closed = [alert for alert in reversed(result.alerts) if alert.closed_at]
     points = min(max(PAGE_POINTS // max(len(result.alerts), 1), MIN_POINTS), MAX_POINTS)
     return [_alert_chart(result, alert, points) for alert in still_open + closed]

@@ -82,6 +82,14 @@ def urgency(alert: Alert) -> Urgency:
     return alert.kind not in HEAT_KINDS, severity, is_change(alert), -abs(alert.worst_k or 0)
 
 
+def open_alerts(alerts: Iterable[Alert], health: pd.DataFrame) -> list[Alert]:
+    """By `urgency`, but within a severity by today's health: a part that has cooled can wait."""
+    today = health[health["day"] == health["day"].max()].fillna({"health": 0})
+    now = today.set_index(["turbine", "component"])["health"].to_dict()
+    still_open = sorted((alert for alert in alerts if alert.closed_at is None), key=urgency)
+    return sorted(still_open, key=lambda a: (urgency(a)[:3], now.get((a.turbine, a.component), 0)))
+
+
 def is_change(alert: Alert) -> bool:
     """A rise that left the part no hotter than its peers, and has not grown in severity since."""
     level = alert.above_fleet_k is not None and alert.above_fleet_k < LEVEL_WITH_PEERS_K
@@ -110,8 +118,8 @@ def rank_turbines(
     }
     unknown = [math.nan] * len(_HEALTH_COLUMNS)
     still_open = defaultdict(list)
-    for alert in sorted(alerts, key=urgency):
-        if alert.closed_at is None and alert.kind != "fleet_wide":
+    for alert in (in_turn := open_alerts(alerts, health)):
+        if alert.kind != "fleet_wide":
             still_open[alert.turbine].append(alert)
 
     statuses = []
@@ -129,7 +137,7 @@ def rank_turbines(
             if monitored is not None and (turbine, name) not in monitored
         ]
         statuses.append(TurbineStatus(turbine, state, _sentence(cells, own, unlearned), cells, own))
-    return sorted(statuses, key=_risk)
+    return sorted(statuses, key=lambda status: _risk(status, in_turn))
 
 
 def headline(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> tuple[State, str]:
@@ -173,8 +181,8 @@ def _cell(component: str, figures: Sequence[float], alerts: Sequence[Alert]) -> 
     return Cell(component, state, health, excess_k, above_fleet_k, limit_k, alert)
 
 
-def _risk(status: TurbineStatus) -> tuple[int, Urgency, float]:
-    alert = urgency(status.alerts[0]) if status.alerts else (True, 0, False, 0.0)
+def _risk(status: TurbineStatus, in_turn: Sequence[Alert]) -> tuple[int, int, float]:
+    alert = in_turn.index(status.alerts[0]) if status.alerts else len(in_turn)
     health = -math.inf if math.isnan(status.health) else status.health
     return STATES.index(status.state), alert, health
 
