@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Mask, delayed, trailing_mean, trailing_sum
+from rotorwatch.arrays import Floats, Mask, anywhere, delayed, trailing_mean, trailing_sum
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.repairs import Repairs
 from rotorwatch.detection.fleet.stage import LASTING_DAYS, MIN_COVERAGE
@@ -147,7 +147,7 @@ def _held(step_k: Floats) -> Floats:
 
     One that is seen on a single day may be a fault beside a passing swing, and stands for a week.
     """
-    held_k, seen = np.maximum(step_k, 0), (step_k > 0).any(axis=2, keepdims=True)
+    held_k, seen = np.maximum(step_k, 0), anywhere(step_k > 0, 2)[..., None]
     lasting = trailing_sum(seen, _WEEK) >= _SERVICE_SEEN_DAYS
     for t, day, _ in np.argwhere(seen):
         hold = (_DRIFT_LAG_HOURS + _DRIFT_HOURS) // 24 if lasting[t, day, 0] else _WEEK
