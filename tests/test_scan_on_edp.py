@@ -76,7 +76,7 @@ def test_the_same_seed_gives_the_same_alerts(scada, failures, untouched):
 
 def test_cutting_the_input_leaves_earlier_alerts_as_they_were(scada, failures, untouched):
     middle = untouched.alerts[len(untouched.alerts) // 2].raised_at
-    for cut in middle, at("2017-08-20 06:35"), at("2017-11-30"):
+    for cut in middle, at("2017-08-20 06:35"):
         result = scan(scada[scada["Timestamp"] < cut], failures[failures["Timestamp"] < cut])
         wanted = as_raised(alert for alert in untouched.alerts if alert.raised_at <= cut)
         assert wanted

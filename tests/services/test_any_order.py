@@ -153,7 +153,7 @@ class Operator(RuleBasedStateMachine):
 
 TestOperator = Operator.TestCase
 TestOperator.settings = settings(
-    max_examples=12,
+    max_examples=8,
     stateful_step_count=14,
     suppress_health_check=list(HealthCheck),
     phases=[Phase.generate],

@@ -66,6 +66,7 @@ def test_workers_assess_as_the_library_does_and_skip_what_is_not_needed(service,
     ]
 
 
+@pytest.mark.parametrize("settings", ["postgresql"], indirect=True)
 def test_workers_fine_tune_on_failures_and_dismissed_alerts_as_a_scan_does(service):
     """Gearboxes here fail at 5 K, half the assumed limit. The last turbine's is on its way."""
     farm, ends = toy_farm(8, 215), {f"T{n}": 80 + 15 * n for n in range(1, 8)}

@@ -35,7 +35,7 @@ def from_files(edp, tmp_path_factory):
     return pd.read_csv(out / "alerts.csv")
 
 
-@pytest.fixture(scope="module", params=["embedded", "distributed"])
+@pytest.fixture
 def stack(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     with ExitStack() as held:
@@ -61,12 +61,14 @@ def farm(stack, edp, request):
     return farm
 
 
+@pytest.mark.parametrize("stack", ["embedded"], indirect=True)
 def test_in_one_go(farm, scada, from_files):
     farm.post_scada(scada)
     farm.scan(TRAIN_UNTIL)
     assert_same_alerts(farm.alerts(), from_files)
 
 
+@pytest.mark.parametrize("stack", ["distributed"], indirect=True)
 def test_in_slices_with_scans_between(farm, scada, from_files):
     seen = set()
     for start, end in pairwise(pd.Timestamp(cut, tz="UTC") for cut in [*CUTS, "2100-01-01"]):

@@ -24,6 +24,8 @@ from rotorwatch_services.scheduler.attempts import (
 from rotorwatch_services.scheduler.tunings import advance
 from rotorwatch_services.store import marks
 from rotorwatch_services.store.columns import now
+from rotorwatch_services.store.farms import get_farm
+from rotorwatch_services.store.models import active_detector
 from rotorwatch_services.store.tables import trials, tunings
 from rotorwatch_services.store.tunings import ended_trials
 
@@ -52,6 +54,9 @@ def try_parameters(runtime: Runtime, trial_id: int) -> None:
 def _run(db: Connection, row: Row[Any]) -> Trial:
     tuning = db.execute(sa.select(tunings).filter_by(id=row.tuning_id)).one()
     config, until = FarmConfig.model_validate(tuning.config), pd.Timestamp(tuning.train_until)
+    if config.rated_power_kw is None:  # it was inferred when the farm's model was trained
+        trained = active_detector(db, get_farm(db, tuning.farm_id)).config
+        config = config.model_copy(update={"rated_power_kw": trained.rated_power_kw})
     inputs = load_training_data(db, tuning.farm_id, config, marks.BEGINNING, until)
     chosen = training_set(*inputs, config, until)
     return run_trial(row.number, ended_trials(db, tuning.id), config.model, chosen)
