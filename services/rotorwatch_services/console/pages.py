@@ -39,7 +39,7 @@ def home_of(farm: Farm) -> str:
 
 
 def zone_of(farm: Farm) -> str:
-    return farm.config.timezone or "UTC"
+    return farm.config.zone
 
 
 @cache

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
 from rotorwatch.detection.training import training_set
+from rotorwatch.detection.training_policy import inherit
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.tuning.trial import Trial, run_trial
 from rotorwatch_services.inference.training import load_training_data
@@ -55,8 +56,8 @@ def _run(db: Connection, row: Row[Any]) -> Trial:
     tuning = db.execute(sa.select(tunings).filter_by(id=row.tuning_id)).one()
     config, until = FarmConfig.model_validate(tuning.config), pd.Timestamp(tuning.train_until)
     if config.rated_power_kw is None:  # it was inferred when the farm's model was trained
-        trained = active_detector(db, get_farm(db, tuning.farm_id)).config
-        config = config.model_copy(update={"rated_power_kw": trained.rated_power_kw})
+        trained = active_detector(db, get_farm(db, tuning.farm_id))
+        config = inherit(config, trained, "rated_power_kw")
     inputs = load_training_data(db, tuning.farm_id, config, marks.BEGINNING, until)
     chosen = training_set(*inputs, config, until)
     return run_trial(row.number, ended_trials(db, tuning.id), config.model, chosen)

@@ -77,7 +77,7 @@ def move_old_logs(db: Connection, farm: Farm, old_zone: str | None) -> None:
 
     def moved(times: "pd.Series[pd.Timestamp]") -> "pd.Series[pd.Timestamp]":
         clock = times.dt.tz_convert(old_zone or "UTC").dt.tz_localize(None)
-        zone, summer = farm.config.timezone or "UTC", np.ones(len(times), bool)
+        zone, summer = farm.config.zone, np.ones(len(times), bool)
         return clock.dt.tz_localize(zone, summer, "shift_forward").dt.tz_convert("UTC")
 
     if entries := [row for row in entries if row["time"] == failure_log.Entry.as_read(row).time]:

@@ -58,6 +58,6 @@ def _take_turn(runtime: Runtime, farm_id: int) -> bool:
         unfinished = sa.select(tables.scans.c.id).filter_by(farm_id=farm_id)
         if due and db.scalar(unfinished.where(tables.scans.c.state.in_(["queued", "running"]))):
             return False  # it stays due until that scan has ended
-        following = next_time(cron, farm.config.timezone or "UTC", now())
+        following = next_time(cron, farm.config.zone, now())
         update_farm(db, farm_id, next_scan_at=following)
         return due is not None and bool(turbines_of(db, farm_id))

@@ -72,7 +72,7 @@ def snooze(
     if not now() < until <= now() + _LONGEST_SNOOZE:
         raise InputError(f"until: give a time within the next {_LONGEST_SNOOZE.days} days.")
     if _move(db, farm, alert_id, "snoozed", snoozed_until=until):
-        shown = until.tz_convert(farm.config.timezone or "UTC")
+        shown = until.tz_convert(farm.config.zone)
         said = f"Until {shown:%Y-%m-%d %H:%M %Z}. {comment}".strip()
         record_action(db, alert_id, "snooze", author, said)
 
@@ -208,7 +208,7 @@ def _in_words(booked: BookedJob) -> str:
 
 
 def _day(farm: Farm, time: pd.Timestamp) -> date:
-    return time.tz_convert(farm.config.timezone or "UTC").date()
+    return time.tz_convert(farm.config.zone).date()
 
 
 def _is_logged(db: Connection, alert: Row, time: pd.Timestamp) -> bool:

@@ -53,7 +53,7 @@ def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
     findings = {alert: found for alert, row in rows.items() if (found := finding_of(row))}
     bookings = {alert: booked for alert, row in rows.items() if (booked := booking_of(row))}
     outcomes, present = _outcomes(db, farm), now()
-    today = present.tz_convert(farm.config.timezone or "UTC").date()
+    today = present.tz_convert(farm.config.zone).date()
     content = db.scalar(sa.select(forecasts.c.content).filter_by(farm_id=farm.id))
     scanned = db.scalar(sa.select(sa.func.max(scans.c.finished_at)).filter_by(farm_id=farm.id))
     data_end = farm.judged_until or pd.Timestamp(now()).floor("h")

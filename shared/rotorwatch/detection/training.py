@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from rotorwatch.arrays import Floats, Mask, anywhere, observed_mean
+from rotorwatch.arrays import Floats, Ints, Mask, anywhere, observed_mean
 from rotorwatch.cleaning.healthy import healthy_by_logs
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
@@ -22,7 +22,7 @@ from rotorwatch.detection.alerts.stage import FarmLimits
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.filter import filter_levels, fit_const95
 from rotorwatch.detection.fleet.outliers import fleet_notes, outlier_days
-from rotorwatch.detection.fleet.stage import Fleet, Standings, peer_groups
+from rotorwatch.detection.fleet.stage import SEASON_DAYS, Fleet, Standings, peer_groups
 from rotorwatch.detection.fleet.types import infer_types
 from rotorwatch.detection.scoring.air_response import AirResponse
 from rotorwatch.detection.scoring.levels import levels, mad_iod
@@ -39,7 +39,6 @@ from rotorwatch.models.screening import screen
 # that its neighbours do not give it away.
 _BLOCK_HOURS, _HELD_OUT_EVERY = 96, 5
 _PEERS_ONLY_HOURS = 48
-_SEASONS = pd.Timedelta(days=270)
 
 
 @dataclass(frozen=True)
@@ -52,6 +51,7 @@ class TrainingSet:
     installed: Mask  # (turbine, signal): it reported during training
     failures: pd.DataFrame
     types: dict[str, str]  # by turbine
+    standings: Standings
     notes: tuple[str, ...]
 
 
@@ -104,14 +104,14 @@ def training_set(
     by_logs &= ~outlier_days(standings, data.monitored_signals)[:, day]
     healthy = _enough(screen(data, _enough(by_logs, config, train_until)), config, train_until)
     installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
-    return TrainingSet(data, healthy, by_logs, installed, failures, types, tuple(notes))
+    return TrainingSet(data, healthy, by_logs, installed, failures, types, standings, tuple(notes))
 
 
 def _peers_only(
     data: Hourly, failures: pd.DataFrame, config: FarmConfig, train_until: pd.Timestamp
 ) -> Detector | None:
     """A detector without an NBM, if the record is too short for one but the fleet is large."""
-    hours = (~np.isnan(data.measured)).sum(axis=1).max(axis=1, initial=0)
+    hours = _hours_watched(data)
     if not _PEERS_ONLY_HOURS <= hours.max() < config.training.min_hours:
         return None
     data = _seen(data, config)
@@ -141,10 +141,14 @@ def _peers_only(
     )
 
 
+def _hours_watched(data: Hourly) -> Ints:
+    """(turbine,): the production hours of its most complete component temperature."""
+    return (~np.isnan(data.measured)).sum(axis=1).max(axis=1, initial=0)
+
+
 def _seen(data: Hourly, config: FarmConfig) -> Hourly:
     """The turbines with enough hours to tell their type, whether or not they can be learned."""
-    hours = (~np.isnan(data.measured)).sum(axis=1).max(axis=1, initial=0)
-    enough = hours >= min(_PEERS_ONLY_HOURS, config.training.min_hours)
+    enough = _hours_watched(data) >= min(_PEERS_ONLY_HOURS, config.training.min_hours)
     return data.select(np.compress(enough, data.turbines).tolist(), data.signals)
 
 
@@ -172,7 +176,7 @@ def calibrated(
 
     level = levels(residual_k / scale_k[:, None])
     signals = data.monitored_signals
-    fleet = Fleet.fit(data, residual_k, chosen.failures, chosen.types, config)
+    fleet = Fleet.fit(data, residual_k, chosen.standings, chosen.types, config)
     compared = fleet.compare(data, residual_k, chosen.failures, train_until, config)
     components = {
         component: HealthyResiduals(
@@ -254,7 +258,7 @@ def _trainable(
     data = data.select(turbines, data.signals if keep_signals else signals)
     active = data.hours[anywhere(data.producing, 0)]
     notes = []
-    if (span := active[-1] - active[0]) < _SEASONS:
+    if (span := active[-1] - active[0]).days < SEASON_DAYS:
         notes.append(
             f"Training covers {span.days} days, not every season. Weather far outside what was "
             "seen gets no verdict; train again when there is a year of data."

@@ -89,7 +89,7 @@ class InjectionRun:
 def trials(
     untouched: ReferenceRun, cases: Iterable[InjectedFault], strictness: float = CONFIGURED
 ) -> Iterator[InjectionRun]:
-    """Inject each case in turn, skipping those with an alert open anyway ."""
+    """Inject each case in turn, skipping those with an alert open anyway."""
     for case in cases:
         if case.counts(untouched.alerts(strictness)):
             yield rerun_alerts(untouched, case, *rescore(untouched, case), strictness)

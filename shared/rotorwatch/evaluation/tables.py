@@ -146,7 +146,7 @@ def _diagnosis(result: Evaluation) -> ResultTable:
 
 
 def _real(result: Evaluation) -> Iterator[ResultTable]:
-    zone = result.config.timezone or "UTC"
+    zone = result.config.zone
     if result.logged:
         yield from _logged("logged", "forward in time", result.logged, zone)
     if result.logged_leaving_one_out:

@@ -76,6 +76,11 @@ class FarmConfig(Section):
         return self
 
     @property
+    def zone(self) -> str:
+        """The time zone of the farm's calendar."""
+        return self.timezone or "UTC"
+
+    @property
     def components(self) -> tuple[str, ...]:
         """The usual ones, the extra ones, and each temperature that is monitored by itself."""
         alone = {s.component for s in self.columns.values() if s and s.part == UNASSIGNED}

@@ -41,10 +41,6 @@ class FarmState:
     outcomes: tuple[bool, ...] = ()  # of the farm's alerts on hot parts: whether each was real
     now: pd.Timestamp | None = None  # if given, nothing is planned before it
 
-    @property
-    def zone(self) -> str:
-        return self.config.timezone or "UTC"
-
     def assessment(self, alert: Alert) -> Assessment | None:
         """With what an inspection found."""
         assessed = self.assessments[alert]
@@ -145,7 +141,7 @@ class FarmCalendar:
 def calendar_for(
     state: FarmState, forecast: pd.DataFrame | None, asked: date | None
 ) -> FarmCalendar:
-    zone = state.zone
+    zone = state.config.zone
 
     def clock(time: pd.Timestamp) -> pd.Timestamp:
         return time.tz_convert(zone).tz_localize(None)

@@ -74,7 +74,7 @@ def with_bookings(state: FarmState, path: Path) -> tuple[FarmState, list[str]]:
         start = pd.to_datetime(cells["start"], format="ISO8601", errors="coerce")
         if pd.isna(start):
             raise InputError(f"start: {cells['start']!r}; write it as 2024-05-01.")
-        day = (start.tz_convert(state.zone) if start.tz else start).date()
+        day = (start.tz_convert(state.config.zone) if start.tz else start).date()
         return cells, BookedJob(action, cells["vessel"], day)
 
     bookings, notes = {}, []
@@ -93,14 +93,14 @@ def with_bookings(state: FarmState, path: Path) -> tuple[FarmState, list[str]]:
 
 def _alert_on(day: date, cells: Cells, state: FarmState) -> Alert | None:
     """The part's alert that was open on `day`: of `alert_kind` if given, else a hot one first."""
-    begins = pd.Timestamp(day).tz_localize(state.zone, True, "shift_forward")
+    begins = pd.Timestamp(day).tz_localize(state.config.zone, True, "shift_forward")
     alerts = [
         alert
         for alert in state.assessments
         if cells["turbine"] in (alert.turbine, f"'{alert.turbine}")  # as plan.csv guards a formula
         and _name(cells["component"]) == _name(alert.component)
         and cells.get("alert_kind", "") in ("", alert.kind)
-        and alert.raised_at.tz_convert(state.zone).date() <= day
+        and alert.raised_at.tz_convert(state.config.zone).date() <= day
         and (alert.closed_at is None or begins <= alert.closed_at)
     ]
     return max(alerts, key=lambda a: (a.kind in HEAT_KINDS, a.raised_at), default=None)

@@ -44,7 +44,7 @@ def evidence_of(
     max_points: int = MAX_POINTS,
 ) -> Evidence:
     """`conditions` has the turbines and hours of `scores`, which may hold only some `peers`."""
-    zone, window_days = config.timezone or "UTC", config.alerts.window_days
+    zone, window_days = config.zone, config.alerts.window_days
     rows = [t for t, name in enumerate(scores.turbines) if name in peers]
     logged = on_component(failures, alert.turbine, alert.component)
     series = alert_series(scores, alert, signal, rows)

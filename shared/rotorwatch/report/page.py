@@ -38,7 +38,7 @@ class AlertChart:
 def render_report(result: ScanResult, *, simulated: bool = False) -> str:
     """The HTML of a scan's report. `simulated` adds a banner that says the data is made up."""
     scores = result.scores
-    zone = result.config.timezone or "UTC"
+    zone = result.config.zone
     components, monitored = result.config.monitored_components, ever_scored(scores)
     turbines = (*scores.turbines, *result.unmonitored)
     statuses = rank_turbines(turbines, components, result.health, result.alerts, monitored)

@@ -118,7 +118,7 @@ def rank_turbines(
     }
     unknown = [math.nan] * len(_HEALTH_COLUMNS)
     still_open = defaultdict(list)
-    for alert in (in_turn := open_alerts(alerts, health)):
+    for alert in (in_turn := open_alerts(alerts, today)):
         if alert.kind != "fleet_wide":
             still_open[alert.turbine].append(alert)
 

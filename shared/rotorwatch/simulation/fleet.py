@@ -28,7 +28,7 @@ def fleet_events(settings: SimulationSettings, turbine: int, faults: list[Event]
     planter = _Planter(settings, turbine)
     events = planter.type_and_spreads() + planter.hot_part() + planter.repair_slopes(faults)
     if settings.routine_work:
-        events += planter.whole_turbine() + planter.greasings()
+        events += planter.service_days() + planter.greasings()
     return events
 
 
@@ -78,7 +78,7 @@ class _Planter:
                 )
         return events
 
-    def whole_turbine(self) -> list[Event]:
+    def service_days(self) -> list[Event]:
         """A campaign a year. Steps are taken back by the next ones, so they never add up."""
         rng = self.settings.random("service days", self.turbine)
         first = int(self.settings.random("service campaigns").integers(365)) * DAY

@@ -46,7 +46,6 @@ _UNSEEN_SEASONS = 0.65
 _SHARE_POWER = 3  # how quickly a component's share of the budget falls below the floor
 _DRIFT_RELIEF = 0.15  # the share of Rice's level that the slow mean does without
 _SLOW_FLOOR = 0.75  # the slow mean lags a rise; the window mean must pass the whole floor too
-_GREASED_SLOW_SHARE = 0.75  # greased bearings change with every new fill
 _STEADIEST_K2 = 0.1  # no sensor is trusted more than this weekly variance allows
 _STRICTER = 1.1 ** np.arange(15)
 

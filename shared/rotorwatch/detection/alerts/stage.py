@@ -125,8 +125,8 @@ def _against_past(
     limit_ratio = excess.limit_ratio / limits.strictness
     for t in np.flatnonzero(suspect.any(axis=(1, 2))).tolist():
         limit_ratio[t, suspect[t] @ channels.members] = np.nan
+    names = {signal.signal for signal in scored.signals}
     for t, turbine in enumerate(scored.turbines):
-        names = {signal.signal for signal in scored.signals}
         repaired = [b for b in scores.baselines if b.turbine == turbine and names & set(b.offset_k)]
         if repaired:
             load = recent_load(data.turbine(t), config.rated_power_kw)

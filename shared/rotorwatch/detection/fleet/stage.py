@@ -21,6 +21,7 @@ from rotorwatch.detection.fleet import filter as published_filter
 from rotorwatch.detection.fleet import standing, whole_turbine
 from rotorwatch.detection.fleet.median import majority_shift, peer_median
 from rotorwatch.detection.fleet.types import NEWCOMER_DAYS, unlike_days
+from rotorwatch.detection.scoring.baselines import load_slope
 from rotorwatch.detection.scoring.days import daily_means, days_of, window_mean, window_median
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.config import FarmConfig
@@ -85,9 +86,7 @@ class Fleet:
     peer_weight: Floats  # (signal,): the share of the peers' residual that a turbine shows too
     spread_k: Floats  # (signal,): of a healthy window mean
     rest_weight_k: Floats  # (signal,): its excess per spread of the turbine's other components
-    step_spread_k: (
-        Floats  # (signal,): of a healthy turbine's changes from one week to the next days
-    )
+    step_spread_k: Floats  # (signal,): of healthy changes from one week to the next days
     unseen: Floats  # (turbine, 1, 1): the share of the seasons that its training lacked
     usual_k: Floats  # (turbine, 2, signal): the healthy standing at no load, and per rated load
 
@@ -96,12 +95,11 @@ class Fleet:
         cls,
         data: Hourly,
         residual_k: Floats,
-        failures: pd.DataFrame,
+        standings: Standings,
         types: dict[str, str],
         config: FarmConfig,
     ) -> Self:
         """`residual_k` is (turbine, hour, monitored signal), and NaN where it was not healthy."""
-        standings = Standings.of(data, failures, types, config)
         daily_k, hours = daily_means(residual_k, data.hours)
         own_k = _alert_window_mean(daily_k, hours, standings.first, config)
         groups = _shift_groups(data.turbines, types)
@@ -110,16 +108,14 @@ class Fleet:
         spread_k = np.fmax(observed_median(np.sqrt(observed_mean(own_k**2, axis=1))), 0.1)
         excess_k = own_k - peer_weight * np.nan_to_num(peers_k)
         rest = whole_turbine.rest_of_turbine(excess_k, spread_k, data.monitored_signals)
+        seen = np.minimum((~np.isnan(own_k)).any(axis=2).sum(axis=1) / SEASON_DAYS, 1)
         return cls(
             types,
             peer_weight,
             spread_k,
             np.maximum(_slope(excess_k, rest + 0 * excess_k), 0),
             whole_turbine.step_spread(_daily_excess(daily_k, hours, groups)),
-            1
-            - np.minimum((~np.isnan(own_k)).any(axis=2).sum(axis=1) / SEASON_DAYS, 1)[
-                :, None, None
-            ].astype(np.float32),
+            1 - seen[:, None, None].astype(np.float32),
             _usual_standing(standings, hours > 0),
         )
 
@@ -276,9 +272,7 @@ def _usual_standing(standings: Standings, healthy: Mask) -> Floats:
     """(turbine, 2, signal): a line in the load, through the latest part's healthy standings."""
     latest = np.arange(healthy.shape[1])[:, None] >= standings.first[:, -1:]
     daily_k = np.where(healthy & latest, standings.daily_k, np.nan)
-    load = np.where(np.isnan(daily_k), np.nan, standings.load)
-    mean_k, mean_load = observed_mean(daily_k, 1), observed_mean(load, 1)
-    load -= mean_load[:, None]
-    slope_k = np.nansum(load * daily_k, axis=1) / (np.nansum(load**2, axis=1) + _LOAD_PRIOR)
+    slope_k, mean_load = load_slope(daily_k, standings.load, _LOAD_PRIOR)
+    mean_k = observed_mean(daily_k, 1)
     enough = (~np.isnan(daily_k)).sum(axis=1) >= LASTING_DAYS
     return np.stack([np.where(enough, mean_k - slope_k * mean_load, np.nan), slope_k], axis=1)

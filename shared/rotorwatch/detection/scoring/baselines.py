@@ -73,7 +73,7 @@ def learn_baselines(
             # A part that ran hot before is given no credit for that heat.
             offset_k = np.fmin(offset_k, np.maximum(after_k - before_k, settings.min_step_k))
             offset_k[np.abs(after_k - before_k) < settings.min_step_k] = np.nan
-        slope_k, mean_load = _load_slope(residual_k[used][:, own], load[used])
+        slope_k, mean_load = load_slope(residual_k[used][:, own], load[used], _LOAD_PRIOR)
         slope_k[np.isnan(offset_k) | (np.abs(slope_k) < settings.min_step_k)] = 0
         offset_k -= slope_k * mean_load
         slopes = {signals[s].signal: k for s, k in zip(own, slope_k.tolist(), strict=True) if k}
@@ -85,13 +85,16 @@ def learn_baselines(
     return baselines
 
 
-def _load_slope(residual_k: Floats, load: Floats) -> tuple[Floats, Floats]:
-    """(signal,) each: the residual's slope on the load, and the mean load of its hours."""
-    load = np.where(np.isnan(residual_k), np.nan, load)
-    mean_load = np.nan_to_num(observed_mean(load, 0))
-    load -= mean_load
-    variance = np.nansum(load**2, axis=0) + _LOAD_PRIOR
-    return np.nansum(load * residual_k, axis=0) / variance, mean_load
+def load_slope(values_k: Floats, load: Floats, prior: float) -> tuple[Floats, Floats]:
+    """(..., time, signal) to two (..., signal): the slope on the load, and the mean load.
+
+    `prior` is the summed load variance that speaks for no slope.
+    """
+    load = np.where(np.isnan(values_k), np.nan, load)
+    mean_load = np.nan_to_num(observed_mean(load, -2))
+    load -= mean_load[..., None, :]
+    variance = np.nansum(load**2, axis=-2) + prior
+    return np.nansum(load * values_k, axis=-2) / variance, mean_load
 
 
 def baseline_offsets(
