@@ -30,21 +30,22 @@ from rotorwatch.detection.scoring.days import days_of
 from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import COMPONENTS, Signal
-from rotorwatch_services.api.app import create_app
+from rotorwatch_services.access.keys import create_key
+from rotorwatch_services.access.sessions import begin_session
 from rotorwatch_services.api.server import http_server
-from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.ingestion.merge import store_samples
+from rotorwatch_services.app import create_app
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.db import database, tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.marks import BEGINNING
+from rotorwatch_services.farms.records import Farm, Turbine, turbines_of, update_farm
+from rotorwatch_services.farms.samples import FORTNIGHT, fortnight_of
+from rotorwatch_services.results import blocks
+from rotorwatch_services.results.health import save_health
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.embedded import Backlog
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import blocks, database, tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm, Turbine, turbines_of, update_farm
-from rotorwatch_services.store.health import save_health
-from rotorwatch_services.store.keys import create_key
-from rotorwatch_services.store.marks import BEGINNING
-from rotorwatch_services.store.samples import FORTNIGHT, fortnight_of
-from rotorwatch_services.store.sessions import begin_session
+from rotorwatch_services.uploads.merge import store_samples
 
 SIGNALS = [
     Signal(signal=f"{component}_{n}", quantity="temperature", component=component)

@@ -21,7 +21,7 @@ import pyarrow.csv
 import sqlalchemy as sa
 
 from benchmarks.stack import PARQUET, Stack, open_stack, post, wait_for
-from rotorwatch_services.store import tables
+from rotorwatch_services.db import tables
 
 TARGET_VALUES_PER_SECOND, TARGET_TIMES_COPY = 1e6, 4
 

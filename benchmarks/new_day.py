@@ -21,8 +21,8 @@ import sqlalchemy as sa
 
 from benchmarks.farm_folder import DAY, FarmFolder, simulated
 from benchmarks.stack import Stack, finished, open_stack, post, start_scan
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.farms import get_farm
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.records import get_farm
 
 TARGET_SECONDS = 10
 NAME = "large"

@@ -18,9 +18,9 @@ import pandas as pd
 
 from benchmarks.farm_folder import DAY, simulated
 from benchmarks.stack import Stack, finished, open_stack, post, start_scan, wait_for
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.samples import StoredSamples
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.records import get_farm
+from rotorwatch_services.farms.samples import StoredSamples
 
 TARGET_P99_SECONDS = 1
 NAME = "live"

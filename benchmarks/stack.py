@@ -19,9 +19,9 @@ import sqlalchemy as sa
 
 from deploy.servers import Postgres, Valkey
 from deploy.up import ROTORWATCH, addresses_of
+from rotorwatch_services.db import database
 from rotorwatch_services.runtime import QUEUES
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
 
 PARQUET = "application/vnd.apache.parquet"
 POLL_SECONDS = 0.05

@@ -16,7 +16,7 @@ import httpx
 
 from benchmarks.farm_folder import DAY, FarmFolder, simulated
 from benchmarks.stack import Stack, finished, open_stack, start_scan, wait_for
-from rotorwatch_services.store import tables
+from rotorwatch_services.db import tables
 
 TARGET_GAIN = 1.6
 

@@ -25,8 +25,8 @@ from rotorwatch.models import plugin, registry
 from rotorwatch.prognosis.life import Life
 from rotorwatch.simulation import simulate
 from rotorwatch.tuning.trial import TRIALS
+from rotorwatch_services.access.oidc import OidcSettings
 from rotorwatch_services.cli.main import app
-from rotorwatch_services.console.oidc import OidcSettings
 from rotorwatch_services.settings import Settings
 
 Row = tuple[str, ...]

@@ -10,9 +10,9 @@ from prometheus_client import Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import Connection
 
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.db.tables import batches, farms, scans, steps, turbines
 from rotorwatch_services.runtime import QUEUES, Queue, Runtime
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.tables import batches, farms, scans, steps, turbines
 
 
 @runtime_checkable

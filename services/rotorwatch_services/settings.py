@@ -6,7 +6,7 @@ from pydantic import Field, HttpUrl, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from rotorwatch.errors import InputError
-from rotorwatch_services.notices.addresses import OutgoingHosts
+from rotorwatch_services.addresses import OutgoingHosts
 
 
 class Settings(BaseSettings):

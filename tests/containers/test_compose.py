@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from deploy.manifests import CHART, ROOT
-from rotorwatch_services.store import tables
+from rotorwatch_services.db import tables
 from tests.containers.engine import ENGINE, engine
 from tests.containers.stacks import Compose
 from tests.services.stack import KEY, ROTORWATCH, assert_same_alerts, environment

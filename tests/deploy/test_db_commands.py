@@ -3,9 +3,9 @@
 import pytest
 
 from rotorwatch_services.cli import db as commands
+from rotorwatch_services.db import database
+from rotorwatch_services.farms.records import get_farm
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
-from rotorwatch_services.store.farms import get_farm
 
 
 def test_upgrade_waits_for_a_server_that_is_not_up_yet(cli, monkeypatch, postgres, tmp_path):

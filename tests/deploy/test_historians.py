@@ -10,15 +10,15 @@ import httpx
 import pytest
 
 from deploy.manifests import ROOT
-from rotorwatch_services.ingestion.merge import merge_batches
+from rotorwatch_services.access.keys import create_key
+from rotorwatch_services.db import database
+from rotorwatch_services.farms.records import get_farm, turbines_of
+from rotorwatch_services.farms.samples import load_samples
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.embedded import Backlog
 from rotorwatch_services.senders.pi_tags import load_tags
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
-from rotorwatch_services.store.farms import get_farm, turbines_of
-from rotorwatch_services.store.keys import create_key
-from rotorwatch_services.store.samples import load_samples
+from rotorwatch_services.uploads.merge import merge_batches
 from tests.services.api.serving import ADMIN_KEY, serving
 
 EXAMPLES = ROOT / "deploy" / "historians"

@@ -7,10 +7,11 @@ import pytest
 
 import rotorwatch
 from rotorwatch.detection.alerts.alert import in_order
-from rotorwatch_services.ingestion.intake import accept_failures
+from rotorwatch_services.db import database, tables
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.results import blocks
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import blocks, database, tables
-from rotorwatch_services.store.farms import turbines_of
+from rotorwatch_services.uploads.intake import accept_failures
 from tests.farms import BEARING, OIL, day, during, failure_log, heated, toy_farm
 from tests.services.stepwise import Service, between
 

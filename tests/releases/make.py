@@ -11,12 +11,14 @@ import rotorwatch
 from rotorwatch.detection.model_file import dump_detector
 from rotorwatch.farm.config_file import dump_config
 from rotorwatch.report.csv_file import write_csv
-from rotorwatch_services.ingestion.intake import accept_failures
+from rotorwatch_services.access import users
+from rotorwatch_services.access.identity import EVERY_FARM, Identity
+from rotorwatch_services.access.keys import create_key
+from rotorwatch_services.alerts import actions as alert_actions
+from rotorwatch_services.db import database, tables
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import alert_actions, database, tables, users
-from rotorwatch_services.store.identity import EVERY_FARM, Identity
-from rotorwatch_services.store.keys import create_key
-from rotorwatch_services.store.upsert import insert_row
+from rotorwatch_services.sql.upsert import insert_row
+from rotorwatch_services.uploads.intake import accept_failures
 from tests.farms import BEARING, OIL, WINDINGS, day, failure_log, heated, toy_farm
 from tests.services.stepwise import Service
 

@@ -11,9 +11,9 @@ import yaml
 
 import rotorwatch
 from rotorwatch.farm.config_file import dump_config, load_config
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.samples import StoredSamples
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.samples import StoredSamples
 from tests.farms import OIL, day
 from tests.services.servers import migrate
 from tests.services.stepwise import Service

@@ -13,11 +13,11 @@ import pytest
 import sqlalchemy as sa
 
 from deploy.servers import Postgres, Valkey
+from rotorwatch_services.db import database
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.embedded import Backlog
 from rotorwatch_services.scheduler.tasks import open_runtime
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
 from tests.services.api.serving import serving
 from tests.services.servers import administer, migrate, new_database, new_sqlite
 

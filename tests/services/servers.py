@@ -9,8 +9,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from rotorwatch_services.db import database
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
 
 
 def administer(server_url, *statements):

@@ -10,8 +10,8 @@ from pathlib import Path
 import httpx
 import pandas as pd
 
+from rotorwatch_services.db import database
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
 from tests.services.forks import fork_command
 from tests.services.servers import wait_for
 

@@ -6,17 +6,17 @@ import sqlalchemy as sa
 
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Payload
-from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.ingestion.intake import accept_scada
-from rotorwatch_services.ingestion.merge import merge_batches
-from rotorwatch_services.ingestion.undo import delete_upload
+from rotorwatch_services.alerts.records import load_alerts
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.corrections.undo import delete_upload
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.database import connect
+from rotorwatch_services.farms.records import all_farms, get_farm
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.scans import request_scan
 from rotorwatch_services.scheduler.steps import run_step
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.alerts import load_alerts
-from rotorwatch_services.store.database import connect
-from rotorwatch_services.store.farms import all_farms, get_farm
+from rotorwatch_services.uploads.intake import accept_scada
+from rotorwatch_services.uploads.merge import merge_batches
 from tests.farms import (
     QUICK,
     day,

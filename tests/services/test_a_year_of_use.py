@@ -7,11 +7,12 @@ import pytest
 from pydantic import SecretStr
 
 from rotorwatch.cleaning.hourly import HOUR
-from rotorwatch_services.scheduler import retention, silence
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.escalation import end_snoozes
-from rotorwatch_services.store.samples import StoredSamples
+from rotorwatch_services.alerts.escalation import end_snoozes
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.samples import StoredSamples
+from rotorwatch_services.notices import silence
+from rotorwatch_services.scheduler import retention
 from tests.farms import BEARING, OIL, WINDINGS, day, failure_log, heated, toy_farm
 from tests.services.api.serving import ADMIN_KEY, NORTH, insert, new_key, serving, sqlite_only
 from tests.services.stepwise import Service, between

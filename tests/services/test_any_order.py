@@ -11,11 +11,12 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 import rotorwatch
 from rotorwatch.detection.alerts.alert import in_order
-from rotorwatch_services.ingestion.intake import accept_failures
-from rotorwatch_services.ingestion.undo import confirm_upload
+from rotorwatch_services.corrections.undo import confirm_upload
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms import failure_log
+from rotorwatch_services.farms.samples import StoredSamples
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import failure_log, tables
-from rotorwatch_services.store.samples import StoredSamples
+from rotorwatch_services.uploads.intake import accept_failures
 from tests.farms import BEARING, OIL, WINDINGS, day, during, heated, toy_farm
 from tests.farms import failure_log as log_of
 from tests.services.servers import new_sqlite

@@ -8,10 +8,11 @@ import pytest
 
 import rotorwatch
 from rotorwatch.assessment.assessment import columns
+from rotorwatch_services.alerts.actions import alert_with_actions, dismiss
 from rotorwatch_services.api.alerts import AlertDetail
-from rotorwatch_services.ingestion.intake import accept_failures
-from rotorwatch_services.store import blocks, tables
-from rotorwatch_services.store.alert_actions import alert_with_actions, dismiss
+from rotorwatch_services.db import tables
+from rotorwatch_services.results import blocks
+from rotorwatch_services.uploads.intake import accept_failures
 from tests.farms import BEARING, OIL, day, failure_log, heated, toy_farm
 from tests.services.stepwise import Service, between
 from tests.services.test_pipeline import FAILURES, FARM

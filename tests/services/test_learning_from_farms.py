@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pydantic import SecretStr
 
+from rotorwatch_services.alerts.assessments import learning_is_due, whole_history
+from rotorwatch_services.db import tables
 from rotorwatch_services.scheduler.steps import run_step
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.assessments import learning_is_due, whole_history
 from tests.farms import BEARING, OIL, day, failure_log, heated, toy_farm
 from tests.services.api.serving import ADMIN_KEY, NORTH, merge, new_key, serving
 from tests.services.stepwise import Service, between

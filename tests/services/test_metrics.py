@@ -4,12 +4,12 @@ import pandas as pd
 from prometheus_client.parser import text_string_to_metric_families
 
 from rotorwatch_services import metrics
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.celery_app import CelerySender
 from rotorwatch_services.scheduler.embedded import Backlog
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
 
 
 def scraped(runtime):

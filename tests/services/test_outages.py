@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 import rotorwatch
 from deploy.servers import Valkey
-from rotorwatch_services.store import tables
+from rotorwatch_services.db import tables
 from tests import farms as toy
 from tests.services.servers import new_database, wait_for
 from tests.services.stack import RemoteFarm, Stack, assert_same_alerts

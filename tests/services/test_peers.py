@@ -7,9 +7,9 @@ import pytest
 
 import rotorwatch
 from rotorwatch.detection.alerts.alert import in_order
-from rotorwatch_services.ingestion.intake import accept_status
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.models import active_detector
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.models import active_detector
+from rotorwatch_services.uploads.intake import accept_status
 from tests.farms import BEARING, OIL, QUICK, WINDINGS, day, during, heated, overwritten, toy_farm
 from tests.services.stepwise import Service, between
 

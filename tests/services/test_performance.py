@@ -8,9 +8,9 @@ import pytest
 
 import rotorwatch
 from rotorwatch.detection.alerts.alert import in_order
-from rotorwatch_services.ingestion.intake import accept_status
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.keys import create_key
+from rotorwatch_services.access.keys import create_key
+from rotorwatch_services.db import tables
+from rotorwatch_services.uploads.intake import accept_status
 from tests.farms import day
 from tests.running_farm import DAYS, ONSET, UNTIL, change, running_farm, stop_log, with_stops
 from tests.services.api.serving import NORTH, bearer, serving, sqlite_only

@@ -11,15 +11,16 @@ from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import in_order
 from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.models import activate, active_detector
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.farms.samples import StoredSamples
 from rotorwatch_services.inference import training
-from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.ingestion.intake import accept_failures, accept_status
-from rotorwatch_services.store import blocks, tables
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.health import load_health
-from rotorwatch_services.store.models import activate, active_detector
-from rotorwatch_services.store.quality import load_quality
-from rotorwatch_services.store.samples import StoredSamples
+from rotorwatch_services.results import blocks
+from rotorwatch_services.results.health import load_health
+from rotorwatch_services.results.quality import load_quality
+from rotorwatch_services.uploads.intake import accept_failures, accept_status
 from tests.farms import (
     BEARING,
     CONFIG,

@@ -9,13 +9,13 @@ from rotorwatch.detection.model_file import dump_detector
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import load_config
 from rotorwatch.tuning.search import search
+from rotorwatch_services import tunings
 from rotorwatch_services.errors import ConflictError
+from rotorwatch_services.farms.models import active_detector
 from rotorwatch_services.inference import tuning as worker
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler import tunings
 from rotorwatch_services.scheduler.tasks import open_runtime
-from rotorwatch_services.store.models import active_detector
-from rotorwatch_services.store.tunings import get_tuning
+from rotorwatch_services.tunings import get_tuning
 from tests.detection.alerts.rules.test_every_rule import with_spread
 from tests.farms import BEARING, OIL, QUICK, day, during, heated, toy_farm
 from tests.services.api.serving import ADMIN_KEY, NORTH, serving, sqlite_only

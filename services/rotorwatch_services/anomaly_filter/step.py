@@ -8,11 +8,12 @@ from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.stage import memory_hours
 from rotorwatch.detection.performance.reference import LOOK_BACK_DAYS
 from rotorwatch.detection.performance.running import conditions
-from rotorwatch_services.store import blocks, marks
-from rotorwatch_services.store.logs import load_failures, load_lasting_status
-from rotorwatch_services.store.models import active_detector
-from rotorwatch_services.store.performance import turbines_with_curves
-from rotorwatch_services.store.scans import Job, hours_of
+from rotorwatch_services.alerts.performance import turbines_with_curves
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.logs import load_failures, load_lasting_status
+from rotorwatch_services.farms.models import active_detector
+from rotorwatch_services.results import blocks
+from rotorwatch_services.scans.job import Job, hours_of
 
 
 def filter_fleet(job: Job) -> None:

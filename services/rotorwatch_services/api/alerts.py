@@ -10,13 +10,14 @@ from pydantic import BaseModel, Field, model_validator
 from rotorwatch.detection.alerts.alert import Kind, Severity
 from rotorwatch.planning.findings import Finding, Result
 from rotorwatch.planning.plan import BookedJob
+from rotorwatch_services.alerts import actions as alert_actions
+from rotorwatch_services.alerts.actions import AlertState, Dismissal, Resolution
+from rotorwatch_services.alerts.listings import alerts_of
+from rotorwatch_services.alerts.records import Action, alert_json
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Page, PageAsked, Reading, Text, Time
-from rotorwatch_services.store import alert_actions, listings
-from rotorwatch_services.store.alert_actions import AlertState, Dismissal, Resolution
-from rotorwatch_services.store.alerts import Action, alert_json
-from rotorwatch_services.store.paging import Row
+from rotorwatch_services.sql.paging import Row
 
 router = APIRouter(prefix=f"{FARM_PATH}/alerts", tags=["alerts"], responses=ERRORS)
 
@@ -151,7 +152,7 @@ def list_alerts(
 ) -> Any:
     """In the order raised."""
     with runtime.engine.connect() as db:
-        return listings.alerts_of(
+        return alerts_of(
             db,
             farm,
             paging,

@@ -16,11 +16,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from rotorwatch_services.access.identity import FARM_NAME, Identity, Role
+from rotorwatch_services.access.keys import Key, authenticate
 from rotorwatch_services.api.errors import EXPECTED, error_response
+from rotorwatch_services.farms.records import Farm, get_farm
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store.farms import Farm, get_farm
-from rotorwatch_services.store.identity import FARM_NAME, Identity, Role
-from rotorwatch_services.store.keys import Key, authenticate
 
 FARM_PATH = "/v1/farms/{farm}"
 

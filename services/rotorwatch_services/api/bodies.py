@@ -17,8 +17,8 @@ from rotorwatch.reading import Payload
 from rotorwatch.reading.limits import ARCHIVE_DEPTH, MIB
 from rotorwatch.reading.sources import ARCHIVE_ERRORS
 from rotorwatch_services.api.errors import RETRY_AFTER
-from rotorwatch_services.ingestion.bulk import check_file
 from rotorwatch_services.settings import Settings
+from rotorwatch_services.uploads.bulk import check_file
 
 DOCUMENT_BYTES = 4 * MIB  # any body but an upload: a config of 10,000 columns is half of it
 STALL_SECONDS = 60

@@ -19,13 +19,13 @@ from rotorwatch_services.api.receivers import (
     owned,
     send_test,
 )
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.db.tables import channels
+from rotorwatch_services.farms.changes import record_admin_change
 from rotorwatch_services.notices.apprise_urls import checked_service, description
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store.changes import record_admin_change
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.paging import Row, page_of
-from rotorwatch_services.store.tables import channels
-from rotorwatch_services.store.upsert import insert_row, update_row
+from rotorwatch_services.sql.paging import Row, page_of
+from rotorwatch_services.sql.upsert import insert_row, update_row
 
 router = APIRouter(prefix=f"{FARM_PATH}/channels", tags=["channels"], responses=ERRORS)
 

@@ -9,9 +9,10 @@ from pydantic import BaseModel, Field
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, ReadFarm
 from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.fields import Page, PageAsked, Reading, Text, Time
-from rotorwatch_services.store import listings, trends
-from rotorwatch_services.store.paging import page_of_table
-from rotorwatch_services.store.quality import load_quality
+from rotorwatch_services.notices.listings import notices_of
+from rotorwatch_services.results import trends
+from rotorwatch_services.results.quality import load_quality
+from rotorwatch_services.sql.paging import page_of_table
 
 router = APIRouter(prefix=FARM_PATH, tags=["condition"], responses=ERRORS)
 
@@ -83,4 +84,4 @@ def list_notices(
       on silence for that limit.
     """
     with runtime.engine.connect() as db:
-        return listings.notices_of(db, farm, paging, still_open)
+        return notices_of(db, farm, paging, still_open)

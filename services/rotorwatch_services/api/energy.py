@@ -5,12 +5,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
+from rotorwatch_services.alerts.performance import lost_energy
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, ReadFarm
 from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.fields import Page, PageAsked, Text
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.paging import page_of_table
-from rotorwatch_services.store.performance import lost_energy
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.sql.paging import page_of_table
 
 router = APIRouter(prefix=FARM_PATH, tags=["condition"], responses=ERRORS)
 

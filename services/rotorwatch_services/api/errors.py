@@ -12,8 +12,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from rotorwatch.errors import InputError
+from rotorwatch_services.db.database import is_outage
 from rotorwatch_services.errors import ConflictError, ForbiddenError, NotFoundError, TooLargeError
-from rotorwatch_services.store.database import is_outage
 
 RETRY_AFTER = {"Retry-After": "5"}
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Page, PageAsked, Text, Time
-from rotorwatch_services.store import failure_log, listings
+from rotorwatch_services.farms import failure_log, listings
 
 router = APIRouter(prefix=f"{FARM_PATH}/failures", tags=["condition"], responses=ERRORS)
 

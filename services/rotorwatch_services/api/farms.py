@@ -19,9 +19,9 @@ from rotorwatch_services.api.auth import (
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Page, PageAsked, Text, storable_document
 from rotorwatch_services.api.turbines import Turbine
-from rotorwatch_services.ingestion.configure import configure, delete_farm
-from rotorwatch_services.store import changes, listings
-from rotorwatch_services.store.farms import Farm, turbines_of
+from rotorwatch_services.corrections.configure import configure, delete_farm
+from rotorwatch_services.farms import changes, listings
+from rotorwatch_services.farms.records import Farm, turbines_of
 
 router = APIRouter(tags=["farms"], responses=ERRORS)
 
@@ -54,7 +54,7 @@ def list_farms(key: Caller, paging: PageAsked, runtime: AppRuntime) -> Any:
     """The farms that the key may read."""
     key.require("read")
     with runtime.engine.connect() as db:
-        return listings.farms_of(db, key, paging)
+        return listings.farms_of(db, key.farms(), paging)
 
 
 @router.get(FARM_PATH, response_model=FarmDetail)
@@ -104,7 +104,7 @@ def list_deleted_farms(key: Caller, paging: PageAsked, runtime: AppRuntime) -> A
     """Who deleted which farm, the newest first. A key for one farm sees none."""
     key.require("read")
     with runtime.engine.connect() as db:
-        return listings.deleted_farms(db, key, paging)
+        return listings.deleted_farms(db, key.farms(), paging)
 
 
 def _detail(db: Connection, farm: Farm) -> dict[str, object]:

@@ -10,7 +10,7 @@ from fastapi import Depends, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
 
 from rotorwatch.reading.limits import FIRST_YEAR, LAST_YEAR
-from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.sql.paging import Paging
 
 Item = TypeVar("Item")
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import ERRORS, documented
 from rotorwatch_services.api.fields import Page, PageAsked, Reading
-from rotorwatch_services.store import listings, models
+from rotorwatch_services.farms import listings, models
 
 router = APIRouter(prefix=f"{FARM_PATH}/models", tags=["models"], responses=ERRORS)
 

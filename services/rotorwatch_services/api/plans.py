@@ -13,7 +13,7 @@ from rotorwatch.report.plan_files import plan_calendar, plan_csv
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, IngestFarm, ReadFarm
 from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.uploads import UPLOAD
-from rotorwatch_services.store.plans import current_plan, save_forecast
+from rotorwatch_services.plans import current_plan, save_forecast
 
 router = APIRouter(prefix=FARM_PATH, tags=["plan"], responses=ERRORS)
 

@@ -11,9 +11,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from pydantic import BaseModel
 
 from rotorwatch_services import metrics
+from rotorwatch_services.access.keys import Key
 from rotorwatch_services.api.auth import AppRuntime, identify
 from rotorwatch_services.api.errors import documented
-from rotorwatch_services.store.keys import Key
 
 router = APIRouter(tags=["probes"])
 

@@ -9,14 +9,14 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from rotorwatch.errors import InputError
+from rotorwatch_services.addresses import OutgoingHosts, RefusedError
+from rotorwatch_services.db.tables import deliveries
 from rotorwatch_services.errors import NotFoundError
-from rotorwatch_services.notices.addresses import OutgoingHosts, RefusedError
+from rotorwatch_services.farms.records import Farm
+from rotorwatch_services.notices.outbox import HELD, enqueue
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store.farms import Farm
-from rotorwatch_services.store.outbox import HELD, enqueue
-from rotorwatch_services.store.paging import Page, Paging, Row, page_of
-from rotorwatch_services.store.tables import deliveries
-from rotorwatch_services.store.upsert import get_row
+from rotorwatch_services.sql.paging import Page, Paging, Row, page_of
+from rotorwatch_services.sql.upsert import get_row
 
 
 class Delivery(BaseModel):

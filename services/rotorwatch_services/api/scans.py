@@ -11,8 +11,8 @@ from rotorwatch.errors import InputError
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Page, PageAsked, Reading, Text
+from rotorwatch_services.scans import progress
 from rotorwatch_services.scheduler.scans import request_scan
-from rotorwatch_services.store import listings
 
 router = APIRouter(prefix=f"{FARM_PATH}/scans", tags=["scans"], responses=ERRORS)
 
@@ -79,10 +79,10 @@ def start_scan(farm: OperateFarm, runtime: AppRuntime, asked: ScanRequest | None
 def list_scans(farm: ReadFarm, paging: PageAsked, runtime: AppRuntime) -> Any:
     """The newest first."""
     with runtime.engine.connect() as db:
-        return listings.scans_of(db, farm, paging)
+        return progress.scans_of(db, farm, paging)
 
 
 @router.get("/{scan_id}", response_model=Scan)
 def get_scan(farm: ReadFarm, scan_id: RowId, runtime: AppRuntime) -> Any:
     with runtime.engine.connect() as db:
-        return listings.get_scan(db, farm, scan_id)
+        return progress.get_scan(db, farm, scan_id)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, ReadFarm
 from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.fields import Reading, Text, Time
-from rotorwatch_services.store.series import hourly_series
+from rotorwatch_services.results.series import hourly_series
 
 router = APIRouter(prefix=FARM_PATH, tags=["condition"], responses=ERRORS)
 

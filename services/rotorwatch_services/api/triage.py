@@ -6,11 +6,11 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import Field
 
+from rotorwatch_services.alerts import actions as alert_actions
 from rotorwatch_services.api.alerts import ACTION, Actor
 from rotorwatch_services.api.auth import FARM_PATH
 from rotorwatch_services.api.errors import ERRORS
 from rotorwatch_services.api.fields import Body, Text
-from rotorwatch_services.store import alert_actions
 
 router = APIRouter(prefix=f"{FARM_PATH}/alerts", tags=["alerts"], responses=ERRORS)
 

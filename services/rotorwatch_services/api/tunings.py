@@ -8,11 +8,11 @@ from pydantic import BaseModel, Field
 
 from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.tuning.trial import TRIALS, Trial
+from rotorwatch_services import tunings
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Text
-from rotorwatch_services.scheduler.tunings import request_tuning
-from rotorwatch_services.store import tunings
+from rotorwatch_services.tunings import request_tuning
 
 router = APIRouter(prefix=f"{FARM_PATH}/tunings", tags=["tunings"], responses=ERRORS)
 

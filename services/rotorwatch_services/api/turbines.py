@@ -16,9 +16,9 @@ from rotorwatch_services.api.auth import (
 )
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Body, Text
-from rotorwatch_services.ingestion import turbines
-from rotorwatch_services.ingestion.merge import merge_batches
-from rotorwatch_services.store.farms import get_turbine
+from rotorwatch_services.corrections import turbines
+from rotorwatch_services.farms.records import get_turbine
+from rotorwatch_services.uploads.merge import merge_batches
 
 router = APIRouter(
     prefix=f"{FARM_PATH}/turbines/{{turbine_id}}",

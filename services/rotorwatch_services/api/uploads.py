@@ -21,10 +21,11 @@ from rotorwatch_services.api.auth import (
 )
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS, documented
 from rotorwatch_services.api.fields import Page, PageAsked, Text
-from rotorwatch_services.ingestion import intake, undo
+from rotorwatch_services.corrections import undo
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store import listings
-from rotorwatch_services.store.batches import Kind, State, get_upload
+from rotorwatch_services.uploads import intake
+from rotorwatch_services.uploads.batches import Kind, State, get_upload
+from rotorwatch_services.uploads.listings import rejected_rows_of, uploads_of
 
 router = APIRouter(prefix=FARM_PATH, tags=["data"], responses=ERRORS)
 
@@ -181,7 +182,7 @@ def list_uploads(
 ) -> Any:
     """The newest first, deleted ones too."""
     with runtime.engine.connect() as db:
-        return listings.uploads_of(db, farm, paging, kind)
+        return uploads_of(db, farm, paging, kind)
 
 
 @router.get("/uploads/{upload_id}", response_model=StoredUpload)
@@ -217,4 +218,4 @@ def list_rejected_rows(
 ) -> Any:
     """The newest first."""
     with runtime.engine.connect() as db:
-        return listings.rejected_rows_of(db, farm, paging, kind)
+        return rejected_rows_of(db, farm, paging, kind)

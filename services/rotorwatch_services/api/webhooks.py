@@ -19,11 +19,11 @@ from rotorwatch_services.api.receivers import (
     owned,
     send_test,
 )
-from rotorwatch_services.scheduler.webhooks import new_secret
-from rotorwatch_services.store.changes import record_admin_change
-from rotorwatch_services.store.paging import Row, page_of
-from rotorwatch_services.store.tables import webhooks
-from rotorwatch_services.store.upsert import insert_row
+from rotorwatch_services.db.tables import webhooks
+from rotorwatch_services.farms.changes import record_admin_change
+from rotorwatch_services.notices.webhooks import new_secret
+from rotorwatch_services.sql.paging import Row, page_of
+from rotorwatch_services.sql.upsert import insert_row
 
 router = APIRouter(prefix=f"{FARM_PATH}/webhooks", tags=["webhooks"], responses=ERRORS)
 

@@ -1,11 +1,12 @@
 """Clean one turbine from the earliest sample that changed."""
 
 from rotorwatch.cleaning.clean import CLEANING_MEMORY, clean
-from rotorwatch_services.store import blocks, marks
-from rotorwatch_services.store.farms import get_farm, get_turbine
-from rotorwatch_services.store.quality import forget_counts, save_counts
-from rotorwatch_services.store.samples import load_samples
-from rotorwatch_services.store.scans import Job
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.records import get_farm, get_turbine
+from rotorwatch_services.farms.samples import load_samples
+from rotorwatch_services.results import blocks
+from rotorwatch_services.results.quality import forget_counts, save_counts
+from rotorwatch_services.scans.job import Job
 
 
 def clean_turbine(job: Job) -> None:

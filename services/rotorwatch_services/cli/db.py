@@ -27,7 +27,7 @@ def upgrade(
     wait: Annotated[bool, typer.Option("--wait", help="First wait for the server.")] = False,
 ) -> None:
     """Create the schema, or bring it up to this version. Safe to repeat."""
-    from rotorwatch_services.store import database
+    from rotorwatch_services.db import database
 
     with _engine() as engine:
         if wait:
@@ -40,7 +40,7 @@ def upgrade(
 @app.command()
 def wait() -> None:
     """Wait, however long it takes, until the database has this version's schema."""
-    from rotorwatch_services.store import database
+    from rotorwatch_services.db import database
 
     with _engine() as engine:
         _wait_until(lambda: database.require_current(engine))
@@ -57,9 +57,9 @@ def configure(
 
     from rotorwatch.errors import InputError
     from rotorwatch.farm.config_file import load_config
-    from rotorwatch_services.ingestion.configure import configure
-    from rotorwatch_services.store import database
-    from rotorwatch_services.store.keys import FARM_NAME
+    from rotorwatch_services.access.keys import FARM_NAME
+    from rotorwatch_services.corrections.configure import configure
+    from rotorwatch_services.db import database
 
     if not re.fullmatch(FARM_NAME, farm):
         raise InputError(f"Farm {farm!r}: a name is up to 63 letters, digits, '.', '_' and '-'.")
@@ -85,7 +85,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key, this once. Nothing else goes to standard output."""
-    from rotorwatch_services.store.keys import create_key
+    from rotorwatch_services.access.keys import create_key
 
     with transaction(data_dir, may_be_new=True) as db:
         key, secret = create_key(db, role if name is None else name, role, farm)
@@ -96,7 +96,7 @@ def create(
 @keys_app.command("list")
 def list_(data_dir: DataDir = None) -> None:
     """List the keys, without their secrets. ROTORWATCH_ADMIN_KEY is not among them."""
-    from rotorwatch_services.store.keys import list_keys
+    from rotorwatch_services.access.keys import list_keys
 
     table = terminal.plain_table("Id", "Name", "Role", "Farm", "Created", "Revoked")
     with transaction(data_dir) as db:
@@ -112,7 +112,7 @@ def revoke(
     data_dir: DataDir = None,
 ) -> None:
     """Retire a key. Its next request is refused."""
-    from rotorwatch_services.store.keys import revoke_key
+    from rotorwatch_services.access.keys import revoke_key
 
     with transaction(data_dir) as db:
         revoke_key(db, key_id)
@@ -123,8 +123,8 @@ def revoke(
 def transaction(data_dir: Path | None, *, may_be_new: bool = False) -> Iterator[Connection]:
     """On the database of the environment, or of `data_dir`, once it has this version's schema."""
     from rotorwatch.errors import InputError
+    from rotorwatch_services.db import database
     from rotorwatch_services.settings import load_settings
-    from rotorwatch_services.store import database
 
     settings = load_settings(data_dir=data_dir)
     if not (settings.database_url or may_be_new or settings.data_dir.is_dir()):
@@ -137,8 +137,8 @@ def transaction(data_dir: Path | None, *, may_be_new: bool = False) -> Iterator[
 
 @contextmanager
 def _engine(data_dir: Path | None = None) -> Iterator[Engine]:
+    from rotorwatch_services.db import database
     from rotorwatch_services.settings import load_settings
-    from rotorwatch_services.store import database
 
     engine = database.connect(load_settings(data_dir=data_dir))
     try:
@@ -151,7 +151,7 @@ def _wait_until(check: Callable[[], None]) -> None:
     """Repeat `check` until it raises no database error, printing each new error once."""
     from sqlalchemy.exc import OperationalError
 
-    from rotorwatch_services.store.database import DatabaseError
+    from rotorwatch_services.db.database import DatabaseError
 
     printed = None
     while True:

@@ -12,8 +12,8 @@ from pydantic import SecretStr
 
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.simulation.farm import SimulatedFarm
-from rotorwatch_services.api.app import create_app
 from rotorwatch_services.api.server import http_server
+from rotorwatch_services.app import create_app
 from rotorwatch_services.cli import terminal
 from rotorwatch_services.cli.serve import bound
 from rotorwatch_services.console import demo

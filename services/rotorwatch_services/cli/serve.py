@@ -37,8 +37,8 @@ def serve(
         # Stop as on Ctrl-C. Uvicorn ends its requests first, and then raises the signal again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         from rotorwatch.errors import InputError
-        from rotorwatch_services.api.app import create_app
         from rotorwatch_services.api.server import http_server
+        from rotorwatch_services.app import create_app
         from rotorwatch_services.logs import configure_logging
         from rotorwatch_services.scheduler.tasks import open_runtime
         from rotorwatch_services.settings import load_settings
@@ -119,9 +119,9 @@ def bound(host: str, port: int) -> socket.socket:
 
 def _create_first_key(runtime: Runtime) -> None:
     """Create and print an admin key if nobody can sign in; with replicas, say how to make one."""
-    from rotorwatch_services.store.changes import SYSTEM
-    from rotorwatch_services.store.keys import create_key, list_keys
-    from rotorwatch_services.store.users import any_admin
+    from rotorwatch_services.access.keys import create_key, list_keys
+    from rotorwatch_services.access.users import any_admin
+    from rotorwatch_services.farms.changes import SYSTEM
 
     with runtime.engine.begin() as db:
         if runtime.settings.admin_key or any(key.revoked_at is None for key in list_keys(db)):

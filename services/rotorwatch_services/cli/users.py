@@ -16,8 +16,8 @@ from rotorwatch_services.cli.serve import DataDir
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from rotorwatch_services.store.identity import Identity
-    from rotorwatch_services.store.users import User
+    from rotorwatch_services.access.identity import Identity
+    from rotorwatch_services.access.users import User
 
 app = typer.Typer(help="Invite the console's users, and set their roles.", no_args_is_help=True)
 
@@ -36,7 +36,7 @@ def invite(
     data_dir: DataDir = None,
 ) -> None:
     """Add a user, and print the link with which they set a password."""
-    from rotorwatch_services.store import users
+    from rotorwatch_services.access import users
 
     with transaction(data_dir, may_be_new=True) as db:
         user, token = users.invite(db, _admin(), email, name, role, farm)
@@ -50,7 +50,7 @@ def invite(
 @app.command("list")
 def list_(data_dir: DataDir = None) -> None:
     """List the users and their roles."""
-    from rotorwatch_services.store.users import list_users
+    from rotorwatch_services.access.users import list_users
 
     table = terminal.plain_table("Name", "E-mail", "Roles", "Sign-in")
     with transaction(data_dir) as db:
@@ -69,7 +69,7 @@ def set_role(
     data_dir: DataDir = None,
 ) -> None:
     """Give a user a role, or take it away with `none`."""
-    from rotorwatch_services.store import users
+    from rotorwatch_services.access import users
 
     with _changing(who, data_dir) as (db, user):
         users.set_role(db, _admin(), user, None if role == "none" else role, farm)
@@ -80,7 +80,7 @@ def set_role(
 @app.command()
 def reset(who: Who, data_dir: DataDir = None) -> None:
     """End a user's password, single sign-on and sessions, and print a new invitation."""
-    from rotorwatch_services.store.users import reset_user
+    from rotorwatch_services.access.users import reset_user
 
     with _changing(who, data_dir) as (db, user):
         token = reset_user(db, _admin(), user)
@@ -100,7 +100,7 @@ def enable(who: Who, data_dir: DataDir = None) -> None:
 
 
 def _set_disabled(who: str, data_dir: Path | None, *, disabled: bool) -> None:
-    from rotorwatch_services.store.users import set_disabled
+    from rotorwatch_services.access.users import set_disabled
 
     with _changing(who, data_dir) as (db, user):
         set_disabled(db, _admin(), user, disabled=disabled)
@@ -109,8 +109,8 @@ def _set_disabled(who: str, data_dir: Path | None, *, disabled: bool) -> None:
 
 @contextmanager
 def _changing(who: str, data_dir: Path | None) -> Iterator[tuple[Connection, User]]:
+    from rotorwatch_services.access.users import user_called
     from rotorwatch_services.errors import NotFoundError
-    from rotorwatch_services.store.users import user_called
 
     with transaction(data_dir) as db:
         if not (who.isprintable() and (user := user_called(db, who))):
@@ -119,14 +119,14 @@ def _changing(who: str, data_dir: Path | None) -> Iterator[tuple[Connection, Use
 
 
 def _admin() -> Identity:
-    from rotorwatch_services.store.changes import COMMAND_LINE
-    from rotorwatch_services.store.identity import EVERY_FARM, Identity
+    from rotorwatch_services.access.identity import EVERY_FARM, Identity
+    from rotorwatch_services.farms.changes import COMMAND_LINE
 
     return Identity(COMMAND_LINE, {EVERY_FARM: "admin"})
 
 
 def _roles(user: User) -> str:
-    from rotorwatch_services.store.identity import farm_in_words
+    from rotorwatch_services.access.identity import farm_in_words
 
     held = (f"{role} on {farm_in_words(farm)}" for farm, role in user.roles.items())
     return ", ".join(held) or "no role"
@@ -134,8 +134,8 @@ def _roles(user: User) -> str:
 
 def _print_link(token: str) -> None:
     """Only the link goes to standard output."""
+    from rotorwatch_services.access.users import INVITATION_LIFETIME, invitation_link
     from rotorwatch_services.settings import load_settings
-    from rotorwatch_services.store.users import INVITATION_LIFETIME, invitation_link
 
     url = load_settings().public_url
     note = f"This link works once, within {INVITATION_LIFETIME.days} days."

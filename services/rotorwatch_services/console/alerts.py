@@ -10,6 +10,8 @@ from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.errors import InputError
 from rotorwatch.planning.findings import causes_of
+from rotorwatch_services.alerts import actions as alert_actions
+from rotorwatch_services.alerts.records import as_alert, assessment_of, booking_of, finding_of
 from rotorwatch_services.api.alerts import (
     Acknowledgement,
     Comment,
@@ -26,11 +28,9 @@ from rotorwatch_services.console.explore_view import alert_address
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
-from rotorwatch_services.store import alert_actions
-from rotorwatch_services.store.alerts import as_alert, assessment_of, booking_of, finding_of
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.health import load_health
-from rotorwatch_services.store.logs import count_status, load_failures
+from rotorwatch_services.farms.logs import count_status, load_failures
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.results.health import load_health
 
 router = APIRouter(prefix=f"{FARM_PAGES}/alerts")
 

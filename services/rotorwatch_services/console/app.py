@@ -7,6 +7,7 @@ from fastapi import Depends, FastAPI, Request, Response
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from rotorwatch_services.access.oidc import load_provider
 from rotorwatch_services.api.bodies import Uploads
 from rotorwatch_services.api.errors import EXPECTED, error_response
 from rotorwatch_services.console import (
@@ -28,7 +29,6 @@ from rotorwatch_services.console import (
     uploads,
 )
 from rotorwatch_services.console.guards import refuse_forgery, require_session
-from rotorwatch_services.console.oidc import load_provider
 from rotorwatch_services.console.pages import render, see
 from rotorwatch_services.runtime import Runtime
 

@@ -12,10 +12,10 @@ from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, RowId
 from rotorwatch_services.api.receivers import deliveries_to
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
+from rotorwatch_services.db.tables import channels, webhooks
+from rotorwatch_services.farms.records import Farm
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store.farms import Farm
-from rotorwatch_services.store.paging import Paging, Row
-from rotorwatch_services.store.tables import channels, webhooks
+from rotorwatch_services.sql.paging import Paging, Row
 
 router = APIRouter(prefix=FARM_PAGES)
 

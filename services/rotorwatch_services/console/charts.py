@@ -35,15 +35,15 @@ from rotorwatch.report.performance_evidence import (
 from rotorwatch.report.power_bins import CONDITIONS, alert_periods
 from rotorwatch.report.wording import label
 from rotorwatch_services.console.pages import zone_of
-from rotorwatch_services.store.blocks import (
+from rotorwatch_services.farms.logs import load_stops
+from rotorwatch_services.farms.models import active_detector
+from rotorwatch_services.farms.records import Farm, Turbine
+from rotorwatch_services.results.blocks import (
     load_comparison,
     load_hourly,
     load_performance,
     load_scores,
 )
-from rotorwatch_services.store.farms import Farm, Turbine
-from rotorwatch_services.store.logs import load_stops
-from rotorwatch_services.store.models import active_detector
 
 # What one page reads. A large farm's median is drawn from an even sample of its turbines.
 _TURBINE_HOURS = 75_000

@@ -11,11 +11,13 @@ from rotorwatch_services.api import failures, farms, uploads
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see, zone_of
-from rotorwatch_services.ingestion.configure import configure
-from rotorwatch_services.store import failure_log, listings, news
-from rotorwatch_services.store.batches import Kind, get_upload
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.farms import failure_log, listings
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.scans import progress
+from rotorwatch_services.sql.paging import Paging
+from rotorwatch_services.uploads.batches import Kind, get_upload
+from rotorwatch_services.uploads.listings import uploads_of
 
 router = APIRouter(prefix=FARM_PAGES)
 
@@ -31,8 +33,8 @@ def uploads_page(
     kind: Kind | None = None,
 ) -> Response:
     with runtime.engine.connect() as db:
-        page = listings.uploads_of(db, farm, Paging(cursor, _PAGE_ROWS), kind)
-        awaits_scan = news.awaits_scan(db, farm)
+        page = uploads_of(db, farm, Paging(cursor, _PAGE_ROWS), kind)
+        awaits_scan = progress.awaits_scan(db, farm)
     return render(request, "uploads.html", farm, uploads=page, kind=kind, awaits_scan=awaits_scan)
 
 
@@ -41,7 +43,7 @@ def upload_page(
     request: Request, farm: ReadFarm, upload_id: RowId, runtime: AppRuntime
 ) -> Response:
     with runtime.engine.connect() as db:
-        upload, awaits_scan = get_upload(db, farm, upload_id), news.awaits_scan(db, farm)
+        upload, awaits_scan = get_upload(db, farm, upload_id), progress.awaits_scan(db, farm)
     return render(request, "stored_upload.html", farm, upload=upload, awaits_scan=awaits_scan)
 
 
@@ -64,7 +66,7 @@ def confirm_upload(
 @router.get("/failures")
 def failures_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response:
     with runtime.engine.connect() as db:
-        entries, awaits_scan = failure_log.entries(db, farm.id), news.awaits_scan(db, farm)
+        entries, awaits_scan = failure_log.entries(db, farm.id), progress.awaits_scan(db, farm)
     entries.sort(key=lambda entry: entry["time"], reverse=True)
     return render(request, "failures.html", farm, entries=entries, awaits_scan=awaits_scan)
 

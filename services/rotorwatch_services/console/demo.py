@@ -10,12 +10,12 @@ from rotorwatch.progress import OnProgress
 from rotorwatch.reading import Payload
 from rotorwatch.simulation.farm import SimulatedFarm
 from rotorwatch_services.console.wording import STAGE_NAMES
-from rotorwatch_services.ingestion import intake
-from rotorwatch_services.ingestion.configure import configure
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.farms.records import all_farms
 from rotorwatch_services.runtime import Runtime
+from rotorwatch_services.scans.progress import get_scan
 from rotorwatch_services.scheduler.scans import request_scan
-from rotorwatch_services.store import listings
-from rotorwatch_services.store.farms import all_farms
+from rotorwatch_services.uploads import intake
 
 FARM = "demo"
 _POLL_SECONDS = 0.3
@@ -40,7 +40,7 @@ def fill(
     scan_id = request_scan(runtime, FARM)
     while True:
         with runtime.engine.connect() as db:
-            scan = listings.get_scan(db, farm, scan_id)
+            scan = get_scan(db, farm, scan_id)
         for stage in scan["progress"][-1:]:
             on_progress(STAGE_NAMES[stage["stage"]], stage["done"], stage["total"])
         if scan["state"] == "failed":

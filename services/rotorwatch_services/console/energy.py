@@ -6,12 +6,12 @@ from fastapi import APIRouter, Request, Response
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.report.csv_file import csv_text
 from rotorwatch.report.energy import energy_tables
+from rotorwatch_services.alerts.performance import lost_energy
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm
 from rotorwatch_services.api.energy import Month
 from rotorwatch_services.console.pages import FARM_PAGES, render
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.performance import lost_energy
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import turbines_of
 
 router = APIRouter(prefix=FARM_PAGES)
 

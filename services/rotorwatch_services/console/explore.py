@@ -16,6 +16,8 @@ from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import WHOLE_FLEET
 from rotorwatch.report.charts.figure import wall_clock
 from rotorwatch.report.csv_file import csv_text
+from rotorwatch_services.alerts.listings import alerts_during
+from rotorwatch_services.alerts.records import as_alert
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm
 from rotorwatch_services.console.explore_chart import Events, scatter_chart, time_chart
 from rotorwatch_services.console.explore_view import (
@@ -27,12 +29,11 @@ from rotorwatch_services.console.explore_view import (
 )
 from rotorwatch_services.console.pages import FARM_PAGES, render
 from rotorwatch_services.errors import NotFoundError
-from rotorwatch_services.store.alerts import as_alert
-from rotorwatch_services.store.farms import Turbine, turbines_of
-from rotorwatch_services.store.logs import load_failures
-from rotorwatch_services.store.paging import Row
-from rotorwatch_services.store.samples import load_samples
-from rotorwatch_services.store.series import alerts_during, forced_stops, stored_signals
+from rotorwatch_services.farms.logs import load_failures
+from rotorwatch_services.farms.records import Turbine, turbines_of
+from rotorwatch_services.farms.samples import load_samples
+from rotorwatch_services.results.series import forced_stops, stored_signals
+from rotorwatch_services.sql.paging import Row
 
 router = APIRouter(prefix=FARM_PAGES)
 

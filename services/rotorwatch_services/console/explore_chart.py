@@ -14,7 +14,7 @@ from rotorwatch.report.charts.downsample import even_positions, step_means
 from rotorwatch.report.charts.figure import Json, packed, plain, wall_clock, wall_clocks
 from rotorwatch.report.wording import label, words
 from rotorwatch_services.console.explore_view import View
-from rotorwatch_services.store.series import unit_of
+from rotorwatch_services.results.series import unit_of
 
 _COLOURS = (
     *(figure.BLUE, figure.ORANGE, "#007f5f", "#a2478b", figure.INK),

@@ -21,9 +21,9 @@ from rotorwatch.report.charts.downsample import even_positions
 from rotorwatch.report.charts.figure import wall_clock
 from rotorwatch_services.api.fields import Text
 from rotorwatch_services.errors import NotFoundError
-from rotorwatch_services.store.farms import Farm, Turbine
-from rotorwatch_services.store.means import Steps, load_means
-from rotorwatch_services.store.series import USUAL_SPAN, named_turbine, stored_signals
+from rotorwatch_services.farms.means import Steps, load_means
+from rotorwatch_services.farms.records import Farm, Turbine
+from rotorwatch_services.results.series import USUAL_SPAN, named_turbine, stored_signals
 
 MOST_TURBINES, MOST_SIGNALS = 10, 4  # a colour and a panel each
 _MOST_STEPS = 2200

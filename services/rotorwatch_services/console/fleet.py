@@ -9,14 +9,14 @@ from markupsafe import Markup
 from rotorwatch.detection.alerts.alert import HEAT_KINDS
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
 from rotorwatch.report.turbine_status import STATES, TurbineStatus, Urgency, urgency
+from rotorwatch_services.alerts.records import assessment_of, soon_among
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
 from rotorwatch_services.console.overview import Overview, overview_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
-from rotorwatch_services.store import listings
-from rotorwatch_services.store.alerts import assessment_of, soon_among
-from rotorwatch_services.store.farms import all_farms
-from rotorwatch_services.store.logs import load_failures
-from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.farms import listings
+from rotorwatch_services.farms.logs import load_failures
+from rotorwatch_services.farms.records import all_farms
+from rotorwatch_services.sql.paging import Paging
 
 router = APIRouter()
 
@@ -29,7 +29,7 @@ def fleet_page(request: Request, key: Caller, runtime: AppRuntime) -> Response:
     key.require("read")
     with runtime.engine.connect() as db:
         views = [overview_of(db, farm) for farm in all_farms(db) if key.may("read", farm.name)]
-        deleted = listings.deleted_farms(db, key, Paging(limit=_DELETED_SHOWN)).items
+        deleted = listings.deleted_farms(db, key.farms(), Paging(limit=_DELETED_SHOWN)).items
     views.sort(key=lambda view: view.risk)
     return render(request, "fleet.html", views=views, alerted=_alerted(views), deleted=deleted)
 

@@ -17,9 +17,9 @@ from pydantic import ValidationError
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import describe
+from rotorwatch_services.access.sessions import LIFETIME, session_holder
 from rotorwatch_services.api.auth import AppRuntime, is_https
 from rotorwatch_services.api.fields import Body, storable
-from rotorwatch_services.store.sessions import LIFETIME, session_holder
 
 _SESSION_COOKIE, _SESSION_SECONDS = "rotorwatch", int(LIFETIME.total_seconds())
 

@@ -12,14 +12,16 @@ from sqlalchemy import Connection
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.report.turbine_status import STATES, State, TurbineStatus, headline, rank_turbines
-from rotorwatch_services.store import listings, news
-from rotorwatch_services.store.alerts import as_alert, soon_among
-from rotorwatch_services.store.batches import find_uploads
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
-from rotorwatch_services.store.health import load_health
-from rotorwatch_services.store.paging import Paging, Row
-from rotorwatch_services.store.performance import power_now
+from rotorwatch_services.alerts import news
+from rotorwatch_services.alerts.performance import power_now
+from rotorwatch_services.alerts.records import as_alert, soon_among
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
+from rotorwatch_services.notices.listings import notices_of
+from rotorwatch_services.results.health import load_health
+from rotorwatch_services.scans import progress
+from rotorwatch_services.sql.paging import Paging, Row
+from rotorwatch_services.uploads.batches import find_uploads
 
 NEWS_SPAN = pd.Timedelta(hours=24)
 
@@ -82,7 +84,7 @@ def overview_of(db: Connection, farm: Farm, days: int = 1) -> Overview:
     health = load_health(db, list(turbines.values()), first_of_last_days(farm, days))
     active = {as_alert(row): row for row in news.active_alerts(db, farm)}
     judged = [t for t in turbines.values() if farm.judged_until and not t.retired_at]
-    last_scan = next(iter(listings.scans_of(db, farm, Paging(limit=1)).items), None)
+    last_scan = next(iter(progress.scans_of(db, farm, Paging(limit=1)).items), None)
     since = now() - NEWS_SPAN
     return Overview(
         farm,
@@ -91,12 +93,12 @@ def overview_of(db: Connection, farm: Farm, days: int = 1) -> Overview:
         active,
         statuses_of(db, farm, judged, health, active),
         last_scan,
-        listings.notices_of(db, farm, Paging(), still_open=True).items,
+        notices_of(db, farm, Paging(), still_open=True).items,
         news.alerts_since(db, farm, since),
         news.actions_since(db, farm, since),
         news.set_aside_alerts(db, farm),
         find_uploads(db, farm.id, "scada", suspect=True),
-        news.awaits_scan(db, farm),
+        progress.awaits_scan(db, farm),
     )
 
 

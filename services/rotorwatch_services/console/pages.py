@@ -9,15 +9,15 @@ from jinja2 import Environment, PackageLoader
 
 from rotorwatch.report.assets import template_environment
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES
+from rotorwatch_services.access import passwords
+from rotorwatch_services.access.identity import EVERY_FARM, farm_in_words
+from rotorwatch_services.alerts.records import as_alert, assessment_of
 from rotorwatch_services.api.auth import reached_at
 from rotorwatch_services.console import demo, wording
 from rotorwatch_services.console.assets import asset_url
 from rotorwatch_services.console.guards import cookie_token, csrf_token
-from rotorwatch_services.store import passwords
-from rotorwatch_services.store.alerts import as_alert, assessment_of
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm
-from rotorwatch_services.store.identity import EVERY_FARM, farm_in_words
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import Farm
 
 FARM_PAGES = "/farms/{farm}"
 

@@ -11,16 +11,17 @@ from fastapi import APIRouter, Depends, Request, Response
 from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
+from rotorwatch_services.access import keys, passwords, users
+from rotorwatch_services.access.identity import EVERY_FARM, RIGHTS, Identity, Role
 from rotorwatch_services.api.auth import AppRuntime, Caller, RowId
 from rotorwatch_services.api.fields import Body, Text
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.pages import console_url, render, see
 from rotorwatch_services.console.sign_in import enter, new_password, password_proofs
 from rotorwatch_services.errors import ConflictError, NotFoundError
-from rotorwatch_services.store import changes, keys, passwords, users
-from rotorwatch_services.store.farms import all_farms
-from rotorwatch_services.store.identity import EVERY_FARM, RIGHTS, Identity, Role
-from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.farms import changes
+from rotorwatch_services.farms.records import all_farms
+from rotorwatch_services.sql.paging import Paging
 
 router = APIRouter()
 

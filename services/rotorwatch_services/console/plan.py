@@ -2,14 +2,14 @@
 
 from fastapi import APIRouter, Request, Response
 
+from rotorwatch_services.alerts import actions as alert_actions
 from rotorwatch_services.api import plans
 from rotorwatch_services.api.alerts import Acknowledgement, Book
 from rotorwatch_services.api.auth import AppRuntime, IngestFarm, ReadFarm
 from rotorwatch_services.console.alerts import Actor
 from rotorwatch_services.console.costs import cost_fields
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
-from rotorwatch_services.store import alert_actions
-from rotorwatch_services.store.plans import standing_alerts
+from rotorwatch_services.plans import standing_alerts
 
 router = APIRouter(prefix=FARM_PAGES)
 

@@ -7,11 +7,12 @@ from rotorwatch.report.data_quality import masked_by_reason
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm
 from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, render
-from rotorwatch_services.store import listings
-from rotorwatch_services.store.farms import turbines_of
-from rotorwatch_services.store.health import load_health
-from rotorwatch_services.store.paging import Paging
-from rotorwatch_services.store.quality import load_quality
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.notices.listings import notices_of
+from rotorwatch_services.results.health import load_health
+from rotorwatch_services.results.quality import load_quality
+from rotorwatch_services.sql.paging import Paging
+from rotorwatch_services.uploads.listings import rejected_rows_of
 
 router = APIRouter(prefix=FARM_PAGES)
 
@@ -27,8 +28,8 @@ def quality_page(
     with runtime.engine.connect() as db:
         turbines = list(turbines_of(db, farm.id).values())
         health, masked = load_health(db, turbines, start), load_quality(db, farm.id, start)
-        rejected = listings.rejected_rows_of(db, farm, Paging(cursor, _PAGE_ROWS))
-        notices = listings.notices_of(db, farm, Paging(), still_open=True).items
+        rejected = rejected_rows_of(db, farm, Paging(cursor, _PAGE_ROWS))
+        notices = notices_of(db, farm, Paging(), still_open=True).items
     possible = max(_DAYS * len(farm.config.monitored_components), 1)
     judged = health.groupby("turbine")["health"].count() / possible
     coverage = [

@@ -6,9 +6,10 @@ from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch_services.api.auth import AppRuntime, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.console.guards import Form
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
+from rotorwatch_services.farms import listings, models
+from rotorwatch_services.scans.progress import get_scan, scans_of
 from rotorwatch_services.scheduler.scans import request_scan
-from rotorwatch_services.store import listings, models
-from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.sql.paging import Paging
 
 router = APIRouter(prefix=FARM_PAGES)
 
@@ -20,7 +21,7 @@ def scans_page(
     request: Request, farm: ReadFarm, runtime: AppRuntime, cursor: str | None = None
 ) -> Response:
     with runtime.engine.connect() as db:
-        scans = listings.scans_of(db, farm, Paging(limit=_SCANS_SHOWN)).items
+        scans = scans_of(db, farm, Paging(limit=_SCANS_SHOWN)).items
         versions = listings.models_of(db, farm, Paging(cursor, _PAGE_MODELS))
     return render(request, "scans.html", farm, scans=scans, models=versions)
 
@@ -31,7 +32,7 @@ def scan_progress(
 ) -> Response:
     """The part of the page that is fetched again while a scan runs."""
     with runtime.engine.connect() as db:
-        scan = listings.get_scan(db, farm, scan_id)
+        scan = get_scan(db, farm, scan_id)
     return render(request, "scan_progress.html", farm, scan=scan)
 
 

@@ -16,18 +16,18 @@ from rotorwatch.farm.config_file import dump_config, parse_config
 from rotorwatch.farm.signals import UNASSIGNED, Quantity, Signal
 from rotorwatch.reading.meaning.units import conversion, units_of
 from rotorwatch.reading.review import ColumnReview, Sureness, review_columns
+from rotorwatch_services.access.keys import FARM_NAME
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, ReadFarm
 from rotorwatch_services.api.fields import storable_document
 from rotorwatch_services.console.costs import edited_costs
 from rotorwatch_services.console.guards import Form
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.db.tables import batches
 from rotorwatch_services.errors import ConflictError
-from rotorwatch_services.ingestion.configure import configure
+from rotorwatch_services.farms.records import Farm, all_farms
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store.batches import posted
-from rotorwatch_services.store.farms import Farm, all_farms
-from rotorwatch_services.store.keys import FARM_NAME
-from rotorwatch_services.store.tables import batches
+from rotorwatch_services.uploads.batches import posted
 
 router = APIRouter()
 

@@ -7,6 +7,13 @@ from urllib.parse import quote, unquote
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from rotorwatch.errors import InputError
+from rotorwatch_services.access import passwords
+from rotorwatch_services.access.identity import new_token
+from rotorwatch_services.access.keys import Key, authenticate
+from rotorwatch_services.access.oidc import Provider
+from rotorwatch_services.access.oidc_users import user_of
+from rotorwatch_services.access.sessions import begin_session, end_session
+from rotorwatch_services.access.users import User, any_password, record_about
 from rotorwatch_services.api.auth import AppRuntime
 from rotorwatch_services.console.guards import (
     Form,
@@ -15,17 +22,10 @@ from rotorwatch_services.console.guards import (
     read_cookie,
     set_cookie,
 )
-from rotorwatch_services.console.oidc import Provider
 from rotorwatch_services.console.pages import console_url, render, see
 from rotorwatch_services.errors import ForbiddenError
+from rotorwatch_services.farms.changes import SYSTEM
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store import passwords
-from rotorwatch_services.store.changes import SYSTEM
-from rotorwatch_services.store.identity import new_token
-from rotorwatch_services.store.keys import Key, authenticate
-from rotorwatch_services.store.oidc_users import user_of
-from rotorwatch_services.store.sessions import begin_session, end_session
-from rotorwatch_services.store.users import User, any_password, record_about
 
 router = APIRouter()
 

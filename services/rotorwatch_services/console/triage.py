@@ -22,20 +22,21 @@ from rotorwatch.detection.alerts.alert import Kind, Severity, alerts_table
 from rotorwatch.errors import InputError
 from rotorwatch.report.csv_file import csv_text
 from rotorwatch.report.failure_matching import WARNING_DAYS
+from rotorwatch_services.access.identity import Identity
+from rotorwatch_services.alerts import actions as alert_actions
+from rotorwatch_services.alerts import triage
+from rotorwatch_services.alerts.actions import AlertState
+from rotorwatch_services.alerts.records import alert_json, as_alert
 from rotorwatch_services.api.alerts import Acknowledgement, Comment, Snooze
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm
 from rotorwatch_services.api.fields import Text
 from rotorwatch_services.api.triage import Assignment
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.errors import ConflictError, NotFoundError
-from rotorwatch_services.store import alert_actions, triage
-from rotorwatch_services.store.alert_actions import AlertState
-from rotorwatch_services.store.alerts import alert_json, as_alert
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm, all_farms
-from rotorwatch_services.store.identity import Identity
-from rotorwatch_services.store.paging import Row
+from rotorwatch_services.farms.records import Farm, all_farms
+from rotorwatch_services.sql.paging import Row
 
 router = APIRouter()
 

@@ -2,18 +2,20 @@
 
 from fastapi import APIRouter, Request, Response
 
+from rotorwatch_services.alerts import news
+from rotorwatch_services.alerts.listings import alerts_of
+from rotorwatch_services.alerts.records import as_alert
 from rotorwatch_services.api import turbines as api
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.console.charts import component_history, signal_history
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.overview import first_of_last_days, statuses_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
-from rotorwatch_services.store import failure_log, listings, news
-from rotorwatch_services.store.alerts import as_alert
-from rotorwatch_services.store.farms import Farm, Turbine, find_turbine, turbines_of
-from rotorwatch_services.store.health import load_health
-from rotorwatch_services.store.logs import load_failures
-from rotorwatch_services.store.paging import Paging
+from rotorwatch_services.farms import failure_log
+from rotorwatch_services.farms.logs import load_failures
+from rotorwatch_services.farms.records import Farm, Turbine, find_turbine, turbines_of
+from rotorwatch_services.results.health import load_health
+from rotorwatch_services.sql.paging import Paging
 
 router = APIRouter(prefix=FARM_PAGES)
 
@@ -35,8 +37,8 @@ def turbine_page(
         turbine, others = find_turbine(db, farm, turbine_id), turbines_of(db, farm.id)
         entries = failure_log.entries(db, farm.id, turbine=turbine.name)
         health, failures = load_health(db, [turbine]), load_failures(db, farm.id)
-        own = listings.alerts_of(db, farm, Paging(), turbine=turbine.name).items
-        shared = listings.alerts_of(db, farm, Paging(), kind="fleet_wide").items
+        own = alerts_of(db, farm, Paging(), turbine=turbine.name).items
+        shared = alerts_of(db, farm, Paging(), kind="fleet_wide").items
         rows = sorted([*own, *shared], key=lambda row: row["raised_at"], reverse=True)
         active = {as_alert(row): row for row in news.active_alerts(db, farm)}
         today = health[health["day"] >= first_of_last_days(farm, 1)]

@@ -9,9 +9,9 @@ from rotorwatch_services.api.auth import AppRuntime, Caller, IngestFarm, ReadFar
 from rotorwatch_services.api.fields import Text
 from rotorwatch_services.api.uploads import Accept
 from rotorwatch_services.console.pages import FARM_PAGES, render
-from rotorwatch_services.ingestion import intake
-from rotorwatch_services.store.batches import Kind
-from rotorwatch_services.store.farms import turbines_of
+from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.uploads import intake
+from rotorwatch_services.uploads.batches import Kind
 
 router = APIRouter(prefix=f"{FARM_PAGES}/upload")
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rotorwatch.report.wording import counted
-from rotorwatch_services.store.columns import now
+from rotorwatch_services.db.columns import now
 
 STAGE_NAMES = {
     "begin": "Preparing",

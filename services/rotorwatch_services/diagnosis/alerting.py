@@ -12,16 +12,17 @@ from rotorwatch.detection.alerts.performance.stage import MEMORY_DAYS
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch.detection.detector import Detector
-from rotorwatch_services.store import blocks, marks
-from rotorwatch_services.store.alerts import load_alerts, reconcile
-from rotorwatch_services.store.assessments import request_assessments
-from rotorwatch_services.store.baselines import load_baselines
-from rotorwatch_services.store.farms import update_farm
-from rotorwatch_services.store.health import load_health, save_health
-from rotorwatch_services.store.logs import load_failures, load_stops
-from rotorwatch_services.store.models import active_detector
-from rotorwatch_services.store.performance import turbines_with_curves
-from rotorwatch_services.store.scans import Job, hours_of
+from rotorwatch_services.alerts.assessments import request_assessments
+from rotorwatch_services.alerts.performance import turbines_with_curves
+from rotorwatch_services.alerts.records import load_alerts, reconcile
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.logs import load_failures, load_stops
+from rotorwatch_services.farms.models import active_detector
+from rotorwatch_services.farms.records import update_farm
+from rotorwatch_services.results import blocks
+from rotorwatch_services.results.baselines import load_baselines
+from rotorwatch_services.results.health import load_health, save_health
+from rotorwatch_services.scans.job import Job, hours_of
 
 
 def alert_fleet(job: Job) -> None:

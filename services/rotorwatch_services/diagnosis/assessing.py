@@ -1,9 +1,9 @@
 """Give each open or changed alert its diagnosis and remaining life, and tell if it is worse."""
 
 from rotorwatch.assessment.assess import assess, uses_learning
-from rotorwatch_services.store import assessments
-from rotorwatch_services.store.escalation import escalate
-from rotorwatch_services.store.scans import Job
+from rotorwatch_services.alerts import assessments
+from rotorwatch_services.alerts.escalation import escalate
+from rotorwatch_services.scans.job import Job
 
 
 def assess_alerts(job: Job) -> None:

@@ -6,13 +6,15 @@ from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import hour_range
 from rotorwatch.detection.late_data import COUNTED_BEFORE, LateData, late_data, unlearned_signals
 from rotorwatch.reading.remarks import some
-from rotorwatch_services.store import blocks, marks, tables
-from rotorwatch_services.store.alerts import load_alerts
-from rotorwatch_services.store.batches import find_uploads, shares_turbines, trusted_until
-from rotorwatch_services.store.farms import Farm, Turbine, turbines_of
-from rotorwatch_services.store.models import active_detector, versions_of
-from rotorwatch_services.store.paging import Row
-from rotorwatch_services.store.upsert import update_row
+from rotorwatch_services.alerts.records import load_alerts
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.models import active_detector, versions_of
+from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
+from rotorwatch_services.results import blocks
+from rotorwatch_services.sql.paging import Row
+from rotorwatch_services.sql.upsert import update_row
+from rotorwatch_services.uploads.batches import find_uploads, shares_turbines, trusted_until
 
 
 def note_late_data(db: Connection, farm: Farm) -> None:

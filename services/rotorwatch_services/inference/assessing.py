@@ -4,8 +4,8 @@ from sqlalchemy import Connection
 
 from rotorwatch.assessment.assess import learn, run_inference, uses_learning
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch_services.store import assessments
-from rotorwatch_services.store.scans import Job
+from rotorwatch_services.alerts import assessments
+from rotorwatch_services.scans.job import Job
 
 
 def awaiting_inference(db: Connection, farm_id: int) -> dict[int, Alert]:

@@ -6,12 +6,13 @@ import pandas as pd
 
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.detector import Detector
-from rotorwatch_services.store import blocks, marks
-from rotorwatch_services.store.baselines import load_baselines, save_baselines
-from rotorwatch_services.store.farms import Turbine, get_turbine, turbines_of
-from rotorwatch_services.store.logs import load_failures
-from rotorwatch_services.store.models import active_detector
-from rotorwatch_services.store.scans import Job, hours_of
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.logs import load_failures
+from rotorwatch_services.farms.models import active_detector
+from rotorwatch_services.farms.records import Turbine, get_turbine, turbines_of
+from rotorwatch_services.results import blocks
+from rotorwatch_services.results.baselines import load_baselines, save_baselines
+from rotorwatch_services.scans.job import Job, hours_of
 
 
 def score_turbine(job: Job) -> None:

@@ -12,14 +12,15 @@ from rotorwatch.detection.fine_tuning import fine_tune
 from rotorwatch.detection.training import train
 from rotorwatch.detection.training_policy import RETRAINING_HISTORY
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch_services.store import blocks, marks
-from rotorwatch_services.store.alerts import load_alerts
-from rotorwatch_services.store.blocks import load_hourly, load_wind
-from rotorwatch_services.store.farms import Farm, get_farm, turbines_of
-from rotorwatch_services.store.logs import load_failures, load_status
-from rotorwatch_services.store.models import add_model, detector_of
-from rotorwatch_services.store.samples import load_samples
-from rotorwatch_services.store.scans import Job, hours_of
+from rotorwatch_services.alerts.records import load_alerts
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.logs import load_failures, load_status
+from rotorwatch_services.farms.models import add_model, detector_of
+from rotorwatch_services.farms.records import Farm, get_farm, turbines_of
+from rotorwatch_services.farms.samples import load_samples
+from rotorwatch_services.results import blocks
+from rotorwatch_services.results.blocks import load_hourly, load_wind
+from rotorwatch_services.scans.job import Job, hours_of
 
 
 def load_training_data(

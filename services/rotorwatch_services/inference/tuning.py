@@ -14,21 +14,20 @@ from rotorwatch.detection.training import training_set
 from rotorwatch.detection.training_policy import inherit
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.tuning.trial import Trial, run_trial
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.db.tables import trials, tunings
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.models import active_detector
+from rotorwatch_services.farms.records import get_farm
 from rotorwatch_services.inference.training import load_training_data
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler.attempts import (
+from rotorwatch_services.scans.attempts import (
     claim,
     count_attempt,
     recording_failure,
     require_attempts_left,
 )
-from rotorwatch_services.scheduler.tunings import advance
-from rotorwatch_services.store import marks
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.models import active_detector
-from rotorwatch_services.store.tables import trials, tunings
-from rotorwatch_services.store.tunings import ended_trials
+from rotorwatch_services.tunings import advance, ended_trials
 
 
 def try_parameters(runtime: Runtime, trial_id: int) -> None:

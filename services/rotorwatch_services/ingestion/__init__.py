@@ -1,1 +1,1 @@
-"""The ingestion queue: accepted batches become samples, and scans begin."""
+"""The ingestion queue: it merges accepted uploads, and begins each scan."""

@@ -7,14 +7,14 @@ from rotorwatch.cleaning.prerequisites import require_signals, resolve_training
 from rotorwatch.detection.training_policy import InService, Training, fine_tunes, inherit
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch_services.ingestion.turbines import match_turbines
-from rotorwatch_services.store import marks
-from rotorwatch_services.store.batches import trusted_until
-from rotorwatch_services.store.farms import turbines_of, update_farm
-from rotorwatch_services.store.models import active_detector, model_row, usable_detector, use_model
-from rotorwatch_services.store.samples import StoredSamples
-from rotorwatch_services.store.scans import Job, TrainingPlan
-from rotorwatch_services.store.tables import scans
+from rotorwatch_services.corrections.turbines import match_turbines
+from rotorwatch_services.db.tables import scans
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.models import active_detector, model_row, usable_detector, use_model
+from rotorwatch_services.farms.records import turbines_of, update_farm
+from rotorwatch_services.farms.samples import StoredSamples
+from rotorwatch_services.scans.job import Job, TrainingPlan
+from rotorwatch_services.uploads.batches import trusted_until
 
 
 def begin(job: Job) -> None:

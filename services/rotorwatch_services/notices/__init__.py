@@ -1,5 +1,5 @@
 """Telling people: what a notice says, where it may go, and sending it through Apprise.
 
-`addresses`, `message`, `apprise_urls` and `sending` are loaded by the process that sends one
-notice. So that it starts quickly, they import neither `rotorwatch` nor the store.
+`message`, `apprise_urls` and `sending` are loaded by the process that sends one notice. So that
+it starts quickly, they import neither `rotorwatch` nor the database.
 """

@@ -9,7 +9,7 @@ from functools import cache, partial
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from rotorwatch_services.notices.addresses import OutgoingHosts, RefusedError, refuse_link_local
+from rotorwatch_services.addresses import OutgoingHosts, RefusedError, refuse_link_local
 
 Service = Any  # one of Apprise's plugins, each with attributes of its own
 

@@ -16,12 +16,7 @@ from dataclasses import asdict
 from typing import Any
 from urllib.parse import urlsplit
 
-from rotorwatch_services.notices.addresses import (
-    OutgoingHosts,
-    RefusedError,
-    as_address,
-    refuse_link_local,
-)
+from rotorwatch_services.addresses import OutgoingHosts, RefusedError, as_address, refuse_link_local
 from rotorwatch_services.notices.apprise_urls import is_mail, load_service
 from rotorwatch_services.notices.message import Message
 

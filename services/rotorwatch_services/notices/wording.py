@@ -9,13 +9,14 @@ from sqlalchemy import Connection
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.performance.checks import check_of
 from rotorwatch.report.wording import counted, day, euros, minute, words
+from rotorwatch_services.alerts import news
+from rotorwatch_services.alerts.records import as_alert, assessment_of
+from rotorwatch_services.db.tables import alerts
+from rotorwatch_services.farms.records import Farm
+from rotorwatch_services.notices.listings import notices_of
 from rotorwatch_services.notices.message import Line, Message
-from rotorwatch_services.store import listings, news
-from rotorwatch_services.store.alerts import as_alert, assessment_of
-from rotorwatch_services.store.farms import Farm
-from rotorwatch_services.store.outbox import SEVERITIES, reaches
-from rotorwatch_services.store.paging import Paging, Row
-from rotorwatch_services.store.tables import alerts
+from rotorwatch_services.notices.outbox import SEVERITIES, reaches
+from rotorwatch_services.sql.paging import Paging, Row
 
 _LISTED = 50  # of alerts or notices in one message; the rest are counted
 _ALERT_NEWS = {
@@ -98,7 +99,7 @@ def _digest(db: Connection, farm: Farm, least_severity: str, since: pd.Timestamp
     count += f", {len(new)} new" if new else ""
     judged = farm.judged_until and minute(farm.judged_until, farm.config.zone)
     state = f"Data is judged up to {judged} ({farm.config.zone})." if judged else "No scan has run."
-    notices = listings.notices_of(db, farm, Paging(limit=_LISTED), still_open=True).items
+    notices = notices_of(db, farm, Paging(limit=_LISTED), still_open=True).items
     lines = [
         Line(f"The farm {_name(farm)} has {count}. {state}"),
         *(Line(f"Missing data: {notice['message']}") for notice in notices),

@@ -1,42 +1,20 @@
 """Scans on each farm's own schedule."""
 
 import logging
-from zoneinfo import ZoneInfo
 
-import pandas as pd
 import sqlalchemy as sa
-from cronsim import CronSim, CronSimError
 
-from rotorwatch.errors import InputError
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import all_farms, get_farm, turbines_of, update_farm
+from rotorwatch_services.farms.schedule import next_time
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import all_farms, get_farm, turbines_of, update_farm
+from rotorwatch_services.scheduler.scans import request_scan
 
 log = logging.getLogger(__name__)
 
 
-def check_cron(text: str) -> None:
-    next_time(text, "UTC", now())
-
-
-def next_time(text: str, timezone: str, after: pd.Timestamp) -> pd.Timestamp:
-    """As Debian's cron: a daily time that a clock change skips or repeats still comes once."""
-    local = after.to_pydatetime(warn=False).astimezone(ZoneInfo(timezone))
-    try:
-        if len(text.split()) != 5:  # the library would take a sixth for seconds
-            raise CronSimError("Wrong number of fields")
-        return pd.Timestamp(next(CronSim(text, local))).tz_convert("UTC")
-    except (ValueError, CronSimError, StopIteration) as error:
-        raise InputError(
-            f"schedule.scan_cron {text!r}: {str(error) or 'That time never comes'}. Give minute, "
-            "hour, day, month and weekday, such as '0 6 * * *' for 06:00 each day."
-        ) from None
-
-
 def start_due_scans(runtime: Runtime) -> None:
-    from rotorwatch_services.scheduler.scans import request_scan
-
     with runtime.engine.connect() as db:
         farms = all_farms(db)
     for farm in farms:

@@ -4,10 +4,10 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.db.tables import batches, models, rejected_rows, scans
+from rotorwatch_services.farms.records import Farm, all_farms, get_farm, lock_samples
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm, all_farms, get_farm, lock_samples
-from rotorwatch_services.store.tables import batches, models, rejected_rows, scans
 
 _UPLOADS_PER_TICK = 500  # so that switching retention on holds no lock for long
 

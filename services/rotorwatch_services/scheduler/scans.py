@@ -6,16 +6,16 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection, Row
 
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.db.tables import scans, steps
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.models import model_row
+from rotorwatch_services.farms.records import Farm, get_farm
+from rotorwatch_services.notices.outbox import publish, release_alerts
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler.resending import overdue_rows
+from rotorwatch_services.scans.resending import overdue_rows
 from rotorwatch_services.scheduler.stages import STAGES
-from rotorwatch_services.store import marks
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import Farm, get_farm
-from rotorwatch_services.store.models import model_row
-from rotorwatch_services.store.outbox import publish, release_alerts
-from rotorwatch_services.store.tables import scans, steps
-from rotorwatch_services.store.upsert import insert_row
+from rotorwatch_services.sql.upsert import insert_row
 
 _SCANS_WITH_STEPS = 30  # of a farm; older ones lose their steps, two for each turbine
 

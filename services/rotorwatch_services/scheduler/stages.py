@@ -6,11 +6,14 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
+from rotorwatch_services.alerts.assessments import learning_is_due, unassessed
 from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
 from rotorwatch_services.diagnosis.alerting import alert_fleet
 from rotorwatch_services.diagnosis.assessing import assess_alerts
 from rotorwatch_services.diagnosis.late_data import note_late_data
+from rotorwatch_services.farms import marks
+from rotorwatch_services.farms.records import get_farm
 from rotorwatch_services.inference.assessing import (
     awaiting_inference,
     infer_for_alerts,
@@ -20,10 +23,7 @@ from rotorwatch_services.inference.scoring import score_fleet, score_turbine
 from rotorwatch_services.inference.training import train_model
 from rotorwatch_services.ingestion.begin import begin
 from rotorwatch_services.runtime import Queue
-from rotorwatch_services.store import marks
-from rotorwatch_services.store.assessments import learning_is_due, unassessed
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.scans import Job
+from rotorwatch_services.scans.job import Job
 
 # The turbine of each step that a stage needs in a scan; None stands for the whole farm.
 FanOut = Callable[[Connection, Row[Any]], Sequence[int | None]]

@@ -10,20 +10,20 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
-from rotorwatch_services.ingestion.merge import merge_batches
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.db.tables import scans, steps
+from rotorwatch_services.farms.records import get_farm
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler.attempts import (
+from rotorwatch_services.scans.attempts import (
     claim,
     count_attempt,
     recording_failure,
     require_attempts_left,
 )
+from rotorwatch_services.scans.job import Job
 from rotorwatch_services.scheduler.scans import advance, is_busy
 from rotorwatch_services.scheduler.stages import STAGES
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.scans import Job
-from rotorwatch_services.store.tables import scans, steps
+from rotorwatch_services.uploads.merge import merge_batches
 
 log = logging.getLogger(__name__)
 

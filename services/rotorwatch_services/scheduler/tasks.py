@@ -9,20 +9,20 @@ from pkgutil import resolve_name
 from structlog.contextvars import bound_contextvars
 
 from rotorwatch.errors import InputError
+from rotorwatch_services.db import database
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler.embedded import run_embedded
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
 
 log = logging.getLogger(__name__)
 
 # Each takes the runtime and an id, and is harmless to run twice. They are imported on first use,
 # so that a process loads only what its queues need.
 TASKS = {
-    "merge": "rotorwatch_services.ingestion.merge:merge_batches",
+    "merge": "rotorwatch_services.uploads.merge:merge_batches",
     "step": "rotorwatch_services.scheduler.steps:run_step",
     "trial": "rotorwatch_services.inference.tuning:try_parameters",
-    "deliver": "rotorwatch_services.scheduler.deliveries:deliver",
+    "deliver": "rotorwatch_services.notices.deliveries:deliver",
 }
 
 

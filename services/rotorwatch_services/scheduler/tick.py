@@ -9,14 +9,14 @@ log = logging.getLogger(__name__)
 
 # Each takes the runtime, and is harmless to run in two processes at once.
 PARTS = (
-    "rotorwatch_services.ingestion.merge:recover",
+    "rotorwatch_services.uploads.merge:recover",
     "rotorwatch_services.scheduler.scans:recover",
-    "rotorwatch_services.scheduler.tunings:recover",
+    "rotorwatch_services.tunings:recover",
     "rotorwatch_services.scheduler.cron:start_due_scans",
-    "rotorwatch_services.scheduler.silence:check",
-    "rotorwatch_services.store.escalation:end_snoozes",
-    "rotorwatch_services.scheduler.deliveries:queue_digests",
-    "rotorwatch_services.scheduler.deliveries:recover",
+    "rotorwatch_services.notices.silence:check",
+    "rotorwatch_services.alerts.escalation:end_snoozes",
+    "rotorwatch_services.notices.deliveries:queue_digests",
+    "rotorwatch_services.notices.deliveries:recover",
     "rotorwatch_services.scheduler.retention:prune",
 )
 

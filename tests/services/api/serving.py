@@ -8,13 +8,13 @@ import httpx
 import pandas as pd
 import pytest
 
-from rotorwatch_services.api.app import create_app
+from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.api.server import http_server
-from rotorwatch_services.ingestion.merge import merge_batches
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.farms import get_farm, update_farm
-from rotorwatch_services.store.keys import create_key
-from rotorwatch_services.store.upsert import insert_row
+from rotorwatch_services.app import create_app
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.records import get_farm, update_farm
+from rotorwatch_services.sql.upsert import insert_row
+from rotorwatch_services.uploads.merge import merge_batches
 from tests.services.servers import wait_for
 
 ADMIN_KEY = "admin-key-of-the-tests"

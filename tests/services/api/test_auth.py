@@ -7,10 +7,10 @@ import pytest
 from fastapi.routing import iter_route_contexts
 from pydantic import SecretStr
 
-from rotorwatch_services.api.app import create_app
+from rotorwatch_services.access.keys import create_key, revoke_key
+from rotorwatch_services.app import create_app
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store.keys import create_key, revoke_key
 from tests.services.api.serving import (
     ADMIN_KEY,
     CSV,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch_services.api import bodies
-from rotorwatch_services.ingestion import intake
+from rotorwatch_services.uploads import intake
 from tests.services.api.serving import ADMIN_KEY, CSV, NORTH, new_key, sqlite_only
 from tests.services.servers import wait_for
 

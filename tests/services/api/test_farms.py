@@ -3,9 +3,9 @@ import re
 
 import pytest
 
+from rotorwatch_services.db import database
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database
 from tests.services.api.serving import (
     ADMIN_KEY,
     CSV,

@@ -5,11 +5,11 @@ from icalendar import Calendar
 
 from rotorwatch.report.files import write_scan
 from rotorwatch.scan import scan
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.escalation import escalate
-from rotorwatch_services.store.farms import get_farm, update_farm
-from rotorwatch_services.store.upsert import update_row
+from rotorwatch_services.alerts.escalation import escalate
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import get_farm, update_farm
+from rotorwatch_services.sql.upsert import update_row
 from tests.farms import OIL, QUICK, heated, toy_farm
 from tests.services.api.serving import NORTH, RAISED, add_alert, serving, sqlite_only
 from tests.services.servers import wait_for

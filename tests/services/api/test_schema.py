@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from rotorwatch_services.notices import addresses
+from rotorwatch_services import addresses
 from tests.services.api.serving import ADMIN_KEY, fill, sqlite_only
 
 CHECKS = [

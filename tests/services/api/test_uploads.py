@@ -9,10 +9,11 @@ import pandas as pd
 import pytest
 
 from rotorwatch.reading import Payload
-from rotorwatch_services.store import batches, tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.samples import StoredSamples
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import get_farm
+from rotorwatch_services.farms.samples import StoredSamples
+from rotorwatch_services.uploads import batches
 from tests.services.api.serving import CSV, HEADER, NORTH, every_item, merge, sqlite_only
 
 TABLE = pd.read_csv(io.StringIO(CSV))

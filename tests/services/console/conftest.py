@@ -1,7 +1,7 @@
 import pytest
 from pydantic import SecretStr
 
-from rotorwatch_services.store import passwords
+from rotorwatch_services.access import passwords
 from tests.services.api.serving import ADMIN_KEY
 from tests.services.console.provider import running_provider
 from tests.services.console.visitors import QUICK_HASHER, Visitor

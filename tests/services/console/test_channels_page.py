@@ -2,7 +2,7 @@ import re
 
 from standardwebhooks import Webhook
 
-from rotorwatch_services.scheduler import deliveries
+from rotorwatch_services.notices import deliveries
 from tests.services.api.serving import NORTH, sqlite_only
 from tests.services.console.visitors import words
 from tests.services.mailbox import PASSWORD, receiving

@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from rotorwatch_services.store import means, tables
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms import means
 from tests.services.api.serving import NORTH, add_alert, insert, merge, sqlite_only
 from tests.services.console.visitors import words
 

@@ -5,8 +5,8 @@ import re
 import pytest
 from fastapi.routing import iter_route_contexts
 
+from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.console.app import create_console
-from rotorwatch_services.store.keys import create_key
 from tests.services.api.serving import CSV, everything, fill, sqlite_only
 from tests.services.console.visitors import add_user, session_headers, user_headers
 

@@ -3,10 +3,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import get_farm, turbines_of, update_farm
-from rotorwatch_services.store.health import save_health
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import get_farm, turbines_of, update_farm
+from rotorwatch_services.results.health import save_health
 from tests.services.api.serving import CSV, HEADER, add_alert, fill, merge, sqlite_only
 from tests.services.console.visitors import words
 

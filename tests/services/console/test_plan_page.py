@@ -1,4 +1,4 @@
-from rotorwatch_services.store.farms import get_farm, update_farm
+from rotorwatch_services.farms.records import get_farm, update_farm
 from tests.services.api.serving import NORTH, RAISED, add_alert, sqlite_only
 
 HOME = "/farms/north"

@@ -6,11 +6,11 @@ from alembic import command
 from alembic.config import Config
 from pydantic import SecretStr
 
+from rotorwatch_services.access.keys import create_key, revoke_key
+from rotorwatch_services.db import database, tables
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database, tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.keys import create_key, revoke_key
 from tests.services.api.serving import ADMIN_KEY, serving, sqlite_only
 from tests.services.console.visitors import Visitor
 
@@ -88,7 +88,7 @@ def test_sessions_and_keys_from_before_there_were_users_still_work(tmp_path):
     digests = [hashlib.sha256(text.encode()).hexdigest() for text in ("rw_old", of_key, of_admin)]
     with engine.begin() as db:
         config = Config(attributes={"connection": db})
-        config.set_main_option("script_location", "rotorwatch_services.store:migrations")
+        config.set_main_option("script_location", "rotorwatch_services.db:migrations")
         command.upgrade(config, "0004")
         db.execute(tables.api_keys.insert().values(name="old", role="read", digest=digests[0]))
         rows = [(digests[1], 1, None), (digests[2], None, seal)]

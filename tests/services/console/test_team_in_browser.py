@@ -3,11 +3,11 @@
 import pandas as pd
 import pytest
 
-from rotorwatch_services.scheduler.deliveries import deliver
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.alerts import announce
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.outbox import release_alerts
+from rotorwatch_services.alerts.records import announce
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.records import get_farm
+from rotorwatch_services.notices.deliveries import deliver
+from rotorwatch_services.notices.outbox import release_alerts
 from tests.farms import OIL, toy_farm
 from tests.services.api.serving import NORTH, add_alert, insert, merge, sqlite_only
 from tests.services.console.browser import browsing, check_on_a_phone, expect, follow, press

@@ -7,8 +7,8 @@ from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.assessment.records import as_record
 from rotorwatch.diagnosis.combine import Diagnosis
 from rotorwatch.prognosis.life import Life
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
 from tests.services.api.serving import NORTH, RAISED, add_alert, insert, new_key, sqlite_only
 from tests.services.console.test_pages import judged
 from tests.services.console.visitors import session_headers, words

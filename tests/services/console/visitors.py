@@ -6,10 +6,11 @@ import re
 import argon2
 import httpx
 
+from rotorwatch_services.access import users
+from rotorwatch_services.access.keys import ADMIN, create_key
+from rotorwatch_services.access.sessions import begin_session
 from rotorwatch_services.console.guards import csrf_token
-from rotorwatch_services.store import tables, users
-from rotorwatch_services.store.keys import ADMIN, create_key
-from rotorwatch_services.store.sessions import begin_session
+from rotorwatch_services.db import tables
 
 PASSWORD = "four unrelated words"
 QUICK_HASHER = argon2.PasswordHasher(1, 8, 1)

@@ -5,7 +5,7 @@ import socket
 import pytest
 
 from rotorwatch.errors import InputError
-from rotorwatch_services.notices.addresses import OutgoingHosts, RefusedError
+from rotorwatch_services.addresses import OutgoingHosts, RefusedError
 from rotorwatch_services.notices.apprise_urls import checked_service, description
 from rotorwatch_services.notices.sending import ConnectionGuard
 from rotorwatch_services.settings import load_settings

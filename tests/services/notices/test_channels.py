@@ -6,12 +6,11 @@ import threading
 
 import pytest
 
-from rotorwatch_services.notices import sending
+from rotorwatch_services.alerts.records import announce
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.records import get_farm
+from rotorwatch_services.notices import deliveries, sending
 from rotorwatch_services.notices.message import Line, Message
-from rotorwatch_services.scheduler import deliveries
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.alerts import announce
-from rotorwatch_services.store.farms import get_farm
 from tests.services.api.serving import NORTH, add_alert, sqlite_only
 from tests.services.mailbox import PASSWORD, receiving
 from tests.services.stand_ins import serving

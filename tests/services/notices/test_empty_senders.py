@@ -3,9 +3,9 @@ from itertools import count
 
 import pytest
 
-from rotorwatch_services.scheduler import silence
-from rotorwatch_services.store import empty_senders, tables
-from rotorwatch_services.store.columns import now
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.notices import empty_senders, silence
 from tests.services.api.serving import NORTH, insert, new_key, sqlite_only
 
 

@@ -3,8 +3,8 @@ import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
 
+from rotorwatch_services.db import database, tables
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store import database, tables
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])

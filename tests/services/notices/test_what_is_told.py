@@ -3,14 +3,14 @@
 import pandas as pd
 import pytest
 
+from rotorwatch_services.alerts.records import announce, assessment_of
+from rotorwatch_services.db import tables
+from rotorwatch_services.farms.records import get_farm
+from rotorwatch_services.notices import deliveries
+from rotorwatch_services.notices.outbox import publish
 from rotorwatch_services.notices.wording import compose
-from rotorwatch_services.scheduler import deliveries
 from rotorwatch_services.scheduler.scans import advance
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.alerts import announce, assessment_of
-from rotorwatch_services.store.farms import get_farm
-from rotorwatch_services.store.outbox import publish
-from rotorwatch_services.store.upsert import insert_row, update_row
+from rotorwatch_services.sql.upsert import insert_row, update_row
 from tests.farms import OIL, day, heated, toy_farm
 from tests.services.api.serving import RAISED, add_alert, insert, sqlite_only
 from tests.services.stepwise import Service, between

@@ -5,14 +5,15 @@ import pytest
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch_services.ingestion.configure import configure
+from rotorwatch_services.corrections.configure import configure
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
+from rotorwatch_services.farms.records import get_farm, update_farm
+from rotorwatch_services.farms.schedule import check_cron, next_time
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.scheduler import tick
-from rotorwatch_services.scheduler.cron import check_cron, next_time, start_due_scans
+from rotorwatch_services.scheduler.cron import start_due_scans
 from rotorwatch_services.scheduler.tasks import open_runtime
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
-from rotorwatch_services.store.farms import get_farm, update_farm
 from tests.services.servers import wait_for
 
 LONG_AGO = pd.Timestamp("2020-01-01", tz="UTC")

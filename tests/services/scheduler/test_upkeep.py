@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from rotorwatch_services.ingestion import merge
+from rotorwatch_services.db import tables
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.runtime import Runtime
-from rotorwatch_services.scheduler import resending, scans
-from rotorwatch_services.store import tables
-from rotorwatch_services.store.columns import now
+from rotorwatch_services.scans import resending
+from rotorwatch_services.scheduler import scans
+from rotorwatch_services.uploads import merge
 
 
 def test_a_merge_that_nobody_takes_is_sent_ever_less_often(settings, engine, monkeypatch):

@@ -1,12 +1,12 @@
 import pandas as pd
 import pytest
 
-from rotorwatch_services.ingestion.merge import merge_batches
+from rotorwatch_services.access.keys import create_key
+from rotorwatch_services.farms.records import get_farm, turbines_of
+from rotorwatch_services.farms.samples import load_samples
 from rotorwatch_services.scheduler.tasks import open_runtime
 from rotorwatch_services.settings import Settings
-from rotorwatch_services.store.farms import get_farm, turbines_of
-from rotorwatch_services.store.keys import create_key
-from rotorwatch_services.store.samples import load_samples
+from rotorwatch_services.uploads.merge import merge_batches
 from tests.services.api.serving import ADMIN_KEY, serving
 
 

@@ -8,10 +8,10 @@ import pytest
 
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Payload, read_failures, read_scada, read_status
+from rotorwatch_services.farms.logs import load_failures, load_status
 from rotorwatch_services.senders import connection
 from rotorwatch_services.senders.exports import ScadaExport, failure_table, status_table
 from rotorwatch_services.senders.farm_client import parquet
-from rotorwatch_services.store.logs import load_failures, load_status
 from tests.farms import BEARING, OIL, heated, toy_farm
 from tests.services.stand_ins import serving
 

@@ -1,0 +1,1 @@
+"""Who may do what: users, keys, passwords, sessions and single sign-on."""

@@ -1,0 +1,1 @@
+"""Stored alerts: what is known about them, and what people do with them."""

@@ -1,0 +1,1 @@
+"""Connections, tables and migrations: PostgreSQL, or SQLite on a laptop."""

@@ -1,0 +1,1 @@
+"""A farm and what it holds: turbines, samples, logs, models and pending work."""

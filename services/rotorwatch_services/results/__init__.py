@@ -1,0 +1,1 @@
+"""What scans store for each turbine, and the series that are read from it."""

@@ -1,0 +1,1 @@
+"""What a scan's steps work with: the job, its attempts and its progress."""

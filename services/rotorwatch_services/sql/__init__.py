@@ -1,0 +1,1 @@
+"""Ways to write, copy and page through rows, which the features share."""

@@ -1,1 +1,0 @@
-"""Everything that is kept: PostgreSQL, or SQLite on a laptop."""

@@ -1,0 +1,1 @@
+"""Uploads: checking them, keeping them, and turning them into samples."""
