@@ -100,10 +100,10 @@ def as_address(host: str) -> Address | None:
 def look_up(name: str) -> list[str]:
     """The name's addresses; none if it does not resolve."""
     try:
-        found = socket.getaddrinfo(name, None, type=socket.SOCK_STREAM)
+        entries = socket.getaddrinfo(name, None, type=socket.SOCK_STREAM)
     except (OSError, ValueError):
         return []
-    return [str(entry[4][0]) for entry in found]
+    return [str(entry[4][0]) for entry in entries]
 
 
 def _canonical(host: str) -> str:

@@ -1,4 +1,4 @@
-"""A farm's forecast, and its maintenance plan from what the store holds."""
+"""A farm's forecast, and its maintenance plan from the stored alerts."""
 
 import io
 from datetime import date
@@ -50,7 +50,7 @@ def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
         alert: assessment_from(row["assessment"]) if row["assessment"] else None
         for alert, row in rows.items()
     }
-    findings = {alert: found for alert, row in rows.items() if (found := finding_of(row))}
+    findings = {alert: finding for alert, row in rows.items() if (finding := finding_of(row))}
     bookings = {alert: booked for alert, row in rows.items() if (booked := booking_of(row))}
     outcomes, present = _outcomes(db, farm), now()
     today = present.tz_convert(farm.config.zone).date()
@@ -77,7 +77,7 @@ def _outcomes(db: Connection, farm: Farm) -> tuple[bool, ...]:
     query = sa.select(alerts.c.outcome, alerts.c.finding)
     query = query.filter_by(farm_id=farm.id, withdrawn=False).where(alerts.c.kind.in_(HEAT_KINDS))
     said = (
-        found.result if (found := finding_of(row)) else row["outcome"]
+        finding.result if (finding := finding_of(row)) else row["outcome"]
         for row in db.execute(query.order_by(alerts.c.id)).mappings()
     )
     return tuple(_WAS_REAL[outcome] for outcome in said if outcome in _WAS_REAL)

@@ -18,7 +18,6 @@ from rotorwatch_services.access.identity import (
     new_token,
     roles_with,
 )
-from rotorwatch_services.access.identity import FARM_NAME as FARM_NAME
 from rotorwatch_services.access.users import user_called
 from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import api_keys

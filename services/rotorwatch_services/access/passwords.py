@@ -76,9 +76,9 @@ def change_password(engine: Engine, user: User, old: str, new: str, proofs: str)
 
 def with_proof(user: User, proofs: str) -> str:
     """What a browser should keep after the user has signed in with it, in place of `proofs`."""
-    own = _own_proof(user, proofs) or _proof(user, new_token())
-    others = [proof for proof in proofs.split("~") if proof and proof != own]
-    return "~".join([own, *others][:_PROOFS_KEPT])
+    proof_of_user = _own_proof(user, proofs) or _proof(user, new_token())
+    others = [proof for proof in proofs.split("~") if proof and proof != proof_of_user]
+    return "~".join([proof_of_user, *others][:_PROOFS_KEPT])
 
 
 def _account(user: User, proofs: str) -> str:

@@ -183,8 +183,10 @@ def record_finding(
         raise InputError("A fleet-wide alert names no part to inspect; resolve or dismiss it.")
     if day and not raised <= day <= today:
         raise InputError(f"day: give a day between the alert ({raised}) and today.")
-    found = checked_finding(result, day or today, cause, alert["component"], farm.config.diagnosis)
-    if found == (earlier := finding_of(alert)):
+    finding = checked_finding(
+        result, day or today, cause, alert["component"], farm.config.diagnosis
+    )
+    if finding == (earlier := finding_of(alert)):
         return
     if result == "nothing_found":
         _move(db, farm, alert_id, "dismissed", "false_alert")
@@ -192,9 +194,9 @@ def record_finding(
         reopen(db, farm, alert_id, author)
     elif alert["state"] == "dismissed":
         raise ConflictError(f"Alert {alert_id} is dismissed; reopen it first.")
-    update_row(db, alerts, alert_id, finding=FINDING.dump_python(found, mode="json"))
+    update_row(db, alerts, alert_id, finding=FINDING.dump_python(finding, mode="json"))
     what = "Confirmed" if result == "confirmed" else "Nothing found"
-    said = f"{what} on {found.day}{f': {found.title}' if found.title else ''}. {comment}"
+    said = f"{what} on {finding.day}{f': {finding.title}' if finding.title else ''}. {comment}"
     record_action(db, alert_id, "inspect", author, said.strip())
     if (booked := booking_of(alert)) and booked.action == "inspection":
         update_row(db, alerts, alert_id, booking=None)

@@ -147,13 +147,13 @@ def with_recent_history(
     by_start: dict[pd.Timestamp | None, dict[int, Alert]] = {}
     for i, alert in wanted.items():
         by_start.setdefault(starts.get(alert.turbine), {})[i] = alert
-    for since, own in by_start.items():
+    for since, group in by_start.items():
         names, status = [], empty_table(STATUS_COLUMNS)
         if since is not None:
-            names = sorted({alert.turbine for alert in own.values()})
+            names = sorted({alert.turbine for alert in group.values()})
             status = load_status(db, farm.id, since, turbine=names[0] if len(names) == 1 else None)
-        history = _history(db, farm, names, since or end, log, status, list(own.values()))
-        yield from ((i, alert, history) for i, alert in own.items())
+        history = _history(db, farm, names, since or end, log, status, list(group.values()))
+        yield from ((i, alert, history) for i, alert in group.items())
 
 
 def _monitored(db: Connection, farm: Farm) -> list[str]:

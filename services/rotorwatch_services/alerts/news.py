@@ -27,8 +27,8 @@ def set_aside_alerts(db: Connection, farm: Farm) -> Sequence[Row]:
 
 def alerts_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[Row]:
     """Found and still open, or closed, since then. A first scan's old episodes are no news."""
-    found = (alerts.c.created_at >= since) & alerts.c.closed_at.is_(None)
-    query = _not_withdrawn(farm).where(found | (alerts.c.closed_at >= since))
+    is_new_and_open = (alerts.c.created_at >= since) & alerts.c.closed_at.is_(None)
+    query = _not_withdrawn(farm).where(is_new_and_open | (alerts.c.closed_at >= since))
     return db.execute(query.order_by(alerts.c.raised_at.desc())).mappings().all()
 
 

@@ -17,6 +17,11 @@ from rotorwatch_services.scans.job import Job, hours_of
 
 
 def filter_fleet(job: Job) -> None:
+    """Store the fleet comparison and each turbine's performance, and mark the farm for alerting.
+
+    Args:
+        job: A step for the whole farm. Its "filter" marks say from which hour.
+    """
     db, farm = job.db, job.farm
     if (pending := marks.pending(db, farm.id, "filter")) is None:
         return
@@ -42,5 +47,5 @@ def _measure(job: Job, detector: Detector, since: pd.Timestamp) -> None:
     hours = hours_of(turbines, since - LOOK_BACK_DAYS * DAY)
     data = blocks.load_hourly(db, turbines, conditions(scanned_signals(farm.config)), hours)
     status = load_lasting_status(db, farm.id, hours[0] - DAY)
-    if found := detector.measure(blocks.with_ten_minute(db, turbines, data), status):
-        blocks.save_performance(db, turbines, found, since)
+    if performance := detector.measure(blocks.with_ten_minute(db, turbines, data), status):
+        blocks.save_performance(db, turbines, performance, since)

@@ -1,1 +1,1 @@
-"""The HTTP API. Routes only translate; what they do lives in the store and the queues."""
+"""The HTTP API. Routes only translate; what they do lives in the features and the queues."""

@@ -10,6 +10,11 @@ from rotorwatch_services.scans.job import Job
 
 
 def clean_turbine(job: Job) -> None:
+    """Store a turbine's hourly data, wind and counts of masked values, and mark it for scoring.
+
+    Args:
+        job: A step for one turbine. Its "clean" marks say from which hour.
+    """
     db, farm_id = job.db, job.farm.id
     pending = marks.pending(db, farm_id, "clean", job.turbine_id)
     if pending is None or job.turbine_id is None:

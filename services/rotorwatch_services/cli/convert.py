@@ -77,7 +77,9 @@ def _log_table(path: Path, is_status: bool, scada: Scada | None, farm: FarmConfi
     terminal.print_notes(log.notes)
     table = log.table
     if is_status and scada:
-        winds = ((name, hourly_wind(own, scada.config)) for name, own in scada.turbines.items())
+        winds = (
+            (name, hourly_wind(samples, scada.config)) for name, samples in scada.turbines.items()
+        )
         table, notes = with_stops_from_scada(table, winds, scada.config)
         terminal.print_notes(notes)
     return table[_STATUS_COLUMNS] if is_status else table

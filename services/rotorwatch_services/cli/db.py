@@ -57,7 +57,7 @@ def configure(
 
     from rotorwatch.errors import InputError
     from rotorwatch.farm.config_file import load_config
-    from rotorwatch_services.access.keys import FARM_NAME
+    from rotorwatch_services.access.identity import FARM_NAME
     from rotorwatch_services.corrections.configure import configure
     from rotorwatch_services.db import database
 

@@ -120,10 +120,10 @@ def _print_strategies(rows: list[StrategyCost]) -> None:
     if not rows:
         terminal.say("\nThere is no alert to compare strategies for.", "bold")
         return
-    for (turbine, component), own in groupby(rows, lambda row: (row.turbine, row.component)):
+    for (turbine, component), of_part in groupby(rows, lambda row: (row.turbine, row.component)):
         terminal.say(f"\n{turbine} {wording.words(component)}", "bold")
         table = terminal.plain_table("Strategy", "Likeliest action", "Fails", "Cost", "Per year")
-        for row in own:
+        for row in of_part:
             table.add_row(
                 *(row.strategy, wording.action(row.likeliest_action), f"{row.p_failure_first:.0%}"),
                 *map(wording.euros, (row.first_action_eur, row.annual_cost_eur)),

@@ -84,8 +84,8 @@ def _page(
 def _receivers(db: sa.Connection, farm: Farm, table: sa.Table) -> list[Row]:
     """The channels or the webhooks, with their latest deliveries and without their secrets."""
     receivers: list[Row] = []
-    own = table.select().filter_by(farm_id=farm.id).order_by("id")
-    for row in db.execute(own).mappings().all():
+    of_farm = table.select().filter_by(farm_id=farm.id).order_by("id")
+    for row in db.execute(of_farm).mappings().all():
         latest = deliveries_to(db, farm, table, row["id"], _LATEST, failed=False).items
         shown = {name: value for name, value in row.items() if name not in ("url", "secret")}
         if table is channels:

@@ -32,8 +32,11 @@ class CostField:
 
 
 def cost_fields(config: FarmConfig) -> Iterator[CostField]:
-    own = config.maintenance
-    edits, assumed = own.model_dump(exclude_defaults=True), MaintenanceSettings(site=own.site)
+    maintenance = config.maintenance
+    edits, assumed = (
+        maintenance.model_dump(exclude_defaults=True),
+        MaintenanceSettings(site=maintenance.site),
+    )
 
     def field(label: str, default: float, *path: str) -> CostField:
         holder = reduce(lambda within, key: within.get(key, {}), path[:-1], edits)
@@ -47,7 +50,7 @@ def cost_fields(config: FarmConfig) -> Iterator[CostField]:
                 yield field(f"{wording.vessel(name)}, {label} (€)", default, "vessels", name, key)
     for component in config.monitored_components:
         unedited = assumed.action(component, "preventive").material_eur
-        for_all: Any = own.actions.get(EVERY_COMPONENT, {}).get("preventive", {})
+        for_all: Any = maintenance.actions.get(EVERY_COMPONENT, {}).get("preventive", {})
         label = f"New {wording.words(component)} (€)"
         path = "actions", component, "preventive", "material_eur"
         yield field(label, for_all.get("material_eur", unedited), *path)

@@ -57,8 +57,8 @@ def explore_page(
         alerts = alerts_during(db, farm, [*names, WHOLE_FLEET], view.start, view.end)
         power = [name for name, each in signals.items() if each.quantity == "power"][:1]
         read = view.names + [name for name in power if name not in view.names]
-        own = view.load(db, view.turbines, read)
-        own, power_kw = own[:, :, : len(view.names)], own[:, :, [*map(read.index, power)]]
+        values = view.load(db, view.turbines, read)
+        values, power_kw = values[:, :, : len(view.names)], values[:, :, [*map(read.index, power)]]
         fleet = view.load(db, view.behind, view.names)
         events = _events(db, view, alerts, power_kw)
     draw = scatter_chart if view.against else time_chart
@@ -71,8 +71,8 @@ def explore_page(
         most_signals=MOST_SIGNALS,
         turbines=turbines,
         signals=signals,
-        chart=draw(view, own, fleet, events),
-        is_empty=np.isnan(own).all(),
+        chart=draw(view, values, fleet, events),
+        is_empty=np.isnan(values).all(),
         step=STEP_NAMES[view.steps.length],
         period=[wall_clock(time, farm.config.zone) for time in (view.start, view.end)],
         query=_query(view, asked, view.start, view.end),

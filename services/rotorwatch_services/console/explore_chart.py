@@ -43,17 +43,17 @@ class Events:
     failures: pd.DataFrame  # turbine, time, component, remarks
 
 
-def time_chart(view: View, own: Floats, fleet: Floats, events: Events) -> Json:
+def time_chart(view: View, values: Floats, fleet: Floats, events: Events) -> Json:
     """A panel for each signal, above a lane of events for each turbine.
 
-    `own` and `fleet` are (turbine, step, signal). Traces without `x` share the figure's.
+    `values` and `fleet` are (turbine, step, signal). Traces without `x` share the figure's.
     """
     zone, data = view.farm.config.zone, []
     layout = _layout([_PANEL_PX] * len(view.signals) + [_LANE_PX * len(view.turbines)])
     for s, signal in enumerate(view.signals):
         traces = _fleet_lines(fleet[:, :, s], signal) if len(fleet) else []
         for t, turbine in enumerate(view.turbines):
-            traces.append(_line(turbine.name, own[t, :, s], _COLOURS[t], signal))
+            traces.append(_line(turbine.name, values[t, :, s], _COLOURS[t], signal))
         data += [{"yaxis": _axis(s), "showlegend": s == 0} | trace for trace in traces]
         layout[_axis(s, "yaxis")] |= _scale(signal) | {"fixedrange": True}
         layout["annotations"].append(_heading(signal, s))
@@ -74,8 +74,8 @@ def time_chart(view: View, own: Floats, fleet: Floats, events: Events) -> Json:
     return {"data": data, "layout": layout, "x": wall_clocks(view.steps.times, zone)}
 
 
-def scatter_chart(view: View, own: Floats, fleet: Floats, events: Events) -> Json:
-    """A panel for each signal against the last of `own` and `fleet`, (turbine, step, signal)."""
+def scatter_chart(view: View, values: Floats, fleet: Floats, events: Events) -> Json:
+    """A panel for each signal against the last of `values` and `fleet`, (turbine, step, signal)."""
     assert view.against is not None
     layout, data = _layout([2 * _PANEL_PX] + [_PANEL_PX] * (len(view.signals) - 1)), []
     budget = _POINTS // len(view.signals)
@@ -85,7 +85,7 @@ def scatter_chart(view: View, own: Floats, fleet: Floats, events: Events) -> Jso
         behind = behind[_thinned(behind, window, budget // 2)]
         traces = [_points("Fleet", behind, {"color": _FLEET, "opacity": 0.35})]
         for t, turbine in enumerate(view.turbines):
-            pairs = own[t][:, [-1, s]]
+            pairs = values[t][:, [-1, s]]
             kept = _thinned(pairs, window, budget // len(view.turbines))
             stopped = events.no_power[t][kept]
             alerted = _in_alert(view, events.alerts, turbine.name, signal)[kept] & ~stopped
@@ -238,8 +238,10 @@ def _bearing_on(view: View, alert: Alert) -> str:
     if alert.kind == "fleet_wide":
         return "Farm-wide alert"
     components = {signal.component for signal in view.signals} - {None}
-    is_own = not components or alert.component in components or {*alert.signals} & {*view.names}
-    return "Alert" if is_own else "Alert on another component"
+    is_relevant = (
+        not components or alert.component in components or {*alert.signals} & {*view.names}
+    )
+    return "Alert" if is_relevant else "Alert on another component"
 
 
 def _bars(name: str, spans: list[_Bar], colour: str) -> Json:

@@ -131,11 +131,11 @@ def view_of(farm: Farm, turbines: dict[str, Turbine], asked: Address) -> View:
 def alert_address(farm: Farm, alert: Alert, turbine: Turbine | None, signal: str) -> str:
     """The query for an alert's signal above the power, from two months before it."""
     stored, zone = stored_signals(farm), farm.config.zone
-    own = [name for name in (signal, *alert.signals) if name in stored][:1]
+    alerted = [name for name in (signal, *alert.signals) if name in stored][:1]
     power = [name for name, each in stored.items() if each.quantity == "power"][:1]
     fields = {
         "turbine": [turbine.name] if turbine else [],
-        "signal": own + power,
+        "signal": alerted + power,
         "start": wall_clock(alert.raised_at - 2 * USUAL_SPAN, zone),
         "end": [wall_clock(alert.closed_at + USUAL_SPAN, zone)] if alert.closed_at else [],
     }

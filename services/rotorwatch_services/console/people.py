@@ -11,7 +11,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
-from rotorwatch_services.access import keys, passwords, users
+from rotorwatch_services.access import audit, keys, passwords, users
 from rotorwatch_services.access.identity import EVERY_FARM, RIGHTS, Identity, Role
 from rotorwatch_services.api.auth import AppRuntime, Caller, RowId
 from rotorwatch_services.api.fields import Body, Text
@@ -19,7 +19,6 @@ from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.pages import console_url, render, see
 from rotorwatch_services.console.sign_in import enter, new_password, password_proofs
 from rotorwatch_services.errors import ConflictError, NotFoundError
-from rotorwatch_services.farms import changes
 from rotorwatch_services.farms.records import all_farms
 from rotorwatch_services.sql.paging import Paging
 
@@ -192,8 +191,8 @@ def audit_page(
         admin.require("admin", farm)
     wanted = {"farm": farm, "topic": topic, "author": author.strip()}
     with runtime.engine.connect() as db:
-        page = changes.audit(db, admin.farms("admin"), Paging(cursor, _AUDIT_ROWS), **wanted)
-    return pages.show("audit.html", changes=page, topics=changes.TOPICS, wanted=wanted)
+        page = audit.audit(db, admin.farms("admin"), Paging(cursor, _AUDIT_ROWS), **wanted)
+    return pages.show("audit.html", changes=page, topics=audit.TOPICS, wanted=wanted)
 
 
 @router.get("/account")

@@ -31,9 +31,9 @@ def quality_page(
         rejected = rejected_rows_of(db, farm, Paging(cursor, _PAGE_ROWS))
         notices = notices_of(db, farm, Paging(), still_open=True).items
     possible = max(_DAYS * len(farm.config.monitored_components), 1)
-    judged = health.groupby("turbine")["health"].count() / possible
+    share_with_verdict = health.groupby("turbine")["health"].count() / possible
     coverage = [
-        (turbine, float(judged.get(turbine.name, 0)))
+        (turbine, float(share_with_verdict.get(turbine.name, 0)))
         for turbine in turbines
         if not turbine.retired_at
     ]

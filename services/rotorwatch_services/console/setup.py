@@ -16,7 +16,7 @@ from rotorwatch.farm.config_file import dump_config, parse_config
 from rotorwatch.farm.signals import UNASSIGNED, Quantity, Signal
 from rotorwatch.reading.meaning.units import conversion, units_of
 from rotorwatch.reading.review import ColumnReview, Sureness, review_columns
-from rotorwatch_services.access.keys import FARM_NAME
+from rotorwatch_services.access.identity import FARM_NAME
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, ReadFarm
 from rotorwatch_services.api.fields import storable_document
 from rotorwatch_services.console.costs import edited_costs
@@ -122,12 +122,12 @@ def _reviews(runtime: Runtime, farm: Farm) -> dict[str, ColumnReview]:
     latest = sizes.filter_by(farm_id=farm.id, kind="scada").where(readable)
     chosen, room = list[int](), _REVIEWED_BYTES
     with runtime.engine.connect() as db:
-        found = db.execute(latest.order_by(batches.c.id.desc()).limit(_REVIEWED_BATCHES)).all()
-        for batch_id, size in found:
+        uploads = db.execute(latest.order_by(batches.c.id.desc()).limit(_REVIEWED_BATCHES)).all()
+        for batch_id, size in uploads:
             if size <= room:
                 chosen.append(batch_id)
                 room -= size
-        chosen = chosen or [batch_id for batch_id, _ in sorted(found, key=lambda row: row[1])[:1]]
+        chosen = chosen or [batch_id for batch_id, _ in sorted(uploads, key=lambda row: row[1])[:1]]
         payloads = [posted(db, batch_id) for batch_id in reversed(chosen)]
     for attempt in payloads, payloads[-1:]:  # uploads that were sound apart can clash together
         with suppress(InputError):

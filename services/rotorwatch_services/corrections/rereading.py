@@ -10,12 +10,12 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
-from rotorwatch_services.db.columns import CLOCK_AHEAD, now
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import batches, status_events
 from rotorwatch_services.errors import ConflictError
 from rotorwatch_services.farms import failure_log, logs
 from rotorwatch_services.farms.marks import BEGINNING
-from rotorwatch_services.farms.records import Farm, turbines_of, update_farm
+from rotorwatch_services.farms.records import CLOCK_AHEAD, Farm, turbines_of, update_farm
 from rotorwatch_services.farms.samples import delete_samples, load_samples
 from rotorwatch_services.sql.paging import Row
 from rotorwatch_services.uploads.admission import read_batch
@@ -45,8 +45,8 @@ def reread_scada(db: Connection, farm: Farm) -> None:
     kept_until = db.scalar(pruned.filter_by(farm_id=farm.id, kind="scada", state="pruned"))
     for turbine in turbines_of(db, farm.id).values():
         delete_samples(db, turbine.id, kept_until and kept_until + pd.Timedelta(microseconds=1))
-    own = batches.update().filter_by(farm_id=farm.id, kind="scada").where(HAS_BODY)
-    db.execute(own.values(state="pending"))
+    scada_uploads = batches.update().filter_by(farm_id=farm.id, kind="scada").where(HAS_BODY)
+    db.execute(scada_uploads.values(state="pending"))
     update_farm(db, farm.id, reading_version=farm.reading_version + 1, cleaned_with=None)
 
 
@@ -120,8 +120,8 @@ def rebuild(
         for upload in uploads:
             frames = read_again(db, farm.id, upload)
             if upload["id"] not in whole_ids:
-                own = {name: spans.get(spelling(name)) for name in frames}
-                frames = {name: frames[name][s[0] : s[1]] for name, s in own.items() if s}
+                periods = {name: spans.get(spelling(name)) for name in frames}
+                frames = {name: frames[name][s[0] : s[1]] for name, s in periods.items() if s}
             yield frames
 
     written: dict[int, pd.Timestamp] = {}

@@ -149,8 +149,8 @@ def remove_turbine(db: Connection, farm: Farm, turbine: Turbine) -> None:
 
 def _rename_in_logs(db: Connection, farm: Farm, old: str, new: str) -> None:
     rename_in_failures(db, farm, old, new)
-    own = tables.status_events.c.turbine == old
-    logs.rewrite_status(db, farm, own, lambda events: events.assign(turbine=new))
+    has_old_name = tables.status_events.c.turbine == old
+    logs.rewrite_status(db, farm, has_old_name, lambda events: events.assign(turbine=new))
 
 
 def _rename_in_alerts(db: Connection, farm: Farm, old: str, new: str) -> None:

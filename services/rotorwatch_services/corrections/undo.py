@@ -140,23 +140,23 @@ def _forget_inferred(db: Connection, farm: Farm, upload: Row) -> list[Row]:
     later = find_uploads(db, farm.id, "scada", after, HAS_BODY)
     config = without_inferred(farm.config, [each["inferred"] or {} for each in (upload, *later)])
     update_farm(db, farm.id, config=config, reading_version=farm.reading_version + 1)
-    own = _UPLOADS.update().filter_by(farm_id=farm.id, kind="scada")
-    db.execute(own.where(after, HAS_BODY).values(inferred={}))
+    scada_uploads = _UPLOADS.update().filter_by(farm_id=farm.id, kind="scada")
+    db.execute(scada_uploads.where(after, HAS_BODY).values(inferred={}))
     return [{**each, "inferred": {}} for each in later if each["state"] != "pending"]
 
 
 def _drop_unused_columns(db: Connection, farm: Farm, upload: Row) -> None:
     """Those that only this upload had, and that stayed because a person had mapped them."""
-    own = {
+    added = {
         column: signal.signal
         for column in (upload["inferred"] or {}).get("columns", ())
         if (signal := farm.config.columns.get(column))
         and signal.signal in (upload["signals"] or ())
     }
-    if own:
+    if added:
         others = find_uploads(db, farm.id, "scada", IS_LIVE)
-        used = {name for each in others for name in each["signals"] or own.values()}
-        kept = {c: s for c, s in farm.config.columns.items() if c not in own or own[c] in used}
+        used = {name for each in others for name in each["signals"] or added.values()}
+        kept = {c: s for c, s in farm.config.columns.items() if c not in added or added[c] in used}
         update_farm(db, farm.id, config=farm.config.model_copy(update={"columns": kept}))
 
 
@@ -198,8 +198,9 @@ def _fit_turbines(
 def _spelling_of_uploads(db: Connection, farm: Farm) -> Callable[[str], str]:
     lists = sa.select(_UPLOADS.c.turbines).filter_by(farm_id=farm.id, kind="scada").where(IS_LIVE)
     names: dict[str, None] = {}
-    for own in db.scalars(lists.order_by(_UPLOADS.c.id)):
-        names |= dict.fromkeys(turbines_of(db, farm.id) if own is None and not names else own or ())
+    for listed in db.scalars(lists.order_by(_UPLOADS.c.id)):
+        spelled = turbines_of(db, farm.id) if listed is None and not names else listed
+        names |= dict.fromkeys(spelled or ())
     return first_spelling([*farm.renamed.values(), *names])
 
 

@@ -30,9 +30,5 @@ Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")  # only INTEGER counts
 Readings = sa.LargeBinary().with_variant(postgresql.ARRAY(sa.REAL()), "postgresql")
 
 
-# How far a sender's clock, or a local time taken for UTC, may plausibly run ahead.
-CLOCK_AHEAD = pd.Timedelta(days=2)
-
-
 def now() -> pd.Timestamp:
     return pd.Timestamp.now(UTC).as_unit("us")

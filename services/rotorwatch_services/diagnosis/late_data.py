@@ -28,10 +28,10 @@ def note_late_data(db: Connection, farm: Farm) -> None:
     marks.drop(db, farm.id, "extend")
     for turbine in turbines_of(db, farm.id).values():
         unlearned, waits_for = dict[str, int](), None
-        own = unlearned_signals(detector, turbine.name, signals)
+        new_signals = unlearned_signals(detector, turbine.name, signals)
         # An outlier is left unlearned on purpose, until it is repaired or has cooled.
-        if own := [s for s in own if (turbine.name, s.component) not in outliers]:
-            late = late_data(detector, blocks.load_hourly(db, [turbine], own, hours), until)
+        if new_signals := [s for s in new_signals if (turbine.name, s.component) not in outliers]:
+            late = late_data(detector, blocks.load_hourly(db, [turbine], new_signals, hours), until)
             is_new = turbine.name not in detector.turbines
             # A sensor that only other turbines have is not waited for.
             known = {signal.signal for signal in detector.signals}

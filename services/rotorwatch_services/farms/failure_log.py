@@ -15,12 +15,12 @@ from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.errors import InputError
 from rotorwatch.reading.meaning.turbine_names import TurbineNames
 from rotorwatch.reading.remarks import some
-from rotorwatch_services.db.columns import CLOCK_AHEAD, now
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import batches, failures
 from rotorwatch_services.errors import ConflictError, NotFoundError
 from rotorwatch_services.farms import marks, models
 from rotorwatch_services.farms.changes import record_change
-from rotorwatch_services.farms.records import Farm, get_farm, turbines_of
+from rotorwatch_services.farms.records import CLOCK_AHEAD, Farm, get_farm, turbines_of
 from rotorwatch_services.sql.paging import Row
 from rotorwatch_services.sql.upsert import insert_row, update_row
 
@@ -68,9 +68,9 @@ def entries(db: Connection, farm_id: int, **equal: object) -> list[Row]:
 
 
 def get_entry(db: Connection, farm: Farm, entry_id: int) -> Row:
-    if not (found := entries(db, farm.id, id=entry_id)):
+    if not (matches := entries(db, farm.id, id=entry_id)):
         raise NotFoundError(f"The farm {farm.name!r} has no failure {entry_id}.")
-    return found[0]
+    return matches[0]
 
 
 def add_entry(db: Connection, farm: Farm, entry: Entry, author: str, alert_id: int) -> None:
@@ -112,12 +112,12 @@ def delete_entry(db: Connection, farm: Farm, entry_id: int, author: str) -> None
 
 def uploaded_entries(logs: Iterable[tuple[Row, pd.DataFrame]]) -> dict[Key, Uploaded]:
     """From uploads and their tables, in the order in which they came. The last remarks win."""
-    found: dict[Key, Uploaded] = {}
+    by_key: dict[Key, Uploaded] = {}
     for upload, table in logs:
         for entry in map(Entry._make, table[list(Entry._fields)].itertuples(index=False)):
-            first = found[entry.key].first if entry.key in found else upload
-            found[entry.key] = Uploaded(entry, first, upload)
-    return found
+            first = by_key[entry.key].first if entry.key in by_key else upload
+            by_key[entry.key] = Uploaded(entry, first, upload)
+    return by_key
 
 
 def take_entries(
@@ -131,13 +131,13 @@ def take_entries(
     rows = _rows(db, farm.id)
     before = {Entry.of(row) for row in rows if row["deleted_after"] is None}
     left, warnings = dict(uploaded), []
-    own = [row for row in rows if row["batch_id"] is not None]
-    lines = sorted({Entry.as_read(row).key: row for row in reversed(own)}.items())
+    from_uploads = [row for row in rows if row["batch_id"] is not None]
+    lines = sorted({Entry.as_read(row).key: row for row in reversed(from_uploads)}.items())
     matches = {key: left.pop(key, None) for key, _ in lines}
     if whole:
         matches |= {key: _moved(row, left) for key, row in lines if not matches[key]}
-    latest, deleted_after = {Entry.as_read(row).key: row for row in own}, dict[Key, int]()
-    for row in own:  # a deleted entry comes before the one that brought it back
+    latest, deleted_after = {Entry.as_read(row).key: row for row in from_uploads}, dict[Key, int]()
+    for row in from_uploads:  # a deleted entry comes before the one that brought it back
         match = matches[key := Entry.as_read(row).key]
         if match and match.last["id"] > deleted_after.get(key, -1):
             warnings += _update(db, row, match, whole, row is latest[key])

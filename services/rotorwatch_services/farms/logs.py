@@ -100,8 +100,8 @@ def save_status(db: Connection, farm: Farm, table: pd.DataFrame, batch_id: int |
         changed = [
             event
             for event in events
-            if (own := tuple(event[name] for name in key)) not in ends
-            or (pd.notna(event["end"]) and event["end"] != ends[own])
+            if (event_key := tuple(event[name] for name in key)) not in ends
+            or (pd.notna(event["end"]) and event["end"] != ends[event_key])
         ]
         if changed:
             db.execute(statement, changed)
@@ -135,8 +135,8 @@ def rewrite_status(
     columns = STATUS_COLUMNS | {"batch_id": "Int64"}
     events = _load(db, status_events, columns, "start", status_events.c.farm_id == farm.id, chosen)
     delete_status(db, farm, chosen)
-    for batch_id, own in change(events).groupby(events["batch_id"].fillna(0)):
-        save_status(db, farm, own, int(str(batch_id)) or None)
+    for batch_id, of_upload in change(events).groupby(events["batch_id"].fillna(0)):
+        save_status(db, farm, of_upload, int(str(batch_id)) or None)
 
 
 def _load(

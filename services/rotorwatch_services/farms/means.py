@@ -90,9 +90,9 @@ def save_means(
             means = _from_samples(db, farm, turbine_id, slots, hours)
         place = {"turbine_id": turbine_id, "fortnight": fortnight}
         rows += [
-            place | {"slot": slot, "is_direction": directions[slot], "content": own.tobytes()}
-            for slot, own in enumerate(means.T.astype("<f4"))
-            if slot == 0 or not np.isnan(own).all()  # the first marks the fortnight as stored
+            place | {"slot": slot, "is_direction": directions[slot], "content": hourly.tobytes()}
+            for slot, hourly in enumerate(means.T.astype("<f4"))
+            if slot == 0 or not np.isnan(hourly).all()  # the first marks the fortnight as stored
         ]
     if is_postgres(db):
         copy_rows(db, hourly_means, rows)
@@ -113,14 +113,14 @@ def _hourly(db: Connection, farm: Farm, turbine: Turbine, slots: list[int], hour
     directions = _directions(farm, slots)
     recorded = fortnight_of(turbine.first_sample_at), fortnight_of(turbine.last_sample_at)
     means = np.full((len(asked), _HOURS, len(slots)), np.nan, np.float32)
-    for fortnight, own in zip(asked, means, strict=True):
+    for fortnight, block in zip(asked, means, strict=True):
         rows = stored.get(fortnight, {})
         held = [(s, *rows[slot]) for s, slot in enumerate(slots) if slot in rows]
         if rows and all(is_direction == directions[s] for s, is_direction, _ in held):
             for s, _, values in held:
-                own[:, s] = np.frombuffer(values, "<f4")
+                block[:, s] = np.frombuffer(values, "<f4")
         elif recorded[0] <= fortnight <= recorded[1]:
-            own[:] = _from_samples(db, farm, turbine.id, slots, _hours_of(fortnight))
+            block[:] = _from_samples(db, farm, turbine.id, slots, _hours_of(fortnight))
     skipped = (hours.start - _hours_of(asked[0]).start) // HOUR
     return means.reshape(-1, len(slots))[skipped : skipped + hours.count]
 

@@ -14,6 +14,9 @@ from rotorwatch_services.sql.upsert import is_postgres
 
 _FARMS, _TURBINES = tables.farms, tables.turbines
 
+# How far a sender's clock, or a local time taken for UTC, may plausibly run ahead.
+CLOCK_AHEAD = pd.Timedelta(days=2)
+
 
 @dataclass(frozen=True)
 class Farm:
@@ -120,8 +123,8 @@ def find_turbine(db: Connection, farm: Farm, turbine_id: int) -> Turbine:
 
 
 def confirm_turbines(db: Connection, farm_id: int, names: Iterable[str]) -> None:
-    own = _TURBINES.update().filter_by(farm_id=farm_id, confirmed=False)
-    db.execute(own.where(_TURBINES.c.name.in_(list(names))).values(confirmed=True))
+    unconfirmed = _TURBINES.update().filter_by(farm_id=farm_id, confirmed=False)
+    db.execute(unconfirmed.where(_TURBINES.c.name.in_(list(names))).values(confirmed=True))
 
 
 def _farm(row: sa.RowMapping) -> Farm:

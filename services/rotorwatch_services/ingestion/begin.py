@@ -18,6 +18,16 @@ from rotorwatch_services.uploads.batches import trusted_until
 
 
 def begin(job: Job) -> None:
+    """Decide whether this scan trains, and store that as its `TrainingPlan`.
+
+    If the cleaning settings have changed, every turbine is marked for cleaning again.
+
+    Args:
+        job: A step for the whole farm.
+
+    Raises:
+        InputError: The farm has no data, or lacks a signal that a scan needs.
+    """
     db, farm = job.db, job.farm
     if not turbines_of(db, farm.id):
         raise InputError(f"Farm {farm.name!r} has no data yet; post SCADA before scanning.")

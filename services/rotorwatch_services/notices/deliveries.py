@@ -110,8 +110,8 @@ def _record(db: sa.Connection, delivery: sa.Row[Any], failure: Failure | None) -
     receiver = {"webhook_id": delivery.webhook_id, "channel_id": delivery.channel_id}
     if failure is None:
         db.execute(update.values(due_at=None, delivered_at=now(), error=None))
-        own = deliveries.delete().filter_by(**receiver)
-        db.execute(own.where(deliveries.c.delivered_at < now() - _DELIVERED_KEPT))
+        to_receiver = deliveries.delete().filter_by(**receiver)
+        db.execute(to_receiver.where(deliveries.c.delivered_at < now() - _DELIVERED_KEPT))
         return
     due_at = None
     if not failure.final and delivery.event != "test" and delivery.attempts <= len(_RETRY_MINUTES):

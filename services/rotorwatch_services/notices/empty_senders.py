@@ -18,16 +18,16 @@ _REASON_CHARACTERS = 300
 
 def note_values(db: Connection, farm: Farm, sender: str) -> None:
     """The sender's batch held values. It writes only if the one before held none."""
-    own = {"farm_id": farm.id, "name": sender}
-    if db.scalar(sa.select(empty_senders.c.batches).filter_by(**own)):
-        db.execute(empty_senders.update().filter_by(**own).values(batches=0, reason=""))
+    key = {"farm_id": farm.id, "name": sender}
+    if db.scalar(sa.select(empty_senders.c.batches).filter_by(**key)):
+        db.execute(empty_senders.update().filter_by(**key).values(batches=0, reason=""))
 
 
 def note_empty_batch(db: Connection, farm: Farm, sender: str, reasons: Sequence[str]) -> None:
     get_farm(db, farm.id, lock=True)
-    own = {"farm_id": farm.id, "name": sender}
+    key = {"farm_id": farm.id, "name": sender}
     closed_at = sa.select(notices.c.closed_at).where(notices.c.id == empty_senders.c.notice_id)
-    query = empty_senders.select().filter_by(**own).add_columns(closed_at.label("closed_at"))
+    query = empty_senders.select().filter_by(**key).add_columns(closed_at.label("closed_at"))
     if (known := db.execute(query).first()) is None:
         useful = sa.select(batches.c.id).filter_by(farm_id=farm.id, kind="scada", author=sender)
         has_worked = db.scalar(useful.where(sa.cast(batches.c.signals, sa.Text) != "[]").limit(1))
@@ -40,7 +40,7 @@ def note_empty_batch(db: Connection, farm: Farm, sender: str, reasons: Sequence[
             due_at = min(due_at, now())
     reason = reason or " ".join(reasons)[:_REASON_CHARACTERS]
     values = {"batches": count, "reason": reason, "last_at": now(), "notice_due_at": due_at}
-    write = empty_senders.update().filter_by(**own) if known else empty_senders.insert().values(own)
+    write = empty_senders.update().filter_by(**key) if known else empty_senders.insert().values(key)
     db.execute(write.values(values))
 
 

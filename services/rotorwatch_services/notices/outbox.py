@@ -49,9 +49,9 @@ def release_alerts(db: Connection, farm_id: int) -> None:
     last = db.scalar(ended.where(scans.c.state.in_(["done", "failed"])).limit(1))
     succeeded = db.scalars(ended.filter_by(state="done").limit(2)).all()
     is_first = len(succeeded) == (1 if last == "done" else 0)
-    own = deliveries.c.channel_id.in_(sa.select(channels.c.id).filter_by(farm_id=farm_id))
-    held = db.execute(deliveries.select().where(own, HELD).order_by(deliveries.c.id)).all()
-    db.execute(deliveries.delete().where(own, HELD))
+    of_farm = deliveries.c.channel_id.in_(sa.select(channels.c.id).filter_by(farm_id=farm_id))
+    held = db.execute(deliveries.select().where(of_farm, HELD).order_by(deliveries.c.id)).all()
+    db.execute(deliveries.delete().where(of_farm, HELD))
     for channel in _listening(db, farm_id):
         if not is_first:
             _tell_of_alerts(db, channel, [each for each in held if each.channel_id == channel.id])

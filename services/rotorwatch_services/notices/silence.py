@@ -37,8 +37,8 @@ def check(runtime: Runtime) -> None:
             for (turbine, sender), message in begun.items():
                 raised = insert_row(db, notices, farm_id=farm_id, turbine=turbine, message=message)
                 if sender is not None:
-                    own = empty_senders.update().filter_by(farm_id=farm_id, name=sender)
-                    db.execute(own.values(notice_id=raised))
+                    of_sender = empty_senders.update().filter_by(farm_id=farm_id, name=sender)
+                    db.execute(of_sender.values(notice_id=raised))
                 _tell(db, "notice.raised", raised)
             for notice_id in ended:
                 update_row(db, notices, notice_id, closed_at=now())
@@ -58,11 +58,11 @@ def _changes(db: Connection, farm: Farm) -> tuple[dict[_Source, str], list[int]]
     query = sa.select(notices.c.turbine, empty_senders.c.name, notices.c.id).select_from(notices)
     query = query.where(notices.c.farm_id == farm.id, notices.c.closed_at.is_(None))
     query = query.outerjoin(empty_senders, empty_senders.c.notice_id == notices.c.id)
-    told = {_Source(turbine, sender): i for turbine, sender, i in db.execute(query)}
-    begun = {source: message for source, message in silent.items() if source not in told}
+    open_notices = {_Source(turbine, sender): i for turbine, sender, i in db.execute(query)}
+    begun = {source: message for source, message in silent.items() if source not in open_notices}
     if begun and _is_merging(db, farm):  # the missing samples may be in the batches that wait
         begun = {source: message for source, message in begun.items() if source.turbine is None}
-    return begun, [notice_id for source, notice_id in told.items() if source not in silent]
+    return begun, [notice_id for source, notice_id in open_notices.items() if source not in silent]
 
 
 def _silent_farm(db: Connection, farm: Farm, limit: timedelta) -> dict[_Source, str]:

@@ -61,10 +61,19 @@ def with_ten_minute(db: Connection, turbines: Sequence[Turbine], data: Hourly) -
 
 
 def save_performance(
-    db: Connection, turbines: Sequence[Turbine], found: Performance, since: pd.Timestamp
+    db: Connection, turbines: Sequence[Turbine], performance: Performance, since: pd.Timestamp
 ) -> None:
     """As one array, since a page reads many weeks."""
-    _save(db, "performance", turbines, (), found.days, {"values": found.packed()}, since, DAY)
+    _save(
+        db,
+        "performance",
+        turbines,
+        (),
+        performance.days,
+        {"values": performance.packed()},
+        since,
+        DAY,
+    )
 
 
 def has_performance(db: Connection, turbines: Sequence[Turbine], before: pd.Timestamp) -> bool:

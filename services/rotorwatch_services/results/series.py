@@ -50,7 +50,7 @@ def hourly_series(
     end: pd.Timestamp | None = None,
 ) -> Row:
     """The hours that begin from `start` and before `end`. By default, of the monitored signals."""
-    found = named_turbine(turbines_of(db, farm.id), turbine)
+    chosen = named_turbine(turbines_of(db, farm.id), turbine)
     signals = [
         each
         for each in farm.config.signals.values()
@@ -60,9 +60,9 @@ def hourly_series(
     if not signals:
         names = some(farm.config.signals, 30) or "none"
         raise NotFoundError(f"There is no such signal. The farm has: {names}.")
-    steps = _hours(found, start, end)
-    scores = load_scores(db, [found], signals, steps.times)
-    judged: dict[str, Any] = {
+    steps = _hours(chosen, start, end)
+    scores = load_scores(db, [chosen], signals, steps.times)
+    scored: dict[str, Any] = {
         "measured_c": scores.measured,
         "expected_c": scores.expected,
         "residual_k": scores.residual_k,
@@ -75,15 +75,15 @@ def hourly_series(
     series = {
         each.signal: {"signal": each.signal, "component": each.component or ""}
         | {"unit": unit_of(each)}
-        | dict.fromkeys(["values", *judged], nothing)
+        | dict.fromkeys(["values", *scored], nothing)
         for each in signals
     }
     for s, each in enumerate(scores.signals):
-        series[each.signal] |= {name: values[0, :, s].tolist() for name, values in judged.items()}
+        series[each.signal] |= {name: values[0, :, s].tolist() for name, values in scored.items()}
     if stored := [name for name in series if name in farm.slots]:
-        for name, means in zip(stored, load_means(db, farm, found, stored, steps).T, strict=True):
+        for name, means in zip(stored, load_means(db, farm, chosen, stored, steps).T, strict=True):
             series[name]["values"] = means.tolist()
-    return {"turbine": found.name, "hours": list(steps.times), "signals": list(series.values())}
+    return {"turbine": chosen.name, "hours": list(steps.times), "signals": list(series.values())}
 
 
 def forced_stops(

@@ -29,11 +29,11 @@ def prune(runtime: Runtime) -> None:
 
 def _prune_uploads(db: Connection, farm: Farm, days: int) -> None:
     """The body goes, and the entry in the history stays. Failure logs are small, and are kept."""
-    own = sa.select(batches.c.id).filter_by(farm_id=farm.id)
-    old = own.filter_by(state="merged").where(
+    uploads = sa.select(batches.c.id).filter_by(farm_id=farm.id)
+    old = uploads.filter_by(state="merged").where(
         batches.c.kind != "failures", batches.c.created_at < now() - pd.Timedelta(days=days)
     )
-    waiting = own.filter_by(state="pending").limit(1)
+    waiting = uploads.filter_by(state="pending").limit(1)
     if db.scalar(waiting) or not db.scalar(old.limit(1)):
         return  # the lock may be held by a long merge, and the tick must not wait for that
     lock_samples(db, farm.id)
@@ -45,8 +45,8 @@ def _prune_rejected_rows(db: Connection, farm: Farm, days: int) -> None:
     oldest = sa.select(rejected_rows.c.created_at).filter_by(farm_id=farm.id)
     limit = now() - pd.Timedelta(days=days)
     if (db.scalar(oldest.order_by(rejected_rows.c.id).limit(1)) or limit) < limit:
-        own = rejected_rows.delete().filter_by(farm_id=farm.id)
-        db.execute(own.where(rejected_rows.c.created_at < limit))
+        of_farm = rejected_rows.delete().filter_by(farm_id=farm.id)
+        db.execute(of_farm.where(rejected_rows.c.created_at < limit))
 
 
 def _prune_models(db: Connection, farm: Farm, count: int) -> None:

@@ -29,7 +29,19 @@ def request_scan(
     from_model: int | None = None,
     trigger: str = "request",
 ) -> int:
-    """Queue a scan, or give the id of the same one if it is still waiting to start."""
+    """Queue a scan, and start it unless another one is running.
+
+    Args:
+        runtime: The database and the queues.
+        farm_name: The farm to scan.
+        train_until: The end of the training data. None leaves it to the farm's training policy.
+        retrain: Train even if the active model would do.
+        from_model: A stored model version to use, or to fine-tune up to `train_until`.
+        trigger: "request" or "schedule". A scheduled scan also retrains a model that is too old.
+
+    Returns:
+        The scan's id. If the same scan is still waiting to start, this is its id.
+    """
     with runtime.engine.begin() as db:
         farm = get_farm(db, farm_name, lock=True)
         if from_model is not None:

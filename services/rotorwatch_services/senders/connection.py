@@ -99,8 +99,8 @@ def refusal(reply: httpx.Response, *keys: str) -> str:
     if reply.has_redirect_location:
         return f"{status} to {reply.headers['location']}; give that server's address"
     content = json_object(reply) or {}
-    told = next((content[key] for key in keys if content.get(key)), "")
-    text = "; ".join(map(str, told)) if isinstance(told, list) else str(told)
+    detail = next((content[key] for key in keys if content.get(key)), "")
+    text = "; ".join(map(str, detail)) if isinstance(detail, list) else str(detail)
     return f"{status}: {text[:_MESSAGE_CHARACTERS]}" if text else status
 
 

@@ -50,11 +50,11 @@ class PiClient:
     def stream(self, path: str) -> Stream:
         """Look up a PI point, or an AF attribute, whose path has a bar in it."""
         if path not in self._streams:
-            found = self._get("attributes" if "|" in path else "points", {"path": path})
-            if not isinstance(found.get("WebId"), str):
+            item = self._get("attributes" if "|" in path else "points", {"path": path})
+            if not isinstance(item.get("WebId"), str):
                 raise TagError("the reply holds no WebId")
-            stepped = bool(found.get("Step")) or found.get("PointType") == "Digital"
-            self._streams[path] = Stream(found["WebId"], stepped)
+            stepped = bool(item.get("Step")) or item.get("PointType") == "Digital"
+            self._streams[path] = Stream(item["WebId"], stepped)
         return self._streams[path]
 
     def recorded(self, path: str, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:

@@ -14,14 +14,13 @@ from rotorwatch.reading import Log, Payload, Scada, read_failures, read_scada, r
 from rotorwatch.reading.limits import REJECTED_ROWS_LISTED
 from rotorwatch.reading.remarks import some
 from rotorwatch.report.wording import counted
-from rotorwatch_services.db.columns import CLOCK_AHEAD
 from rotorwatch_services.db.tables import rejected_rows, turbines
-from rotorwatch_services.farms.records import Farm, turbines_of
+from rotorwatch_services.farms.records import CLOCK_AHEAD, Farm, turbines_of
 
 # One wrong clock would stretch every turbine's grid, and make all the others look silent.
 _FAR_BEHIND, _FEW_ROWS = pd.Timedelta(days=5 * 365), 6
 
-# Names are keys in the store, and an index entry of PostgreSQL holds 2,700 bytes.
+# Names are keys in the database, and an index entry of PostgreSQL holds 2,700 bytes.
 NAME_CHARACTERS = 200
 _BAD_NAME = f"holds a NUL or over {NAME_CHARACTERS} characters"
 _IN_FUTURE = "the time lies in the future"
@@ -43,8 +42,8 @@ class _Refusals:
 
     @property
     def rejected(self) -> pd.DataFrame:
-        own = pd.DataFrame(self._rows, columns=self._earlier.columns)
-        return pd.concat([self._earlier, own]) if self._rows else self._earlier
+        added = pd.DataFrame(self._rows, columns=self._earlier.columns)
+        return pd.concat([self._earlier, added]) if self._rows else self._earlier
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -106,7 +105,7 @@ def is_name(text: str) -> bool:
 
 
 def _read_named_well(payload: Payload, config: FarmConfig) -> Scada:
-    """A batch that the store refused would hold up every later one of its farm."""
+    """A batch that the database refused would hold up every later one of its farm."""
     scada = read_scada([payload], config)
     unfit = [
         c for c, signal in scada.config.columns.items() if signal and not is_name(signal.signal)

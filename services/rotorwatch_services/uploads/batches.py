@@ -72,11 +72,11 @@ def first_spelling(known: Iterable[str]) -> Callable[[str], str]:
 
 def trusted_span(db: Connection, farm_id: int) -> tuple[pd.Timestamp, pd.Timestamp] | None:
     """Of the SCADA that does not look like another farm's."""
-    own = sa.select(batches.c.first_at, batches.c.last_at)
-    own = own.filter_by(farm_id=farm_id, kind="scada", suspect=False).where(IS_LIVE).limit(1)
+    spans = sa.select(batches.c.first_at, batches.c.last_at)
+    spans = spans.filter_by(farm_id=farm_id, kind="scada", suspect=False).where(IS_LIVE).limit(1)
     first, last = batches.c.first_at, batches.c.last_at
-    earliest = db.execute(own.where(first.is_not(None)).order_by(first)).first()
-    latest = db.execute(own.where(last.is_not(None)).order_by(last.desc())).first()
+    earliest = db.execute(spans.where(first.is_not(None)).order_by(first)).first()
+    latest = db.execute(spans.where(last.is_not(None)).order_by(last.desc())).first()
     return (earliest.first_at, latest.last_at) if earliest and latest else None
 
 

@@ -45,6 +45,17 @@ class Receipt:
 def accept_scada(
     runtime: Runtime, farm_name: str, payload: Payload, author: str = SYSTEM
 ) -> Receipt:
+    """Check and store a SCADA upload, and ask the ingestion queue to merge it.
+
+    Args:
+        runtime: The database and the queues.
+        farm_name: A farm that exists. New columns are added to its configuration.
+        payload: The file or request body, as it was posted.
+        author: The user or key that posted it.
+
+    Returns:
+        The upload's id, its counts, the rejected rows and any warnings. A retry is stored once.
+    """
     with runtime.engine.connect() as db:
         farm = get_farm(db, farm_name)
         first_at = first_sample_at(db, farm)

@@ -36,12 +36,12 @@ def check_upload(db: Connection, farm: Farm, scada: Scada, summary: Row) -> tupl
     period = batches.during(summary["first_at"], summary["last_at"])
     waiting = batches.find_uploads(db, farm.id, "scada", period, state="pending")
     turbines = turbines_of(db, farm.id)
-    found = (
+    checks = (
         _new_turbines(db, farm, turbines, summary),
         _new_columns(farm, scada, summary),
         _apart(span, summary),
     )
-    signs = [sign for sign in found if sign]
+    signs = [sign for sign in checks if sign]
     # While a farm is set up, every file may bring a turbine or columns.
     in_service = bool(farm.active_model or farm.judged_until)
     suspect = any(sign.of_another_farm for sign in signs) or (len(signs) > 1 and not in_service)

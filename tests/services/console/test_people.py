@@ -2,10 +2,10 @@ import re
 
 import pytest
 
+from rotorwatch_services.access.audit import audit
 from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.access.users import members
 from rotorwatch_services.db import tables
-from rotorwatch_services.farms.changes import audit
 from rotorwatch_services.sql.paging import Paging
 from tests.services.api.serving import NORTH, add_alert, bearer, everything, sqlite_only
 from tests.services.console.visitors import Visitor, add_user, words
