@@ -42,7 +42,7 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.errors import InputError
 from rotorwatch.evaluation.indicators import indicator_quality
-from rotorwatch.prognosis.network import Curves, Examples
+from rotorwatch.prognosis.survival import Curves, Examples
 from rotorwatch.prognosis.training import Schedule, fit
 from rotorwatch.reading.formats.encoding import to_utf8
 from rotorwatch.reading.limits import TEXT_BYTES

@@ -45,7 +45,7 @@ from rotorwatch.prognosis.estimate import learn
 from rotorwatch.prognosis.excess import DailyExcess, day_number
 from rotorwatch.prognosis.inputs import EXCESS, RECENT_DAYS, PartDays, tokens_of
 from rotorwatch.prognosis.life import HORIZON_DAYS, QUANTILES, Life
-from rotorwatch.prognosis.network import Examples
+from rotorwatch.prognosis.survival import Examples
 from rotorwatch.prognosis.synthetic import DAYS, ONSET, Forecasts, Shape, between, log_between
 from rotorwatch.prognosis.track_record import TrackRecord
 from rotorwatch.prognosis.training import Schedule, fit

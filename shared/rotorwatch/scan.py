@@ -22,6 +22,7 @@ from rotorwatch.detection.training_policy import starting_point
 from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import Config
+from rotorwatch.models.devices import importing_torch
 from rotorwatch.parallel import same_on_any_cores
 from rotorwatch.progress import OnProgress, silent, stage
 from rotorwatch.reading.farm import Sources, read_farm
@@ -47,9 +48,10 @@ def scan(
     Raises `InputError` if the input cannot be used.
     """
     start = starting_point(None if model is None else read_detector(model), config, train_until)
-    with stage("Reading", on_progress):
-        raw = read_farm(scada, failures, status, start.config)
-    farm = clean_farm(raw, start.train_until, on_progress, trained=start.reuses)
+    with importing_torch(start.config):
+        with stage("Reading", on_progress):
+            raw = read_farm(scada, failures, status, start.config)
+        farm = clean_farm(raw, start.train_until, on_progress, trained=start.reuses)
     del raw  # the samples take several times the memory of their hourly means
     detector, used = start.detector_for(farm, on_progress)  # trained, fine-tuned or reused
     with stage("Scoring", on_progress):

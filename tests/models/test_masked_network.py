@@ -1,59 +1,74 @@
+from pathlib import Path
+
 import numpy as np
+import pytest
 import torch
-from torch import nn
 
-from rotorwatch.models import masked_network, neural
-from rotorwatch.models.base import cosine
+import rotorwatch
+from rotorwatch.models import masked_network
+from rotorwatch.models.masked_network import Inputs, Schedule
 
-TURBINES, WIDE, NARROW, STEPS, BATCH, SEED = 3, 16, 8, 25, 32, 7
 COMPONENT = np.array([0, 0, 1, 2])
+RELEASES = Path(__file__).parents[1] / "releases"
 
 
-class Network(nn.Module):
-    def __init__(self):
-        super().__init__()
-        self.conditions, self.turbine = nn.Linear(5, WIDE), nn.Embedding(TURBINES, WIDE)
-        nn.init.zeros_(self.turbine.weight)
-        self.others = nn.Linear(4, WIDE, bias=False)
-        self.rest = nn.Sequential(
-            nn.ReLU(), nn.Linear(WIDE, NARROW), nn.ReLU(), nn.Linear(NARROW, 4)
-        )
-
-    def forward(self, conditions, turbine, others):
-        context = self.conditions(conditions.clamp(-3, 3)) + self.turbine(turbine)
-        return self.rest(context + self.others(others))
-
-
-def by_pytorch(rows):
-    with neural.seeded(SEED):
-        network = Network()
-        optimiser = neural.Adam(network.parameters(), weight_decay=0.1)
-        for step in range(STEPS):
-            drawn = torch.randint(len(rows.target), (BATCH,))
-            hidden = (torch.rand(BATCH, 3) < 0.4)[:, COMPONENT]
-            conditions, turbine, others, target = (torch.tensor(each)[drawn] for each in rows)
-            used, output = hidden & ~target.isnan(), network(conditions, turbine, others * ~hidden)
-            loss = nn.functional.huber_loss(output[used], target[used], delta=2.0)
-            optimiser.step(loss, cosine(0.02, step, STEPS))
-    return network
-
-
-def test_it_trains_and_predicts_as_pytorch_does_from_the_same_seed():
+def lesson():
+    """Signals 0 and 1 follow a condition, 2 its turbine, and 3 what is shown of signal 0."""
     rng = np.random.default_rng(0)
-    conditions, others, target = (2 * rng.standard_normal((200, n), "f4") for n in (5, 4, 4))
-    target[rng.random(target.shape) < 0.1] = np.nan
-    rows = masked_network.Rows(conditions, rng.integers(TURBINES, size=200), others, target)
-    draws = masked_network.Draws(SEED)
-    first = masked_network.initial_weights(rows, TURBINES, (WIDE, NARROW), draws)
-    schedule = {"steps": STEPS, "batch": BATCH, "learning_rate": 0.02, "weight_decay": 0.1}
-    weights = masked_network.trained(first, rows, COMPONENT, draws, hidden_share=0.4, **schedule)
+    conditions, others = (rng.uniform(-1, 1, (600, n)).astype(np.float32) for n in (5, 4))
+    turbine = rng.integers(3, size=600)
+    target = np.stack([conditions[:, 0], -conditions[:, 1], turbine - 1, others[:, 0]], axis=1)
+    return Inputs(conditions, turbine, others), target.astype(np.float32)
 
-    network = by_pytorch(rows)
-    for name, expected in neural.weights_of(network).items():
-        assert np.abs(expected - first[name]).max() > 0.02
-        np.testing.assert_allclose(weights[name], expected, atol=1e-3, strict=True)
-    hiding = np.arange(3)[:, None] == COMPONENT
-    found = masked_network.corrections(weights, conditions, 1, others, hiding)
-    for own in hiding:
-        output = network(torch.tensor(conditions), torch.tensor(1), torch.tensor(others * ~own))
-        np.testing.assert_allclose(found[:, own], output.detach()[:, own], atol=0.01)
+
+def trained(inputs, target, steps=400, seed=7):
+    schedule = Schedule(steps, batch=64, hidden_share=0.4, learning_rate=0.02, weight_decay=0.01)
+    return masked_network.train(inputs, target, COMPONENT, (3, 32, 16), schedule, seed)
+
+
+def predicted(weights, inputs):
+    outputs = {}
+    masked_network.predict(weights, COMPONENT, [600], lambda _: inputs, outputs.__setitem__)
+    return outputs[0]
+
+
+def test_it_learns_from_conditions_turbines_and_other_components_despite_gaps():
+    inputs, target = lesson()
+    with_gaps = np.where(np.random.default_rng(1).random(target.shape) < 0.3, np.nan, target)
+    error = predicted(trained(inputs, with_gaps), inputs) - target
+    assert np.abs(error).mean(axis=0).max() < 0.1
+
+
+def test_a_component_is_never_shown_its_own_signals():
+    inputs, target = lesson()
+    weights = trained(inputs, target, steps=20)
+    changed = inputs._replace(others=inputs.others + np.float32([1, 1, 0, 0]))
+    same = (predicted(weights, changed) == predicted(weights, inputs)).all(axis=0)
+    assert same.tolist() == [True, True, False, False]
+
+
+def test_training_depends_on_its_seed_alone_and_leaves_the_callers_random_state():
+    def last_layer(seed, callers_seed):
+        state = torch.manual_seed(callers_seed).get_state()
+        weights = trained(*lesson(), steps=5, seed=seed)
+        assert torch.equal(torch.get_rng_state(), state)
+        return weights["rest.3.weight"].tobytes()
+
+    assert last_layer(1, callers_seed=1) == last_layer(1, callers_seed=2) != last_layer(2, 1)
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_released_model_file_predicts_what_release_0_2_0_did(release):
+    folder = RELEASES / release
+    result = rotorwatch.scan(
+        folder / "scada.csv", failures=folder / "failures.csv", model=folder / "model.safetensors"
+    )
+    then_c = [
+        [46.536, 41.797, 52.886],
+        [44.583, 40.441, 48.630],
+        [55.502, 48.568, 68.215],
+        [53.747, 48.002, 62.911],
+        [57.370, 49.424, 73.263],
+    ]
+    np.testing.assert_allclose(result.scores.expected[0, 300::300], then_c, atol=0.001)
+    assert result.detector.trained_on is None

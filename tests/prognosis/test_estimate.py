@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -83,13 +81,8 @@ def test_what_the_first_release_learned_does_not_stand_in_the_way():
     assert life_on(180, farm, old) == life_on(180, farm)
 
 
-def test_the_shipped_network_is_small_and_runs_without_torch():
+def test_the_shipped_network_is_small():
     assert WEIGHTS_FILE.stat().st_size < 1_000_000
-    code = (
-        "import sys; sys.modules['torch'] = None; from tests.prognosis.test_estimate import *;"
-        "print(life_on(180, history(ramp(100, 0.1))).method)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "transformer\n"
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-import torch
 
-from rotorwatch.prognosis.network import Curves, Examples, SurvivalModel, log_hazards
+from rotorwatch.prognosis.survival import Curves, Examples, SurvivalModel
 from rotorwatch.prognosis.synthetic import alert_age, pretraining_examples
 from rotorwatch.prognosis.training import Schedule, fit
 from rotorwatch.prognosis.transformer import pretrained
@@ -18,11 +17,14 @@ def test_a_constant_hazard_gives_an_exponential_life_that_ends_at_the_horizon():
     assert curves.hazard_at(np.array([25.0])) == pytest.approx(0.5)
 
 
-def test_numpy_runs_the_network_that_torch_trains():
-    weights, tokens = pretrained().members[0], pretraining_examples(20, seed=5).tokens
-    tensors = {name: torch.tensor(array) for name, array in weights.items()}
-    by_torch = log_hazards(torch, tensors, torch.tensor(tokens)).numpy()
-    assert log_hazards(np, weights, tokens) == pytest.approx(by_torch, abs=1e-3)
+def test_the_shipped_weights_give_the_hazards_of_release_0_2_0():
+    tokens = np.sin(np.arange(3 * 12 * 26, dtype=np.float32)).reshape(3, 12, 26)
+    then = [
+        [5.78550e-06, 0.000955389, 0.111385],
+        [1.01584e-04, 0.004164242, 0.253883],
+        [5.58917e-05, 0.006329691, 0.282642],
+    ]
+    np.testing.assert_allclose(pretrained().predict(tokens).hazard[:, [1, 5, -1]], then, rtol=1e-4)
 
 
 def test_the_shipped_weights_are_calibrated_on_what_the_generator_makes_today():

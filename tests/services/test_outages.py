@@ -170,14 +170,13 @@ def test_a_worker_shows_life_in_a_long_task_and_finishes_it_on_sigterm(stack, fa
     assert_unharmed(stack, farm, scan_id, wanted)
 
 
-def test_the_default_model_loads_torch_in_no_process(stack, farm):
+def test_only_the_inference_worker_loads_torch(stack, farm):
     farm.post_scada(SCADA)
     farm.scan(TRAIN_UNTIL)
     maps = {name: Path(f"/proc/{process.pid}/maps") for name, process in stack.processes.items()}
     if not maps["api"].exists():
         pytest.skip("needs /proc")
-    assert [name for name, path in maps.items() if "libtorch" in path.read_text()] == []
-    assert "bottleneck" in maps["learner"].read_text()
+    assert [name for name, path in maps.items() if "libtorch" in path.read_text()] == ["learner"]
 
 
 def test_the_scheduler_shows_life_and_stops_on_sigterm(stack):

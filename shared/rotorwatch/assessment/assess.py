@@ -34,14 +34,19 @@ def assess_all(history: History, false_alerts: Collection[Alert] = ()) -> dict[A
             history,
             learned,
             alert,
-            run_inference(history, learned, alert) if uses_learning(alert) else None,
+            run_inference(history, learned, alert) if needs_inference(alert) else None,
         )
         for alert in history.alerts
     }
 
 
+def needs_inference(alert: Alert) -> bool:
+    """Whether assessing the alert may run a network, as the estimate of its RUL does."""
+    return alert.kind == "overheating"
+
+
 def uses_learning(alert: Alert) -> bool:
-    return alert.kind == "overheating" and alert.closed_at is None
+    return needs_inference(alert) and alert.closed_at is None
 
 
 def assessed_at(alert: Alert, data_end: pd.Timestamp) -> pd.Timestamp:
@@ -61,26 +66,37 @@ def learn(history: History, false_alerts: Collection[Alert] = ()) -> Weights:
 
 
 def run_inference(history: History, learned: Weights, alert: Alert) -> InferenceResult:
-    """Run discovery's networks on an alert that `uses_learning`. May need PyTorch."""
-    as_of = _as_of(history, alert)
-    return InferenceResult(
-        discovery.diagnose(history, section(discovery.METHOD, learned), alert, as_of)
-    )
+    """Run the networks on an alert that `needs_inference`. May need PyTorch.
+
+    Args:
+        history: The farm's record, at least for the alert's turbine and recent past.
+        learned: The result of `learn`. It is used only if the alert `uses_learning`.
+        alert: The alert to assess.
+
+    Returns:
+        The RUL and, for an open alert, discovery's opinion of the cause.
+    """
+    as_of, opinion = _as_of(history, alert), None
+    if uses_learning(alert):
+        opinion = discovery.diagnose(history, section(discovery.METHOD, learned), alert, as_of)
+    else:
+        learned = {}
+    life = estimate.remaining_life(history, section(_LIFE, learned), alert, as_of)
+    return InferenceResult(opinion, life)
 
 
 def assess(
     history: History, learned: Weights, alert: Alert, inference: InferenceResult | None
 ) -> Assessment:
     """One alert's diagnosis and RUL, without PyTorch. `inference` is the result of `run_inference`,
-    or None unless the alert `uses_learning`."""
+    or None unless the alert `needs_inference`."""
     as_of = _as_of(history, alert)
-    if inference:
+    if inference and inference.discovery:
         results = [
             m.diagnose(history, section(m.METHOD, learned), alert, as_of) for m in _WITHOUT_TORCH
         ]
         results.append(inference.discovery)
     else:
-        learned = {}
         why = "Learned methods are used for open overheating alerts only."
         results = [MethodResult(method.METHOD, lacking=why) for method in _LEARNED]
     diagnosis = combine(ontology.diagnose(history, alert, as_of), results, history.config.diagnosis)
@@ -89,8 +105,10 @@ def assess(
     )
     if alert.kind == "overheating" and misread:
         life = Life(as_of, estimate.NO_TREND, "No estimate: the reading is probably wrong.")
+    elif inference and inference.life:
+        life = inference.life
     else:
-        life = estimate.remaining_life(history, section(_LIFE, learned), alert, as_of)
+        life = estimate.remaining_life(history, {}, alert, as_of)
     return Assessment(diagnosis, life)
 
 

@@ -24,9 +24,10 @@ class Assessment:
 
 @dataclass(frozen=True)
 class InferenceResult:
-    """An open alert's results from the methods that may need PyTorch."""
+    """An alert's results from the methods that may need PyTorch."""
 
-    discovery: MethodResult
+    discovery: MethodResult | None  # None for a closed alert
+    life: Life | None = None  # None only as release 0.2.0 stored it
 
 
 def columns(assessment: Assessment | None) -> dict[str, str | float | None]:

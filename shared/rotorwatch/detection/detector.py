@@ -48,6 +48,7 @@ class Detector:
     notes: tuple[str, ...]
     held_out_mae_k: dict[str, float]  # by signal
     performance: PerformanceModel | None = None
+    trained_on: str | None = None  # the network's device; None without one, or if not recorded
 
     @cached_property
     def model(self) -> Model[Any]:

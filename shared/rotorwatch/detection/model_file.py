@@ -31,6 +31,7 @@ _HEADER = "header.json"  # kept as an array, since safetensors reads metadata fr
 
 
 def dump_detector(detector: Detector) -> bytes:
+    """Return the content of a model file, which loads on any device."""
     header = {
         "format": FORMAT,
         "config": detector.config.model_dump(mode="json"),
@@ -42,6 +43,7 @@ def dump_detector(detector: Detector) -> bytes:
         "notes": detector.notes,
         "held_out_mae_k": detector.held_out_mae_k,
         "with_power_curves": detector.with_curves,
+        "trained_on": detector.trained_on,
     }
     arrays = {
         _HEADER: np.frombuffer(json.dumps(header).encode(), np.uint8),
@@ -67,6 +69,7 @@ def dump_detector(detector: Detector) -> bytes:
 
 
 def read_detector(path: str | Path) -> Detector:
+    """Read a model file of this or an earlier release. Raises InputError if it is neither."""
     try:
         return load_detector(Path(path).read_bytes(), str(path))
     except OSError as error:
@@ -116,6 +119,7 @@ def _detector(header: dict[str, Any], arrays: Weights, source: str) -> Detector:
         tuple(header["notes"]),
         header["held_out_mae_k"],
         performance,
+        header.get("trained_on"),  # release 0.2.0 did not record it
     )
 
 
@@ -125,10 +129,10 @@ def _from_format_1(header: dict[str, Any], arrays: Weights) -> tuple[dict[str, A
     turbines, zeros = len(header["turbines"]), np.zeros_like(arrays["centre_k"])
     peer_weight, spread_k = np.zeros((2, len(signals)), np.float32)
     for c, component in enumerate(header["components"]):
-        own = by_component(signals)[component]
-        channels, old = Channels.of([signals[s] for s in own]), section(f"normal.{c}", arrays)
-        peer_weight[own] = arrays.pop(f"normal.{c}.peer_weight")[channels.singles]
-        spread_k[own] = observed_median(old["slow_limit_k"][:, 0]) / 3
+        columns = by_component(signals)[component]
+        channels, old = Channels.of([signals[s] for s in columns]), section(f"normal.{c}", arrays)
+        peer_weight[columns] = arrays.pop(f"normal.{c}.peer_weight")[channels.singles]
+        spread_k[columns] = observed_median(old["slow_limit_k"][:, 0]) / 3
         no_limit = np.full((turbines, channels.against_oil.sum()), np.nan, np.float32)
         new = {name: np.hstack([old[name], no_limit]) for name in ("limit_k", "slow_limit_k")}
         new["without_spikes"] = np.array(False)

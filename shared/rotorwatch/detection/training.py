@@ -32,6 +32,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import Signal, by_component
 from rotorwatch.models.base import Model
+from rotorwatch.models.devices import device_of
 from rotorwatch.models.registry import create_model
 from rotorwatch.models.screening import screen
 from rotorwatch.parallel import in_parallel, meanwhile, same_on_any_cores
@@ -225,6 +226,7 @@ def calibrated(
         FarmLimits(normal, scale_k, installed, rule=rule),
         (*chosen.notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
         {s.signal: round(float(k), 3) for s, k in zip(signals, mae_k, strict=True) if k >= 0},
+        trained_on=device_of(model.name),
     )
 
 

@@ -101,9 +101,9 @@ class Model(ABC, Generic[P]):
 
     def _turbine_rows(self, name: str, data: Hourly) -> Floats:
         """`weights[name]` with a row per turbine of `data`; a new turbine gets the mean row."""
-        own = dict(zip(self.turbines, np.nan_to_num(self.weights[name]), strict=True))
+        learned = dict(zip(self.turbines, np.nan_to_num(self.weights[name]), strict=True))
         farm = np.nan_to_num(observed_mean(self.weights[name], 0))
-        return np.stack([own.get(turbine, farm) for turbine in data.turbines])
+        return np.stack([learned.get(turbine, farm) for turbine in data.turbines])
 
     @abstractmethod
     def fit_weights(self, data: Hourly, train: Mask, validate: Mask) -> Weights:

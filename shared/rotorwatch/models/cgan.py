@@ -20,6 +20,7 @@ from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.models import neural
 from rotorwatch.models.base import Weights, section
+from rotorwatch.models.devices import device
 from rotorwatch.models.distribution_checks import BAND
 from rotorwatch.models.lstm import (
     BETA1,
@@ -123,7 +124,7 @@ class Cgan(ConditionsToTemperatures[CganParams]):
         self, network: Generator, noise: Tensor, learn: Examples, held_out: Examples
     ) -> Weights:
         params = self.params
-        discriminator = _Discriminator(learn.target.shape[1], params).to(neural.device())
+        discriminator = _Discriminator(learn.target.shape[1], params).to(device())
         g_adam = neural.Adam(network.parameters(), beta1=BETA1)
         d_adam = neural.Adam(discriminator.parameters(), beta1=BETA1)
         checked = learn.subsample(params.checked_windows), held_out

@@ -8,6 +8,8 @@ sensor is one more hidden input.
 The linear path takes power with its square and cube, speed, wind, ambient and nacelle temperature,
 their 1-hour and 4-hour exponential means, and the wind direction. The network also gets a code for
 the turbine. A missing condition is estimated from the rest.
+
+The network is imported only to train or predict, so a farm without temperatures needs no PyTorch.
 """
 
 import math
@@ -19,7 +21,6 @@ from pydantic import Field
 from rotorwatch.arrays import Floats, Ints, Mask, anywhere, observed_mean, time_series, zero_filled
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.section import Section
-from rotorwatch.models import masked_network
 from rotorwatch.models.base import Model, Weights, prefixed, section
 from rotorwatch.models.conditions import MEMORY_HOURS, Conditions, exponential_mean
 from rotorwatch.models.ridge import fit_pooled_ridge, fit_ridge_change
@@ -70,8 +71,8 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         self.weights = parent.weights | prefixed("conditions", vars(conditions))
         self.weights |= {name: parent._turbine_rows(name, data) for name in per_turbine}
         # The linear path takes up what the whole old model gets wrong, not what its network adds.
-        own = zip(every_hour, data.measured - self.predict_expected(data), train, strict=True)
-        change = np.stack([fit_ridge_change(*turbine, _FINE_TUNE_PULL_HOURS) for turbine in own])
+        errors = zip(every_hour, data.measured - self.predict_expected(data), train, strict=True)
+        change = np.stack([fit_ridge_change(*turbine, _FINE_TUNE_PULL_HOURS) for turbine in errors])
         linear = self.weights["linear"] + change
         return self._fit_network(data, train, conditions, every_hour, linear, self.weights)
 
@@ -84,6 +85,8 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         linear: Floats,
         start: Weights,
     ) -> Weights:
+        from rotorwatch.models import masked_network
+
         hours, measured = anywhere(train, 2), data.measured
 
         def rows_of(t: int) -> tuple[Floats, Floats, Floats]:
@@ -95,51 +98,51 @@ class MaskedAutoencoder(Model[MaskedAutoencoderParams]):
         residual_k = np.concatenate(residuals)
         scale_k = np.fmax(np.sqrt(observed_mean(residual_k**2, 0)), 0.1)
         scale_k = start.get("scale_k", scale_k)
-        rows = masked_network.Rows(
-            np.concatenate(inputs),
-            np.nonzero(hours)[0],
-            np.tanh(np.concatenate(fluctuations) / scale_k),
-            residual_k / scale_k,
-        )
-        params, draws = self.params, masked_network.Draws(self.seed)
-        widths, share = (params.width, params.bottleneck), _FINE_TUNE_SHARE if start else 1
-        first = masked_network.initial_weights(rows, len(self.turbines), widths, draws)
-        network = masked_network.trained(
-            first | section("network", start),
-            rows,
-            self._components(),
-            draws,
-            steps=min(
-                round(share * params.steps), math.ceil(_MAX_EPOCHS * len(residual_k) / params.batch)
+        params, share = self.params, _FINE_TUNE_SHARE if start else 1
+        most_steps = math.ceil(_MAX_EPOCHS * len(residual_k) / params.batch)
+        network = masked_network.train(
+            masked_network.Inputs(
+                np.concatenate(inputs),
+                np.nonzero(hours)[0],
+                np.tanh(np.concatenate(fluctuations) / scale_k),
             ),
-            batch=params.batch,
-            hidden_share=params.hidden_share,
-            learning_rate=share * params.learning_rate,
-            weight_decay=params.weight_decay,
+            residual_k / scale_k,
+            self._components(),
+            section("network", start) or (len(self.turbines), params.width, params.bottleneck),
+            masked_network.Schedule(
+                steps=min(round(share * params.steps), most_steps),
+                batch=params.batch,
+                hidden_share=params.hidden_share,
+                learning_rate=share * params.learning_rate,
+                weight_decay=params.weight_decay,
+            ),
+            self.seed,
         )
         learned = prefixed("conditions", vars(conditions)) | prefixed("network", network)
         return learned | {"linear": linear, "scale_k": scale_k}
 
     def predict_expected(self, data: Hourly) -> Floats:
+        from rotorwatch.models import masked_network
+
         conditions = Conditions(**section("conditions", self.weights))
         linear, scale_k = self.weights["linear"], self.weights["scale_k"]
-        network, component = section("network", self.weights), self._components()
         expected = time_series((*data.state.shape, len(scale_k)))
-        rows, hiding = self.rows(data), np.unique(component)[:, None] == component
+        rows, producing = self.rows(data), [np.flatnonzero(hours) for hours in data.producing]
 
-        def predict(t: int) -> None:
-            turbine, row = data.turbine(t), rows[t]
-            x, on = conditions.inputs(turbine, row), np.flatnonzero(turbine.producing)
+        def run_linear_path(t: int) -> masked_network.Inputs:
+            turbine, row, hours = data.turbine(t), rows[t], producing[t]
+            x = conditions.inputs(turbine, row)
             expected[t] = (linear[row].T @ x.T).T
             fluctuation_k = _fluctuation(turbine.measured[0] - expected[t])
-            x, others = (each.T.take(on, axis=1).T for each in (x, fluctuation_k))
-            correction_k = scale_k * masked_network.corrections(
-                network, x, row, np.tanh(others / scale_k), hiding
-            )
-            for own_c, own_k in zip(expected[t].T, correction_k.T, strict=True):
-                own_c[on] += own_k
+            x, others_k = (each.T.take(hours, axis=1).T for each in (x, fluctuation_k))
+            return masked_network.Inputs(x, np.full(len(x), row), np.tanh(others_k / scale_k))
 
-        in_parallel(predict, range(len(rows)))
+        def add_correction(t: int, correction: Floats) -> None:
+            for signal_c, correction_k in zip(expected[t].T, (scale_k * correction).T, strict=True):
+                signal_c[producing[t]] += correction_k
+
+        network, counts = section("network", self.weights), [len(hours) for hours in producing]
+        masked_network.predict(network, self._components(), counts, run_linear_path, add_correction)
         return expected
 
     def _components(self) -> Ints:

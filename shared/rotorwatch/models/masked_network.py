@@ -1,163 +1,188 @@
-"""The masked autoencoder's network: three dense layers, and a code for each turbine.
-
-It is written in NumPy, because importing PyTorch and running it on so small a network took half
-of a small farm's scan. A test compares the training with PyTorch's.
-"""
+"""The masked autoencoder's network: three dense layers, and a code for each turbine."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
 
-from rotorwatch.arrays import Floats, Ints, Mask, zero_filled
+from rotorwatch.arrays import Floats, Ints
+from rotorwatch.models import neural
 from rotorwatch.models.base import Weights, cosine
-from rotorwatch.parallel import blocks
+from rotorwatch.models.devices import device
+from rotorwatch.parallel import blocks, in_parallel
 
-INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
-HUBER_DELTA = 2.0
-_BETAS, _EPSILON = (0.9, 0.999), 1e-8  # Adam's usual ones
+_INPUT_LIMIT = 3.0  # standard deviations; beyond them only the linear path answers
+_HUBER_DELTA = 2.0
+# Hours in a batch on a GPU, times the network's width: a layer's output then takes 200 MB.
+_GPU_BATCH_CELLS = 50_000_000
 
 
-class Rows(NamedTuple):
-    """Hours of training."""
+class Inputs(NamedTuple):
+    """What the network reads. A row is one hour of one turbine."""
 
     conditions: Floats  # (row, condition)
     turbine: Ints  # (row,)
     others: Floats  # (row, signal): what a component is shown of those that are not hidden
-    target: Floats  # (row, signal); NaN where there is nothing to learn
 
 
-class Draws:
-    """Random numbers as PyTorch draws them, so that a seed gives the model that it always gave."""
-
-    def __init__(self, seed: int) -> None:
-        self._twister = np.random.RandomState(seed)
-
-    def uniform(self, *shape: int) -> Floats:
-        return (self._bits(shape) & (2**24 - 1)).astype(np.float32) / 2**24
-
-    def below(self, limit: int, count: int) -> Ints:
-        return self._bits((count,)) % limit
-
-    def _bits(self, shape: tuple[int, ...]) -> Ints:
-        return self._twister.randint(2**32, size=shape, dtype=np.uint32)
+class Schedule(NamedTuple):
+    steps: int
+    batch: int
+    hidden_share: float  # of the components, in each row
+    learning_rate: float
+    weight_decay: float
 
 
-def initial_weights(rows: Rows, turbines: int, widths: tuple[int, int], draws: Draws) -> Weights:
-    """Uniform within one over the root of a layer's inputs; the turbines' codes start at zero."""
-    (wide, narrow), conditions, signals = widths, rows.conditions.shape[1], rows.target.shape[1]
-    inputs_and_shapes = {
-        "conditions.weight": (conditions, (wide, conditions)),
-        "conditions.bias": (conditions, (wide,)),
-        "turbine.weight": (math.inf, (turbines, wide)),
-        "others.weight": (signals, (wide, signals)),
-        "rest.1.weight": (wide, (narrow, wide)),
-        "rest.1.bias": (wide, (narrow,)),
-        "rest.3.weight": (narrow, (signals, narrow)),
-        "rest.3.bias": (narrow, (signals,)),
-    }
-    return {
-        name: (2 * draws.uniform(*shape) - 1) / math.sqrt(inputs)
-        for name, (inputs, shape) in inputs_and_shapes.items()
-    }
+class MaskedNetwork(nn.Module):
+    """Gives each signal's correction to the linear path, in units of that signal's scale."""
 
-
-def corrections(
-    weights: Weights, conditions: Floats, turbine: int, others: Floats, hiding: Mask
-) -> Floats:
-    """(hour, signal): each component's outputs, with that component hidden.
-
-    `hiding` is (component, signal).
-    """
-    # As `_layers`, but with the hours side by side, and only the outputs that are kept.
-    output, width = np.empty_like(others.T), len(weights["conditions.bias"])
-    code = weights["turbine.weight"][turbine] + weights["conditions.bias"]
-    for hours in blocks(0, len(others), 2 * width):
-        context = weights["conditions.weight"] @ conditions[hours].T.clip(-INPUT_LIMIT, INPUT_LIMIT)
-        context += code[:, None]
-        for own in hiding:
-            wide = (weights["others.weight"] * ~own) @ others[hours].T
-            wide += context
-            narrow = weights["rest.1.weight"] @ _rectified(wide)
-            narrow += weights["rest.1.bias"][:, None]
-            output[own, hours] = weights["rest.3.weight"][own] @ _rectified(narrow)
-    return output.T + weights["rest.3.bias"]
-
-
-def trained(
-    start: Weights,
-    rows: Rows,
-    component: Ints,
-    draws: Draws,
-    *,
-    steps: int,
-    batch: int,
-    hidden_share: float,
-    learning_rate: float,
-    weight_decay: float,
-) -> Weights:
-    """AdamW (Loshchilov and Hutter 2019) on random rows, in each of which some components hide.
-
-    `component` numbers each signal's component from zero.
-    """
-    # One vector, of which the weights are views, makes the optimiser's work a few operations.
-    vector = np.concatenate([array.ravel() for array in start.values()])
-    parts = np.split(vector, np.cumsum([array.size for array in start.values()])[:-1])
-    weights = {
-        name: part.reshape(start[name].shape) for name, part in zip(start, parts, strict=True)
-    }
-    rows = Rows._make(map(np.ascontiguousarray, rows))  # whole rows are drawn
-    mean, square = np.zeros((2, len(vector)), np.float32)
-    for step in range(steps):
-        drawn = draws.below(len(rows.target), batch)
-        hidden = (draws.uniform(batch, component.max() + 1) < hidden_share)[:, component]
-        found = _gradients(
-            weights, Rows._make(column.take(drawn, axis=0) for column in rows), hidden
+    def __init__(
+        self, conditions: int, turbines: int, signals: int, wide: int, narrow: int
+    ) -> None:
+        super().__init__()
+        # These names are those of the arrays in a model file.
+        self.conditions = neural.BlankLinear(conditions, wide)
+        self.turbine = nn.Embedding(turbines, wide, _weight=torch.zeros(turbines, wide))
+        self.others = neural.BlankLinear(signals, wide, bias=False)
+        self.rest = nn.Sequential(
+            nn.ReLU(inplace=True),
+            neural.BlankLinear(wide, narrow),
+            nn.ReLU(inplace=True),
+            neural.BlankLinear(narrow, signals),
         )
-        gradient = np.concatenate([found[name].ravel() for name in weights])
-        mean += (1 - _BETAS[0]) * (gradient - mean)
-        square += (1 - _BETAS[1]) * (gradient**2 - square)
-        rate = cosine(learning_rate, step, steps)
-        of_mean, of_square = (1 - beta ** (step + 1) for beta in _BETAS)
-        vector *= 1 - rate * weight_decay
-        vector -= rate / of_mean * mean / (np.sqrt(square / of_square) + _EPSILON)
-    return weights
+
+    @classmethod
+    def of(cls, weights: Weights) -> Self:
+        """Return the network with these weights, on the device."""
+        turbines, wide = weights["turbine.weight"].shape
+        signals, narrow = weights["rest.3.weight"].shape
+        network = cls(weights["conditions.weight"].shape[1], turbines, signals, wide, narrow)
+        neural.load(network, weights)
+        return network.to(device())
+
+    @torch.no_grad()
+    def randomise(self, generator: torch.Generator) -> None:
+        """Draw weights within one over the root of each layer's inputs; the codes start at zero."""
+        for layer in self.modules():
+            bound = 1 / math.sqrt(layer.in_features) if isinstance(layer, nn.Linear) else 0
+            for parameter in layer.parameters(recurse=False):
+                parameter.uniform_(-bound, bound, generator=generator)
+
+    def context(self, conditions: Tensor, turbine: Tensor) -> Tensor:
+        """Return the part of the first layer that is the same whichever component is hidden."""
+        limited = conditions.clamp(-_INPUT_LIMIT, _INPUT_LIMIT)
+        return self.conditions(limited).add_(self.turbine(turbine))
+
+    def forward(self, context: Tensor, others: Tensor) -> Tensor:
+        """Return (row, signal). `others` must be zero for the signals that are hidden."""
+        return self.rest(torch.addmm(context, others, self.others.weight.T))
 
 
-def _rectified(values: Floats) -> Floats:
-    """ReLU, in place. `np.maximum` is slower with a scalar."""
-    return values.clip(0, np.inf, out=values)
+@neural.one_thread()
+def train(
+    inputs: Inputs,
+    target: Floats,
+    component: Ints,
+    start: Weights | tuple[int, int, int],
+    schedule: Schedule,
+    seed: int,
+) -> Weights:
+    """Run AdamW on random rows. In each row some components hide, and the loss is on those.
+
+    Args:
+        inputs: The training hours. They are copied to the device once.
+        target: (row, signal); NaN where there is nothing to learn.
+        component: (signal,), the number of each signal's component, from zero.
+        start: The weights to start from; or, for a new network, the number of turbines and the
+            widths of the wide and the narrow layer.
+        schedule: How long and how fast to learn.
+        seed: For the first weights and the batches.
+
+    Returns:
+        The trained weights.
+    """
+    # Drawn on the CPU, so that a seed gives the same batches on every device.
+    generator = torch.Generator().manual_seed(seed)
+    if isinstance(start, tuple):
+        turbines, wide, narrow = start
+        network = MaskedNetwork(inputs.conditions.shape[1], turbines, len(component), wide, narrow)
+        network.randomise(generator)
+    else:
+        network = MaskedNetwork.of(start)
+    place = device()
+    optimiser = neural.Adam(network.to(place).parameters(), schedule.weight_decay)
+    columns = [neural.shared_tensor(np.ascontiguousarray(each)) for each in (*inputs, target)]
+    component_of, components = neural.tensor(component), int(component.max()) + 1
+    for step in range(schedule.steps):
+        rows = torch.randint(len(target), (schedule.batch,), generator=generator).to(place)
+        drawn = torch.rand(schedule.batch, components, generator=generator).to(place)
+        # Masks are floats, and rows are taken with `index_select`: both are several times quicker.
+        hidden = (drawn < schedule.hidden_share).float().index_select(1, component_of)
+        conditions, turbine, others, wanted = (each.index_select(0, rows) for each in columns)
+        output = network(network.context(conditions, turbine), others * (1 - hidden))
+        error = functional.huber_loss(
+            output, wanted.nan_to_num(), reduction="none", delta=_HUBER_DELTA
+        )
+        loss = neural.masked_mean(error, hidden.masked_fill(wanted.isnan(), 0))
+        optimiser.step(loss, cosine(schedule.learning_rate, step, schedule.steps))
+    return neural.weights_of(network)
 
 
-def _layers(
-    weights: Weights, conditions: Floats, turbine: Ints, others: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The wide layer, the narrow one and the output."""
-    context = conditions @ weights["conditions.weight"].T
-    context += (weights["turbine.weight"] + weights["conditions.bias"])[turbine]
-    wide = _rectified(others @ weights["others.weight"].T + context)
-    narrow = _rectified(wide @ weights["rest.1.weight"].T + weights["rest.1.bias"])
-    return wide, narrow, narrow @ weights["rest.3.weight"].T + weights["rest.3.bias"]
+@neural.one_thread()
+def predict(
+    weights: Weights,
+    component: Ints,
+    rows: Sequence[int],
+    inputs_of: Callable[[int], Inputs],
+    on_result: Callable[[int, Floats], None],
+) -> None:
+    """Predict each component with its own signals hidden, for every turbine.
+
+    The CPU takes a turbine on each core, in blocks that fit its cache. A GPU takes as many turbines
+    in one batch as fit. Only the turbines in hand have their inputs in memory.
+
+    Args:
+        weights: As `train` gave them.
+        component: (signal,), the number of each signal's component, from zero.
+        rows: How many rows each turbine has.
+        inputs_of: Gives the inputs of the turbine at this position in `rows`.
+        on_result: Takes that position, and the turbine's (row, signal) outputs.
+    """
+    network = MaskedNetwork.of(weights)
+    hiding = neural.tensor((np.unique(component)[:, None] == component).astype(np.float32))
+    wide, turbines = network.conditions.out_features, range(len(rows))
+
+    @neural.one_thread()
+    def on_one_core(t: int) -> None:
+        on_result(t, _outputs(network, hiding, inputs_of(t), blocks(0, rows[t], 2 * wide)))
+
+    if device().type == "cpu":
+        in_parallel(on_one_core, turbines)
+        return
+    at_once = max(_GPU_BATCH_CELLS // (wide * max([1, *rows])), 1)
+    for first in turbines[::at_once]:
+        batch = turbines[first : first + at_once]
+        joined = Inputs(*map(np.concatenate, zip(*in_parallel(inputs_of, batch), strict=True)))
+        outputs = _outputs(network, hiding, joined, [slice(None)])
+        ends = np.cumsum([rows[t] for t in batch])
+        for t, output in zip(batch, np.split(outputs, ends[:-1]), strict=True):
+            on_result(t, output)
 
 
-def _gradients(weights: Weights, rows: Rows, hidden: Mask) -> Weights:
-    """Of the mean Huber loss on the `hidden` (row, signal) targets, by the chain rule."""
-    conditions, others = rows.conditions.clip(-INPUT_LIMIT, INPUT_LIMIT), rows.others * ~hidden
-    wide, narrow, output = _layers(weights, conditions, rows.turbine, others)
-    used = hidden & ~np.isnan(rows.target)
-    by_output = zero_filled(output - rows.target, used).clip(-HUBER_DELTA, HUBER_DELTA)
-    by_output /= max(np.count_nonzero(used), 1)
-    by_narrow = (by_output @ weights["rest.3.weight"]) * (narrow > 0)
-    by_wide = (by_narrow @ weights["rest.1.weight"]) * (wide > 0)
-    by_turbine, seen = np.zeros_like(weights["turbine.weight"]), np.unique(rows.turbine)
-    by_turbine[seen] = (seen[:, None] == rows.turbine).astype(np.float32) @ by_wide
-    return {
-        "conditions.weight": by_wide.T @ conditions,
-        "conditions.bias": by_turbine.sum(axis=0),
-        "turbine.weight": by_turbine,
-        "others.weight": by_wide.T @ others,
-        "rest.1.weight": by_narrow.T @ wide,
-        "rest.1.bias": by_narrow.sum(axis=0),
-        "rest.3.weight": by_output.T @ narrow,
-        "rest.3.bias": by_output.sum(axis=0),
-    }
+@torch.no_grad()
+def _outputs(
+    network: MaskedNetwork, hiding: Tensor, inputs: Inputs, parts: Sequence[slice]
+) -> Floats:
+    """`hiding` is (component, signal), and 1 for the component's own signals."""
+    conditions, turbine, others = map(neural.shared_tensor, inputs)
+    outputs, showing = others.new_zeros(others.shape), 1 - hiding
+    for part in parts:
+        context, output = network.context(conditions[part], turbine[part]), outputs[part]
+        all_shown = others[part].contiguous()
+        for hidden, shown in zip(hiding, showing, strict=True):
+            output.addcmul_(network(context, all_shown * shown), hidden)
+    return outputs.cpu().numpy()

@@ -1,7 +1,6 @@
-"""What the PyTorch models share: the device, seeding, an optimiser, and weights as arrays."""
+"""What the PyTorch models share: tensors, seeding, an optimiser, and weights as arrays."""
 
 import math
-import os
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,8 +13,8 @@ from torch.optim.adam import adam
 
 from rotorwatch.arrays import Floats, Mask
 from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.errors import InputError
 from rotorwatch.models.base import Model, P, Weights, prefixed, section
+from rotorwatch.models.devices import device
 
 Net = TypeVar("Net", bound=nn.Module)
 
@@ -37,17 +36,21 @@ class NeuralModel(Model[P]):
     def _learn(self, data: Hourly, train: Mask, validate: Mask, start: Weights) -> Weights: ...
 
 
-def device() -> torch.device:
-    """ROTORWATCH_DEVICE if it is set, else CUDA when present."""
-    name = os.environ.get("ROTORWATCH_DEVICE") or ("cuda" if torch.cuda.is_available() else "cpu")
-    try:
-        return torch.empty(0, device=name).device
-    except (RuntimeError, AssertionError) as error:
-        raise InputError(f"ROTORWATCH_DEVICE={name} cannot be used: {error}") from None
+class BlankLinear(nn.Linear):
+    """A layer whose weights are set afterwards. Building it leaves PyTorch's random state alone,
+    which threads would otherwise take from each other."""
+
+    def reset_parameters(self) -> None:
+        pass
 
 
 def tensor(array: NDArray[Any]) -> Tensor:
     return torch.tensor(array, device=device())
+
+
+def shared_tensor(array: NDArray[Any]) -> Tensor:
+    """As `tensor`, but on the CPU it shares the array's memory."""
+    return torch.from_numpy(array).to(device())
 
 
 @contextmanager
@@ -171,9 +174,9 @@ def train_with_early_stopping(
             optimiser.step(loss(batch), learning_rate)
         network.eval()
         with torch.no_grad():
-            found = float(validation_loss())
-        if found < best:
-            best, best_epoch, weights = found, epoch, weights_of(network)
+            error = float(validation_loss())
+        if error < best:
+            best, best_epoch, weights = error, epoch, weights_of(network)
         elif epoch - best_epoch >= patience:
             break
     load(network, weights)

@@ -22,6 +22,12 @@ _BUILT_IN = {
     "cgan": "cgan:Cgan",
     "lstm": "lstm:Lstm",
 }
+_WITHOUT_TORCH = {"linear", "fleet-median", "elastic-net", "ensemble"}
+
+
+def uses_torch(name: str) -> bool:
+    """Whether the model of this name is one of our networks. A plug-in sees to its own device."""
+    return name in _BUILT_IN.keys() - _WITHOUT_TORCH
 
 
 def model_names() -> list[str]:
@@ -48,15 +54,20 @@ def _plug_in(name: str) -> type[Model[Any]]:
         )
     [(target, point)] = offered.items()
     try:
-        found = point.load()
+        model_type = point.load()
     except Exception as error:  # another's code can fail in any way
         raise InputError(
             f"The model {name!r} ({target}) cannot be loaded: {error!r}. Reinstall its package."
         ) from error
-    is_model = isinstance(found, type) and issubclass(found, Model) and not isabstract(found)
-    if not (is_model and hasattr(found, "params_type") and getattr(found, "name", None) == name):
+    if not (
+        isinstance(model_type, type)
+        and issubclass(model_type, Model)
+        and not isabstract(model_type)
+        and hasattr(model_type, "params_type")
+        and getattr(model_type, "name", None) == name
+    ):
         raise InputError(
             f"The model {name!r} ({target}) must be a subclass of rotorwatch.models.plugin.Model "
             f"with name = {name!r}, params_type, fit_weights and predict_expected."
         )
-    return found
+    return model_type

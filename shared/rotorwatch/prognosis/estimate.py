@@ -14,7 +14,7 @@ from rotorwatch.prognosis.calibration import DEFAULT_SCORES, MIN_FAILURES, quant
 from rotorwatch.prognosis.excess import DailyExcess, day_number, enough_windows
 from rotorwatch.prognosis.inputs import PartDays, tokens_of
 from rotorwatch.prognosis.life import QUANTILES, Life, in_words
-from rotorwatch.prognosis.network import SurvivalModel
+from rotorwatch.prognosis.survival import SurvivalModel
 from rotorwatch.prognosis.track_record import TrackRecord, overheating
 
 NO_TREND = "no trend"
@@ -23,7 +23,7 @@ _SYNTHETIC = "synthetic histories of faults and false alerts"
 
 def learn(history: History, seed: int, false_alerts: Collection[Alert] = ()) -> Weights:
     """What the farm's failures and `false_alerts` teach: the fine-tuned Transformer if it wins on
-    held-out turbines, which needs PyTorch, or else the trend's track record."""
+    held-out turbines, or else the trend's track record."""
     settings, outcomes = history.config.prognosis, len(overheating(history))
     if settings.learn_from == "logged":
         outcomes = min(outcomes, len(history.failures) + len(false_alerts))
@@ -45,7 +45,17 @@ def learn(history: History, seed: int, false_alerts: Collection[Alert] = ()) -> 
 
 
 def remaining_life(history: History, learned: Weights, alert: Alert, as_of: pd.Timestamp) -> Life:
-    """From the part's days up to `as_of`, and as much of `learned` as was known by then."""
+    """Estimate how long an alerted part has left. The Transformer needs PyTorch.
+
+    Args:
+        history: The farm's record. Only the part's days up to `as_of` are read.
+        learned: The result of `learn`, of which only what was known by `as_of` is used.
+        alert: The alert on the part.
+        as_of: The time from which the life is counted.
+
+    Returns:
+        The life as a distribution in days, or the reason why there is no estimate.
+    """
     if alert.kind == "fleet_outlier":
         return Life(as_of, NO_TREND, "No estimate: it runs hot, but has not been seen to worsen.")
     if alert.kind != "overheating":
@@ -77,11 +87,12 @@ def _by_transformer(
     model, basis = transformer.pretrained(), f"{_SYNTHETIC}, and on no failure of this farm"
     if "outcomes" in learned and now >= learned["valid_from"][0]:
         failures, lasted = learned["outcomes"]
-        own = f"this farm's alerts ({settings.learn_from} failures: {failures}, false: {lasted})"
+        counts = f"{settings.learn_from} failures: {failures}, false: {lasted}"
+        alerts = f"this farm's alerts ({counts})"
         if weights := section("network", learned):
-            model, basis = SurvivalModel.of(weights), f"{_SYNTHETIC}, fine-tuned on {own}"
+            model, basis = SurvivalModel.of(weights), f"{_SYNTHETIC}, fine-tuned on {alerts}"
         else:
-            basis = f"{_SYNTHETIC}: fine-tuning on {own} did no better on held-out turbines"
+            basis = f"{_SYNTHETIC}: fine-tuning on {alerts} did no better on held-out turbines"
     days = PartDays.of(history, alert.turbine, alert.component).recent(now)
     curves = model.predict(tokens_of(days[None], settings.limit_spread))
     quantiles = tuple(curves.quantiles(QUANTILES)[0].round(1).tolist())

@@ -1,151 +1,101 @@
 """The Transformer that turns a part's recent history into a survival curve.
 
-It is written once, in operations that NumPy and PyTorch share: PyTorch trains it, and NumPy runs
-it, so an estimate needs no PyTorch. It gives a constant hazard for each interval of the future
-(a piecewise exponential model), and so leaves a chance that the part outlasts them all.
+It gives a constant hazard for each interval of the future (a piecewise exponential model), and so
+leaves a chance that the part outlasts them all.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import count, takewhile
-from types import ModuleType
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
 
-from rotorwatch.arrays import Floats, Ints, Mask
-from rotorwatch.models.base import Weights, prefixed, section
+from rotorwatch.arrays import Floats
+from rotorwatch.models import neural
+from rotorwatch.models.base import Weights
+from rotorwatch.models.devices import device
 
-_WIDTH, _HEADS, _LAYERS = 32, 2, 2
-
-
-@dataclass(frozen=True)
-class Examples:
-    """Moments in the lives of parts, and what became of them."""
-
-    tokens: Floats  # (row, token, feature); the last token is the present
-    time_left: Floats  # (row,), to the failure or else to when the part was last seen working
-    failed: Mask
-    unit: Ints  # (row,): the turbine or engine, whose rows are held out together
-
-    def __getitem__(self, rows: Ints | Mask) -> Self:
-        return type(self)(*(column[rows] for column in vars(self).values()))
-
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+_WIDTH, _HEADS = 32, 2
 
 
-@dataclass(frozen=True)
-class Curves:
-    """Survival curves. A part outlasts a time with the probability exp(-cumulative hazard)."""
+class Transformer(nn.Module):
+    """An encoder (Vaswani et al. 2017), normalised before each block and read at the last token."""
 
-    times: Floats  # rising from 0 to the horizon
-    hazard: Floats  # (row, time), cumulative; linear in between
-
-    def hazard_at(self, time: Floats) -> Floats:
-        """(row,): each curve's cumulative hazard at its own time, or at the horizon."""
-        return (np.diff(self.hazard) * exposure(self.times, time)).sum(axis=1)
-
-    def quantiles(self, probabilities: ArrayLike) -> Floats:
-        """(row, probability): when that share has failed, or else the horizon."""
-        wanted = -np.log1p(-np.asarray(probabilities))
-        return np.array([np.interp(wanted, hazard, self.times) for hazard in self.hazard])
-
-    @property
-    def p_no_failure(self) -> Floats:
-        return np.exp(-self.hazard[:, -1])
-
-    @property
-    def mean(self) -> Floats:
-        """(row,): the expected life, counted up to the horizon."""
-        return np.trapezoid(np.exp(-self.hazard), self.times)
-
-    def calibrated(self, calibration: Floats) -> Self:
-        """With the result of `calibration.hazard_calibration` applied."""
-        factor, power = calibration
-        return type(self)(self.times, factor * self.hazard**power)
-
-
-@dataclass(frozen=True)
-class SurvivalModel:
-    """Networks whose log hazards are averaged, and their calibration."""
-
-    times: Floats
-    members: tuple[Weights, ...]
-    calibration: Floats
+    def __init__(self, tokens: int, features: int, intervals: int) -> None:
+        super().__init__()
+        # These names are those of the stored arrays.
+        self.position = nn.Parameter(torch.empty(tokens, _WIDTH))
+        self.embed = neural.BlankLinear(features, _WIDTH)
+        self.layer0, self.layer1 = _EncoderLayer(), _EncoderLayer()
+        self.head = neural.BlankLinear(_WIDTH, 2 * _WIDTH)
+        self.hazard = neural.BlankLinear(2 * _WIDTH, intervals)
 
     @classmethod
     def of(cls, weights: Weights) -> Self:
-        members = takewhile(bool, (section(f"member{n}", weights) for n in count()))
-        return cls(weights["times"], tuple(members), weights["calibration"])
+        """Return the network with these stored weights, on the device."""
+        sizes = (len(weights[name]) for name in ("position", "embed.weight", "hazard.bias"))
+        network = cls(*sizes)
+        neural.load(network, _transposed(weights))
+        return network.to(device())
 
     @property
     def weights(self) -> Weights:
-        weights = {"times": self.times, "calibration": self.calibration}
-        for n, member in enumerate(self.members):
-            weights |= prefixed(f"member{n}", member)
-        return weights
+        """The weights as they are stored."""
+        return _transposed(neural.weights_of(self))
 
-    def predict(self, tokens: Floats) -> Curves:
-        """A curve for each row of (row, token, feature)."""
-        logs = np.mean([log_hazards(np, member, tokens) for member in self.members], axis=0)
-        hazard = np.pad(np.exp(logs, dtype=float).cumsum(axis=1), ((0, 0), (1, 0)))
-        return Curves(self.times, hazard).calibrated(self.calibration)
+    def forward(self, tokens: Tensor) -> Tensor:
+        """Turn (row, token, feature) into (row, interval) log hazards."""
+        x = self.layer0(self.embed(tokens) + self.position, slice(None))
+        present = self.layer1(x, slice(-1, None))[:, 0]
+        return self.hazard(self.head(present).relu()).clamp(-20, 5)
+
+    @torch.no_grad()
+    @neural.one_thread()
+    def log_hazards(self, tokens: Floats) -> Floats:
+        """Run the network on an array, without gradients."""
+        return self(neural.tensor(tokens.astype(np.float32, copy=False))).cpu().numpy()
 
 
-def exposure(times: Floats, time_left: Floats) -> Floats:
-    """(row, interval): the share of each interval between `times` that a part lived through."""
-    # A part that fails at once has still been at risk.
-    return ((time_left[:, None].clip(1e-3) - times[:-1]) / np.diff(times)).clip(0, 1)
+class _EncoderLayer(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.query, self.key, self.value, self.attended = (
+            neural.BlankLinear(_WIDTH, _WIDTH) for _ in range(4)
+        )
+        self.widen = neural.BlankLinear(_WIDTH, 2 * _WIDTH)
+        self.narrow = neural.BlankLinear(2 * _WIDTH, _WIDTH)
+
+    def forward(self, x: Tensor, wanted: slice) -> Tensor:
+        """Return the new state of the `wanted` tokens, which attend to all."""
+        past = _normalised(x)
+        projections = self.query(past[:, wanted]), self.key(past), self.value(past)
+        query, key, value = (
+            torch.unflatten(each, 2, (_HEADS, -1)).transpose(1, 2) for each in projections
+        )
+        attended = functional.scaled_dot_product_attention(query, key, value)
+        x = x[:, wanted] + self.attended(attended.transpose(1, 2).flatten(2))
+        return x + self.narrow(self.widen(_normalised(x)).relu())
 
 
 def initial_weights(
     tokens: int, features: int, intervals: int, rng: np.random.Generator
 ) -> Weights:
-    layer = dict.fromkeys(("query", "key", "value", "attended"), (_WIDTH, _WIDTH))
-    layer |= {"widen": (_WIDTH, 2 * _WIDTH), "narrow": (2 * _WIDTH, _WIDTH)}
-    shapes = {
-        "embed": (features, _WIDTH),
-        **{f"layer{n}.{name}": shape for n in range(_LAYERS) for name, shape in layer.items()},
-        "head": (_WIDTH, 2 * _WIDTH),
-        "hazard": (2 * _WIDTH, intervals),
-    }
-    weights = {"position": rng.normal(0, 0.3, (tokens, _WIDTH))}
-    for name, (inputs, outputs) in shapes.items():
-        weights[f"{name}.weight"] = rng.normal(0, (3 * inputs) ** -0.5, (inputs, outputs))
-        weights[f"{name}.bias"] = np.zeros(outputs)
+    """Return random weights as they are stored, with a total hazard of about one."""
+    blank = Transformer(tokens, features, intervals).weights
+    weights = {name: np.zeros_like(array) for name, array in blank.items()}
+    for name, array in weights.items():
+        if not name.endswith(".bias"):
+            spread = 0.3 if name == "position" else (3 * len(array)) ** -0.5
+            array[:] = rng.normal(0, spread, array.shape)
     weights["hazard.bias"] -= np.log(intervals)
-    return {name: array.astype(np.float32) for name, array in weights.items()}
+    return weights
 
 
-def log_hazards(xp: ModuleType, weights: Mapping[str, Any], tokens: Any) -> Any:
-    """(row, token, feature) to (row, interval). `xp` is numpy or torch, as the arrays are.
+def _normalised(x: Tensor) -> Tensor:
+    return functional.rms_norm(x, (_WIDTH,), eps=1e-5)
 
-    An encoder (Vaswani et al. 2017) with normalisation before each block, read at the last token.
-    """
 
-    def linear(name: str, x: Any) -> Any:
-        return x @ weights[f"{name}.weight"] + weights[f"{name}.bias"]
-
-    def heads(name: str, x: Any) -> Any:
-        return linear(name, x).reshape(*x.shape[:2], _HEADS, -1).swapaxes(1, 2)
-
-    def normalised(x: Any) -> Any:
-        return x * (1 / xp.sqrt((x * x).mean(-1)[..., None] + 1e-5))
-
-    def relu(x: Any) -> Any:
-        return x.clip(min=0) if xp is np else x.relu()  # whose gradient is several times quicker
-
-    x = linear("embed", tokens) + weights["position"]
-    for n in range(_LAYERS):
-        layer, past = f"layer{n}", normalised(x)
-        asking = slice(-1, None) if n == _LAYERS - 1 else slice(None)
-        match = heads(f"{layer}.query", past[:, asking]) @ heads(f"{layer}.key", past).mT
-        attention = xp.exp((match * (_WIDTH / _HEADS) ** -0.5).clip(-30, 30))
-        attended = attention @ heads(f"{layer}.value", past) / attention.sum(-1)[..., None]
-        x = x[:, asking]
-        x = x + linear(f"{layer}.attended", attended.swapaxes(1, 2).reshape(x.shape))
-        x = x + linear(f"{layer}.narrow", relu(linear(f"{layer}.widen", normalised(x))))
-    return linear("hazard", relu(linear("head", x[:, -1]))).clip(-20, 5)
+def _transposed(weights: Weights) -> Weights:
+    """A layer's matrix is stored as (input, output), and PyTorch holds it as (output, input)."""
+    return {k: array.T.copy() if k.endswith(".weight") else array for k, array in weights.items()}

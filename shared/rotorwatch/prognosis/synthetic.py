@@ -19,7 +19,7 @@ from numpy.random import Generator
 
 from rotorwatch.arrays import Floats, Ints, Mask, forward_filled, trailing_mean
 from rotorwatch.prognosis.inputs import LOAD, RECENT_DAYS, WARNINGS, tokens_of
-from rotorwatch.prognosis.network import Examples
+from rotorwatch.prognosis.survival import Examples
 
 ONSET, DAYS = RECENT_DAYS, RECENT_DAYS + 360
 _CLEAR_DAYS = 9  # an alert closes after so many days below half its limit

@@ -4,21 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.models import neural
 from rotorwatch.models.base import Weights, cosine
 from rotorwatch.parallel import in_parallel
 from rotorwatch.prognosis.calibration import UNCALIBRATED, hazard_calibration
-from rotorwatch.prognosis.network import (
-    Curves,
-    Examples,
-    SurvivalModel,
-    exposure,
-    initial_weights,
-    log_hazards,
-)
+from rotorwatch.prognosis.network import Transformer, initial_weights
+from rotorwatch.prognosis.survival import Curves, Examples, SurvivalModel, exposure
 
 
 @dataclass(frozen=True)
@@ -51,8 +44,16 @@ def fit(
     """Train by maximum likelihood, and calibrate on held-out units. A part that was last seen
     working counts for as long as it ran.
 
-    Also returns each example's curve from the member that never saw its unit, before calibration.
-    It is NaN in the folds that no member left out.
+    Args:
+        examples: What to learn from.
+        times: The edges of the hazard's intervals, from 0 to the horizon.
+        schedule: How long and how fast to learn, and how many networks.
+        seed: For the folds, the first weights and the batches.
+        start: What to fine-tune, or None to start from random weights.
+
+    Returns:
+        The model, and each example's curve from the member that never saw its unit, before
+        calibration. That curve is NaN in the folds that no member left out.
     """
     _, tokens, features = examples.tokens.shape
     fold = _folds(examples, schedule.folds, seed)
@@ -96,14 +97,14 @@ def _folds(examples: Examples, folds: int, seed: int) -> Ints:
 def _train(
     first: Weights, batches: Iterable[Examples], times: Floats, schedule: Schedule
 ) -> Weights:
-    weights = {name: torch.nn.Parameter(neural.tensor(array)) for name, array in first.items()}
-    optimiser = neural.Adam(weights.values(), schedule.weight_decay)
+    network = Transformer.of(first)
+    optimiser = neural.Adam(network.parameters(), schedule.weight_decay)
     for update, batch in enumerate(batches):
         lived = exposure(times, batch.time_left).astype(np.float32)
         interval = np.searchsorted(times[1:], batch.time_left)
         ended = batch.failed[:, None] & (interval[:, None] == np.arange(len(times) - 1))
-        logs = log_hazards(torch, weights, neural.tensor(batch.tokens))
+        logs = network(neural.tensor(batch.tokens))
         loss = logs.exp() * neural.tensor(lived) - logs * neural.tensor(ended)
         rate = cosine(schedule.learning_rate, update, schedule.updates)
         optimiser.step(loss.sum(1).mean(), rate)
-    return {name: weight.detach().cpu().numpy() for name, weight in weights.items()}
+    return network.weights

@@ -15,7 +15,7 @@ from rotorwatch.diagnosis.history import History
 from rotorwatch.prognosis import held_out
 from rotorwatch.prognosis.inputs import PartDays, tokens_of
 from rotorwatch.prognosis.life import QUANTILES
-from rotorwatch.prognosis.network import Curves, Examples, SurvivalModel
+from rotorwatch.prognosis.survival import Curves, Examples, SurvivalModel
 from rotorwatch.prognosis.track_record import TrackRecord
 
 # Written by `python benchmarks/remaining_life.py pretrain`.
@@ -48,7 +48,7 @@ def can_fine_tune(record: TrackRecord) -> bool:
 
 
 def fine_tune(examples: Examples, seed: int) -> tuple[SurvivalModel, Curves]:
-    """The model, and each example's curve as it is without its own turbine. Needs PyTorch."""
+    """The model, and each example's curve as it is without its own turbine."""
     from rotorwatch.prognosis.synthetic import pretraining_examples
     from rotorwatch.prognosis.training import Pretraining, Schedule, fit
 

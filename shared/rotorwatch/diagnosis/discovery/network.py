@@ -8,10 +8,10 @@ from torch.nn import functional
 from rotorwatch.arrays import Floats, Ints
 from rotorwatch.diagnosis.discovery.episodes import WINDOW_HOURS
 from rotorwatch.models.base import Weights
+from rotorwatch.models.devices import device
 from rotorwatch.models.neural import (
     Adam,
     batches,
-    device,
     one_thread,
     restored,
     seeded,
