@@ -44,7 +44,7 @@ _EDITS = {
 _PACKAGED = "[maintenance.yaml](../../shared/rotorwatch/farm/maintenance.yaml)"
 # Read where they are used, not through a settings class.
 _OTHER_VARIABLES = {
-    "ROTORWATCH_DEVICE": "PyTorch's device, such as `cpu`. Unset: CUDA if present.",
+    "ROTORWATCH_DEVICE": "Where networks run, such as `cpu` or `cuda:1`. Unset: CUDA if present.",
     "ROTORWATCH_KEY": "The API key of `push`, `poll` and `tune`.",
     "ROTORWATCH_PI_USER": "For `poll`: basic authentication at PI.",
     "ROTORWATCH_PI_PASSWORD": "That user's password.",

@@ -24,6 +24,7 @@ def test_a_scan_needs_no_configuration_and_writes_its_files(scan, tmp_path):
     assert status == 0
     assert "Learning from data before 2022-03-09" in printed
     assert OIL in printed
+    assert "The networks ran on the device c" in printed  # cpu or cuda
     out = tmp_path / "out"
     assert (out / "alerts.csv").read_text().startswith(ALERT_COLUMNS)
     [alert] = pd.read_csv(out / "alerts.csv").to_dict("records")

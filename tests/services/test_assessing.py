@@ -42,7 +42,7 @@ def test_workers_assess_as_the_library_does_and_skip_what_is_not_needed(service,
     service.ask(lambda db, farm: db.execute(hook.values(farm_id=farm.id)))
     assert stages_after_judging(service, 0, 63) == set()
     assert stages_after_judging(service, 63, 90) == {"learn", "opine", "assess"}
-    assert stages_after_judging(service, 90, 105) == {"assess"}  # all has closed
+    assert stages_after_judging(service, 90, 105) == {"opine", "assess"}  # all has closed
     assert stages_after_judging(service, 105, 148) == {"learn", "opine", "assess"}  # a month on
     service.post(failure_log(("T9", 148, "gearbox")), accept_failures)
     assert stages_after_judging(service, 148, 149) == {"learn", "opine", "assess"}

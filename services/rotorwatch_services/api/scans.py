@@ -50,6 +50,7 @@ class Scan(BaseModel):
     retrain: bool
     from_model: int | None
     model_version: int | None
+    devices: list[str] = Field(description="Where its networks ran, such as `cpu` or a GPU.")
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None

@@ -45,6 +45,8 @@ def scan(
 
 def scan_and_report(scada: Sources, out: Path, simulated: bool = False, **arguments: Any) -> None:
     """Scan with these keyword `arguments`, write the results to `out`, and print a summary."""
+    from rotorwatch.models.devices import device_name
+    from rotorwatch.models.registry import uses_torch
     from rotorwatch.report.files import write_scan
     from rotorwatch.scan import scan
 
@@ -55,5 +57,10 @@ def scan_and_report(scada: Sources, out: Path, simulated: bool = False, **argume
         write_scan(result, out, simulated=simulated)
     terminal.print_mapping(result.config)
     terminal.print_notes(result.notes)
+    has_network = (
+        result.detector and result.detector.turbines and uses_torch(result.config.model.name)
+    )
+    if has_network or any(a.life.method == "transformer" for a in result.assessments.values()):
+        terminal.say(f"The networks ran on the device {device_name()}.", "dim")
     terminal.print_summary(result)
     terminal.say(f"\nReport: {out / 'report.html'}", "bold")

@@ -37,6 +37,7 @@ def serve(
         # Stop as on Ctrl-C. Uvicorn ends its requests first, and then raises the signal again.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         from rotorwatch.errors import InputError
+        from rotorwatch.models.devices import require_device
         from rotorwatch_services.api.server import http_server
         from rotorwatch_services.app import create_app
         from rotorwatch_services.logs import configure_logging
@@ -46,6 +47,8 @@ def serve(
         settings = load_settings(data_dir=data_dir)
         if settings.data_dir.is_file():
             raise InputError(f"--data-dir {settings.data_dir}: this is a file; give a folder.")
+        if not settings.redis_url:  # it then runs the networks itself
+            require_device()
         configure_logging()
         with open_runtime(settings) as runtime:
             server = http_server(create_app(runtime))
@@ -73,6 +76,7 @@ def worker(
     # Before NumPy loads. Workers scale as processes, and their threads would fight for the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     from rotorwatch.errors import InputError
+    from rotorwatch.models.devices import device_name
     from rotorwatch_services.logs import configure_logging
     from rotorwatch_services.runtime import QUEUES
     from rotorwatch_services.scheduler.tasks import open_runtime
@@ -89,6 +93,8 @@ def worker(
             "A worker needs ROTORWATCH_REDIS_URL and ROTORWATCH_DATABASE_URL. "
             "Without Redis, `rotorwatch serve` runs the tasks itself."
         )
+    # Before any task is taken, so that a worker without its GPU fails no scan.
+    device = device_name() if "inference" in queues else None
     configure_logging()
     with open_runtime(settings) as runtime:
         if heartbeat:
@@ -96,7 +102,8 @@ def worker(
         if queues == ["scheduler"]:
             run_scheduler(runtime, heartbeat)
         else:
-            raise typer.Exit(run_worker(runtime, [q for q in QUEUES if q in queues], heartbeat))
+            ordered = [queue for queue in QUEUES if queue in queues]
+            raise typer.Exit(run_worker(runtime, ordered, heartbeat, device))
 
 
 def bound(host: str, port: int) -> socket.socket:

@@ -69,6 +69,7 @@ def add_model(db: Connection, farm: Farm, detector: Detector, *, follows_data: b
     """
     newest = db.scalar(sa.select(sa.func.max(models.c.version)).filter_by(farm_id=farm.id))
     version = (newest or 0) + 1
+    device_note = [f"Trained on the device {detector.trained_on}."] if detector.trained_on else []
     db.execute(
         models.insert().values(
             farm_id=farm.id,
@@ -77,7 +78,7 @@ def add_model(db: Connection, farm: Farm, detector: Detector, *, follows_data: b
             train_until=detector.train_until,
             follows_data=follows_data,
             held_out_mae_k=detector.held_out_mae_k,
-            notes=detector.notes,
+            notes=[*detector.notes, *device_note],
             content=dump_detector(detector),
         )
     )

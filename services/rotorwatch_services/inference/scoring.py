@@ -1,4 +1,4 @@
-"""Score from the earliest hour that changed: turbine by turbine, or the fleet together."""
+"""Score from the earliest hour that changed: turbine by turbine, or many turbines together."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,7 @@ import pandas as pd
 
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.detector import Detector
+from rotorwatch.models.devices import device_of, runs_on_gpu
 from rotorwatch_services.farms import marks
 from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.models import active_detector
@@ -13,6 +14,8 @@ from rotorwatch_services.farms.records import Turbine, get_turbine, turbines_of
 from rotorwatch_services.results import blocks
 from rotorwatch_services.results.baselines import load_baselines, save_baselines
 from rotorwatch_services.scans.job import Job, hours_of
+
+_GPU_BATCH_TURBINES = 25  # whose whole records may be in memory at once
 
 
 def score_turbine(job: Job) -> None:
@@ -22,24 +25,46 @@ def score_turbine(job: Job) -> None:
         return
     turbine, detector = get_turbine(db, job.turbine_id), active_detector(db, farm)
     # Found out here and not when fanning out, so that only this queue loads a model's code.
-    if turbine.name in detector.turbines and detector.model.uses_fleet:
+    if turbine.name in detector.turbines and (
+        detector.model.uses_fleet or runs_on_gpu(detector.config.model.name)
+    ):
         return  # the mark stays, for `score_fleet`
     _score(job, detector, [turbine], pending.since)
     marks.clear(db, pending)
+    if turbine.name in detector.turbines:
+        job.record_device(device_of(detector.config.model.name))
 
 
 def score_fleet(job: Job) -> None:
-    """For a model that compares turbines: a change on one moves all, so all are scored, once."""
+    """Score the turbines that `score_turbine` left, together.
+
+    For a model that compares turbines, a change on one moves all, so all are scored, once. For a
+    GPU, turbines that need the same hours go in one batch.
+    """
     db, farm = job.db, job.farm
-    detector = active_detector(db, farm)
-    if not detector.model.uses_fleet:
-        return  # marks that came during this scan, which the next one takes
-    learned = [t for name, t in turbines_of(db, farm.id).items() if name in detector.turbines]
-    pending = [own for t in learned if (own := marks.pending(db, farm.id, "score", t.id))]
-    if pending:
-        _score(job, detector, job.turbines(detector.turbines), min(own.since for own in pending))
-    for own in pending:
-        marks.clear(db, own)
+    detector, turbines = active_detector(db, farm), turbines_of(db, farm.id)
+    pending = {
+        name: turbine_marks
+        for name, turbine in turbines.items()
+        if name in detector.turbines
+        if (turbine_marks := marks.pending(db, farm.id, "score", turbine.id))
+    }
+    if not pending:
+        return
+    if detector.model.uses_fleet:
+        changed = min(each.since for each in pending.values())
+        _score(job, detector, job.turbines(detector.turbines), changed)
+    else:
+        by_period: dict[tuple[pd.Timestamp, pd.Timestamp], list[Turbine]] = {}
+        for name, each in pending.items():
+            period = each.since, turbines[name].last_sample_at.floor("h")
+            by_period.setdefault(period, []).append(turbines[name])
+        for (changed, _), alike in by_period.items():
+            for first in range(0, len(alike), _GPU_BATCH_TURBINES):
+                _score(job, detector, alike[first : first + _GPU_BATCH_TURBINES], changed)
+    for each in pending.values():
+        marks.clear(db, each)
+    job.record_device(device_of(detector.config.model.name))
 
 
 def _score(

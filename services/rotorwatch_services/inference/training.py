@@ -60,6 +60,7 @@ def train_model(job: Job) -> None:
     incidental = {"maintenance": plan.config.maintenance}  # no model depends on it
     if get_farm(db, farm.id).config.model_copy(update=inferred | incidental) == plan.config:
         marks.clear(db, edited)  # else it was edited during this scan, and the next trains again
+    job.record_device(detector.trained_on)
 
 
 def _with_ten_minute(db: Connection, farm: Farm, config: FarmConfig, data: Hourly) -> Hourly:

@@ -1,5 +1,6 @@
 """A scan as its steps see it."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,7 +13,10 @@ from sqlalchemy import Connection
 
 from rotorwatch.cleaning.hourly import hour_range
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch_services.db.tables import scans
 from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
+
+log = logging.getLogger(__name__)
 
 
 class TrainingPlan(BaseModel):
@@ -39,6 +43,24 @@ class Job:
     def turbines(self, names: Sequence[str]) -> list[Turbine]:
         known = turbines_of(self.db, self.farm.id)
         return [known[name] for name in names]
+
+    def record_device(self, device: str | None) -> None:
+        """Note beside the scan's plan that a network ran on `device`, unless that is None.
+
+        Call it last in a step: the scan's row stays locked until the step ends.
+        """
+        if device is None or device in devices_of(self.scan.plan):
+            return
+        query = sa.select(scans.c.plan).filter_by(id=self.scan.id).with_for_update(key_share=True)
+        plan = self.db.execute(query).scalar_one()
+        plan["devices"] = sorted({*devices_of(plan), device})
+        self.db.execute(scans.update().filter_by(id=self.scan.id).values(plan=plan))
+        log.info("network ran", extra={"scan": self.scan.id, "device": device})
+
+
+def devices_of(plan: dict[str, Any] | None) -> list[str]:
+    """The devices on which a scan's networks have run so far. Its workers may differ."""
+    return (plan or {}).get("devices", [])
 
 
 def hours_of(turbines: Sequence[Turbine], start: pd.Timestamp) -> pd.DatetimeIndex:

@@ -7,6 +7,7 @@ from rotorwatch_services.db import tables
 from rotorwatch_services.db.tables import changes, scans
 from rotorwatch_services.farms.marks import any_pending
 from rotorwatch_services.farms.records import Farm
+from rotorwatch_services.scans.job import devices_of
 from rotorwatch_services.sql.paging import Page, Paging, Row, page_of
 from rotorwatch_services.sql.queries import one_row
 
@@ -39,7 +40,10 @@ def _with_progress(db: Connection, scans: list[Row]) -> list[Row]:
     progress: dict[int, list[Row]] = {scan["id"]: [] for scan in scans}
     for stage in db.execute(query).mappings():
         progress[stage["scan_id"]].append(stage)
-    return [{**scan, "progress": progress[scan["id"]]} for scan in scans]
+    return [
+        {**scan, "progress": progress[scan["id"]], "devices": devices_of(scan["plan"])}
+        for scan in scans
+    ]
 
 
 def awaits_scan(db: Connection, farm: Farm) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row
 
+from rotorwatch.assessment.assess import uses_learning
 from rotorwatch_services.alerts.assessments import learning_is_due, unassessed
 from rotorwatch_services.anomaly_filter.step import filter_fleet
 from rotorwatch_services.cleaning.step import clean_turbine
@@ -49,7 +50,8 @@ def _once_if(needed: Callable[[Connection, int], object]) -> FanOut:
 
 
 def _must_learn(db: Connection, farm_id: int) -> bool:
-    return bool(awaiting_inference(db, farm_id)) and learning_is_due(db, get_farm(db, farm_id))
+    any_open = any(map(uses_learning, awaiting_inference(db, farm_id).values()))
+    return any_open and learning_is_due(db, get_farm(db, farm_id))
 
 
 def _judge(job: Job) -> None:

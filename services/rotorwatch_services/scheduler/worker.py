@@ -21,18 +21,21 @@ log = logging.getLogger(__name__)
 _HEARTBEAT_SECONDS = 5
 
 
-def run_worker(runtime: Runtime, queues: Sequence[Queue], heartbeat: Path | None) -> int:
+def run_worker(
+    runtime: Runtime, queues: Sequence[Queue], heartbeat: Path | None, device: str | None
+) -> int:
     """One task at a time until SIGTERM, which lets the task in hand finish. Gives the exit status.
 
     The solo pool never forks, so CUDA works. If a task kills the process, the process's supervisor
     restarts it and the tick sends the task again; `task_reject_on_worker_lost` plays no part.
+    `device` is where its networks run, for the log.
     """
     app = create_celery(runtime.settings)
     for name in TASKS:
         app.task(name=name, shared=False)(_task(runtime, name))
 
     def on_ready(**_: object) -> None:
-        log.info("Worker ready", extra={"queues": queues})
+        log.info("Worker ready", extra={"queues": queues} | ({"device": device} if device else {}))
 
     signals.worker_ready.connect(on_ready, weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves ours alone

@@ -59,6 +59,11 @@ def device_of(model_name: str) -> str | None:
     return device_name() if uses_torch(model_name) else None
 
 
+def runs_on_gpu(model_name: str) -> bool:
+    """Whether the model runs on a device other than the CPU, and so gains from large batches."""
+    return uses_torch(model_name) and device().type != "cpu"
+
+
 def require_device() -> None:
     """Raise InputError if a device was asked for and is missing. The CPU needs no check."""
     if os.environ.get(_VARIABLE, "") not in ("", "cpu"):

@@ -159,3 +159,14 @@ def test_corrections_are_made_from_the_pages_under_the_name_of_the_key(api, idle
     assert admin.submit(f"{home}/delete", confirm="south").status_code == 422
     admin.submit(f"{home}/delete", confirm="north")
     assert "admin deleted north" in admin.read("/")
+
+
+@sqlite_only
+def test_the_scans_page_names_the_devices_that_ran(api, idle, admin):
+    judged(api, idle, {"T1": 100})
+    devices = ["cpu", "cuda:0 (NVIDIA L4)"]
+    scan = tables.scans.insert().values(state="done", trigger="request", plan={"devices": devices})
+    with idle.engine.begin() as db:
+        db.execute(scan.values(farm_id=get_farm(db, "north").id))
+    assert "cpu, cuda:0 (NVIDIA L4)" in admin.read(f"{HOME}/scans")
+    assert api.get("/v1/farms/north/scans").json()["items"][0]["devices"] == devices
