@@ -24,7 +24,9 @@ from sqlalchemy import Connection
 from rotorwatch.cleaning.clean import READ
 from rotorwatch.cleaning.hourly import HOUR, Hourly, State, no_samples
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.performance import checks
+from rotorwatch.detection.alerts.kinds import curves
+from rotorwatch.detection.alerts.kinds.performance import Check
+from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.scoring.days import days_of
 from rotorwatch.detection.scoring.scores import FleetComparison, Scores
@@ -57,7 +59,7 @@ CONDITIONS = [
     for name in ("power", "wind_speed", "wind_direction", "ambient_temperature")
 ]
 PITCH = Signal(signal="pitch_angle", quantity="pitch_angle")
-CHECKS = checks.POWER, checks.PITCH, checks.ANEMOMETER, checks.STOPS  # one of each kind of alert
+CHECKS = curves.POWER, curves.PITCH, curves.ANEMOMETER, STOPS  # one of each kind of alert
 DAY = 24 * HOUR
 RATED_KW = 2000
 REPEATS = 9
@@ -102,11 +104,11 @@ def _alert(turbine: str, raised_at: pd.Timestamp, closed_at: pd.Timestamp | None
     return Alert(turbine, "gearbox", "overheating", "medium", raised_at, closed_at, names, *figures)
 
 
-def _alert_on_performance(turbine: str, raised_at: pd.Timestamp, check: checks.Check) -> Alert:
-    what = check.component, check.kind, "medium", raised_at, None, ("power",), *[None] * 4
+def _alert_on_performance(turbine: str, raised_at: pd.Timestamp, check: Check) -> Alert:
+    what = check.component, check.name, "medium", raised_at, None, ("power",), *[None] * 4
     sizes = {"size": check.medium, "latest_size": check.medium, "size_limit": check.floor}
     alert = Alert(turbine, *what, check.says(check.medium), unit=check.unit, **sizes)
-    code = "71" if check is checks.STOPS else None
+    code = "71" if check is STOPS else None
     return replace(alert, began_at=raised_at - 14 * DAY, status_code=code)
 
 

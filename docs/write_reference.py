@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import textwrap
 import types
 import typing
 from collections import Counter, defaultdict
@@ -14,7 +15,8 @@ import typer
 from pydantic import BaseModel
 
 import rotorwatch
-from rotorwatch.detection.alerts.alert import Kind, Severity
+from rotorwatch.detection.alerts.alert import Severity
+from rotorwatch.detection.alerts.registry import kind_titles
 from rotorwatch.diagnosis.combine import Cause, Diagnosis, PastEpisode
 from rotorwatch.evaluation.evaluate import CASES
 from rotorwatch.evaluation.faults import REPORT_SEED
@@ -73,7 +75,7 @@ _ALIASES = {
     "Source": "a path or a DataFrame",
     "Config": "the path of a `farm.yaml`, or its content as a dict",
     "OnProgress": "a function of the stage's name, the steps done and their total",
-    "Kind": ", ".join(f"`{kind}`" for kind in typing.get_args(Kind)),
+    "KindName": ", ".join(f"`{kind}`" for kind in kind_titles()),
     "Severity": ", ".join(f"`{severity}`" for severity in typing.get_args(Severity)),
 }
 
@@ -276,7 +278,7 @@ def _python() -> Iterator[str]:
     for function in filter(inspect.isfunction, public):
         yield f"### `{function.__name__}`"
         yield f"```python\nrotorwatch.{_signature(function)}\n```"
-        yield inspect.getdoc(function) or ""
+        yield from _docstring(function)
     yield "## Classes"
     yield "`Diagnosis`, `Cause`, `PastEpisode` and `Life` are reached through an `Assessment`."
     for cls in (*filter(inspect.isclass, public), Diagnosis, Cause, PastEpisode, Life):
@@ -289,6 +291,21 @@ def _python() -> Iterator[str]:
     )
     for cls in plugin.Model, plugin.Hourly, plugin.Section:
         yield from _class(cls)
+
+
+def _docstring(function: Any) -> Iterator[str]:
+    """Its paragraphs as Markdown, with the arguments in a table."""
+    for paragraph in inspect.getdoc(function).split("\n\n"):
+        heading, _, rest = paragraph.partition(":\n")
+        body = textwrap.dedent(rest)
+        if heading == "Args":
+            lines = re.sub(r"\n +", " ", body).splitlines()
+            pairs = (line.split(": ", 1) for line in lines)
+            yield _table(("Argument", "Meaning"), ((f"`{name}`", text) for name, text in pairs))
+        elif heading == "Example":
+            yield f"```python\n{body.replace('>>> ', '')}\n```"
+        else:
+            yield f"**{heading}:** {body}" if heading in ("Returns", "Raises") else paragraph
 
 
 def _signature(function: Any) -> str:

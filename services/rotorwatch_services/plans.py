@@ -10,7 +10,8 @@ from sqlalchemy import Connection
 from rotorwatch.assessment.records import assessment_from
 from rotorwatch.cleaning.hourly import HOUR, hour_range
 from rotorwatch.cleaning.wind import farm_wind, wind_sample
-from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import heat_kinds
 from rotorwatch.planning.plan import Plan
 from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch_services.alerts.records import as_alert, booking_of, finding_of
@@ -75,7 +76,7 @@ def current_plan(db: Connection, farm: Farm, start: date | None = None) -> Plan:
 def _outcomes(db: Connection, farm: Farm) -> tuple[bool, ...]:
     """Whether it was real, for each alert on a hot part of which people have said so."""
     query = sa.select(alerts.c.outcome, alerts.c.finding)
-    query = query.filter_by(farm_id=farm.id, withdrawn=False).where(alerts.c.kind.in_(HEAT_KINDS))
+    query = query.filter_by(farm_id=farm.id, withdrawn=False).where(alerts.c.kind.in_(heat_kinds()))
     said = (
         finding.result if (finding := finding_of(row)) else row["outcome"]
         for row in db.execute(query.order_by(alerts.c.id)).mappings()

@@ -50,6 +50,11 @@ def zero_filled(values: Floats, keep: Mask | None = None) -> Floats:
     return (values.view(f"i{values.itemsize}") * keep).view(values.dtype)
 
 
+def nan_where_missing(values: Floats) -> Floats:
+    """NaN where `values` are NaN, and else zero. Adding it to an array copies the gaps."""
+    return 0 * values
+
+
 def trailing_sum(values: NDArray[Any], hours: int) -> NDArray[Any]:
     """Sum over each hour and the `hours - 1` before it. Booleans and integers give int32."""
     if values.dtype == bool:

@@ -51,10 +51,18 @@ class EvaluationResult:
 
 
 def read_scada(scada: Sources, *, config: Config = None) -> pd.DataFrame:
-    """The table of `rotorwatch convert`: turbine, time (UTC) and a column per signal, uncleaned.
+    """Read a SCADA export into one table, as `rotorwatch convert` does. Nothing is cleaned.
 
-    Its `attrs["notes"]` tell what was assumed or passed over. The columns have their signals'
-    names, so with a `config` that maps columns, give `scan` the files instead.
+    The columns get their signals' names. So with a `config` that maps columns, give `scan` the
+    files and not this table.
+
+    Args:
+        scada: A path or a DataFrame, or a list of them.
+        config: The path of a farm.yaml, or its content. By default all is inferred.
+
+    Returns:
+        The columns `turbine`, `time` (UTC) and one for each signal. The table's `attrs["notes"]`
+        tell what was assumed or passed over.
     """
     read = reading.read_scada(listed(scada), as_config(config), keep_other=True)
     table = pd.concat(turbine_tables(read), ignore_index=True)
@@ -82,9 +90,20 @@ def plan(
 ) -> PlanResult:
     """Plan the work on the open alerts of a scan, or of its folder, at the least expected cost.
 
-    `weather` is a forecast. The `maintenance` of `config` replaces the scan's, and `site`
-    its site. `findings` is a file of what inspections found, and `booked` an earlier plan.csv
-    whose jobs stay where they are if marked in its column `booked`.
+    Args:
+        scan: The result of `scan`, or the folder that it was written to.
+        weather: A forecast of wind and waves. Without it, the farm's own wind history is used.
+        config: A configuration whose `maintenance` replaces that of the scan.
+        start: The plan's first day. By default it is the day after the data ends.
+        site: `onshore` or `offshore`, in place of the configured site.
+        findings: A file of what inspections found.
+        booked: An earlier plan.csv. The jobs that are marked in its column `booked` stay put.
+
+    Returns:
+        The jobs with their days, vessels and costs.
+
+    Example:
+        >>> rotorwatch.plan(result, site="onshore").jobs[["turbine", "action", "start"]]
     """
     from rotorwatch.planning.planner import plan_maintenance
 
@@ -153,7 +172,20 @@ def evaluate(
 ) -> EvaluationResult:
     """Train as `scan` does, and measure how many injected and logged faults are found, how early.
 
-    The arguments are the flags of `rotorwatch evaluate`, and have the same defaults.
+    Args:
+        scada: As for `scan`.
+        failures: As for `scan`.
+        status: As for `scan`.
+        config: As for `scan`.
+        train_until: As for `scan`.
+        cases: How many faults of each shape and size to inject.
+        injection_seed: Chooses where and when they are injected.
+        costs: A file with the cost of a replacement, a repair and an inspection, by component.
+        leave_one_out: Also test each turbine on a model that was trained without it.
+        on_progress: As for `scan`.
+
+    Returns:
+        A summary, and every figure of evaluation.json.
     """
     from rotorwatch.evaluation import evaluate as evaluation
     from rotorwatch.evaluation.costs import read_costs
@@ -177,7 +209,12 @@ def evaluate(
 
 
 def write_results(result: ScanResult | PlanResult | EvaluationResult, folder: str | Path) -> None:
-    """Write the report and the other files that the command of the same name writes to --out."""
+    """Write the report and the other files that the command of the same name writes to --out.
+
+    Args:
+        result: From `scan`, `plan` or `evaluate`.
+        folder: It is created if needed, and files with the same names are replaced.
+    """
     if isinstance(result, ScanResult):
         from rotorwatch.report.files import write_scan
 

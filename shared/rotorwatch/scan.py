@@ -9,11 +9,10 @@ import pandas as pd
 from rotorwatch.assessment.assess import assess_all
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.cleaning.farm import clean_farm
-from rotorwatch.cleaning.hourly import HOUR, Hourly
+from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.wind import farm_wind
-from rotorwatch.detection.alerts.alert import Alert, in_order
-from rotorwatch.detection.alerts.health import with_peaks
-from rotorwatch.detection.alerts.performance.losses import monthly_losses, with_losses
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.performance.losses import monthly_losses
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.model_file import read_detector
 from rotorwatch.detection.performance.daily import Performance
@@ -41,11 +40,25 @@ def scan(
 ) -> "ScanResult":
     """Learn a farm's normal behaviour before `train_until`, and monitor what follows.
 
-    `scada`, `failures` and `status` are paths or DataFrames, or lists of them. `config` is a
-    farm.yaml or its content. `model` is a saved model.safetensors: it is used as it is, or
-    fine-tuned if `train_until` is later than its own.
+    Args:
+        scada: The SCADA export: a path or a DataFrame, or a list of them.
+        failures: The log of failures and repairs, given likewise.
+        status: The turbines' status log, given likewise.
+        config: The path of a farm.yaml, or its content. By default all is inferred.
+        train_until: The first day to monitor. By default it is chosen from the record's length.
+        model: A saved model.safetensors. It is used as it is, or fine-tuned if `train_until` is
+            later than its own.
+        on_progress: Is called with each stage's name, the steps done and their total.
 
-    Raises `InputError` if the input cannot be used.
+    Returns:
+        The alerts with their causes and remaining life, and each component's daily health.
+
+    Raises:
+        InputError: The input cannot be used. The message names the place and the cause.
+
+    Example:
+        >>> result = rotorwatch.scan("scada/", failures="failures.csv", train_until="2017-01-01")
+        >>> [alert.summary for alert in result.alerts if alert.closed_at is None]
     """
     start = starting_point(None if model is None else read_detector(model), config, train_until)
     with importing_torch(start.config):
@@ -63,10 +76,14 @@ def scan(
     with stage("Filtering", on_progress):  # against the fleet
         scores = detector.compare(data, scores, farm.failures)
     with stage("Alerting", on_progress):
-        alerts, health = detector.raise_alerts(data, scores, farm.failures)
-        others = detector.performance_alerts(performance, farm.status, data.hours[-1] + HOUR)
-        others = with_losses(others, performance, farm.status, used.maintenance.price_eur_mwh)
-        alerts = in_order([*with_peaks(alerts, health, used.alerts), *others])
+        alerts, health = detector.raise_alerts(
+            data,
+            scores,
+            farm.failures,
+            performance=performance,
+            status=farm.status,
+            price_eur_mwh=used.maintenance.price_eur_mwh,
+        )
     with stage("Diagnosing", on_progress):  # the cause and the remaining useful life (RUL)
         history = History(used, data, scores, health, farm.failures, farm.status, alerts)
         assessments = assess_all(history)

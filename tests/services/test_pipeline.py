@@ -9,7 +9,7 @@ import pytest
 import rotorwatch
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import in_order
-from rotorwatch.detection.alerts.stage import memory_hours
+from rotorwatch.detection.alerts.pipeline import memory_hours
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.corrections.configure import configure
 from rotorwatch_services.db import tables

@@ -6,13 +6,13 @@ from typing import Literal, TypedDict, Unpack
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.detection.alerts.alert import HEAT_KINDS
+from rotorwatch import wording
+from rotorwatch.detection.alerts.registry import kind_named
 from rotorwatch.errors import InputError
 from rotorwatch.farm.maintenance import ActionName
 from rotorwatch.planning.findings import Result, checked_finding
 from rotorwatch.planning.plan import BookedJob
 from rotorwatch.reading.remarks import some
-from rotorwatch.report import wording
 from rotorwatch_services.access.users import members
 from rotorwatch_services.alerts.escalation import AS_NEW, SET_ASIDE, handling_of
 from rotorwatch_services.alerts.records import (
@@ -153,7 +153,7 @@ def resolve(
         if repaired_at and not _is_logged(db, get_alert(db, farm, alert_id), repaired_at):
             raise ConflictError(f"Alert {alert_id} is already resolved, with another repaired_at.")
         return
-    if outcome in ("repair", "replacement") and alert["kind"] in HEAT_KINDS:
+    if outcome in ("repair", "replacement") and kind_named(alert["kind"]).is_heat:
         remarks = f"{outcome.capitalize()} after alert {alert_id}. {comment}".strip()
         time = _repair_time(alert, repaired_at)
         entry = failure_log.Entry(alert["turbine"], time, alert["component"], remarks)
@@ -179,7 +179,7 @@ def record_finding(
     """It replaces an earlier finding. Finding nothing dismisses the alert as false."""
     alert = lock_alert(db, farm, alert_id)
     today, raised = today_on(farm), _day(farm, alert["raised_at"])
-    if alert["kind"] == "fleet_wide":
+    if kind_named(alert["kind"]).is_farm_wide:
         raise InputError("A fleet-wide alert names no part to inspect; resolve or dismiss it.")
     if day and not raised <= day <= today:
         raise InputError(f"day: give a day between the alert ({raised}) and today.")
@@ -230,7 +230,7 @@ def book(
     if booked == booking_of(alert):
         return
     ended = alert["closed_at"] or alert["withdrawn"] or alert["state"] in ENDED
-    if ended or alert["kind"] == "fleet_wide":
+    if ended or kind_named(alert["kind"]).is_farm_wide:
         raise ConflictError(f"Alert {alert_id} has no work on site in the plan.")
     if action == "inspection" and finding_of(alert):
         raise ConflictError(f"Alert {alert_id} is confirmed; retract that to inspect it again.")

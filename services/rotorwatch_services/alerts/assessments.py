@@ -15,7 +15,8 @@ from rotorwatch.assessment.assessment import Assessment, InferenceResult
 from rotorwatch.assessment.records import as_record, inference_from
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import HOUR, hour_range
-from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.diagnosis import fingerprints
 from rotorwatch.diagnosis.history import RECENT, History, OtherFarms
 from rotorwatch.diagnosis.sharing import failures_to_share
@@ -141,7 +142,7 @@ def with_recent_history(
     log, monitored, end = load_failures(db, farm.id), set(_monitored(db, farm)), _data_end(farm)
     starts: dict[str, pd.Timestamp] = {}
     for alert in wanted.values():  # other kinds of alert speak for themselves
-        if alert.kind in HEAT_KINDS and alert.turbine in monitored:
+        if kind_of(alert).is_heat and alert.turbine in monitored:
             start = assessed_at(alert, end) - RECENT
             starts[alert.turbine] = min(start, starts.get(alert.turbine, start))
     by_start: dict[pd.Timestamp | None, dict[int, Alert]] = {}

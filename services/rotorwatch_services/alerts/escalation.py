@@ -11,8 +11,8 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from rotorwatch.detection.alerts.escalation import Gravity
-from rotorwatch_services.alerts.records import announce, gravity_of, lock_alert, record_action
+from rotorwatch.detection.alerts.escalation import Peak
+from rotorwatch_services.alerts.records import announce, lock_alert, peak_of, record_action
 from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import alerts
 from rotorwatch_services.farms.changes import SYSTEM
@@ -29,7 +29,7 @@ def handling_of(row: Row) -> dict[str, Any]:
     """For the column `set_aside`: what a person decided, and how bad the alert was then."""
     until = row["snoozed_until"] and row["snoozed_until"].isoformat()
     decided = {"state": row["state"], "outcome": row["outcome"], "snoozed_until": until}
-    return {"decided": decided, "gravity": asdict(gravity_of(row))}
+    return {"decided": decided, "gravity": asdict(peak_of(row))}
 
 
 def escalate(db: Connection, farm: Farm, alert_id: int) -> None:
@@ -37,15 +37,15 @@ def escalate(db: Connection, farm: Farm, alert_id: int) -> None:
     row = lock_alert(db, farm, alert_id)
     if row["closed_at"] is not None:
         return
-    gravity = gravity_of(row)
-    announced = Gravity(**row["announced"]) if row["announced"] else gravity
-    update_row(db, alerts, alert_id, announced=asdict(gravity.after(announced)))
+    peak = peak_of(row)
+    announced = Peak(**row["announced"]) if row["announced"] else peak
+    update_row(db, alerts, alert_id, announced=asdict(peak.after(announced)))
     if row["state"] in SET_ASIDE:
-        reasons = _bring_back_if_worse(db, row, gravity)
-    elif _set_aside_again(db, farm, row, gravity, announced):
+        reasons = _bring_back_if_worse(db, row, peak)
+    elif _set_aside_again(db, farm, row, peak, announced):
         return
     else:
-        reasons = gravity.steps_above(announced)
+        reasons = peak.steps_above(announced)
     if reasons:
         record_action(db, alert_id, "escalate", SYSTEM, " ".join(reasons))
         announce(db, farm, alert_id, "alert.escalated", reason=" ".join(reasons))
@@ -68,27 +68,25 @@ def end_snoozes(runtime: Runtime) -> None:
                 announce(db, farm, alert_id, "alert.reopened")
 
 
-def _bring_back_if_worse(db: Connection, row: Row, gravity: Gravity) -> list[str]:
+def _bring_back_if_worse(db: Connection, row: Row, peak: Peak) -> list[str]:
     # Release 0.1.0 did not note how bad an alert was when handled. As raised is the safe guess.
     as_raised = {**row, "peak_excess_k": None, "peak_severity": None, "assessment": None}
     handling = row["set_aside"] or handling_of(as_raised)
-    handled = Gravity(**handling["gravity"])
-    if gravity.was_corrected_from(handled):
-        handled = replace(gravity, risk_steps=handled.risk_steps)
-    reasons = gravity.clearly_above(handled)
+    handled = Peak(**handling["gravity"])
+    if peak.was_corrected_from(handled):
+        handled = replace(peak, risk_steps=handled.risk_steps)
+    reasons = peak.clearly_above(handled)
     handling = handling | {"gravity": asdict(handled)}
     update_row(db, alerts, row["id"], set_aside=handling, **(AS_NEW if reasons else {}))
     return reasons
 
 
-def _set_aside_again(
-    db: Connection, farm: Farm, row: Row, gravity: Gravity, announced: Gravity
-) -> bool:
+def _set_aside_again(db: Connection, farm: Farm, row: Row, peak: Peak, announced: Peak) -> bool:
     """An alert that only wrong data brought back returns to how a person left it."""
     handling = row["set_aside"]
-    if not (handling and gravity.was_corrected_from(announced)):
+    if not (handling and peak.was_corrected_from(announced)):
         return False
-    if gravity.clearly_above(Gravity(**handling["gravity"])):
+    if peak.clearly_above(Peak(**handling["gravity"])):
         return False
     until = handling["decided"]["snoozed_until"]
     decided = handling["decided"] | {"snoozed_until": until and pd.Timestamp(until)}

@@ -11,10 +11,11 @@ from sqlalchemy import Connection
 from rotorwatch.assessment.assessment import Assessment, columns
 from rotorwatch.assessment.records import as_record, assessment_from
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.escalation import RISK_DAYS, Gravity
+from rotorwatch.detection.alerts.escalation import RISK_DAYS, Peak
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.planning.findings import Finding, with_finding
 from rotorwatch.planning.plan import BookedJob
-from rotorwatch.report.turbine_status import failing_soon
+from rotorwatch.triage.ranking import failing_soon
 from rotorwatch_services.db.tables import alert_actions, alerts
 from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
@@ -121,7 +122,7 @@ def is_unmapped(alert: Alert, farm: Farm) -> bool:
     """None of the alert's signals is mapped any more, or none to its component."""
     mapped = farm.config.signals
     own = (mapped[name] for name in alert.signals if name in mapped)
-    if alert.component in farm.config.components and not alert.is_on_performance:
+    if alert.component in farm.config.components and not kind_of(alert).is_on_performance:
         own = (signal for signal in own if signal.component == alert.component)
     return bool(alert.signals) and next(own, None) is None
 
@@ -169,15 +170,15 @@ def reconcile(db: Connection, farm: Farm, found: Sequence[Alert], since: pd.Time
             withdraw(db, farm, i)
 
 
-def gravity_of(row: Row) -> Gravity:
+def peak_of(row: Row) -> Peak:
     life = assessment_from(row["assessment"]).life if row["assessment"] else None
-    return Gravity.of(as_alert(row), life.probability_within(RISK_DAYS) if life else None)
+    return Peak.of(as_alert(row), life.probability_within(RISK_DAYS) if life else None)
 
 
 def _note_if_unannounced(db: Connection, farm: Farm, alert_id: int) -> None:
     """For an alert of release 0.1.0, or of a scan that failed: steps count from how it stands."""
     if (row := get_alert(db, farm, alert_id))["announced"] is None:
-        update_row(db, alerts, alert_id, announced=asdict(gravity_of(row)))
+        update_row(db, alerts, alert_id, announced=asdict(peak_of(row)))
 
 
 def _end_of_watch(alert: Alert, farm: Farm, turbines: Mapping[str, Turbine]) -> pd.Timestamp | None:

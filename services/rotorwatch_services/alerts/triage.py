@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal
 
@@ -10,10 +10,10 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.hourly import DAY, HOUR
-from rotorwatch.detection.alerts.alert import HEAT_KINDS
-from rotorwatch.report.failure_matching import WARNING_DAYS
-from rotorwatch.report.turbine_status import open_alerts
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.health import todays_figures
+from rotorwatch.triage import outcomes
+from rotorwatch.triage.ranking import Rank, rank_of
 from rotorwatch_services.alerts.actions import ENDED, today_on
 from rotorwatch_services.alerts.records import as_alert, finding_of, soon_among
 from rotorwatch_services.db.columns import now
@@ -25,7 +25,7 @@ from rotorwatch_services.sql.paging import Row
 
 Status = Literal["active", "set_aside", "closed"]
 Order = Literal["urgency", "due", "newest", "oldest", "turbine", "assignee"]
-Verdict = Literal["confirmed", "failed", "false", "no_work", "undecided"]
+Verdict = outcomes.Verdict | Literal["no_work", "undecided"]
 
 _STATUS = sa.case(
     (alerts.c.closed_at.is_not(None), "closed"),
@@ -94,8 +94,7 @@ def count_verdicts(
     db: Connection, farms: Sequence[Farm], kind: str | None, since: pd.Timestamp | None
 ) -> dict[str, Counter[Verdict]]:
     """By component, of the alerts raised since then."""
-    names = "turbine", "component", "kind", "raised_at", "state", "outcome", "finding"
-    query = sa.select(*(alerts.c[name] for name in names))
+    query = sa.select(*(column for column in alerts.c if column is not alerts.c.assessment))
     query = query.where(alerts.c.kind == kind) if kind else query
     query = query.where(alerts.c.raised_at >= since) if since else query
     counts: dict[str, Counter[Verdict]] = defaultdict(Counter)
@@ -110,17 +109,9 @@ def count_verdicts(
 
 
 def _verdict(row: Row, failed_at: Sequence[Any]) -> Verdict:
-    """A failure that followed outweighs a dismissal."""
-    finding, raised = finding_of(row), row["raised_at"]
-    if row["outcome"] in ("repair", "replacement") or (finding and finding.result == "confirmed"):
-        return "confirmed"
-    if row["kind"] in HEAT_KINDS and any(
-        raised < time <= raised + WARNING_DAYS * DAY for time in failed_at
-    ):
-        return "failed"
-    if row["outcome"] == "false_alert":
-        return "false"
-    return "no_work" if row["state"] in ENDED else "undecided"
+    result = finding.result if (finding := finding_of(row)) else None
+    verdict = outcomes.verdict_on(as_alert(row), row["outcome"], result, failed_at)
+    return verdict or ("no_work" if row["state"] in ENDED else "undecided")
 
 
 def _on(farms: Sequence[Farm]) -> sa.ColumnElement[bool]:
@@ -162,18 +153,17 @@ def _mentions(farms: Sequence[Farm], word: str) -> sa.ColumnElement[bool]:
 
 
 def _by_urgency(db: Connection, farms: Sequence[Farm], rows: Sequence[Row]) -> list[Row]:
-    """As the overview orders one farm's: all are taken for one farm, each on its last day."""
-    if not rows:
-        return []
-    healths, today = [], now()
+    """As the overview orders one farm's alerts. Each farm is taken on its own last day."""
+    today = {}
     for farm in farms:
         if names := {row["turbine"] for row in rows if row["farm_id"] == farm.id}:
             turbines = [each for each in turbines_of(db, farm.id).values() if each.name in names]
-            own = load_health(db, turbines, (farm.judged_until or today) - HOUR)
-            healths.append(own.assign(turbine=f"{farm.id}/" + own["turbine"], day=today))
-    # The id breaks ties there too.
-    in_id_order = sorted(whole_rows(db, rows), key=lambda row: row["id"])
-    named = [replace(as_alert(r), turbine=f"{r['farm_id']}/{r['turbine']}") for r in in_id_order]
-    row_of = dict(zip(map(id, named), in_id_order, strict=True))
-    soon = soon_among(dict(zip(named, in_id_order, strict=True)))
-    return [row_of[id(alert)] for alert in open_alerts(named, pd.concat(healths), soon)]
+            health = load_health(db, turbines, (farm.judged_until or now()) - HOUR)
+            today[farm.id] = todays_figures(health)
+
+    def place(row: Row) -> tuple[Rank, int]:
+        alert = as_alert(row)
+        figures = today[row["farm_id"]].get((alert.turbine, alert.component))
+        return rank_of(alert, figures, is_failing_soon=bool(soon_among({alert: row}))), row["id"]
+
+    return sorted(whole_rows(db, rows), key=place)

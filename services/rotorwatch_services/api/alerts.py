@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, Field, model_validator
 
-from rotorwatch.detection.alerts.alert import Kind, Severity
+from rotorwatch.detection.alerts.alert import Severity
+from rotorwatch.detection.alerts.registry import KindName
 from rotorwatch.planning.findings import Finding, Result
 from rotorwatch.planning.plan import BookedJob
 from rotorwatch_services.alerts import actions as alert_actions
@@ -28,7 +29,7 @@ class Alert(BaseModel):
     id: int
     turbine: str
     component: str
-    kind: Kind
+    kind: KindName
     severity: Severity
     raised_at: datetime = Field(description="When the system could first have known.")
     closed_at: datetime | None = Field(description="Null while the data still shows it.")
@@ -141,7 +142,7 @@ def list_alerts(
     runtime: AppRuntime,
     turbine: Text | None = None,
     component: Text | None = None,
-    kind: Kind | None = None,
+    kind: KindName | None = None,
     severity: Severity | None = None,
     state: AlertState | None = None,
     assignee: Text | None = None,

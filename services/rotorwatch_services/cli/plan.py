@@ -82,7 +82,7 @@ def plan(
 
 
 def _print(made: Plan) -> None:
-    from rotorwatch.report import wording
+    from rotorwatch import wording
 
     terminal.say(made.summary, "bold")
     for warning in made.warnings:
@@ -115,7 +115,7 @@ def _print(made: Plan) -> None:
 
 
 def _print_strategies(rows: list[StrategyCost]) -> None:
-    from rotorwatch.report import wording
+    from rotorwatch import wording
 
     if not rows:
         terminal.say("\nThere is no alert to compare strategies for.", "bold")

@@ -87,8 +87,8 @@ def _cause_and_life(assessment: Assessment) -> str:
 
 
 def print_summary(result: ScanResult) -> None:
-    from rotorwatch.detection.alerts.alert import HEAT_KINDS
-    from rotorwatch.report.turbine_status import failing_soon, open_alerts, present_performance
+    from rotorwatch.detection.alerts.registry import kind_of
+    from rotorwatch.triage.ranking import failing_soon, open_alerts
 
     still_open = open_alerts(result.alerts, result.health, failing_soon(result.assessments))
     more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
@@ -100,17 +100,15 @@ def print_summary(result: ScanResult) -> None:
     )
     table = plain_table("Turbine", "Component", "Kind", "Severity", "Since", "Peak")
     for alert in still_open[:_ALERTS_SHOWN]:
-        peak = "" if alert.worst_k is None else f"{alert.worst_k:+.1f} K"
-        if alert.is_on_performance:
-            peak = f"{alert.worst_size:{'.0f' if alert.unit == 'stops' else '+.1f'}} {alert.unit}"
+        peak = kind_of(alert).peak_text(alert)
         since = f"{alert.raised_at:%Y-%m-%d}"
         table.add_row(alert.turbine, alert.component, alert.kind, alert.worst_severity, since, peak)
     if still_open:
         console.print(table)
     for alert in still_open[:_ALERTS_SHOWN]:
-        if alert.kind in HEAT_KINDS and (assessment := result.assessments.get(alert)):
+        if kind_of(alert).is_heat and (assessment := result.assessments.get(alert)):
             say(f"{alert.turbine} {alert.component}: {_cause_and_life(assessment)}")
-        elif alert.is_on_performance:
-            say(f"{alert.turbine} {alert.component}: {present_performance(alert)}")
+        elif kind_of(alert).is_on_performance:
+            say(f"{alert.turbine} {alert.component}: {kind_of(alert).present(alert, None)}")
     if len(still_open) > _ALERTS_SHOWN:
         say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

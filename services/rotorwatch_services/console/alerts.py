@@ -7,7 +7,8 @@ import pandas as pd
 from fastapi import APIRouter, Depends, Request, Response
 
 from rotorwatch.cleaning.prerequisites import parse_date
-from rotorwatch.detection.alerts.alert import HEAT_KINDS
+from rotorwatch.detection.alerts.health import todays_figures
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.planning.findings import causes_of
 from rotorwatch_services.alerts import actions as alert_actions
@@ -44,11 +45,11 @@ def _alert_facts(
     with runtime.engine.connect() as db:
         row = alert_actions.alert_with_actions(db, farm, alert_id)
         alert, turbines = as_alert(row), turbines_of(db, farm.id)
-        turbine = None if alert.kind == "fleet_wide" else turbines.get(alert.turbine)
+        turbine = None if kind_of(alert).is_farm_wide else turbines.get(alert.turbine)
         mapped = farm.config.signals
         signals = [name for name in alert.signals if name in mapped and mapped[name].monitored]
         evidence: object = None
-        if alert.is_on_performance:
+        if kind_of(alert).is_on_performance:
             evidence = evidence_on_performance(db, farm, alert, turbines)
         elif signals:
             signal = signal if signal in signals else signals[0]
@@ -56,16 +57,13 @@ def _alert_facts(
             evidence = alert_evidence(db, farm, alert, mapped[signal], turbines, failures)
         since = alert.raised_at - _EVENTS_BEFORE
         events = count_status(db, farm.id, alert, since)
-        today = load_health(db, [turbine] if turbine else [], first_of_last_days(farm, 1))
+        health = load_health(db, [turbine] if turbine else [], first_of_last_days(farm, 1))
         people = alert_actions.assignable(db, farm, key.name)
-    figure = "above_fleet_k" if alert.kind == "fleet_outlier" else "excess_k"
-    today = today[(today["component"] == alert.component) & today[figure].notna()]
-    is_running_hot = alert.kind in HEAT_KINDS and not alert.closed_at and not row["withdrawn"]
     return {
         "row": row,
         "alert": alert,
         "turbine": turbine,
-        "present": next(today.itertuples(), None) if is_running_hot else None,
+        "today": todays_figures(health).get((alert.turbine, alert.component)),
         "assessment": assessment_of(row),
         "finding": finding_of(row),
         "booking": booking_of(row),

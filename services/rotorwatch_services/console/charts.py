@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import HOUR, hour_range
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.farm.signals import Signal
 from rotorwatch.report.charts.evidence_chart import evidence_chart
 from rotorwatch.report.charts.figure import Json, wall_clock
@@ -33,7 +34,7 @@ from rotorwatch.report.performance_evidence import (
     performance_evidence,
 )
 from rotorwatch.report.power_bins import CONDITIONS, alert_periods
-from rotorwatch.report.wording import label
+from rotorwatch.wording import label
 from rotorwatch_services.console.pages import zone_of
 from rotorwatch_services.farms.logs import load_stops
 from rotorwatch_services.farms.models import active_detector
@@ -58,7 +59,7 @@ def alert_evidence(
     turbines: dict[str, Turbine],
     failures: pd.DataFrame,
 ) -> Evidence | None:
-    own = [] if alert.kind == "fleet_wide" else [turbines.get(alert.turbine)]
+    own = [] if kind_of(alert).is_farm_wide else [turbines.get(alert.turbine)]
     if farm.judged_until is None or not turbines or None in own:
         return None
     record = min(t.first_sample_at for t in turbines.values()), farm.judged_until

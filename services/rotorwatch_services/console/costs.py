@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
+from rotorwatch import wording
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.maintenance import EVERY_COMPONENT, MaintenanceSettings
-from rotorwatch.report import wording
 
 _GENERAL = {
     "price_eur_mwh": "Price of energy (€/MWh)",

@@ -8,11 +8,12 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, Mask, observed_quantile
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.farm.signals import DIRECTIONS, Signal
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.downsample import even_positions, step_means
 from rotorwatch.report.charts.figure import Json, packed, plain, wall_clock, wall_clocks
-from rotorwatch.report.wording import label, words
+from rotorwatch.wording import label, words
 from rotorwatch_services.console.explore_view import View
 from rotorwatch_services.results.series import unit_of
 
@@ -204,7 +205,7 @@ def _lanes(view: View, events: Events) -> list[Json]:
         alerts[_bearing_on(view, alert)] += [
             (start, end, t - 0.2, f"{label(alert.component)}: {words(alert.kind)}")
             for name, t in lane_of.items()
-            if alert.turbine == name or alert.kind == "fleet_wide"
+            if alert.turbine == name or kind_of(alert).is_farm_wide
         ]
     forced, logged = events.forced_stops, events.failures
     forced = forced.assign(step=(forced["start"] - view.steps.start) // view.steps.length)
@@ -235,7 +236,7 @@ def _lanes(view: View, events: Events) -> list[Json]:
 
 def _bearing_on(view: View, alert: Alert) -> str:
     """Signals such as power belong to no component. Alone, they have every alert for their own."""
-    if alert.kind == "fleet_wide":
+    if kind_of(alert).is_farm_wide:
         return "Farm-wide alert"
     components = {signal.component for signal in view.signals} - {None}
     is_relevant = (

@@ -6,9 +6,10 @@ from dataclasses import replace
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from rotorwatch.detection.alerts.alert import HEAT_KINDS
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
-from rotorwatch.report.turbine_status import STATES, TurbineStatus, Urgency, urgency
+from rotorwatch.triage.ranking import STATES, Rank, rank_of
+from rotorwatch.triage.turbine_status import TurbineStatus
 from rotorwatch_services.alerts.records import assessment_of, soon_among
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
 from rotorwatch_services.console.overview import Overview, overview_of
@@ -46,7 +47,7 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
         chart = heat_map(worst_health(grid, axis=0), names, days, recent, zone=zone_of(farm))
         chart["layout"]["margin"]["b"] += 14  # over so few months, the year gets a line of its own
     first = next((alert for each in view.statuses[:1] for alert in each.alerts), None)
-    if first and first.kind in HEAT_KINDS:
+    if first and kind_of(first).is_heat:
         assessment = assessment_of(view.active[first])
     return render(
         request,
@@ -64,11 +65,12 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
 def _alerted(views: list[Overview]) -> list[tuple[Overview, TurbineStatus]]:
     """The turbines with an active alert. Merged, so that each farm's keep the order of its page."""
 
-    def place(pair: tuple[Overview, TurbineStatus]) -> tuple[int, bool, Urgency]:
+    def place(pair: tuple[Overview, TurbineStatus]) -> tuple[int, Rank]:
         view, status = pair
         first = status.alerts[0]
-        can_wait = not soon_among({first: view.active[first]})
-        return STATES.index(status.state), can_wait, urgency(first)
+        today = next((cell.today for cell in status.cells if cell.alert is first), None)
+        soon = bool(soon_among({first: view.active[first]}))
+        return STATES.index(status.state), rank_of(first, today, is_failing_soon=soon)
 
     by_farm = ([(view, each) for each in _linked(view) if each.alerts] for view in views)
     return list(heapq.merge(*by_farm, key=place))

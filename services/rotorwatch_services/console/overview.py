@@ -11,7 +11,8 @@ from sqlalchemy import Connection
 
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.report.turbine_status import STATES, State, TurbineStatus, headline, rank_turbines
+from rotorwatch.triage.ranking import STATES, State
+from rotorwatch.triage.turbine_status import TurbineStatus, headline, rank_turbines
 from rotorwatch_services.alerts import news
 from rotorwatch_services.alerts.performance import power_now
 from rotorwatch_services.alerts.records import as_alert, soon_among

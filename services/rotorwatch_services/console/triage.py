@@ -18,10 +18,11 @@ from sqlalchemy import Connection
 
 from rotorwatch.assessment.assessment import COLUMNS
 from rotorwatch.cleaning.prerequisites import parse_date
-from rotorwatch.detection.alerts.alert import Kind, Severity, alerts_table
+from rotorwatch.detection.alerts.alert import Severity, alerts_table
+from rotorwatch.detection.alerts.registry import KindName, kind_titles
 from rotorwatch.errors import InputError
 from rotorwatch.report.csv_file import csv_text
-from rotorwatch.report.failure_matching import WARNING_DAYS
+from rotorwatch.triage.outcomes import WARNING_DAYS
 from rotorwatch_services.access.identity import Identity
 from rotorwatch_services.alerts import actions as alert_actions
 from rotorwatch_services.alerts import triage
@@ -52,7 +53,7 @@ class Filter(BaseModel):
     status: triage.Status | Literal[""] = ""
     state: AlertState | Literal[""] = ""
     severity: Severity | Literal[""] = ""
-    kind: Kind | Literal[""] = ""
+    kind: KindName | Literal[""] = ""
     component: Text = ""
     assignee: Text = ""
     mine: bool = False
@@ -158,7 +159,7 @@ def outcomes_page(
     fleet: Fleet,
     runtime: AppRuntime,
     farms: Text = "",
-    kind: Kind | Literal[""] = "",
+    kind: KindName | Literal[""] = "",
     days: Annotated[int, Query(ge=0, le=36_500)] = 0,
 ) -> Response:
     since = now() - pd.Timedelta(days=days) if days else None
@@ -168,7 +169,7 @@ def outcomes_page(
         request,
         "outcomes.html",
         farms=fleet.farms,
-        kinds=get_args(Kind),
+        kinds=list(kind_titles()),
         asked=Filter(farms=[farms] if farms else [], kind=kind),
         days=days,
         counts=counts,
@@ -201,7 +202,7 @@ def _page(request: Request, db: Connection, scope: Scope, asked: Filter, key: Id
         choices={
             "state": get_args(AlertState),
             "severity": get_args(Severity),
-            "kind": get_args(Kind),
+            "kind": list(kind_titles()),
             "component": triage.values_in_use(db, scope.farms, "component"),
             "assignee": triage.values_in_use(db, scope.farms, "assignee"),
         },

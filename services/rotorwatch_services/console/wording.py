@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from rotorwatch.report.wording import counted
+from rotorwatch.wording import counted
 from rotorwatch_services.db.columns import now
 
 STAGE_NAMES = {

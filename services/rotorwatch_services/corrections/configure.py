@@ -9,7 +9,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import UNASSIGNED
 from rotorwatch.reading.remarks import some
-from rotorwatch.report.wording import counted
+from rotorwatch.wording import counted
 from rotorwatch_services.access.users import remove_roles_on
 from rotorwatch_services.alerts.records import close_unwatched
 from rotorwatch_services.corrections import rereading

@@ -336,8 +336,8 @@ alerts = _table(
     _required("withdrawn", Boolean, default=False),
     _created(),
     Column("snoozed_until", UtcTime),
-    Column("announced", JSON(none_as_null=True)),  # the highest Gravity that events have told of
-    Column("set_aside", JSON(none_as_null=True)),  # its state and Gravity when a person did so
+    Column("announced", JSON(none_as_null=True)),  # the highest Peak that events have told of
+    Column("set_aside", JSON(none_as_null=True)),  # its state and Peak when a person did so
     Column("finding", JSON(none_as_null=True)),  # what an inspection found: a Finding
     Column("booking", JSON(none_as_null=True)),  # its job, once ordered: a BookedJob
     Column("assignee", Text),

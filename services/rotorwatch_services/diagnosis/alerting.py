@@ -6,12 +6,12 @@ import pandas as pd
 
 from rotorwatch.cleaning.hourly import DAY, HOUR, hour_range
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.health import with_peaks
-from rotorwatch.detection.alerts.performance.losses import BEFORE_DAYS, with_losses
+from rotorwatch.detection.alerts.performance.losses import BEFORE_DAYS
 from rotorwatch.detection.alerts.performance.stage import MEMORY_DAYS
+from rotorwatch.detection.alerts.pipeline import memory_hours
 from rotorwatch.detection.alerts.rules.registry import RULES
-from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch.detection.detector import Detector
+from rotorwatch.detection.performance.daily import Performance
 from rotorwatch_services.alerts.assessments import request_assessments
 from rotorwatch_services.alerts.performance import turbines_with_curves
 from rotorwatch_services.alerts.records import load_alerts, reconcile
@@ -26,6 +26,11 @@ from rotorwatch_services.scans.job import Job, hours_of
 
 
 def alert_fleet(job: Job) -> None:
+    """Judge the farm's new or changed hours, and store its alerts and daily health.
+
+    Args:
+        job: The step's transaction and farm.
+    """
     db, farm = job.db, job.farm
     if (pending := marks.pending(db, farm.id, "judge")) is None:
         return
@@ -44,43 +49,35 @@ def alert_fleet(job: Job) -> None:
     # After an undo that took back the end of training, nothing that was said before stands.
     anew = farm.judged_until is None
     earlier = [] if anew else list(load_alerts(db, farm.id).values())
-    alerts, health = detector.raise_alerts(data, scores, load_failures(db, farm.id), since, earlier)
-
-    save_health(db, turbines, health, since)
-    alerts += _on_performance(job, detector, (since, hours[-1] + HOUR), earlier)
-    finished = [a for a in alerts if a.closed_at and a.closed_at <= since and a in earlier]
-    changing = [alert for alert in alerts if alert not in finished]
-    if changing:
-        involved = [t for t in turbines if any(alert.turbine == t.name for alert in changing)]
-        history = load_health(db, involved, min(alert.raised_at for alert in changing) - HOUR)
-        changing = with_peaks(changing, history, settings)
-    reconcile(
-        db,
-        farm,
-        [*finished, *changing],
-        marks.BEGINNING if anew else max(since, detector.train_until),
+    changing = [alert for alert in earlier if not alert.closed_at or alert.closed_at > since]
+    involved = [t for t in turbines if any(alert.turbine == t.name for alert in changing)]
+    first_raised = min((alert.raised_at for alert in changing), default=since)
+    performance = _performance(job, detector, since, hours[-1], changing)
+    alerts, health = detector.raise_alerts(
+        data,
+        scores,
+        load_failures(db, farm.id),
+        since,
+        earlier,
+        earlier_health=load_health(db, involved, first_raised - HOUR),
+        performance=performance,
+        status=load_stops(db, farm.id, performance.days[0] - DAY) if performance else None,
+        price_eur_mwh=farm.config.maintenance.price_eur_mwh,
     )
+    save_health(db, turbines, health, since)
+    reconcile(db, farm, alerts, marks.BEGINNING if anew else max(since, detector.train_until))
     request_assessments(db, farm.id, since)
     update_farm(db, farm.id, judged_until=hours[-1] + HOUR)
     marks.clear(db, pending)
 
 
-def _on_performance(
-    job: Job, detector: Detector, period: tuple[pd.Timestamp, pd.Timestamp], earlier: list[Alert]
-) -> tuple[Alert, ...]:
-    """With their losses, but for those that were over before the period."""
-    db, farm, (since, end) = job.db, job.farm, period
-    if not (turbines := turbines_with_curves(db, farm, detector)):
-        return ()
-    over = {alert for alert in earlier if alert.closed_at and alert.closed_at <= since}
-    begun = [alert.began_at for alert in earlier if alert.began_at and alert not in over]
-    start = min([since - MEMORY_DAYS * DAY, *(time - BEFORE_DAYS * DAY for time in begun)])
+def _performance(
+    job: Job, detector: Detector, since: pd.Timestamp, last: pd.Timestamp, changing: list[Alert]
+) -> Performance | None:
+    """The days up to the hour `last` that are needed to judge, and to count the alerts' losses."""
+    if not (turbines := turbines_with_curves(job.db, job.farm, detector)):
+        return None
+    begun = [alert.began_at - BEFORE_DAYS * DAY for alert in changing if alert.began_at]
+    start = min([since - MEMORY_DAYS * DAY, *begun])
     first = max(start, min(turbine.first_sample_at for turbine in turbines))
-    found = blocks.load_performance(db, turbines, hour_range(min(first, end - HOUR), end - HOUR))
-    stops = load_stops(db, farm.id, found.days[0] - DAY)
-    alerts = detector.performance_alerts(found, stops, end, since, earlier)
-    changing = [alert for alert in alerts if alert not in over]
-    price = farm.config.maintenance.price_eur_mwh
-    return *(alert for alert in alerts if alert in over), *with_losses(
-        changing, found, stops, price
-    )
+    return blocks.load_performance(job.db, turbines, hour_range(min(first, last), last))

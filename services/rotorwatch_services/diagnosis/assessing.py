@@ -7,6 +7,11 @@ from rotorwatch_services.scans.job import Job
 
 
 def assess_alerts(job: Job) -> None:
+    """Store a cause and a remaining life for each alert that changed, and escalate the worse.
+
+    Args:
+        job: The step's transaction and farm.
+    """
     db, farm = job.db, job.farm
     learned, pending = assessments.load_learned(db, farm.id), assessments.unassessed(db, farm.id)
     for i, alert, history in assessments.with_recent_history(db, farm, pending):

@@ -7,8 +7,8 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.performance.checks import check_of
-from rotorwatch.report.wording import counted, day, euros, minute, words
+from rotorwatch.detection.alerts.registry import kind_of
+from rotorwatch.wording import counted, day, euros, minute, words
 from rotorwatch_services.alerts import news
 from rotorwatch_services.alerts.records import as_alert, assessment_of
 from rotorwatch_services.db.tables import alerts
@@ -166,11 +166,7 @@ def _advice(row: Row) -> str:
     """An alert has no assessment if its scan failed before that stage."""
     if (assessment := assessment_of(row)) and assessment.diagnosis.check:
         return assessment.diagnosis.check
-    if row["kind"] == "sensor":
-        return "Check the sensor, its wiring and its scaling."
-    if row["kind"] == "fleet_wide":
-        return "Look for what changed on all turbines: software, settings or the data's source."
-    return "Compare the turbine with its neighbours, and have it inspected if it stands out."
+    return kind_of(as_alert(row)).advice
 
 
 def _alerts(db: Connection, farm: Farm, ids: Sequence[int]) -> Sequence[Row]:
@@ -179,12 +175,12 @@ def _alerts(db: Connection, farm: Farm, ids: Sequence[int]) -> Sequence[Row]:
 
 
 def _headline(alert: Alert) -> str:
-    what = check_of(alert).title.lower() if alert.is_on_performance else words(alert.kind)
+    what = kind_of(alert).short_name(alert)
     return f"{_subject(alert)}, {what}, {alert.worst_severity} severity"
 
 
 def _subject(alert: Alert) -> str:
-    turbine = "all turbines," if alert.kind == "fleet_wide" else alert.turbine
+    turbine = "all turbines," if kind_of(alert).is_farm_wide else alert.turbine
     return f"{turbine} {words(alert.component)}"
 
 

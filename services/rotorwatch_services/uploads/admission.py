@@ -13,7 +13,7 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.reading import Log, Payload, Scada, read_failures, read_scada, read_status
 from rotorwatch.reading.limits import REJECTED_ROWS_LISTED
 from rotorwatch.reading.remarks import some
-from rotorwatch.report.wording import counted
+from rotorwatch.wording import counted
 from rotorwatch_services.db.tables import rejected_rows, turbines
 from rotorwatch_services.farms.records import CLOCK_AHEAD, Farm, turbines_of
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from rotorwatch.reading import Scada
 from rotorwatch.reading.remarks import some
-from rotorwatch.report.wording import counted
+from rotorwatch.wording import counted
 from rotorwatch_services.db import tables
 from rotorwatch_services.farms.models import model_row
 from rotorwatch_services.farms.records import Farm, Turbine, turbines_of

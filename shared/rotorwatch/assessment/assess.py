@@ -11,6 +11,7 @@ import pandas as pd
 from rotorwatch.assessment.assessment import Assessment, InferenceResult
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.diagnosis import discovery, fingerprints, ontology, shutdown_rules
 from rotorwatch.diagnosis.combine import combine
 from rotorwatch.diagnosis.history import History
@@ -27,7 +28,15 @@ _LEARNED = (*_WITHOUT_TORCH, discovery)
 
 
 def assess_all(history: History, false_alerts: Collection[Alert] = ()) -> dict[Alert, Assessment]:
-    """The diagnosis and RUL of every alert in `history`, in one process."""
+    """Diagnose every alert and estimate its remaining life, in one process.
+
+    Args:
+        history: The whole farm's data, scores, logs and alerts.
+        false_alerts: Those on which an inspection found nothing. They are learned from.
+
+    Returns:
+        An assessment for each of the history's alerts.
+    """
     learned = learn(history, false_alerts) if any(map(uses_learning, history.alerts)) else {}
     return {
         alert: assess(
@@ -42,7 +51,7 @@ def assess_all(history: History, false_alerts: Collection[Alert] = ()) -> dict[A
 
 def needs_inference(alert: Alert) -> bool:
     """Whether assessing the alert may run a network, as the estimate of its RUL does."""
-    return alert.kind == "overheating"
+    return kind_of(alert).has_life
 
 
 def uses_learning(alert: Alert) -> bool:
@@ -103,7 +112,7 @@ def assess(
     misread = (
         diagnosis.cause == ontology.SENSOR and diagnosis.causes[0].confidence >= _SENSOR_CONFIDENCE
     )
-    if alert.kind == "overheating" and misread:
+    if kind_of(alert).has_life and misread:
         life = Life(as_of, estimate.NO_TREND, "No estimate: the reading is probably wrong.")
     elif inference and inference.life:
         life = inference.life

@@ -39,7 +39,14 @@ def clean_farm(
 ) -> CleanFarm:
     """Fix the training period and the rated power, and clean every turbine onto one hourly grid.
 
-    If a model is `trained` already, the data need not reach back before `train_until`.
+    Args:
+        raw: From `read_farm`.
+        train_until: The end of training. By default it is chosen from the record's length.
+        on_progress: Is called as the turbines are cleaned.
+        trained: A model exists, so the data need not reach back before `train_until`.
+
+    Returns:
+        Arrays of turbine, hour and signal, with a count of what was masked and why.
     """
     read, config = raw.scada, raw.scada.config
     until = None if train_until is None else parse_date(train_until, config.timezone)

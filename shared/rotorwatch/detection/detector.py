@@ -10,12 +10,13 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.detection.alerts import stage
+from rotorwatch.cleaning.hourly import HOUR, Hourly
+from rotorwatch.detection.alerts import pipeline
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.episodes import Timeline
+from rotorwatch.detection.alerts.health import HEALTH_COLUMNS
 from rotorwatch.detection.alerts.performance.coverage import unwatched_notes
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
+from rotorwatch.detection.alerts.record import FarmLimits, Record
 from rotorwatch.detection.fleet.filter import filter_levels
 from rotorwatch.detection.fleet.stage import Fleet, peer_groups
 from rotorwatch.detection.fleet.whole_turbine import service_notes
@@ -25,6 +26,7 @@ from rotorwatch.detection.scoring.days import daily_residuals, days_of
 from rotorwatch.detection.scoring.scorer import Scorer, unlearned
 from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.base import Model, Weights
@@ -44,7 +46,7 @@ class Detector:
     scorer: Scorer
     fleet: Fleet
     const95: Floats  # (monitored signal,), for the filter threshold of that name
-    limits: stage.FarmLimits
+    limits: FarmLimits
     notes: tuple[str, ...]
     held_out_mae_k: dict[str, float]  # by signal
     performance: PerformanceModel | None = None
@@ -105,9 +107,15 @@ class Detector:
     def score(
         self, data: Hourly, failures: pd.DataFrame, baselines: Sequence[Baseline] = ()
     ) -> Scores:
-        """Expected temperatures and anomaly levels. Pass an earlier call's `baselines` to resume.
+        """Work out the expected temperatures and the anomaly levels.
 
-        What was not learned must come last in `data`, and gets no verdict.
+        Args:
+            data: The farm's hours. What was not learned must come last, and gets no verdict.
+            failures: The failure log. Each repair starts a new baseline.
+            baselines: Those of an earlier call, when resuming.
+
+        Returns:
+            The scores of every turbine, hour and monitored signal.
         """
         turbines = [name for name in data.turbines if name in self.turbines]
         if not turbines:
@@ -130,7 +138,16 @@ class Detector:
         ]
 
     def compare(self, data: Hourly, scores: Scores, failures: pd.DataFrame) -> Scores:
-        """The whole fleet's scores with their filtered levels, and with `fleet` filled in."""
+        """Compare each turbine with its peers.
+
+        Args:
+            data: The hours of the whole fleet, as from `known`.
+            scores: From `score`.
+            failures: The failure log. No mean reaches back past a repair.
+
+        Returns:
+            The scores with their filtered levels, and with `fleet` filled in.
+        """
         if not scores.signals:
             days = days_of(scores.hours)
             return replace(
@@ -156,32 +173,53 @@ class Detector:
     def raise_alerts(
         self,
         data: Hourly,
-        scores: Scores,
+        scores: Scores | None,
         failures: pd.DataFrame,
         since: pd.Timestamp | None = None,
         earlier: Sequence[Alert] = (),
+        *,
+        earlier_health: pd.DataFrame | None = None,
+        performance: Performance | None = None,
+        status: pd.DataFrame | None = None,
+        price_eur_mwh: float = 0,
     ) -> tuple[tuple[Alert, ...], pd.DataFrame]:
-        """Alerts and daily health. To resume at `since`, give the alerts known so far."""
-        since = self.train_until if since is None else max(since, self.train_until)
-        timeline = Timeline(scores.hours, since, tuple(earlier))
-        return stage.raise_alerts(data, scores, self.limits, failures, timeline, self.config)
+        """Raise, close and follow the alerts of every kind.
+
+        Args:
+            data: The farm's hours, as from `known`.
+            scores: From `compare`. Without them, temperatures are not judged.
+            failures: The failure log. A repair closes the alerts on its part.
+            since: The hour to resume at. By default it is the end of training.
+            earlier: The alerts known so far, when resuming.
+            earlier_health: The health before `since`, which holds the peaks of open alerts.
+            performance: From `measure`. Without it, power, control and stops are not judged.
+            status: The status log.
+            price_eur_mwh: What lost energy is worth.
+
+        Returns:
+            All alerts so far in the order raised, and each component's daily health.
+        """
+        curves = None
+        if self.performance and performance:
+            curves = self.performance.curves(performance, data.hours[-1] + HOUR, self.config)
+        record = Record(
+            self.config,
+            self.limits,
+            data,
+            scores,
+            performance,
+            curves,
+            failures,
+            empty_table(STATUS_COLUMNS) if status is None else status,
+            price_eur_mwh,
+            self.train_until if since is None else max(since, self.train_until),
+            tuple(earlier),
+            empty_table(HEALTH_COLUMNS) if earlier_health is None else earlier_health,
+        )
+        return pipeline.raise_alerts(record)
 
     def measure(self, data: Hourly, status: pd.DataFrame) -> Performance | None:
         """Each turbine's daily deviations and lost energy; None if no power curve was learned."""
         if self.performance is None:
             return None
         return self.performance.reference.measure(data, status, self.config)
-
-    def performance_alerts(
-        self,
-        found: Performance | None,
-        status: pd.DataFrame,
-        end: pd.Timestamp,
-        since: pd.Timestamp | None = None,
-        earlier: Sequence[Alert] = (),
-    ) -> list[Alert]:
-        """As `raise_alerts`, from the days of `measure` that are over by the data's `end`."""
-        if self.performance is None or found is None:
-            return []
-        since = self.train_until if since is None else max(since, self.train_until)
-        return self.performance.raise_alerts(found, status, self.config, (since, end), earlier)

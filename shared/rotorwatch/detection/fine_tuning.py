@@ -8,8 +8,9 @@ import pandas as pd
 from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.healthy import affects, alert_windows, inside
 from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert, alerts_table
+from rotorwatch.detection.alerts.alert import Alert, alerts_table
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.training import (
     calibrated,
@@ -18,6 +19,7 @@ from rotorwatch.detection.training import (
     training_set,
 )
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.logs import FAILURE_COLUMNS, empty_table
 from rotorwatch.models.registry import create_model
 from rotorwatch.parallel import same_on_any_cores
 
@@ -71,9 +73,11 @@ def _performance(
     parent: Detector, data: Hourly, status: pd.DataFrame, config: FarmConfig, until: pd.Timestamp
 ) -> PerformanceModel | None:
     """Learned anew, without what the parent alerts on. The parent's, if the data is too short."""
-    found = None if data.hours.empty else parent.measure(data, status)
-    alerts = alerts_table(parent.performance_alerts(found, status, until))
-    exclusions = alert_windows(alerts, data.turbines, until, config.training)
+    alerts: tuple[Alert, ...] = ()
+    if not data.hours.empty:
+        measured, no_log = parent.measure(data, status), empty_table(FAILURE_COLUMNS)
+        alerts, _ = parent.raise_alerts(data, None, no_log, performance=measured, status=status)
+    exclusions = alert_windows(alerts_table(alerts), data.turbines, until, config.training)
     return PerformanceModel.fit(data, status, config, until, exclusions) or parent.performance
 
 
@@ -97,7 +101,7 @@ def _found_by(
 def _on_new_part(alert: Alert, replaced: pd.DataFrame, parent: Detector) -> bool:
     before = replaced[(replaced["turbine"] == alert.turbine) & (replaced["time"] < alert.raised_at)]
     signals = [signal for signal in parent.signals if signal.component == alert.component]
-    return alert.kind in HEAT_KINDS and any(
+    return kind_of(alert).is_heat and any(
         affects(component, signal) for component in before["component"] for signal in signals
     )
 

@@ -13,8 +13,8 @@ from rotorwatch.arrays import observed_median
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.excess import AlertLimits
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
+from rotorwatch.detection.alerts.record import FarmLimits
 from rotorwatch.detection.alerts.rules.rule import RuleLimits
-from rotorwatch.detection.alerts.stage import FarmLimits
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.stage import Fleet
 from rotorwatch.detection.performance.reference import Reference

@@ -13,11 +13,11 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
+from rotorwatch.detection.alerts.record import FarmLimits
 from rotorwatch.detection.alerts.repairs import repairs_of
 from rotorwatch.detection.alerts.rules.budget import as_if_held_out, calibrate_rule
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits
-from rotorwatch.detection.alerts.stage import FarmLimits
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.filter import filter_levels, fit_const95
 from rotorwatch.detection.fleet.outliers import fleet_notes, outlier_days
@@ -66,7 +66,19 @@ def train(
     train_until: pd.Timestamp,
     exclusions: pd.DataFrame | None = None,
 ) -> Detector:
-    """Learn from the data and log entries before `train_until`, less any `exclusions`."""
+    """Learn a farm's normal behaviour, and calibrate the limits of its alerts.
+
+    Args:
+        data: The farm's cleaned hours.
+        failures: The failure log. The weeks around each entry are not learned from.
+        status: The status log. Nor are the hours around a forced stop.
+        config: The farm's configuration.
+        train_until: Nothing from this time on is used.
+        exclusions: Further periods to leave out: turbine, component, start and end.
+
+    Returns:
+        The trained detector.
+    """
     model, seen = create_model(config.model), data.between(None, train_until)
     inputs = status, config, train_until, exclusions
     with meanwhile(lambda: PerformanceModel.fit(data, *inputs)) as performance:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.ontology import SENSOR
 from rotorwatch.diagnosis.votes import MethodResult, PastEpisode
 from rotorwatch.farm.ontology import DiagnosisSettings
+from rotorwatch.wording import words
 
 UNKNOWN = "unknown"
 _GENERAL_CHECK = (
@@ -80,7 +80,7 @@ def combine(
         return Cause(
             component,
             name,
-            mode.title if mode else spoken(name or f"{component} fault").capitalize(),
+            mode.title if mode else words(name or f"{component} fault").capitalize(),
             round(min(confidence[key], 1), 2),
             mode.check if mode else _GENERAL_CHECK,
             tuple(dict.fromkeys(evidence[key])),

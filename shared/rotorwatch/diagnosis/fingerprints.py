@@ -25,7 +25,6 @@ from pydantic import BaseModel, Field
 from rotorwatch.arrays import Floats, Mask, observed_mean, ratio
 from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis import miners
 from rotorwatch.diagnosis.history import History, Place
 from rotorwatch.diagnosis.learned import (
@@ -42,6 +41,7 @@ from rotorwatch.diagnosis.learned import (
 from rotorwatch.diagnosis.sharing import mostly_measured, on_own_sensors, places_of, shared_failures
 from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights
+from rotorwatch.wording import words
 
 LETTERS = 5
 _BREAKPOINTS = np.array([NormalDist().inv_cdf(n / LETTERS) for n in range(1, LETTERS)])
@@ -80,13 +80,13 @@ class DailyFeatures:
 def attribute_names(signals: Sequence[str]) -> list[str]:
     """The signals in words, then two that cover whichever phase or bearing is failing."""
     pooled = ["the hottest sensor", "the hottest less the next"] if len(signals) > 1 else []
-    return [*map(spoken, signals), *pooled]
+    return [*map(words, signals), *pooled]
 
 
 def share_names(parts: Sequence[str]) -> list[str]:
     """The columns of `heat_shares`, in words."""
     return [
-        f"the {which}{spoken(part)} sensor"
+        f"the {which}{words(part)} sensor"
         for part, count in Counter(parts).items()
         for which in (("hottest ", "coolest ") if count > 1 else ("",))
     ]
@@ -397,7 +397,7 @@ def diagnose(history: History, learned: Weights, alert: Alert, as_of: pd.Timesta
     if not alerted or not relevant:
         return MethodResult(
             METHOD,
-            lacking=f"The log holds too few {spoken(alert.component)} failures with a common "
+            lacking=f"The log holds too few {words(alert.component)} failures with a common "
             "pattern of temperatures.",
         )
     end = last_moment(alert, as_of)

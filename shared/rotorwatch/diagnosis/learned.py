@@ -11,6 +11,7 @@ from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology import mode_of
@@ -88,7 +89,7 @@ def residuals_before(
 
 def out_of_scope(history: History, alert: Alert, as_of: pd.Timestamp) -> str | None:
     """Why a learned method must not vote, or None. Without a fault some mode still fits best."""
-    if alert.kind != "overheating" or as_of < alert.raised_at:
+    if not kind_of(alert).has_life or as_of < alert.raised_at:
         return "It applies inside overheating alerts only."
     if alert.turbine not in history.scores.turbines:
         return f"There are no scores for {alert.turbine}."

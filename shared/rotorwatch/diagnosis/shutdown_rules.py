@@ -30,7 +30,6 @@ from rotorwatch.arrays import (
 )
 from rotorwatch.cleaning.hourly import HOUR, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.diagnosis.learned import header, last_moment, out_of_scope, with_header
@@ -38,6 +37,7 @@ from rotorwatch.diagnosis.miners import Items, frequent_sets
 from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.models.base import Weights
 from rotorwatch.parallel import in_parallel
+from rotorwatch.wording import words
 
 WARNING_HOURS = 24
 _LEVEL_DAYS = (1, 10, 30, 90, RECENT.days - 2)  # the published last one is 180
@@ -66,7 +66,7 @@ class Item(NamedTuple):
 
 def catalogue(components: Sequence[str]) -> list[Item]:
     """The columns of `transactions`."""
-    named = list(enumerate(map(spoken, components)))
+    named = list(enumerate(map(words, components)))
     levels = [
         Item(c, vote, f"{name} anomaly level {side} over {days} d")
         for (side, vote), days, (c, name) in product(_LEVEL_VOTES.items(), _LEVEL_DAYS, named)

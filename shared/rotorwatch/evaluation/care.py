@@ -12,7 +12,7 @@ from rotorwatch.arrays import Ints, Mask, anywhere
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.evaluation.alert_rate import MonitoredTime
-from rotorwatch.report.failure_matching import WARNING_DAYS
+from rotorwatch.triage.outcomes import WARNING_DAYS
 
 ALARM_ROWS = 72  # of ten minutes
 ROWS_PER_HOUR = 6

@@ -23,7 +23,7 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats, anywhere
 from rotorwatch.cleaning.hourly import HOUR, Hourly, MaskReason, hour_slice
-from rotorwatch.detection.alerts.alert import Alert, Kind
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.conditions import quantity
@@ -52,7 +52,7 @@ class FaultScenario:
     days: int = RAMP_DAYS
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> str:
         """The kind of alert that counts as finding it."""
         if self.shape == "hot":
             return "fleet_outlier"

@@ -15,7 +15,7 @@ import pandas as pd
 from rotorwatch.arrays import observed_mean
 from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
-from rotorwatch.detection.alerts import stage
+from rotorwatch.detection.alerts import pipeline
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet import stage as fleet_stage
@@ -108,7 +108,7 @@ def rescore(untouched: ReferenceRun, case: InjectedFault) -> tuple[Hourly, Score
         for time in detector.unlearned_repairs(untouched.failures, turbine, known)
     ]
     score_from = min([case.start, *repairs]) - (detector.memory_hours + 1) * HOUR
-    first = min(score_from, case.start - stage.memory_hours(config.alerts) * HOUR)
+    first = min(score_from, case.start - pipeline.memory_hours(config.alerts) * HOUR)
     before = untouched.data.between(first, case.end)
     data, scores = inject(before, case, config), between(untouched.scores, first, case.end)
     if case.scenario.shape == "hot":

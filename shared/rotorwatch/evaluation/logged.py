@@ -20,7 +20,7 @@ from rotorwatch.evaluation.costs import Costs
 from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.evaluation.intervals import DRAWS, Estimate, mean_of_draws
 from rotorwatch.progress import OnProgress, counted, silent
-from rotorwatch.report.failure_matching import WARNING_DAYS, lead_times
+from rotorwatch.triage.outcomes import WARNING_DAYS, lead_times
 
 
 @dataclass(frozen=True)

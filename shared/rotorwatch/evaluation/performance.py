@@ -10,8 +10,6 @@ from rotorwatch.arrays import trailing_sum
 from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.performance import checks
-from rotorwatch.detection.alerts.performance.losses import with_losses
 from rotorwatch.detection.alerts.performance.stage import MEMORY_DAYS
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.daily import Performance
@@ -25,7 +23,7 @@ from rotorwatch.evaluation.performance_faults import (
     with_fault,
 )
 from rotorwatch.progress import OnProgress, counted, silent
-from rotorwatch.report.failure_matching import WARNING_DAYS
+from rotorwatch.triage.outcomes import WARNING_DAYS
 
 SOON_DAYS = 30
 CLOSE_ENOUGH = 0.2  # of the true lost energy
@@ -79,7 +77,7 @@ def evaluate_performance(
     run = _Untouched(farm, detector, found)
     watched = (found.hours > 0) & np.asarray(found.days >= detector.train_until)
     years = float(watched.sum() / 365)
-    kinds = dict.fromkeys(check.kind for check in checks.CHECKS)
+    kinds = ("underperformance", "sensor", "control", "recurring_stops")
     tried = (run.inject(f, cases, seed) for f in counted(faults, "Injecting losses", on_progress))
     return PerformanceEvaluation(
         years,
@@ -94,7 +92,9 @@ class _Untouched:
     def __init__(self, farm: CleanFarm, detector: Detector, found: Performance) -> None:
         self._farm, self._detector, self._found = farm, detector, found
         self._data, self._end = whole_days(farm.data, found.turbines), farm.data.hours[-1] + HOUR
-        self.alerts = detector.performance_alerts(found, farm.status, self._end)
+        self.alerts, _ = detector.raise_alerts(
+            farm.data, None, farm.failures, performance=found, status=farm.status
+        )
 
     def inject(self, fault: PerformanceFault, cases: int, seed: int) -> FaultsFound:
         found = self._found
@@ -149,9 +149,11 @@ class _Untouched:
         values = old.packed()
         values[:, -FAULT_DAYS:] = changed.packed()[:, -FAULT_DAYS:]
         found = Performance.unpacked(old.turbines, old.days, values)
-        alerts = detector.performance_alerts(found, status, end, start, self.alerts)
+        alerts, _ = detector.raise_alerts(
+            data, None, self._farm.failures, start, self.alerts, performance=found, status=status
+        )
         new = [a for a in alerts if a.raised_at > start and (a.turbine, a.component) not in anyway]
-        own = with_losses([a for a in new if (a.turbine, a.component) == place], found, status, 0)
+        own = [a for a in new if (a.turbine, a.component) == place]
         on_turbine = sum(alert.turbine == place[0] for alert in new)
         days = (own[0].raised_at - start) / DAY if own else np.nan
         said_mwh = sum(alert.lost_mwh or 0 for alert in own)

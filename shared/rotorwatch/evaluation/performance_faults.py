@@ -15,8 +15,10 @@ import numpy as np
 
 from rotorwatch.arrays import Floats
 from rotorwatch.cleaning.hourly import TEN_MINUTE, Hourly
-from rotorwatch.detection.alerts.performance import checks
-from rotorwatch.detection.alerts.performance.checks import Check
+from rotorwatch.detection.alerts.kinds import curves
+from rotorwatch.detection.alerts.kinds.derating import DERATING
+from rotorwatch.detection.alerts.kinds.performance import Check
+from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
 from rotorwatch.farm.signals import Quantity
 
 FAULT_DAYS = 60
@@ -53,31 +55,31 @@ def _daily_stop(kw: Floats, rated_kw: float, rng: np.random.Generator) -> Floats
     return np.where(stopped, np.minimum(kw, 0), kw)
 
 
-LOSS = PerformanceFault("5 % less power", checks.POWER, "power", _less(0.05))
+LOSS = PerformanceFault("5 % less power", curves.POWER, "power", _less(0.05))
 FAULTS = (
     LOSS,
-    PerformanceFault("5 % less power at part load", checks.POWER, "power", _less_at_part_load),
-    PerformanceFault("3 % less power", checks.POWER, "power", _less(0.03)),
-    PerformanceFault("Power falling to 8 % less", checks.POWER, "power", _ramp),
+    PerformanceFault("5 % less power at part load", curves.POWER, "power", _less_at_part_load),
+    PerformanceFault("3 % less power", curves.POWER, "power", _less(0.03)),
+    PerformanceFault("Power falling to 8 % less", curves.POWER, "power", _ramp),
     PerformanceFault(
-        "Anemometer 8 % high", checks.ANEMOMETER, "wind_speed", lambda v, *_: 1.08 * v
+        "Anemometer 8 % high", curves.ANEMOMETER, "wind_speed", lambda v, *_: 1.08 * v
     ),
     PerformanceFault(
-        "Vane turned 15°", checks.VANE, "wind_direction", lambda v, *_: (v + 15) % 360
+        "Vane turned 15°", curves.VANE, "wind_direction", lambda v, *_: (v + 15) % 360
     ),
-    PerformanceFault("Pitch offset of 2°", checks.PITCH, "pitch_angle", lambda v, *_: v + 2),
-    PerformanceFault("Speed 4 % low", checks.SPEED, "generator_speed", lambda v, *_: 0.96 * v),
+    PerformanceFault("Pitch offset of 2°", curves.PITCH, "pitch_angle", lambda v, *_: v + 2),
+    PerformanceFault("Speed 4 % low", curves.SPEED, "generator_speed", lambda v, *_: 0.96 * v),
     PerformanceFault(
-        "Yaw offset of 10°", checks.YAW, "nacelle_direction", lambda v, *_: (v + 10) % 360
+        "Yaw offset of 10°", curves.YAW, "nacelle_direction", lambda v, *_: (v + 10) % 360
     ),
-    PerformanceFault("One phase 5 % high", checks.PHASES, "phase_current", lambda v, *_: 1.05 * v),
+    PerformanceFault("One phase 5 % high", curves.PHASES, "phase_current", lambda v, *_: 1.05 * v),
     PerformanceFault(
         "Derated to 70 %",
-        checks.DERATING,
+        DERATING,
         "power",
         lambda kw, rated, _: np.minimum(kw, 0.7 * rated),
     ),
-    PerformanceFault("A stop a day", checks.STOPS, "power", _daily_stop),
+    PerformanceFault("A stop a day", STOPS, "power", _daily_stop),
 )
 
 

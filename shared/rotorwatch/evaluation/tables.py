@@ -12,8 +12,8 @@ from rotorwatch.evaluation.performance import CLOSE_ENOUGH, SOON_DAYS, Performan
 from rotorwatch.evaluation.performance_faults import FAULT_DAYS, LOSS
 from rotorwatch.evaluation.unseen_turbines import UnseenTurbines
 from rotorwatch.prognosis.held_out import CAP_DAYS
-from rotorwatch.report.failure_matching import WARNING_DAYS
-from rotorwatch.report.wording import MISSING, counted, day, label
+from rotorwatch.triage.outcomes import WARNING_DAYS
+from rotorwatch.wording import MISSING, counted, day, label
 
 Row = tuple[str, ...]
 _DETECTION = "Cases", "Found, %", "Lead, days", "Kept, %", "Elsewhere"

@@ -20,7 +20,7 @@ from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.evaluation.injection import ReferenceRun, between
 from rotorwatch.farm.settings import FilterSettings
 from rotorwatch.models.distribution_checks import wasserstein_k
-from rotorwatch.report.failure_matching import WARNING_DAYS
+from rotorwatch.triage.outcomes import WARNING_DAYS
 
 ZONE = pd.Timedelta(days=210)
 BUFFER = pd.Timedelta(days=60)

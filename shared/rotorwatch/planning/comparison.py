@@ -19,6 +19,7 @@ from statistics import fmean, mode
 
 import pandas as pd
 
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.farm.maintenance import ActionName, MaintenanceSettings
 from rotorwatch.planning.costs import DAYS_PER_YEAR, starting_age_days
@@ -66,7 +67,7 @@ def compare_strategies(
     rows: list[StrategyCost] = []
     notes = []
     for alert in sorted(state.standing, key=lambda alert: (alert.turbine, alert.component)):
-        if alert.kind != "overheating":
+        if not kind_of(alert).has_life:
             continue
         job = job_for(alert, state, calendar.time(0))
         try:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.planning.findings import Finding, real_share
 from rotorwatch.planning.job_costs import MaintenanceJob
@@ -15,7 +16,6 @@ from rotorwatch.planning.plan import BookedJob, PlannedJob
 from rotorwatch.planning.weather import WeatherScenarios, history_hours, knows_seasons
 from rotorwatch.prognosis.life import in_words
 
-REVIEW = "The whole farm shifted together: look for the common cause from the office. No trip."
 DUE = "Its day has come. Record what was found, or resolve the alert once it is repaired."
 BEYOND = "It is booked for a day beyond this plan."
 _ZONES = (
@@ -59,16 +59,11 @@ def reason(
 def _why_inspect(
     alert: Alert, assessment: Assessment | None, job: MaintenanceJob, decision: Booking
 ) -> str:
-    if alert.is_on_performance:
+    if kind_of(alert).job.loses_energy:
         cause = f" What to look at: {assessment.diagnosis.title.lower()}." if assessment else ""
         return _loss(alert, decision) + cause
-    if alert.kind == "sensor":
-        return "Check the sensor: until then the component is not fully watched."
-    if alert.kind == "fleet_outlier":
-        return (
-            "It runs hotter than its peers, which gives no life estimate. Check its cooling and "
-            "its sensors, and whether it is of another make, before choosing a repair."
-        )
+    if why := kind_of(alert).job.why_inspect:
+        return why
     if assessment is None or assessment.life.quantile_days is None:
         return "It has no life estimate, so look before choosing a repair."
     if not job.estimated:
@@ -86,10 +81,10 @@ def _why_inspect(
 def _why_repair(
     alert: Alert, job: MaintenanceJob, decision: Booking, settings: MaintenanceSettings
 ) -> str:
-    if alert.is_on_performance:
+    if kind_of(alert).job.loses_energy:
         return f"A minor repair is taken to cure it. {_loss(alert, decision)}"
-    if alert.kind == "sensor":
-        return "Repair the sensor: until then the component is not fully watched."
+    if why := kind_of(alert).job.why_repair:
+        return why
     left = "It has no current life estimate, so its urgency is assumed."
     if job.life and job.life.quantile_days:
         left = f"Life left if nothing is done: {in_words(job.life.quantile_days)}."
@@ -141,10 +136,11 @@ def finding_notes(findings: Mapping[Alert, Finding]) -> Iterator[str]:
             yield f"{alert.turbine} {alert.component} has no job: nothing found on {finding.day}."
 
 
-def covered_note(outlier: Alert) -> str:
+def covered_note(alert: Alert) -> str:
+    kind = kind_of(alert)
     return (
-        f"{outlier.turbine} {outlier.component} is also hotter than its peers. "
-        "The job for its overheating serves both alerts."
+        f"{alert.turbine} {alert.component} is also {kind.title.lower()}. "
+        f"The job for its {kind.job.covered_by} serves both alerts."
     )
 
 

@@ -121,17 +121,21 @@ class JobCosts:
             avoidable_eur = max(self.failure_eur - self._replacement_eur, 0)
             failed = self._job.real_share * failed
             risk_eur = failed * avoidable_eur + self._job.real_share * lost_eur
-            return ExpectedCosts(failed, work_eur + 0 * day, risk_eur, 0 * day)
+            return ExpectedCosts(
+                failed, work_eur + np.zeros_like(day), risk_eur, np.zeros_like(day)
+            )
         work_eur, unused_eur = (1 - failed) * work_eur, self._day_eur * self._days_left(day)
         if self._job.part_sound:
-            return ExpectedCosts(failed, work_eur, failed * self.failure_eur + lost_eur, 0 * day)
+            return ExpectedCosts(
+                failed, work_eur, failed * self.failure_eur + lost_eur, np.zeros_like(day)
+            )
         if action.replaces:
             risk_eur = self._failure_before_eur(vessel, day)
             return ExpectedCosts(failed, work_eur, risk_eur, unused_eur)
         # The excess climbs evenly to failure, so the shorter the life the sooner a zone is left.
         wear, since = self._job.wear or 0, self._job.elapsed_days
         room = self._zone_end(action) - wear  # none where a part has outgrown its booked repair
-        too_late = 1 + 0 * day
+        too_late = np.ones_like(day)
         if room > 0:
             too_late = self._failed_by((day + since) * (1 - wear) / room - since)
         # A part found beyond repair is replaced once a vessel can come, unless it fails first.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
-from rotorwatch.detection.alerts.alert import Kind
+from rotorwatch.detection.alerts.registry import KindName
 from rotorwatch.farm.maintenance import ActionName, Site
 
 Status = Literal["firm", "provisional", "unplanned"]
@@ -40,7 +40,7 @@ class PlannedJob:
     weather_wait_days: float | None = None
     order_by: date | None = None  # where vessel or material has a lead time
     technicians: int | None = None
-    alert_kind: Kind
+    alert_kind: KindName
     alert_raised_at: datetime
     reason: str
     booked: bool = False

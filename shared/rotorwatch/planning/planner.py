@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.assessment.assessment import Assessment
-from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.planning import explanation
@@ -57,11 +58,12 @@ class FarmState:
 
     @property
     def covered(self) -> list[Alert]:
-        """Outliers whose part is visited for its overheating, and that nobody has acted on."""
-        hot = {(a.turbine, a.component) for a in self.standing if a.kind == "overheating"}
-        outliers = (a for a in self.standing if a.kind == "fleet_outlier")
-        untouched = (a for a in outliers if a not in self.findings and a not in self.bookings)
-        return [a for a in untouched if (a.turbine, a.component) in hot]
+        """Those whose part is visited for another alert, and that nobody has acted on."""
+        visited = {(a.turbine, a.component, a.kind) for a in self.standing}
+        untouched = (a for a in self.standing if a not in self.findings and a not in self.bookings)
+        return [
+            a for a in untouched if (a.turbine, a.component, kind_of(a).job.covered_by) in visited
+        ]
 
     def weather(self, hours: pd.DatetimeIndex, forecast: pd.DataFrame | None) -> WeatherScenarios:
         rated_kw = self.config.rated_power_kw or _ASSUMED_RATED_KW
@@ -72,17 +74,23 @@ class FarmState:
 def plan_maintenance(
     state: FarmState, forecast: pd.DataFrame | None = None, start: date | None = None
 ) -> Plan:
-    """Action, vessel and day for each open alert, at the least expected cost for the farm.
+    """Choose an action, vessel and day for each open alert, at the least expected cost.
 
-    `forecast` is from `read_weather`. `start` is the first day; by default it is the first midnight
-    after the latest of the data's end, the forecast's beginning and `state.now`.
+    Args:
+        state: The farm's alerts, with what was found and booked.
+        forecast: From `read_weather`. Without it, the farm's own wind history is used.
+        start: The first day. By default it is the first midnight after the data's end, the
+            forecast's beginning and `state.now`.
+
+    Returns:
+        The jobs in order of time, with their costs and reasons.
     """
     config, settings = state.config, state.config.maintenance
     calendar = calendar_for(state, forecast, start)
     begins, ends = calendar.time(0), calendar.time(24 * PLANNED_DAYS)
-    rows = [_review(a, calendar, config) for a in state.standing if a.kind == "fleet_wide"]
+    rows = [_review(a, calendar, config) for a in state.standing if kind_of(a).job.at_desk]
     covered = state.covered
-    on_site = (a for a in state.standing if a.kind != "fleet_wide" and a not in covered)
+    on_site = (a for a in state.standing if not kind_of(a).job.at_desk and a not in covered)
     jobs = {alert: job_for(alert, state, begins) for alert in on_site}
     warnings = list(explanation.warnings(begins - state.data_end, settings, bool(jobs)))
     for alert, booked in state.bookings.items():
@@ -173,7 +181,7 @@ def job_for(alert: Alert, state: FarmState, begins: pd.Timestamp) -> Maintenance
     """The alert's job. It carries the RUL estimate only if that still holds at `begins`."""
     config, assessment, finding = state.config, state.assessment(alert), state.findings.get(alert)
     confirmed = state.result(alert) == "confirmed"
-    if alert.is_on_performance:
+    if not kind_of(alert).is_heat:
         return MaintenanceJob(
             alert.turbine,
             alert.component,
@@ -181,8 +189,6 @@ def job_for(alert: Alert, state: FarmState, begins: pd.Timestamp) -> Maintenance
             confirmed=confirmed,
             loss_mwh_per_day=(alert.weekly_loss_mwh or 0) / 7,
         )
-    if alert.kind == "sensor":
-        return MaintenanceJob(alert.turbine, alert.component, part_sound=True, confirmed=confirmed)
     cause = (finding and finding.cause) or (assessment and assessment.diagnosis.cause)
     mode = config.diagnosis.all_modes.get(cause or "")
     job = MaintenanceJob(
@@ -219,7 +225,7 @@ def _about(alert: Alert, why: str) -> PlannedJob:
 def _review(alert: Alert, calendar: FarmCalendar, config: FarmConfig) -> PlannedJob:
     shift = config.maintenance
     return replace(
-        _about(alert, explanation.REVIEW),
+        _about(alert, kind_of(alert).job.why_inspect),
         status="firm",
         start=calendar.time(shift.shift_start_hour),
         end=calendar.time(shift.shift_start_hour + shift.shift_hours),
@@ -245,7 +251,7 @@ def _row(
     why: str,
 ) -> PlannedJob:
     row = replace(_about(alert, why), action=decision.action, booked=job.booked is not None)
-    if alert.kind in HEAT_KINDS and not job.confirmed:
+    if kind_of(alert).is_heat and not job.confirmed:
         row = replace(row, p_real=round(job.real_share, 2))
     if isinstance(decision, Unplanned):
         eur = None if decision.expected_eur is None else round(decision.expected_eur)

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 import pandas as pd
 
-from rotorwatch.detection.alerts.alert import HEAT_KINDS, Alert
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.farm.maintenance import ACTIONS
 from rotorwatch.planning.findings import Finding, Result, checked_finding
@@ -46,7 +47,7 @@ def with_findings(state: FarmState, path: Path) -> tuple[FarmState, list[str]]:
             found[alert] = finding
         else:
             notes.append(f"{path.name}: {_part(cells)} had no alert on {finding.day}.")
-    outcomes = tuple(f.result == "confirmed" for a, f in found.items() if a.kind in HEAT_KINDS)
+    outcomes = tuple(f.result == "confirmed" for a, f in found.items() if kind_of(a).is_heat)
     for alert, finding in list(found.items()):
         lapsed = (state.data_end.date() - finding.day).days > _NOTHING_FOUND_DAYS
         if lapsed and finding.result == "nothing_found" and alert.closed_at is None:
@@ -103,7 +104,7 @@ def _alert_on(day: date, cells: Cells, state: FarmState) -> Alert | None:
         and alert.raised_at.tz_convert(state.config.zone).date() <= day
         and (alert.closed_at is None or begins <= alert.closed_at)
     ]
-    return max(alerts, key=lambda a: (a.kind in HEAT_KINDS, a.raised_at), default=None)
+    return max(alerts, key=lambda a: (kind_of(a).is_heat, a.raised_at), default=None)
 
 
 def _read(path: Path, needed: Sequence[str], parse: Callable[[Cells], Parsed]) -> list[Parsed]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.diagnosis.history import History
 from rotorwatch.models.base import Weights, prefixed, section
 from rotorwatch.prognosis import transformer
@@ -56,10 +57,8 @@ def remaining_life(history: History, learned: Weights, alert: Alert, as_of: pd.T
     Returns:
         The life as a distribution in days, or the reason why there is no estimate.
     """
-    if alert.kind == "fleet_outlier":
-        return Life(as_of, NO_TREND, "No estimate: it runs hot, but has not been seen to worsen.")
-    if alert.kind != "overheating":
-        return Life(as_of, NO_TREND, "Only a component that overheats has a remaining life.")
+    if not kind_of(alert).has_life:
+        return Life(as_of, NO_TREND, kind_of(alert).no_life)
     settings = history.config.prognosis
     excess = DailyExcess.of(history, alert.turbine, alert.component)
     days, excess_k = excess.windows(day_number(as_of), history.config.alerts.window_days)

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from rotorwatch.arrays import Floats, Ints, Mask, forward_filled, trailing_mean
+from rotorwatch.arrays import Floats, Ints, Mask, forward_filled, nan_where_missing, trailing_mean
 from rotorwatch.prognosis.inputs import LOAD, RECENT_DAYS, WARNINGS, tokens_of
 from rotorwatch.prognosis.survival import Examples
 
@@ -186,7 +186,9 @@ def _healthy_days(rng: Generator, size: Floats) -> Floats:
     daily = log_between(rng, 0.01, 0.12, size) * (
         rng.normal(size=own.shape) + between(rng, 0, 1, size)
     )
-    return np.stack([_weekly(own), standing, own + shared + daily, load, 0 * load], axis=2)
+    return np.stack(
+        [_weekly(own), standing, own + shared + daily, load, nan_where_missing(load)], axis=2
+    )
 
 
 def _warnings(rng: Generator, heat: Floats, life_days: Floats) -> Ints:

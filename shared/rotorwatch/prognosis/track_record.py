@@ -10,6 +10,7 @@ import numpy as np
 from rotorwatch.arrays import Floats, Ints, Mask
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.replacements import is_failure
 from rotorwatch.models.base import Weights
@@ -130,7 +131,7 @@ class TrackRecord:
 
 
 def overheating(history: History) -> list[Alert]:
-    return [alert for alert in history.alerts if alert.kind == "overheating"]
+    return [alert for alert in history.alerts if kind_of(alert).has_life]
 
 
 def _logged_end(

@@ -27,7 +27,17 @@ class RawFarm:
 def read_farm(
     scada: Sources, failures: Sources | None, status: Sources | None, config: FarmConfig
 ) -> RawFarm:
-    """Read the SCADA, then the logs with their turbine names matched to it."""
+    """Read the SCADA, then the logs with their turbine names matched to it.
+
+    Args:
+        scada: Paths or DataFrames of SCADA.
+        failures: Those of the failure log, if any.
+        status: Those of the status log, if any.
+        config: What it leaves open, such as the columns' meanings, is inferred.
+
+    Returns:
+        The samples and both logs, with notes on what was assumed.
+    """
     read = read_scada(listed(scada), config)
     tables, notes = [], list[str]()
     for sources, read_log, columns in (

@@ -9,14 +9,14 @@ from importlib.resources import files
 import pandas as pd
 from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
+from rotorwatch import wording
 from rotorwatch.assessment.assessment import RISK_DAYS
-from rotorwatch.detection.alerts.alert import HEAT_KINDS
-from rotorwatch.detection.alerts.performance.checks import check_of
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of, kind_titles
 from rotorwatch.prognosis.life import HORIZON_DAYS
-from rotorwatch.report import wording
 from rotorwatch.report.charts.timeline import GanttAxis
 from rotorwatch.report.power_bins import MIN_HOURS
-from rotorwatch.report.turbine_status import alert_state, is_change, present_performance
+from rotorwatch.triage.ranking import alert_state
 
 
 @lru_cache(4)  # an environment keeps the templates that it has compiled
@@ -41,10 +41,8 @@ def template_environment(*loaders: BaseLoader) -> Environment:
         "label": wording.label,
         "minute": wording.minute,
         "energy": wording.energy,
-        "present_performance": present_performance,
-        "peak": wording.peak,
         "sized": wording.sized,
-        "check": check_of,
+        "kind": kind_of,
         "percent": wording.percent,
         "vessel": wording.vessel,
         "window": wording.window,
@@ -53,9 +51,14 @@ def template_environment(*loaders: BaseLoader) -> Environment:
     environment.globals["map_style_ids"] = _map_style_ids
     environment.globals |= {"RISK_DAYS": RISK_DAYS, "HORIZON_DAYS": HORIZON_DAYS}
     environment.globals["timeline_of"] = GanttAxis.of
-    environment.globals |= {"HEAT_KINDS": HEAT_KINDS, "MIN_BIN_HOURS": MIN_HOURS}
-    environment.tests |= {"known": pd.notna, "change": is_change}
+    environment.globals |= {"kind_titles": kind_titles, "MIN_BIN_HOURS": MIN_HOURS}
+    environment.tests |= {"known": pd.notna, "of_kind": _is_of_kind}
     return environment
+
+
+def _is_of_kind(alert: Alert, trait: str) -> bool:
+    """For `select`: the alert's kind has this trait, such as `is_heat`."""
+    return getattr(kind_of(alert), trait)
 
 
 def inline_assets(chart_script: str) -> dict[str, object]:

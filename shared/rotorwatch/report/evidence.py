@@ -9,6 +9,7 @@ import pandas as pd
 from rotorwatch.arrays import observed_median
 from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.fleet.stage import peer_groups
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
@@ -62,7 +63,7 @@ def evidence_of(
     )
     by_power = None
     if conditions and config.rated_power_kw:
-        if alert.kind == "fleet_wide":
+        if kind_of(alert).is_farm_wide:
             subject, own, others = "Median turbine", rows, []
         else:
             subject, own, others = alert.turbine, [scores.turbines.index(alert.turbine)], rows
@@ -76,7 +77,7 @@ def evidence_of(
 
 def peers_of(alert: Alert, turbines: Sequence[str], types: Mapping[str, str]) -> list[str]:
     """The other turbines of its type; all, for a farm-wide alert or a model that knows no types."""
-    if alert.kind == "fleet_wide":
+    if kind_of(alert).is_farm_wide:
         return list(turbines)
     groups = [[turbines[t] for t in rows] for rows in peer_groups(turbines, types)]
     group = next((names for names in groups if alert.turbine in names), [] if types else turbines)
@@ -113,13 +114,15 @@ def alert_series(scores: Scores, alert: Alert, signal: str, peers: list[int]) ->
     measured = scores.measured[peers, hours, column]
     residual_k = measured - scores.expected[peers, hours, column]
 
-    if alert.kind == "fleet_wide":
+    if kind_of(alert).is_farm_wide:
         typical = observed_median(np.where(np.isnan(residual_k), np.nan, measured))
         columns = {"measured": typical, "expected": typical - observed_median(residual_k)}
         return pd.DataFrame(columns, index=scores.hours[hours])
 
     own = scores.turbines.index(alert.turbine)
-    series = signal_series(scores, own, signal, standing=alert.kind == "fleet_outlier", hours=hours)
+    series = signal_series(
+        scores, own, signal, standing=kind_of(alert).is_against_peers, hours=hours
+    )
     if peers:
         series["fleet_measured"] = observed_median(measured)
         series["fleet_residual_k"] = observed_median(residual_k)

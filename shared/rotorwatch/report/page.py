@@ -9,6 +9,7 @@ import pandas as pd
 
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.performance.trends import latest_power
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.planning.plan import Plan
 from rotorwatch.planning.planner import FarmState, plan_maintenance
@@ -19,11 +20,12 @@ from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_ma
 from rotorwatch.report.data_quality import ever_scored, masked_by_reason, verdict_coverage
 from rotorwatch.report.energy import energy_tables
 from rotorwatch.report.evidence import Evidence, charted_signal, evidence_of, peers_of
-from rotorwatch.report.failure_matching import WARNING_DAYS, match_failures
 from rotorwatch.report.performance_evidence import PerformanceEvidence, performance_evidence
-from rotorwatch.report.turbine_status import failing_soon, headline, open_alerts, rank_turbines
-from rotorwatch.report.wording import label
 from rotorwatch.scan import ScanResult
+from rotorwatch.triage.outcomes import WARNING_DAYS, match_failures
+from rotorwatch.triage.ranking import failing_soon, open_alerts
+from rotorwatch.triage.turbine_status import headline, rank_turbines
+from rotorwatch.wording import label
 
 # Alert charts share a budget of points, so that hundreds of them still fit in an e-mail.
 PAGE_POINTS = 40_000
@@ -120,7 +122,7 @@ def _alert_charts(result: ScanResult) -> list[AlertChart]:
 
 def _alert_chart(result: ScanResult, alert: Alert, points: int) -> AlertChart:
     scores, types = result.scores, result.detector.fleet.types if result.detector else {}
-    if alert.is_on_performance and result.performance and result.conditions:
+    if kind_of(alert).is_on_performance and result.performance and result.conditions:
         inputs = result.performance, result.conditions, result.status, result.config.zone
         return AlertChart(alert, performance_evidence(alert, *inputs))
     signal = charted_signal(scores, alert)

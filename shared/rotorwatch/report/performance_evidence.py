@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, observed_median, trailing_sum
+from rotorwatch.arrays import Floats, nan_where_missing, observed_median, trailing_sum
 from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.performance import checks, stops
-from rotorwatch.detection.alerts.performance.checks import Check
+from rotorwatch.detection.alerts.kinds import curves, recurring_stops
+from rotorwatch.detection.alerts.kinds.derating import DERATING
+from rotorwatch.detection.alerts.kinds.performance import Check
+from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
 from rotorwatch.detection.alerts.performance.trends import WINDOW_DAYS
+from rotorwatch.detection.alerts.registry import kind_of
+from rotorwatch.detection.performance.causes import logged_stops
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.performance.power_curve import normalised
 from rotorwatch.detection.performance.residuals import settings_of, wrapped
@@ -19,24 +23,24 @@ from rotorwatch.models.conditions import quantity
 from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.performance_charts import Curve, course_chart, curve_chart
 from rotorwatch.report.evidence import AFTER, BEFORE
-from rotorwatch.report.wording import days_between
+from rotorwatch.wording import days_between
 
 Period = tuple[pd.Timestamp, pd.Timestamp]
 
 _SPAN, _YEAR = pd.Timedelta(days=45), pd.Timedelta(days=365)
 _MIN_HOURS = 5  # in a bin
 _BIN_MS, _POWER_BINS = 0.5, 20
-_BY_WIND = checks.POWER, checks.ANEMOMETER, checks.DERATING
+_BY_WIND = curves.POWER, curves.ANEMOMETER, DERATING
 _WITNESSES = {"wind_by_neighbours": "By its neighbours", "wind_by_speed": "By its speed"}
 _WITNESSES |= {"wind_by_pitch": "By its pitch"}
-_COURSES = {
-    checks.POWER: "Power against its curve (%)",
-    checks.ANEMOMETER: "Anemometer reads high by (%)",
-    checks.VANE: "Direction against neighbours (°)",
-    checks.PITCH: "Pitch against its curve (°)",
-    checks.SPEED: "Speed against its curve (%)",
-    checks.YAW: "Change in yaw offset (°)",
-    checks.PHASES: "Largest change of a phase (%)",
+_COURSES: dict[Check, str] = {
+    curves.POWER: "Power against its curve (%)",
+    curves.ANEMOMETER: "Anemometer reads high by (%)",
+    curves.VANE: "Direction against neighbours (°)",
+    curves.PITCH: "Pitch against its curve (°)",
+    curves.SPEED: "Speed against its curve (%)",
+    curves.YAW: "Change in yaw offset (°)",
+    curves.PHASES: "Largest change of a phase (%)",
 }
 
 
@@ -55,16 +59,17 @@ def evidence_period(alert: Alert, record: Period) -> Period:
 
 
 def performance_evidence(
-    alert: Alert, found: Performance, data: Hourly, status: pd.DataFrame, zone: str
+    alert: Alert, performance: Performance, data: Hourly, status: pd.DataFrame, zone: str
 ) -> PerformanceEvidence:
-    """`found` holds the alert's turbine. The other turbines of it and of `data` are the fleet."""
-    record, check, curve = (data.hours[0], data.hours[-1] + HOUR), checks.check_of(alert), None
-    if alert.turbine in data.turbines and check not in (checks.STOPS, checks.VANE):
+    """`performance` holds the alert's turbine. The others, also of `data`, are the fleet."""
+    record, check, curve = (data.hours[0], data.hours[-1] + HOUR), kind_of(alert), None
+    assert isinstance(check, Check)
+    if alert.turbine in data.turbines and check not in (STOPS, curves.VANE):
         shown = data.between(*evidence_period(alert, record))
         curve = _curve(alert, check, shown, _curve_periods(alert, record), zone)
     start, end = _course_period(alert, record[1])
-    found = found.between(start, end + DAY - HOUR)
-    return PerformanceEvidence(curve, _course(alert, check, found, status))
+    performance = performance.between(start, end + DAY - HOUR)
+    return PerformanceEvidence(curve, _course(alert, check, performance, status))
 
 
 def _course_period(alert: Alert, data_end: pd.Timestamp) -> Period:
@@ -82,38 +87,40 @@ def _curve_periods(alert: Alert, record: Period) -> dict[str, Period]:
     return {"before": before, "in alert": (began, min(began + _SPAN, end))}
 
 
-def _course(alert: Alert, check: Check, found: Performance, status: pd.DataFrame) -> Json:
-    t = found.turbines.index(alert.turbine)
-    others = np.arange(len(found.turbines)) != t
+def _course(alert: Alert, check: Check, performance: Performance, status: pd.DataFrame) -> Json:
+    t = performance.turbines.index(alert.turbine)
+    others = np.arange(len(performance.turbines)) != t
     limit = (alert.size_before or 0) + np.sign(alert.size or 0) * (alert.size_limit or 0)
-    if check is checks.STOPS:
-        counts = np.nan_to_num(found.stops)
+    if check is STOPS:
+        counts = np.nan_to_num(performance.stops)
         if alert.status_code is not None:
-            shown = status["start"].between(found.days[0] - DAY, found.days[-1] + DAY)
-            logged = stops.logged_stops(status[shown])
-            counts = stops.daily_counts(logged[logged["name"] == alert.status_code], found)
-        sums = trailing_sum(counts[..., None], stops.WINDOW_DAYS)[..., 0]
+            shown = status["start"].between(performance.days[0] - DAY, performance.days[-1] + DAY)
+            logged = logged_stops(status[shown])
+            counts = recurring_stops.daily_counts(
+                logged[logged["name"] == alert.status_code], performance
+            )
+        sums = trailing_sum(counts[..., None], recurring_stops.WINDOW_DAYS)[..., 0]
         lines = {"In four weeks": sums[t]}
         if others.any():
             lines["Other turbines' median"] = observed_median(sums[others])
         daily = np.where(counts[t] > 0, counts[t], np.nan)
-        return course_chart(found.days, daily, lines, "Stops", limit, alert)
-    if check is checks.DERATING:
-        top = np.where(found.hours > 0, 100 * found.top_load, np.nan)
+        return course_chart(performance.days, daily, lines, "Stops", limit, alert)
+    if check is DERATING:
+        top = np.where(performance.hours > 0, 100 * performance.top_load, np.nan)
         lines = {"Highest of the day": top[t]}
         if others.any():
             lines["Other turbines' median"] = observed_median(top[others])
-        return course_chart(found.days, None, lines, "Power (% of its rating)", None, alert)
+        return course_chart(performance.days, None, lines, "Power (% of its rating)", None, alert)
 
     def mean(channel: str) -> Floats:
-        values, weight = (each[t, :, None] for each in found.channel(channel))
+        values, weight = (each[t, :, None] for each in performance.channel(channel))
         return window_mean(values, weight, WINDOW_DAYS, _MIN_HOURS)[:, 0]
 
     lines = {"Three-week mean": mean(str(check.channel))}
-    if check is checks.ANEMOMETER:
+    if check is curves.ANEMOMETER:
         lines = {"By its power": mean("wind")} | {v: mean(k) for k, v in _WITNESSES.items()}
-    daily = found.channel(str(check.channel))[0][t]
-    return course_chart(found.days, daily, lines, _COURSES[check], limit, alert)
+    daily = performance.channel(str(check.channel))[0][t]
+    return course_chart(performance.days, daily, lines, _COURSES[check], limit, alert)
 
 
 def _curve(
@@ -126,13 +133,13 @@ def _curve(
     by_wind = check in _BY_WIND
     width = _BIN_MS if by_wind else top / _POWER_BINS
     others = [row for row in range(len(x)) if row != t]
-    curves = []
+    lines = []
     for rows, who in ([t], alert.turbine), (others, "Others"):
         for when, (first, last) in periods.items():
             label = f"{who} {when}" if rows == [t] else who
             name = f"{label}, {days_between(first, max(first, last - HOUR), zone)}"
-            curves.append(_binned(name, x[rows, spans[when]], y[rows, spans[when]], width))
-    return curve_chart(curves, *titles, with_change=by_wind) if len(curves[1].x) else None
+            lines.append(_binned(name, x[rows, spans[when]], y[rows, spans[when]], width))
+    return curve_chart(lines, *titles, with_change=by_wind) if len(lines[1].x) else None
 
 
 def _axes(
@@ -144,15 +151,15 @@ def _axes(
         wind = normalised(quantity(data, "wind_speed"), quantity(data, "ambient_temperature"))
         return wind, power, ("Wind at the density of 15 °C (m/s)", "Power (kW)")
     settings = np.stack([settings_of(data.turbine(row)) for row in range(len(power))], axis=1)
-    if check is checks.YAW:
+    if check is curves.YAW:
         facing = quantity(data, "wind_direction") - quantity(data, "nacelle_direction")
         options, names = wrapped(np.stack([quantity(data, "vane_angle"), facing])), ["", ""]
         title = "Wind against the nacelle (°)"
-    elif check is checks.PHASES:
+    elif check is curves.PHASES:
         options, names = settings[2:], [f"Phase {n}: " for n in (1, 2, 3)]
         title = "share of the mean current (%)"
     else:
-        at, title = (0, "Pitch (°)") if check is checks.PITCH else (1, "Speed (rpm)")
+        at, title = (0, "Pitch (°)") if check is curves.PITCH else (1, "Speed (rpm)")
         options, names = settings[at : at + 1], [""]
         # Near full load the pitch follows the wind, and would dwarf the rest.
         power = np.where(power < 0.85 * np.fmax.reduce(power[t]), power, np.nan)
@@ -169,7 +176,7 @@ def _binned(name: str, x: Floats, y: Floats, width: float) -> Curve:
 
     So neither the odd curtailed hour nor one odd turbine bends the curve.
     """
-    rows, bins = [], np.floor(x / width) + 0 * y
+    rows, bins = [], np.floor(x / width) + nan_where_missing(y)
     for n in np.unique(bins[~np.isnan(bins)]):
         own = bins == n
         own &= own.sum(axis=1, keepdims=True) >= _MIN_HOURS

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from rotorwatch import wording
 from rotorwatch.planning.comparison import StrategyCost
 from rotorwatch.planning.plan import Plan, PlannedJob
-from rotorwatch.report import wording
 from rotorwatch.report.assets import policy_hash, static_text, template_environment
 from rotorwatch.report.csv_file import csv_text, write_csv
 

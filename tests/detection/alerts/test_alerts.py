@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from rotorwatch.cleaning.hourly import HOUR, hour_slice
-from rotorwatch.detection.alerts.health import with_peaks
-from rotorwatch.detection.alerts.stage import memory_hours
+from rotorwatch.detection.alerts.pipeline import memory_hours
 from rotorwatch.detection.training import train
 from tests import farms
 from tests.farms import (
@@ -41,7 +40,7 @@ def scored(farm, failures=NO_FAILURES):
         data, detector.compare(data, detector.score(data, failures), failures), failures
     )
     by_day = health.set_index(["turbine", "component", "day"])["health"].sort_index()
-    return with_peaks(alerts, health, CONFIG.alerts), by_day
+    return list(alerts), by_day
 
 
 def who(alerts):

@@ -4,8 +4,8 @@ import pytest
 
 from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
 from rotorwatch.detection.alerts.channels import Channels
+from rotorwatch.detection.alerts.episodes import triggers
 from rotorwatch.detection.alerts.excess import measure_excess
-from rotorwatch.detection.alerts.overheating import triggers
 from rotorwatch.detection.alerts.repairs import Repairs
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.settings import AlertSettings

@@ -1,6 +1,7 @@
 """Faults that give off no heat, on a farm that exports no temperatures."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,11 @@ import pytest
 
 import rotorwatch
 from rotorwatch.assessment.records import read_assessments
-from rotorwatch.detection.alerts.escalation import Gravity
-from rotorwatch.detection.alerts.performance.losses import monthly_losses, with_losses
+from rotorwatch.detection.alerts.escalation import Peak
+from rotorwatch.detection.alerts.kinds.curves import POWER
+from rotorwatch.detection.alerts.performance.losses import monthly_losses
 from rotorwatch.errors import InputError
-from rotorwatch.report.turbine_status import rank_turbines
+from rotorwatch.triage.turbine_status import rank_turbines
 from tests.farms import OIL, day, heated, toy_farm
 from tests.running_farm import (
     DAYS,
@@ -123,7 +125,7 @@ def test_the_plan_inspects_each_and_prices_waiting_by_the_energy_lost(result, al
 
 
 def test_a_loss_that_doubles_speaks_again_and_one_that_wanders_does_not(alerts):
-    handled = Gravity.of(alerts["T1"], None)
+    handled = Peak.of(alerts["T1"], None)
     assert replace(handled, size=2 * handled.size).clearly_above(handled)
     assert not replace(handled, size=1.2 * handled.size).clearly_above(handled)
 
@@ -207,7 +209,8 @@ def test_a_loss_that_proves_to_be_the_anemometer_has_cost_nothing(result, alerts
     ended = replace(alerts["T1"], closed_at=day(DAYS - 5))
     for raised_at, has_cost in (day(DAYS - 5), False), (day(DAYS - 2), True):
         misread = replace(alerts["T2"], turbine="T1", raised_at=raised_at)
-        both = with_losses([ended, misread], result.performance, result.status, 100)
+        record = SimpleNamespace(performance=result.performance, price_eur_mwh=100)
+        both = [POWER.with_losses(ended, record, [ended, misread]), misread]
         monthly = monthly_losses(result.performance, both, 100)["underperformance_mwh"]
         assert (both[0].lost_mwh > 0) == (monthly.sum() > 0) == has_cost
 

@@ -1,25 +1,17 @@
-"""An alert: one episode on one component."""
+"""An alert as users see it: one flat row for one episode on one component."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
-from typing import Literal
+from typing import Literal, get_args
 
 import pandas as pd
 
 from rotorwatch.farm.logs import UTC_TIME
 
-Kind = Literal[
-    "overheating",
-    "sensor",
-    "fleet_wide",
-    "fleet_outlier",
-    "underperformance",
-    "control",
-    "recurring_stops",
-]
+KindName = str  # one of those in `registry.py`
 Severity = Literal["low", "medium", "high"]
 
-HEAT_KINDS = ("overheating", "fleet_outlier")  # one part runs hot, against its past or its peers
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 TIMES = ("raised_at", "closed_at", "began_at")
 WHOLE_FLEET = "fleet"  # the turbine of a fleet_wide alert
 
@@ -35,7 +27,7 @@ class Alert:
 
     turbine: str
     component: str  # "conditions" for a sensor alert on, say, the ambient thermometer
-    kind: Kind
+    kind: KindName
     severity: Severity
     raised_at: pd.Timestamp  # when the system could first have known
     closed_at: pd.Timestamp | None
@@ -66,6 +58,7 @@ class Alert:
 
     @property
     def is_on_performance(self) -> bool:
+        """Whether its size is in `unit`, and not in kelvin."""
         return self.unit is not None
 
     @property

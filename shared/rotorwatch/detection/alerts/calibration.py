@@ -18,12 +18,14 @@ from rotorwatch.arrays import (
     Ints,
     Mask,
     anywhere,
+    nan_where_missing,
     observed_mean,
     observed_median,
     ratio,
     streak,
 )
 from rotorwatch.detection.alerts.channels import Channels
+from rotorwatch.detection.alerts.episodes import triggers
 from rotorwatch.detection.alerts.excess import (
     SLOW_WINDOWS,
     AlertLimits,
@@ -32,7 +34,6 @@ from rotorwatch.detection.alerts.excess import (
     slow_mean,
     window_mean,
 )
-from rotorwatch.detection.alerts.overheating import triggers
 from rotorwatch.detection.alerts.repairs import Repairs
 from rotorwatch.detection.fleet.stage import SEASON_DAYS
 from rotorwatch.detection.scoring.days import as_of_hours
@@ -144,7 +145,7 @@ def _reference_weight(residual_k: Floats, channels: Channels) -> Floats:
     weight = np.ones(len(channels.against_oil), np.float32)
     for c in np.flatnonzero(channels.against_oil):
         bearing_k = residual_k[..., channels.members[:, c].argmax()]
-        oil_k = residual_k[..., channels.reference[:, c]].max(axis=2) + 0 * bearing_k
+        oil_k = residual_k[..., channels.reference[:, c]].max(axis=2) + nan_where_missing(bearing_k)
         weight[c] = np.clip(np.nansum(bearing_k * oil_k) / (np.nansum(oil_k**2) + 1), 0, 1.5)
     return weight
 

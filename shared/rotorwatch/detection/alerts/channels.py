@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Ints, Mask, ratio, zero_filled
+from rotorwatch.arrays import Floats, Ints, Mask, anywhere, ratio, stack_signals, zero_filled
 from rotorwatch.detection.fleet.outliers import sensor_groups
 from rotorwatch.farm.signals import GREASED, UNASSIGNED, Signal, wearing
 
@@ -65,6 +65,13 @@ class Channels:
     def whole(self) -> Mask:
         """(channel,): the whole component or a wearing part of several sensors."""
         return (self.limit_factor == 1) & ~self.against_oil
+
+    def observed(self, seen: Mask) -> Mask:
+        """(turbine, time, signal) to (turbine, time, channel): `pool` gives a value."""
+        by_channel = zip(self.members.T, self.reference.T, strict=True)
+        return stack_signals(
+            [anywhere(seen[..., m], 2) & ~anywhere(~seen[..., r], 2) for m, r in by_channel]
+        )
 
     def mean(self, values: Floats, trust: Floats) -> Floats:
         """(turbine, time, signal) to (turbine, time, channel), by the observed members' mean.

@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from typing import Self, get_args
+from typing import Self
 
-from rotorwatch.detection.alerts.alert import Alert, Severity
+from rotorwatch.detection.alerts.alert import SEVERITIES, Alert, Severity
 
 RISK_DAYS = 30
 RISK_STEPS = (0.1, 0.25, 0.5)  # probabilities of failure within RISK_DAYS
@@ -14,12 +14,10 @@ _CLEAR_RISE_K = 3.0
 _RISE_WITH_STEP_K = 2.0  # enough if severity or risk has stepped up as well
 _CLEAR_GROWTH, _GROWTH_WITH_STEP = 1.6, 1.3  # the same as factors, for other units
 
-_SEVERITIES = get_args(Severity)
-
 
 @dataclass(frozen=True)
-class Gravity:
-    """How bad an alert of any kind has been up to some moment."""
+class Peak:
+    """The worst that an alert of any kind has been up to some moment. It is stored as JSON."""
 
     kelvin: float | None  # the size of its peak; None for a silent sensor
     severity: Severity
@@ -35,7 +33,7 @@ class Gravity:
     def steps_above(self, earlier: Self) -> list[str]:
         """A sentence for each of severity and risk that has stepped up."""
         steps = []
-        if _SEVERITIES.index(self.severity) > _SEVERITIES.index(earlier.severity):
+        if SEVERITIES.index(self.severity) > SEVERITIES.index(earlier.severity):
             steps.append(f"Severity rose from {earlier.severity} to {self.severity}.")
         if self.risk_steps > earlier.risk_steps:
             percent = 100 * RISK_STEPS[self.risk_steps - 1]

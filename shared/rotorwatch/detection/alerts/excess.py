@@ -23,6 +23,7 @@ from rotorwatch.arrays import (
     Mask,
     anywhere,
     delayed,
+    nan_where_missing,
     time_series,
     trailing_mean,
     trailing_sum,
@@ -104,7 +105,7 @@ def greasing_spikes(residual_k: Floats, hours: pd.DatetimeIndex) -> Floats:
     usual_k = days.as_of_hours(usual_k, days.days_of(hours), hours)
     above_k = trailing_mean(residual_k, 24) - usual_k
     spike_k = np.minimum(1.5 * (above_k - _SPIKE_FROM_K), above_k)  # all of a large one
-    return zero_filled(spike_k).clip(0, _LARGEST_SPIKE_K) + 0 * residual_k
+    return zero_filled(spike_k).clip(0, _LARGEST_SPIKE_K) + nan_where_missing(residual_k)
 
 
 def measure_excess(

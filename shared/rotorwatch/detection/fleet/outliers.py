@@ -1,12 +1,15 @@
 """Parts that stand clearly above their peers, and what a fleet cannot tell."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from rotorwatch.arrays import Floats, Mask, observed_mean, observed_median, ratio, zero_filled
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.fleet.stage import Standings, peer_groups
+from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.settings import FleetSettings
 from rotorwatch.farm.signals import UNASSIGNED, Signal, by_component, wearing
@@ -14,6 +17,27 @@ from rotorwatch.farm.signals import UNASSIGNED, Signal, by_component, wearing
 # On the limit, where there are many chances to cross it, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.4, 2.0
 _SPLIT_K = 5.0
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One component against its peers. Arrays are (turbine, day, group of sensors)."""
+
+    members: Mask  # (signal, group); the first group is the whole component
+    above_k: Floats
+    limit_ratio: Floats  # 1 raises an alert; NaN among too few peers
+
+    @classmethod
+    def of(
+        cls, fleet: FleetComparison, signals: Sequence[Signal], suspect: Mask, strictness: float
+    ) -> Self:
+        """`suspect` (turbine, day, signal) marks readings that a sensor fault has spoiled."""
+        members, _ = sensor_groups(signals)
+        above_k, lasting_k = (
+            np.where(suspect, np.nan, k) for k in (fleet.above_fleet_k, fleet.lasting_k)
+        )
+        size = outlier_ratio(lasting_k, fleet.outlier_limit_k, signals)
+        return cls(members, group_mean(above_k, members), size / strictness)
 
 
 def sensor_groups(signals: Sequence[Signal]) -> tuple[Mask, Floats]:

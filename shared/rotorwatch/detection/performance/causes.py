@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, Mask
+from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.cleaning.stops import MESSAGE
 from rotorwatch.detection.performance.power_curve import NO_POWER, Samples, is_flat, position
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
@@ -190,3 +191,12 @@ def _runs(flags: Mask) -> tuple[Ints, Ints]:
     """Where each run of flags starts, and where it has ended."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def logged_stops(status: pd.DataFrame) -> pd.DataFrame:
+    """The log's stops, each with the `name` that it recurs under. A burst counts once."""
+    stops = status[entry_causes(status) == Cause.STOPS].sort_values("start", kind="stable")
+    # Controllers write readings into their messages.
+    plain = {text: re.sub(r"[-+]?\d[\d.,]*", "#", text) for text in stops["message"].unique()}
+    stops = stops.assign(name=stops["code"].where(stops["code"] != "", stops["message"].map(plain)))
+    return stops[~(stops.groupby(["turbine", "name"])["start"].diff() < HOUR)]

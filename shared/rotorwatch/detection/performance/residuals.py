@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Ints, observed_median, ratio, zero_filled
+from rotorwatch.arrays import Floats, Ints, nan_where_missing, observed_median, ratio, zero_filled
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.performance.causes import FULL_LOAD
 from rotorwatch.detection.performance.power_curve import WINDS_MS, binned_curve, position
@@ -111,7 +111,7 @@ def hourly_residuals(
 ) -> Floats:
     """(COLUMNS, hour) of turbine `t`, before the wind's direction is allowed for."""
     load, expected, wind = running.load[t], running.expected[t], running.wind_ms[t]
-    ran = 0 * load
+    ran = nan_where_missing(load)
     usual = curves.by_load.take(zero_filled(100 * load + 0.5).astype(np.intp), 1, mode="clip") + ran
     pitch, speed, *phases = settings_of(turbine)
     speed_at, pitch_at = _following_wind(turbine, load)
@@ -147,4 +147,4 @@ def _wind_error(setting: Floats, wind_ms: Floats, curve: Floats, min_slope: floa
     slope = steepness(curve)
     slope[~(slope > min_slope)] = np.nan
     at = position(wind_ms)
-    return 100 * (curve[at] - setting) / slope[at] + 0 * wind_ms
+    return 100 * (curve[at] - setting) / slope[at] + nan_where_missing(wind_ms)

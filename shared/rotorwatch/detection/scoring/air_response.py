@@ -12,6 +12,7 @@ import numpy as np
 from rotorwatch.arrays import (
     Floats,
     Mask,
+    nan_where_missing,
     observed_mean,
     observed_median,
     observed_quantile,
@@ -46,7 +47,9 @@ class AirResponse:
         def fit(t: int) -> None:
             air_c = _air_c(data.turbine(t))
             load = exponential_mean(quantity(data.turbine(t), "power")[0, :, None] / 1000, 2.0)
-            x = stack_signals([air_c, load, load**2, np.sqrt(np.abs(load)), load * 0 + 1])[:, 0]
+            x = stack_signals(
+                [air_c, load, load**2, np.sqrt(np.abs(load)), nan_where_missing(load) + 1]
+            )[:, 0]
             use = healthy[t] & ~np.isnan(expected[t]) & ~np.isnan(x.sum(axis=1, keepdims=True))
             slope[t] = np.where(use.any(axis=0), fit_ridge(x, expected[t], use)[0], np.nan)
             usual_c[t] = observed_mean(np.where(use, air_c, np.nan), axis=0)

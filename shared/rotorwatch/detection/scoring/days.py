@@ -22,6 +22,11 @@ def days_of(hours: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return pd.date_range(hours[0].floor("D"), hours[-1].floor("D"), freq="D", unit="us")
 
 
+def day_ends(hours: pd.DatetimeIndex) -> Ints:
+    """The position of each day's last hour."""
+    return np.append(np.arange(23 - hours[0].hour, len(hours) - 1, 24), len(hours) - 1)
+
+
 def daily_means(
     values: Floats, hours: pd.DatetimeIndex, columns: slice | list[int] = np.s_[:]
 ) -> tuple[Floats, Floats]:

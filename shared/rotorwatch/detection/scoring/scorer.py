@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats
+from rotorwatch.arrays import Floats, nan_where_missing
 from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.detection.scoring.air_response import AirResponse
 from rotorwatch.detection.scoring.baselines import (
@@ -55,7 +55,7 @@ class Scorer:
             row = rows[t]
             valid = self.validity.holds(data.turbine(t), [row])[0, :, None]
             expected[t] += self.centre_k[row] + self.air.added_k(data.turbine(t), row)
-            expected[t] += 0 * measured[t] + np.where(valid, np.float32(0), np.nan)
+            expected[t] += nan_where_missing(measured[t]) + np.where(valid, np.float32(0), np.nan)
             own = [baseline for baseline in known if baseline.turbine == data.turbines[t]]
             repairs = unlearned(failures, data.turbines[t], own)
             if own or len(repairs):

@@ -15,6 +15,7 @@ import pandas as pd
 from rotorwatch.arrays import Floats, observed_mean
 from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import Alert, in_order
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.diagnosis.history import History, SharedFailure
 from rotorwatch.diagnosis.learned import FailureLogEntry, residuals_before
@@ -53,7 +54,7 @@ def inferred_failures(history: History, log: Sequence[FailureLogEntry]) -> list[
     """Overheating alerts, joined where one soon follows another with no repair between."""
     episodes: list[Episode] = []
     latest: dict[tuple[str, str], int] = {}
-    for alert in in_order(a for a in history.alerts if a.kind == "overheating"):
+    for alert in in_order(a for a in history.alerts if kind_of(a).has_life):
         place, end = (alert.turbine, alert.component), alert.closed_at
         new = Episode(*place, alert.raised_at, end or history.scores.hours[-1] + HOUR, bool(end))
         last = episodes[latest[place]] if place in latest else None

@@ -9,6 +9,7 @@ from rotorwatch.arrays import Floats, observed_mean, trailing_mean
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.diagnosis.history import RECENT, History
 from rotorwatch.farm.signals import Signal
 
@@ -86,7 +87,7 @@ def measure_excess(history: History, alert: Alert, as_of: pd.Timestamp) -> Exces
     named = [s for s, signal in enumerate(scores.signals) if signal.signal in alert.signals]
     if alert.turbine not in scores.turbines or not named:
         return None
-    if alert.kind == "fleet_outlier":
+    if kind_of(alert).is_against_peers:
         return _above_peers(history, alert, as_of)
     log = history.failures
     own = log["turbine"].array == alert.turbine

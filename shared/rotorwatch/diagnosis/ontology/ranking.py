@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.performance.checks import check_of
-from rotorwatch.detection.alerts.wording import spoken
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.diagnosis.history import History
 from rotorwatch.diagnosis.ontology.excess import measure_excess
 from rotorwatch.diagnosis.ontology.symptoms import Symptom, observe_symptoms, sizes_in_words
 from rotorwatch.diagnosis.votes import MethodResult, Vote
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.ontology import Mode
+from rotorwatch.wording import words
 
 _STATUS_DAYS = 30
 _MESSAGES_SHOWN = 3
@@ -24,7 +24,6 @@ _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")  # controllers write "Ge
 METHOD = "ontology"
 SENSOR = "sensor"  # the one mode in which the component itself is sound
 
-_SYMPTOM_OF_KIND = {"sensor": "broken_reading", "fleet_wide": "farm_wide"}
 _MIN_EVIDENCE = 0.25  # log odds
 # Only a part of a component's heat reaches the next, so a source is at least this much hotter.
 _SOURCE_RATIO = 2.0
@@ -85,13 +84,11 @@ def _plain(text: str) -> str:
 
 def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResult:
     """A vote for each supported mode: the softmax of the scores, with 0 for an unlisted cause."""
-    if alert.is_on_performance:
-        modes, seen = history.config.diagnosis.all_modes, {"performance": Symptom(1, alert.summary)}
-        return _ranked(list(_weigh(modes, check_of(alert).component, seen, {})))
-    if alert.kind in _SYMPTOM_OF_KIND:
-        name = _SYMPTOM_OF_KIND[alert.kind]
+    if not (kind := kind_of(alert)).is_heat:
+        name = kind.symptom or ""
         modes = {n: m for n, m in history.config.diagnosis.all_modes.items() if name in m.signs}
-        return _ranked(list(_weigh(modes, alert.component, {name: Symptom(1, alert.summary)}, {})))
+        seen = {name: Symptom(1, alert.summary)}
+        return _ranked(list(_weigh(modes, kind.component or alert.component, seen, {})))
     excess = measure_excess(history, alert, as_of)
     if excess is None:
         return MethodResult(
@@ -120,8 +117,8 @@ def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResul
     for source in settings.heat_sources(alert.component):
         if (source_k := excess.hottest_k(source)) >= _SOURCE_RATIO * own_k:
             why = (
-                f"The {spoken(source)} is at {source_k:+.1f} K, and warms the "
-                f"{spoken(alert.component)} ({own_k:+.1f} K)."
+                f"The {words(source)} is at {source_k:+.1f} K, and warms the "
+                f"{words(alert.component)} ({own_k:+.1f} K)."
             )
             found += [
                 (score, source, mode, (why, *evidence))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rotorwatch.arrays import observed_mean
-from rotorwatch.detection.alerts.wording import spoken
 from rotorwatch.diagnosis.ontology.excess import MIN_HOURS, ExcessTemperature
 from rotorwatch.farm.ontology import HOT_PART
 from rotorwatch.farm.signals import Quantity
+from rotorwatch.wording import words
 
 _WEEK_HOURS = 7 * 24
 _DEPENDENCE_HOURS = 3 * _WEEK_HOURS
@@ -45,7 +45,7 @@ def _between(value: float, absent: float, seen: float) -> float:
 def sizes_in_words(excess: ExcessTemperature, own: list[int]) -> str:
     """The hottest of these sensors, and the coolest."""
     shown = own if len(own) <= _SENSORS_SHOWN else [*own[: _SENSORS_SHOWN - 1], own[-1]]
-    sizes = (f"{spoken(excess.signals[s].signal)} {excess.now_k[s]:+z.1f} K" for s in shown)
+    sizes = (f"{words(excess.signals[s].signal)} {excess.now_k[s]:+z.1f} K" for s in shown)
     return f"Against {excess.against}: {', '.join(sizes)}."
 
 

@@ -10,7 +10,7 @@ from rotorwatch.detection.alerts.health import AT_LIMIT
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.downsample import bucket_size, buckets
 from rotorwatch.report.charts.figure import Json, plain
-from rotorwatch.report.wording import label
+from rotorwatch.wording import label
 
 MAX_COLUMNS = 400
 DAY_MS = 86_400_000

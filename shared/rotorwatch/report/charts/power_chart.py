@@ -7,7 +7,7 @@ from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.figure import Json, plain
 from rotorwatch.report.power_bins import Curve, PowerBins
-from rotorwatch.report.wording import days_between
+from rotorwatch.wording import days_between
 
 _BAND_COLOUR = "rgba(135,148,161,0.22)"
 

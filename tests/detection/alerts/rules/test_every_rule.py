@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from rotorwatch.cleaning.hourly import HOUR, hour_slice
+from rotorwatch.detection.alerts.pipeline import memory_hours
 from rotorwatch.detection.alerts.repairs import Repairs
 from rotorwatch.detection.alerts.rules.budget import calibrate_rule
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.alerts.rules.rule import RuleInput, crossings
-from rotorwatch.detection.alerts.stage import memory_hours
 from rotorwatch.detection.model_file import dump_detector, load_detector
 from rotorwatch.detection.scoring.levels import levels
 from rotorwatch.detection.training import train

@@ -1,6 +1,5 @@
-"""What training learns of performance, and the alerts that follow from it."""
+"""What training learns of performance."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,20 +7,18 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats
-from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
-from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.episodes import Timeline
-from rotorwatch.detection.alerts.performance import checks, deviations, stops, trends
+from rotorwatch.cleaning.hourly import Hourly, hour_slice
+from rotorwatch.detection.alerts.kinds import curves, recurring_stops
+from rotorwatch.detection.alerts.kinds.derating import DERATING
+from rotorwatch.detection.alerts.performance import trends
+from rotorwatch.detection.alerts.performance.trends import Curves
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.performance.reference import Reference
 from rotorwatch.farm.config import FarmConfig
 
-MEMORY_DAYS = max(trends.MEMORY_DAYS, deviations.ONSET_DAYS, stops.MEMORY_DAYS) + 1
+MEMORY_DAYS = max(trends.MEMORY_DAYS, curves.ONSET_DAYS, recurring_stops.MEMORY_DAYS) + 1
 # A direction that has turned is learned with its new north mark, and stops spoil no curve.
-_NOT_LEARNED = {c.component for c in checks.CHECKS} - {
-    checks.VANE.component,
-    checks.STOPS.component,
-}
+_NOT_LEARNED = {c.component for c in (*curves.CURVE_CHECKS, DERATING) if c is not curves.VANE}
 
 
 @dataclass(frozen=True)
@@ -52,32 +49,19 @@ class PerformanceModel:
                 healthy[data.turbines.index(row["turbine"]), span] = False
         if (reference := Reference.fit(data, status, config, healthy)) is None:
             return None
-        found = reference.measure(data, status, config)
-        rows = [data.turbines.index(name) for name in found.turbines]
-        first_hours = data.hours.searchsorted(found.days)
-        return cls(reference, trends.spreads(found, healthy[rows][:, first_hours]))
+        measured = reference.measure(data, status, config)
+        rows = [data.turbines.index(name) for name in measured.turbines]
+        first_hours = data.hours.searchsorted(measured.days)
+        return cls(reference, trends.spreads(measured, healthy[rows][:, first_hours]))
 
     def renamed(self, old: str, new: str) -> Self:
         names = tuple(new if name == old else name for name in self.reference.turbines)
         return replace(self, reference=replace(self.reference, turbines=names))
 
-    def raise_alerts(
-        self,
-        found: Performance,
-        status: pd.DataFrame,
-        config: FarmConfig,
-        period: tuple[pd.Timestamp, pd.Timestamp],
-        earlier: Sequence[Alert] = (),
-    ) -> list[Alert]:
-        """All alerts so far, without their losses. Days that end within `period` are judged."""
-        since, end = period
-        found = found.between(None, end)
-        if found.days.empty:
-            return []
-        timeline = Timeline(found.days + 23 * HOUR, since, tuple(earlier))
-        judged = deviations.Judged(found, timeline, config)
-        return [
-            *deviations.curve_alerts(judged, self.spread),
-            *deviations.derating_alerts(judged),
-            *stops.stop_alerts(judged, status),
-        ]
+    def curves(self, measured: Performance, end: pd.Timestamp, config: FarmConfig) -> Curves | None:
+        """The days that are over by `end`, ready to be judged; None if there are none."""
+        measured = measured.between(None, end)
+        if measured.days.empty:
+            return None
+        limit = curves.limits(self.spread, config.performance)
+        return Curves(measured, self.spread, limit, trends.Trends.of(measured, limit))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from rotorwatch.arrays import (
     Floats,
@@ -13,7 +14,7 @@ from rotorwatch.arrays import (
     observed_quantile,
     ratio,
 )
-from rotorwatch.cleaning.hourly import DAY
+from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.performance.daily import CHANNELS, Performance
 from rotorwatch.detection.scoring.days import window_mean, window_median
 
@@ -54,6 +55,20 @@ class Trends:
         )
         means = (_mean(found, days) - before for days in (WINDOW_DAYS, _LATEST_DAYS))
         return cls(next(means), lasting - before, next(means), before)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A farm's whole days of performance, with their limits and trends."""
+
+    performance: Performance
+    spread: Floats  # (turbine, CHANNELS), as from `spreads`
+    limit: Floats  # likewise
+    trends: Trends
+
+    @property
+    def last_hours(self) -> pd.DatetimeIndex:
+        return self.performance.days + DAY - HOUR
 
 
 def latest_power(found: Performance | None) -> dict[str, float]:

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rotorwatch.report.turbine_status import headline, rank_turbines
+from rotorwatch.triage.turbine_status import headline, rank_turbines
 
 SEVERITIES = "high", "medium", "medium"
 NAN = float("nan")

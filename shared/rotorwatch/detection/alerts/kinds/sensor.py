@@ -1,7 +1,7 @@
-"""Alerts on sensors that are dead, stuck or plainly wrong."""
+"""`sensor`: a sensor is dead, stuck or plainly wrong."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,22 +16,70 @@ from rotorwatch.arrays import (
     trailing_mean,
     trailing_sum,
 )
-from rotorwatch.cleaning.hourly import HOUR, MaskReason, hour_slice
-from rotorwatch.detection.alerts import wording
+from rotorwatch.cleaning.hourly import MaskReason
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.component import ComponentScores
-from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Timeline
+from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Condition, KelvinEvidence
+from rotorwatch.detection.alerts.kind import Job, KelvinKind
+from rotorwatch.detection.alerts.record import Record
 from rotorwatch.farm.settings import AlertSettings
+from rotorwatch.wording import words
 
 CONDITIONS = "conditions"  # the component of an alert on an input such as the ambient temperature
 
-_INSTALLED_HOURS = 24  # of production with a reading, in 30 days
 _JUMP_HOURS = 12  # production hours for which a jump must hold
 _BEFORE_HOURS = 240  # for which the sensor must have been steady before it
 _JUMP_SCALES = 3.5  # and it must be this many healthy standard deviations of an hour
 # Fresh grease warms one bearing as suddenly, by up to this much, but not for this many hours.
 _GREASING_K, _GREASING_HOURS = 30.0, 100
 JUMP_MEMORY_HOURS = 2 * _GREASING_HOURS + _BEFORE_HOURS
+_FAULTS = {
+    MaskReason.MISSING: "gives no reading",
+    MaskReason.OUT_OF_BOUNDS: "reads an impossible value",
+    MaskReason.SENSOR_DEFAULT: "reads its fault value",
+    MaskReason.STUCK: "is stuck at one value",
+}
+
+
+class SensorFault(KelvinKind):
+    def on_component(self, part: ComponentScores) -> Iterator[Condition]:
+        """Any sensor can be dead or stuck. A jump shows only in those that the model learned."""
+        count, names = part.learned_signals, [signal.signal for signal in part.signals]
+        scale_k = np.full((len(part.turbines), len(names)), np.nan, np.float32)
+        if count:
+            scale_k[:, :count] = part.record.limits.scale_k[part.rows][:, part.columns[:count]]
+        greased = bool(count) and Channels.of(part.signals[:count]).greased
+        for t, producing in enumerate(part.data.producing[..., None]):
+            residual_k = part.residual_k[t]
+            jump_k = jumps(residual_k, part.measured[t], scale_k[t], greased, part.settings)
+            state = part.fault[t], part.installed[t], producing, residual_k, jump_k
+            sensors = Sensors(part.turbines[t], part.component, names, *state)
+            condition = _condition(sensors, part.hours, part.settings)
+            yield replace(condition, repairs=part.repairs.on(t))
+
+    def on_farm(self, record: Record, raised: Sequence[Alert]) -> Iterator[Condition]:
+        """The sensors that the model takes as inputs."""
+        data, installed = record.data, record.limits.installed
+        inputs = [s for s, signal in enumerate(data.signals) if not signal.monitored]
+        names = [data.signals[s].signal for s in inputs]
+        for t, producing in enumerate(data.producing[: len(installed)] if record.scores else ()):
+            state = data.fault[t][:, inputs], installed[t, inputs], producing[:, None]
+            sensors = Sensors(data.turbines[t], CONDITIONS, names, *state)
+            yield _condition(sensors, data.hours, record.config.alerts)
+
+
+SENSOR = SensorFault(
+    name="sensor",
+    title="Sensor fault",
+    job=Job(
+        why_inspect="Check the sensor: until then the component is not fully watched.",
+        why_repair="Repair the sensor: until then the component is not fully watched.",
+    ),
+    advice="Check the sensor, its wiring and its scaling.",
+    symptom="broken_reading",
+    is_sensor_fault=True,
+)
 
 
 @dataclass(frozen=True)
@@ -48,25 +96,7 @@ class Sensors:
     jump_k: Floats | None = None  # NaN but in the hour in which a jump is confirmed
 
 
-def installed_hours(measured: Floats, in_training: Mask) -> Mask:
-    """(turbine, hour, sensor): it reported in training, or else in the last weeks.
-
-    `in_training` (turbine, sensor) covers the first turbines and sensors.
-    """
-    installed = np.zeros_like(measured, bool)
-    installed[: len(in_training), :, : in_training.shape[1]] = in_training[:, None]
-    for t in np.flatnonzero(~installed[:, 0].all(axis=1)):
-        reported = trailing_sum(~np.isnan(measured[t]), STREAK_MEMORY_HOURS)
-        installed[t] |= reported >= _INSTALLED_HOURS
-    return installed
-
-
-def sensor_alerts(
-    sensors: Sensors,
-    timeline: Timeline,
-    repairs: Mapping[int, pd.Timestamp],
-    settings: AlertSettings,
-) -> Iterator[Alert]:
+def _condition(sensors: Sensors, hours: pd.DatetimeIndex, settings: AlertSettings) -> Condition:
     unusable = sensors.fault != 0
     faulty = unusable & sensors.installed
     silent = faulty.copy("K")
@@ -76,29 +106,24 @@ def sensor_alerts(
         silent &= (bad_hours >= settings.persistence_hours) | (sensors.fault == MaskReason.STUCK)
     jumped = silent if sensors.jump_k is None else ~np.isnan(sensors.jump_k)
 
-    def describe(h: int) -> Alert:
+    def evidence(h: int) -> KelvinEvidence:
         jump_k = None
         if silent[h].any() or sensors.jump_k is None:
             named = np.flatnonzero(faulty[h]).tolist()
-            faults = [MaskReason(fault) for fault in sensors.fault[h, named]]
-            summary = wording.silent_sensors([sensors.names[s] for s in named], faults)
+            faults = (f"{words(sensors.names[s])} {_FAULTS[sensors.fault[h, s]]}" for s in named)
+            summary = f"While the turbine produces, {'; '.join(faults)}."
         else:
             named = [int(jumped[h].argmax())]
             jump_k = round(float(sensors.jump_k[h, named[0]]), 1)
-            summary = wording.jumped_sensor(sensors.names[named[0]], jump_k)
-        return Alert(
-            turbine=sensors.turbine,
-            component=sensors.component,
-            kind="sensor",
+            summary = (
+                f"The {words(sensors.names[named[0]])} jumped {jump_k:+.0f} K within hours and no "
+                "other sensor followed, which points to the sensor or its wiring."
+            )
+        return KelvinEvidence(
             severity="low" if len(named) < len(sensors.names) else "medium",
-            raised_at=timeline.known_at(h),
-            closed_at=None,
             signals=tuple(sensors.names[s] for s in named),
-            excess_k=jump_k,
-            measured_c=None,
-            expected_c=None,
-            fleet_k=None,
             summary=summary,
+            excess_k=jump_k,
         )
 
     def clears(alert: Alert) -> Mask:
@@ -114,9 +139,7 @@ def sensor_alerts(
         )
 
     raises = anywhere(silent | jumped, 1)
-    return timeline.episodes(
-        (sensors.turbine, sensors.component, "sensor"), raises, describe, clears, repairs
-    )
+    return Condition(sensors.turbine, sensors.component, hours, raises, clears, evidence)
 
 
 def jumps(
@@ -170,18 +193,3 @@ def _alone(step_k: Floats, steady_k: Floats, scale_k: Floats) -> Mask:
     own_k, others_k = np.abs(step_k)[:, :, None], np.abs(step_k)[:, None, :]
     warmed = (steady_k[:, None, :] > np.maximum(own_k / 6, 2 * scale_k)) & (step_k > 0)[:, :, None]
     return ((others_k > own_k / 3) | warmed).sum(axis=2) == 1
-
-
-def suspect_hours(scored: ComponentScores, stuck: Mask, alerts: Sequence[Alert]) -> Mask:
-    """(turbine, hour, signal): the trailing window holds readings of a stuck or jumped sensor."""
-    window_hours = 24 * scored.settings.window_days
-    suspect = stuck.copy("K")
-    names = [signal.signal for signal in scored.signals]
-    hours = scored.timeline.hours
-    for alert in alerts:
-        if alert.excess_k is not None:
-            span = hour_slice(hours, alert.raised_at - HOUR, alert.closed_at)
-            suspect[scored.turbines.index(alert.turbine), span, names.index(alert.signals[0])] = (
-                True
-            )
-    return trailing_sum(suspect, window_hours) > 0 if suspect.any() else suspect

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from rotorwatch.report.failure_matching import match_failures
+from rotorwatch.triage.outcomes import match_failures
 
 FAILED = pd.Timestamp("2021-06-30", tz="UTC")
 LOG = pd.DataFrame([{"turbine": "B", "time": FAILED, "component": "gearbox", "remarks": ""}])

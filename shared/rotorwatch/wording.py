@@ -6,8 +6,6 @@ from datetime import datetime
 
 import pandas as pd
 
-from rotorwatch.detection.alerts.alert import Alert
-
 MISSING = "\N{EN DASH}"
 _ACTIONS = {
     "minor": "minor repair",
@@ -54,9 +52,10 @@ def sized(value: float | None, unit: str | None) -> str:
     return f"{value:+z.1f}{symbol}".replace("-", "\N{MINUS SIGN}")
 
 
-def peak(alert: Alert) -> str:
-    """The largest that an alert of any kind has been, in its own unit."""
-    return sized(alert.worst_size, alert.unit) if alert.is_on_performance else kelvin(alert.worst_k)
+def against(difference_k: float, reference: str) -> str:
+    """`3.2 K above expected`, for the `reference` "expected"."""
+    side = "below" if difference_k < 0 else "above"
+    return f"{abs(difference_k):.1f}\N{NO-BREAK SPACE}K {side} {reference}"
 
 
 def energy(mwh: float) -> str:

@@ -1,0 +1,177 @@
+"""What a kind of alert supplies: conditions, evidence, wording, a chart, a rank and a job.
+
+To add a kind, subclass `KelvinKind` or `SizedKind` in `kinds/`, and list it in `registry.py`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from rotorwatch.detection.alerts.alert import Alert, Severity
+from rotorwatch.detection.alerts.component import ComponentScores
+from rotorwatch.detection.alerts.episodes import Condition
+from rotorwatch.detection.alerts.health import Today
+from rotorwatch.detection.alerts.record import Record
+from rotorwatch.farm.settings import AlertSettings
+from rotorwatch.wording import kelvin, sized, words
+
+# The temperature against what was expected, against the peers, or as the median of all turbines;
+# or else the curves of power and control.
+Chart = Literal["expected", "peers", "farm", "performance"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the maintenance plan does about an alert. The texts are the plan's reasons."""
+
+    at_desk: bool = False  # nobody travels
+    loses_energy: bool = False  # so that waiting has a cost
+    why_inspect: str = ""  # if empty, the diagnosis and the remaining life give the reason
+    why_repair: str = ""
+    covered_by: str | None = None  # another kind, whose visit to the same part serves both
+
+
+class Course(NamedTuple):
+    """How an alert has gone since it was raised."""
+
+    sizes: Sequence[float]  # by day, in the kind's own unit
+    severities: Sequence[Severity]  # that it has reached
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AlertKind(ABC):
+    """One kind of alert. It says when to raise one; `pipeline.py` does the rest."""
+
+    name: str  # in the column `kind`
+    title: str  # in lists and filters
+    component: str | None = None  # tells apart kinds that share a name
+    chart: Chart = "expected"
+    job: Job = field(default_factory=Job)
+    advice: str = "Compare the turbine with its neighbours, and have it inspected if it stands out."
+    symptom: str | None = None  # its name in the ontology, if the alert itself is the only symptom
+    no_life: str = "Only a component that overheats has a remaining life."
+    is_heat: bool = False  # one part runs hot, and may be taking damage
+    has_life: bool = False  # its remaining life is estimated
+    is_sensor_fault: bool = False
+    is_farm_wide: bool = False
+
+    @property
+    def is_against_peers(self) -> bool:
+        """Whether its kelvin are counted from the peers, and not from the part's own past."""
+        return self.chart == "peers"
+
+    @property
+    def is_on_performance(self) -> bool:
+        return self.chart == "performance"
+
+    def on_component(self, part: ComponentScores) -> Iterable[Condition]:
+        """Its conditions on one component of some turbines. Several of these run in parallel."""
+        return ()
+
+    def on_farm(self, record: Record, raised: Sequence[Alert]) -> Iterable[Condition]:
+        """Its conditions that need the whole farm. `raised` holds the alerts found before it."""
+        return ()
+
+    def course(self, alert: Alert, record: Record) -> Course | None:
+        """The days since it was raised; None if it stays as it was raised."""
+        return None
+
+    def with_losses(self, alert: Alert, record: Record, alerts: Sequence[Alert]) -> Alert:
+        """The alert with the energy that it has cost. `alerts` are all of the farm's."""
+        return alert
+
+    @abstractmethod
+    def with_peak(self, alert: Alert, sizes: Sequence[float]) -> Alert:
+        """The alert with the worst of its own size and these later ones."""
+
+    @abstractmethod
+    def peak_text(self, alert: Alert) -> str:
+        """The largest that it has been, with its unit; empty if it has no size."""
+
+    @abstractmethod
+    def share_of_high(self, alert: Alert) -> float:
+        """Its peak, divided by the size of `high` severity. That orders alerts of unlike units."""
+
+    def limit_ratio(self, alert: Alert) -> float | None:
+        """Its size now, divided by its limit; None if the part's health tells that."""
+        return None
+
+    def is_change(self, alert: Alert) -> bool:
+        """Whether it tells of a change that is probably harmless."""
+        return False
+
+    def is_past_peak(self, alert: Alert, today: Today) -> bool:
+        """Whether its severity is from a worse day than today."""
+        return False
+
+    def title_of(self, alert: Alert) -> str:
+        """What pages call this alert."""
+        return self.title
+
+    def short_name(self, alert: Alert) -> str:
+        """What the subject of a notice calls it."""
+        return words(self.name)
+
+    def headline(self, alert: Alert) -> str:
+        """What follows "Look at T01 first:"."""
+        return f"{self.title.lower()} in the {words(alert.component)}"
+
+    def present(self, alert: Alert, today: Today | None) -> str:
+        """How an open alert stands now, in sentences. `today` has its part's figures, if any."""
+        return alert.summary
+
+
+class KelvinKind(AlertKind):
+    """A kind whose evidence is `KelvinEvidence`."""
+
+    def size_today(self, today: Today) -> float:
+        """Today's value of the figure that the alert is about."""
+        return today.excess_k
+
+    def with_peak(self, alert: Alert, sizes: Sequence[float]) -> Alert:
+        return replace(alert, peak_excess_k=max([alert.excess_k or 0, *sizes]))
+
+    def peak_text(self, alert: Alert) -> str:
+        return "" if alert.worst_k is None else kelvin(alert.worst_k)
+
+    def share_of_high(self, alert: Alert) -> float:
+        return abs(alert.worst_k or 0) / _HIGH_K
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SizedKind(AlertKind):
+    """A kind whose evidence is `SizedEvidence`. The thresholds of severity are in its `unit`."""
+
+    unit: str
+    medium: float
+    high: float
+
+    def severity(self, size: float) -> Severity:
+        return severity_of(size, self.medium, self.high)
+
+    def with_peak(self, alert: Alert, sizes: Sequence[float]) -> Alert:
+        sizes = [first := alert.size or 0, *sizes]
+        return replace(alert, peak_size=max(sizes, key=lambda s: s * first), latest_size=sizes[-1])
+
+    def peak_text(self, alert: Alert) -> str:
+        return sized(alert.worst_size, alert.unit)
+
+    def share_of_high(self, alert: Alert) -> float:
+        return abs(alert.worst_size or 0) / self.high
+
+    def limit_ratio(self, alert: Alert) -> float | None:
+        if alert.latest_size is None or not alert.size_limit:
+            return None
+        return abs(alert.latest_size) / alert.size_limit
+
+
+_HIGH_K = AlertSettings().high_k
+
+
+def severity_of(size: float, medium: float, high: float) -> Severity:
+    return "high" if abs(size) >= high else "medium" if abs(size) >= medium else "low"
+
+
+def kelvin_severity(size_k: float, settings: AlertSettings) -> Severity:
+    return severity_of(size_k, settings.medium_k, settings.high_k)

@@ -1,0 +1,1 @@
+"""Which alerts and turbines come first, and which alerts proved true."""
