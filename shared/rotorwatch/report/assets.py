@@ -12,7 +12,7 @@ from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictU
 from rotorwatch import wording
 from rotorwatch.assessment.assessment import RISK_DAYS
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.registry import kind_of, kind_titles
+from rotorwatch.detection.alerts.registry import kind_named, kind_of, kind_titles
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report.charts.timeline import GanttAxis
 from rotorwatch.report.power_bins import MIN_HOURS
@@ -51,7 +51,11 @@ def template_environment(*loaders: BaseLoader) -> Environment:
     environment.globals["map_style_ids"] = _map_style_ids
     environment.globals |= {"RISK_DAYS": RISK_DAYS, "HORIZON_DAYS": HORIZON_DAYS}
     environment.globals["timeline_of"] = GanttAxis.of
-    environment.globals |= {"kind_titles": kind_titles, "MIN_BIN_HOURS": MIN_HOURS}
+    environment.globals |= {
+        "kind_titles": kind_titles,
+        "kind_named": kind_named,
+        "MIN_BIN_HOURS": MIN_HOURS,
+    }
     environment.tests |= {"known": pd.notna, "of_kind": _is_of_kind}
     return environment
 

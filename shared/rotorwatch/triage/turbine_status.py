@@ -165,7 +165,9 @@ def _cell(component: str, today: Today, alerts: Sequence[Alert]) -> Cell:
         state = "unknown"
     else:
         state = "watch" if today.health < AT_LIMIT or today.excess_k <= _COLD_K else "normal"
-    return Cell(component, state, *today, alert)
+    return Cell(
+        component, state, today.health, today.excess_k, today.above_fleet_k, today.limit_k, alert
+    )
 
 
 def _risk(status: TurbineStatus, in_turn: Sequence[Alert]) -> tuple[int, int, float]:

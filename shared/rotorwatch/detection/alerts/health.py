@@ -27,6 +27,7 @@ class Today(NamedTuple):
     excess_k: float = np.nan  # against its own past
     above_fleet_k: float = np.nan  # against its peers
     limit_k: float = np.nan  # the excess at which it would alert
+    fleet_k: float = np.nan  # the peers' own excess
 
 
 def todays_figures(health: pd.DataFrame) -> dict[tuple[str, str], Today]:
