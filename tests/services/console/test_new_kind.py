@@ -65,8 +65,8 @@ def test_it_is_in_the_api_the_console_and_the_notices(api, admin, settings):
     [alert] = api.get(f"{NORTH}/alerts", params={"kind": "boiling"}).json()["items"]
     assert "The oil boils." in admin.read(f"/farms/north/alerts/{alert['id']}")
     assert "Boiling oil" in admin.read("/farms/north/alerts?kind=boiling")
-    assert ",boiling," in admin.get("/farms/north/alerts.csv").text
-    jobs = api.post(f"{NORTH}/plan", json={}).json()["jobs"]
+    assert ",boiling," in admin.get("/alerts.csv").text
+    jobs = api.get(f"{NORTH}/plan").json()["jobs"]
     assert "Bring a kettle." in [job["reason"] for job in jobs]
     notice = service.ask(lambda db, farm: compose(db, farm, "alert.raised", alert, "low"))
     assert "T2 gearbox, boiling, high severity" in notice.subject

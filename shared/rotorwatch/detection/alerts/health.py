@@ -32,8 +32,15 @@ class Today(NamedTuple):
 
 def todays_figures(health: pd.DataFrame) -> dict[tuple[str, str], Today]:
     """The last day of a table of health, by turbine and component."""
-    rows = health[health["day"] == health["day"].max()].to_dict("records")
-    return {(r["turbine"], r["component"]): Today(*map(r.__getitem__, Today._fields)) for r in rows}
+    last = health[health["day"] == health["day"].max()]
+    figures = last.reindex(columns=Today._fields).to_numpy().tolist()
+    return dict(
+        zip(
+            zip(last["turbine"], last["component"], strict=True),
+            map(Today._make, figures),
+            strict=True,
+        )
+    )
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,9 @@ def cut(data, scores, start, end):
 
 
 def alerts_of(detector, data, scores, *resume):
-    return detector.raise_alerts(data, scores, REPAIR, *resume)[0]
+    """As they were raised and closed. A peak is meant to follow later data."""
+    alerts, _ = detector.raise_alerts(data, scores, REPAIR, *resume)
+    return tuple(replace(alert, peak_excess_k=None, peak_severity=None) for alert in alerts)
 
 
 def since_the_fault(alerts):

@@ -97,13 +97,13 @@ class Check(SizedKind):
         )
 
     def title_of(self, alert: Alert) -> str:
-        return self.subject
+        return self.subject if alert.component == self.component else self.title
 
     def short_name(self, alert: Alert) -> str:
-        return self.subject.lower()
+        return self.title_of(alert).lower()
 
     def headline(self, alert: Alert) -> str:
-        return self.subject.lower()
+        return self.title_of(alert).lower()
 
     def size_now(self, alert: Alert) -> str:
         """A sentence on its latest size, unless that has changed sides."""
