@@ -52,8 +52,10 @@ def planted(faults=(), turbines=12, seed=0):
         log.append((names[t], day(last), component, remarks))
         alerts.append(alert_on(names[t], component, last - FAULT_DAYS // 2, last))
         for n in (last - 4, last - 2, last):
-            status.append((names[t], day(n - 0.9), None, "1", "Warm", "warning", False, component))
-            status.append((names[t], day(n), None, "2", "Hot", "stop", True, component))
+            status.append(
+                (names[t], day(n - 0.9), None, "1", "Warm", "warning", False, component, "")
+            )
+            status.append((names[t], day(n), None, "2", "Hot", "stop", True, component, ""))
     expected, level = np.full(shape, 60, np.float32), levels(residual_k)
     return History(
         CONFIG,

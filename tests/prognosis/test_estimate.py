@@ -22,7 +22,7 @@ def life_on(n, farm, learned=None):
 
 
 def with_warnings(farm, days, component="gearbox"):
-    rows = [("T0", day(n), pd.NaT, "1", "", "warning", False, component) for n in days]
+    rows = [("T0", day(n), pd.NaT, "1", "", "warning", False, component, "") for n in days]
     return replace(farm, status=typed_table(rows, STATUS_COLUMNS))
 
 

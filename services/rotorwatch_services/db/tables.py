@@ -161,6 +161,7 @@ status_events = _table(
     _required("component", Text),
     _required("digest", sa.BigInteger),  # of code and message, which may be too long to index
     Column("batch_id", Id),  # the first upload that holds it
+    _required("category", Text, server_default=""),
     sa.UniqueConstraint("farm_id", "turbine", "start", "digest"),
 )
 

@@ -79,29 +79,35 @@ def load_lasting_status(db: Connection, farm_id: int, start: pd.Timestamp) -> pd
 
 
 def save_status(db: Connection, farm: Farm, table: pd.DataFrame, batch_id: int | None) -> int:
-    """Add the events that are new or have since ended, and give their number."""
+    """Add the events that are new, or have since ended or got a category, and give their number."""
     digests = [_digest(*pair) for pair in zip(table["code"], table["message"], strict=True)]
     key = ["turbine", "start", "digest"]
     table = table[list(STATUS_COLUMNS)].assign(digest=digests).drop_duplicates(key, keep="last")
     statement = upsert(db, status_events).values(farm_id=farm.id, batch_id=batch_id)
+    stated, stored = statement.excluded, status_events.c
     statement = statement.on_conflict_do_update(
-        index_elements=["farm_id", *key], set_={"end": statement.excluded.end}
+        index_elements=["farm_id", *key],
+        set_={
+            "end": sa.func.coalesce(stated.end, stored.end),
+            "category": sa.func.coalesce(sa.func.nullif(stated.category, ""), stored.category),
+        },
     )
     count, stops, firsts = 0, [], []
     for first in range(0, len(table), _EVENTS_AT_ONCE):
         events: list[Any] = table.iloc[first : first + _EVENTS_AT_ONCE].to_dict("records")
         starts = [event["start"] for event in events]
-        known = sa.select(*(status_events.c[name] for name in (*key, "end")))
+        known = sa.select(*(status_events.c[name] for name in (*key, "end", "category")))
         known = known.filter_by(farm_id=farm.id).where(
             status_events.c.turbine.in_({event["turbine"] for event in events}),
             status_events.c.start.between(min(starts), max(starts)),
         )
-        ends = {tuple(row[:-1]): row.end for row in db.execute(known)}
+        rows = {tuple(row[:-2]): row for row in db.execute(known)}
         changed = [
             event
             for event in events
-            if (event_key := tuple(event[name] for name in key)) not in ends
-            or (pd.notna(event["end"]) and event["end"] != ends[event_key])
+            if (row := rows.get(tuple(event[name] for name in key))) is None
+            or (pd.notna(event["end"]) and event["end"] != row.end)
+            or event["category"] not in ("", row.category)
         ]
         if changed:
             db.execute(statement, changed)

@@ -111,5 +111,5 @@ def status_table(log: pd.DataFrame) -> pd.DataFrame:
     """A status log in the form that reads back as itself."""
     return log.drop(columns="forced").assign(
         component=log["component"].replace("", _UNKNOWN),
-        category=np.where(log["forced"], "Forced outage", ""),
+        category=np.where(log["forced"], "Forced outage", log["category"]),
     )

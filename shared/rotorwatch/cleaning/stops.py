@@ -40,7 +40,7 @@ def with_stops_from_scada(
             if not (
                 (own["start"] <= start) & (own["end"].fillna(own["start"]) > start - HOUR)
             ).any():
-                rows.append((turbine, start, end, "", MESSAGE, "stop", True, ""))
+                rows.append((turbine, start, end, "", MESSAGE, "stop", True, "", ""))
     if not rows:
         return status, []
     whole = pd.concat([status, typed_table(rows, STATUS_COLUMNS)])

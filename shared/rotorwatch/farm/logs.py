@@ -23,6 +23,7 @@ STATUS_COLUMNS = {
     "severity": "str",  # info, warning or stop
     "forced": "bool",  # a forced outage in the sense of IEC 61400-26-1
     "component": "str",  # empty when unknown
+    "category": "str",  # one of CATEGORIES, by the log's own category or `forced`; else empty
 }
 
 

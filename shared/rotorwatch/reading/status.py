@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.errors import InputError
+from rotorwatch.farm.categories import category_named
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import STATUS_COLUMNS
 from rotorwatch.farm.reading_options import StatusCode
@@ -112,6 +113,7 @@ def _status(entries: Entries) -> pd.DataFrame:
         severity=np.select([stop, warning], ["stop", "warning"], "info"),
         forced=_has(category, _FORCED) | _has(grade, _FORCED) | (fault & (category == "")),
         component=about.map({text: component_in_text(text, extra) for text in about.unique()}),
+        category=category.map({text: category_named(text) for text in category.unique()}),
         is_off=is_off,
         is_on=~is_off & (switch is not None),
     )
@@ -123,6 +125,7 @@ def _status(entries: Entries) -> pd.DataFrame:
     telemetry &= switch is None
     for key, meaning in entries.config.reading.status_codes.items():
         telemetry &= ~_apply(log, key, meaning)
+    log.loc[log["forced"] & (log["category"] == ""), "category"] = "forced_outage"
     if telemetry.any():
         sentence = f"{telemetry.sum()} lines are empty or only quote readings, and were left out."
         entries.remarks.note(sentence, entries.table.source)
@@ -145,6 +148,10 @@ def _apply(log: pd.DataFrame, key: str, meaning: StatusCode) -> pd.Series:
         log.loc[rows, "severity"] = "stop"
     elif meaning.severity in ("info", "warning"):
         log.loc[rows, "forced"] = False
+    if meaning.forced is not None or meaning.severity in ("info", "warning"):
+        log.loc[
+            rows & ((log["category"] == "forced_outage") != bool(meaning.forced)), "category"
+        ] = ""
     for column, value in meaning.model_dump(exclude_none=True).items():
         log.loc[rows, column] = value
     return rows
@@ -187,4 +194,5 @@ def _paired(log: pd.DataFrame) -> pd.DataFrame:
     log = log.assign(end=log["end"].where(~log["is_on"], went))
     log.loc[log["is_off"], "severity"] = "info"
     log.loc[log["is_off"], "forced"] = False
+    log.loc[log["is_off"], "category"] = ""
     return log[~closes]

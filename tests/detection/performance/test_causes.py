@@ -29,7 +29,7 @@ def causes(shares, ambient_c=10.0, wind_ms=8.0, message=None):
     power = np.interp(wind, WINDS_MS, MEAN_KW)
     power[10 : 10 + len(shares)] *= shares
     start = START + pd.Timedelta(minutes=95)
-    rows = [("T1", start, None, "", message, "info", False, "")] if message else []
+    rows = [("T1", start, None, "", message, "info", False, "", "")] if message else []
     hours = pd.date_range(START, periods=24, freq="h")
     [logged] = logged_causes(typed_table(rows, STATUS_COLUMNS), ["T1"], hours)
     samples = Samples(power, wind, wind, np.full(144, ambient_c))

@@ -55,7 +55,7 @@ def diagnose(history, signal, as_of=100, kind="overheating"):
 
 
 def events(*entries):
-    rows = [("T1", day(n), day(n), c, text, "warning", False, on) for n, c, text, on in entries]
+    rows = [("T1", day(n), day(n), c, text, "warning", False, on, "") for n, c, text, on in entries]
     return pd.DataFrame(rows, columns=list(STATUS_COLUMNS)).astype(STATUS_COLUMNS)
 
 
