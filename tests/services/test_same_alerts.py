@@ -28,12 +28,17 @@ def scada(edp):
 
 
 @pytest.fixture(scope="module")
-def from_files(edp, tmp_path_factory):
+def scan_folder(edp, tmp_path_factory):
     out = tmp_path_factory.mktemp("scan")
     logs = ["--failures", edp / "failures.csv", "--status", edp / "status.csv"]
     command = [ROTORWATCH, "scan", edp / "scada", *logs, "--train-until", TRAIN_UNTIL, "--out", out]
     subprocess.run(command, env=environment(), check=True, capture_output=True)
-    return pd.read_csv(out / "alerts.csv")
+    return out
+
+
+@pytest.fixture(scope="module")
+def from_files(scan_folder):
+    return pd.read_csv(scan_folder / "alerts.csv")
 
 
 @pytest.fixture
@@ -63,10 +68,16 @@ def farm(stack, edp, request):
 
 
 @pytest.mark.parametrize("stack", ["embedded"], indirect=True)
-def test_in_one_go(farm, scada, from_files):
+def test_in_one_go(farm, scada, from_files, scan_folder):
     farm.post_scada(scada)
+    entries = farm.call("GET", "/failures")["items"]
+    assert "not been scanned" in farm.call("GET", f"/failures/{entries[0]['id']}/repair")["summary"]
     farm.scan(TRAIN_UNTIL)
     assert_same_alerts(farm.alerts(), from_files)
+    served = pd.DataFrame(farm.call("GET", f"/failures/{each['id']}/repair") for each in entries)
+    assert served.to_csv(index=False) == (
+        pd.read_csv(scan_folder / "repairs.csv", dtype={"peers": float}).to_csv(index=False)
+    )
 
 
 @pytest.mark.parametrize("stack", ["distributed"], indirect=True)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import parse_config
+from rotorwatch.report.repairs.shown import repairs_shown
 from rotorwatch_services.api import failures, farms, uploads
 from rotorwatch_services.api.auth import AdminFarm, AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.console.guards import Form, filled
@@ -14,6 +15,7 @@ from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see, 
 from rotorwatch_services.corrections.configure import configure
 from rotorwatch_services.farms import failure_log, listings
 from rotorwatch_services.farms.records import turbines_of
+from rotorwatch_services.results.repairs import load_repairs
 from rotorwatch_services.scans import progress
 from rotorwatch_services.sql.paging import Paging
 from rotorwatch_services.uploads.batches import Kind, get_upload
@@ -77,7 +79,10 @@ def failure_page(
 ) -> Response:
     with runtime.engine.connect() as db:
         entry, turbines = failure_log.get_entry(db, farm, failure_id), turbines_of(db, farm.id)
-    return render(request, "failure.html", farm, entry=entry, turbines=list(turbines))
+        (repair,) = repairs_shown(load_repairs(db, farm, [entry]), zone_of(farm))
+    return render(
+        request, "failure.html", farm, entry=entry, turbines=list(turbines), repair=repair
+    )
 
 
 @router.post("/failures/{failure_id}")

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from rotorwatch.report.repairs.shown import repairs_shown
 from rotorwatch_services.alerts import news
 from rotorwatch_services.alerts.listings import alerts_of
 from rotorwatch_services.alerts.records import as_alert
@@ -15,6 +16,7 @@ from rotorwatch_services.farms import failure_log
 from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.records import Farm, Turbine, find_turbine, turbines_of
 from rotorwatch_services.results.health import load_health
+from rotorwatch_services.results.repairs import load_repairs
 from rotorwatch_services.sql.paging import Paging
 
 router = APIRouter(prefix=FARM_PAGES)
@@ -43,6 +45,7 @@ def turbine_page(
         active = {as_alert(row): row for row in news.active_alerts(db, farm)}
         today = health[health["day"] >= first_of_last_days(farm, 1)]
         (status,) = statuses_of(db, farm, [turbine], today, active)
+        repairs = repairs_shown(load_repairs(db, farm, entries), farm.config.zone)
         health_chart = signal_chart = None
         if signals and not health.empty:
             suspects = [name for alert in status.alerts for name in alert.signals]
@@ -64,6 +67,7 @@ def turbine_page(
         signal_chart=signal_chart,
         alerts=rows,
         failures=sorted(entries, key=lambda entry: entry["time"], reverse=True),
+        repairs=repairs,
         others=[name for name in others if name != turbine.name],
     )
 

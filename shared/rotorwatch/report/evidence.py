@@ -79,9 +79,14 @@ def peers_of(alert: Alert, turbines: Sequence[str], types: Mapping[str, str]) ->
     """The other turbines of its type; all, for a farm-wide alert or a model that knows no types."""
     if kind_of(alert).is_farm_wide:
         return list(turbines)
+    return same_type(alert.turbine, turbines, types)
+
+
+def same_type(turbine: str, turbines: Sequence[str], types: Mapping[str, str]) -> list[str]:
+    """The other turbines of its type; all others, if no types are known."""
     groups = [[turbines[t] for t in rows] for rows in peer_groups(turbines, types)]
-    group = next((names for names in groups if alert.turbine in names), [] if types else turbines)
-    return [name for name in group if name != alert.turbine]
+    group = next((names for names in groups if turbine in names), [] if types else turbines)
+    return [name for name in group if name != turbine]
 
 
 def on_component(failures: pd.DataFrame, turbine: str, component: str | None) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from rotorwatch.parallel import meanwhile
 from rotorwatch.planning.scan_folder import write_wind
 from rotorwatch.report.csv_file import write_csv
 from rotorwatch.report.page import render_report
+from rotorwatch.report.repairs.check import repairs_of_scan
+from rotorwatch.report.repairs.table import repairs_table
 from rotorwatch.scan import ScanResult
 
 
@@ -25,7 +27,9 @@ def write_scan(result: ScanResult, folder: Path, *, simulated: bool = False) -> 
     folder.mkdir(parents=True, exist_ok=True)
     with meanwhile(lambda: _write_scores(result.scores, folder / "scores.parquet")):
         _write_tables(result, folder)
-        page = render_report(result, simulated=simulated)
+        repairs = repairs_of_scan(result)
+        write_csv(repairs_table(repairs), folder / "repairs.csv")
+        page = render_report(result, simulated=simulated, repairs=repairs)
         (folder / "report.html").write_text(page, encoding="utf-8")
 
 

@@ -21,6 +21,8 @@ from rotorwatch.report.data_quality import ever_scored, masked_by_reason, verdic
 from rotorwatch.report.energy import energy_tables
 from rotorwatch.report.evidence import Evidence, charted_signal, evidence_of, peers_of
 from rotorwatch.report.performance_evidence import PerformanceEvidence, performance_evidence
+from rotorwatch.report.repairs.check import Repair, repairs_of_scan
+from rotorwatch.report.repairs.shown import repairs_shown
 from rotorwatch.scan import ScanResult
 from rotorwatch.triage.outcomes import WARNING_DAYS, match_failures
 from rotorwatch.triage.ranking import failing_soon, open_alerts
@@ -40,8 +42,13 @@ class AlertChart:
     evidence: Evidence | PerformanceEvidence | None
 
 
-def render_report(result: ScanResult, *, simulated: bool = False) -> str:
-    """The HTML of a scan's report. `simulated` adds a banner that says the data is made up."""
+def render_report(
+    result: ScanResult, *, simulated: bool = False, repairs: Sequence[Repair] | None = None
+) -> str:
+    """The HTML of a scan's report. `simulated` adds a banner that says the data is made up.
+
+    Pass `repairs` if they are checked already.
+    """
     scores = result.scores
     zone = result.config.zone
     components, monitored = result.config.monitored_components, ever_scored(scores)
@@ -72,6 +79,7 @@ def render_report(result: ScanResult, *, simulated: bool = False) -> str:
             alert_charts=_alert_charts(result),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
             matches=match_failures(failures, result.alerts, monitored),
+            repairs=repairs_shown(repairs_of_scan(result) if repairs is None else repairs, zone),
             plan=_plan(result, end),
             warning_days=WARNING_DAYS,
             coverage=verdict_coverage(scores, result.train_until).to_dict("records"),

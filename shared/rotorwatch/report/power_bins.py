@@ -8,6 +8,7 @@ import pandas as pd
 
 from rotorwatch.arrays import (
     Floats,
+    Ints,
     anywhere,
     observed_median,
     observed_quantile,
@@ -97,19 +98,27 @@ def power_bins(
         hours = conditions.hours[span]
         ambient_c = observed_median(air_c[shown, span]) if over_ambient else 0
         for rows, curves in (list(own), found.own), (list(peers), found.peers):
-            if curve := _curve(
+            if curve := binned_curve(
                 measured_c[rows, span] - ambient_c, power_kw[rows, span], hours, rated_power_kw
             ):
                 curves[name] = curve
     return found
 
 
-def _curve(
-    temperature: Floats, power_kw: Floats, hours: pd.DatetimeIndex, rated_power_kw: float
-) -> Curve | None:
+def bin_of(power_kw: Floats, rated_power_kw: float) -> Ints:
+    return (power_kw / rated_power_kw * BINS).clip(0, BINS - 1).astype(int)
+
+
+def bin_means(
+    temperature: Floats, power_kw: Floats, rated_power_kw: float
+) -> tuple[Floats, Floats, Ints]:
+    """From (turbine, hour) to (turbine, bin): the mean temperature and power, and the hours.
+
+    A bin with fewer than `MIN_HOURS` counts as empty.
+    """
     known = ~np.isnan(temperature + power_kw)
     temperature, power_kw = zero_filled(temperature, known), zero_filled(power_kw, known)
-    bins = (power_kw / rated_power_kw * BINS).clip(0, BINS - 1).astype(int)
+    bins = bin_of(power_kw, rated_power_kw)
     bins += BINS * np.arange(len(bins))[:, None]
     count, total, total_kw = (
         np.bincount(bins.ravel(), weights.ravel(), len(bins) * BINS).reshape(-1, BINS)
@@ -117,12 +126,20 @@ def _curve(
     )
     count = count.astype(int)
     count[count < MIN_HOURS] = 0
+    return ratio(total, count), ratio(total_kw, count), count
+
+
+def binned_curve(
+    temperature: Floats, power_kw: Floats, hours: pd.DatetimeIndex, rated_power_kw: float
+) -> Curve | None:
+    """One curve for the turbines of (turbine, hour) arrays; None if no bin has enough hours."""
+    means, means_kw, count = bin_means(temperature, power_kw, rated_power_kw)
     # A median of the few turbines that reached a bin would not be that of the rest.
     shown = 2 * (count > 0).sum(axis=0) > count.any(axis=1).sum()
     if not shown.any():
         return None
-    means, means_kw = (ratio(sums, count)[:, shown] for sums in (total, total_kw))
-    measured = np.flatnonzero(anywhere(known, 0))
+    means, means_kw = means[:, shown], means_kw[:, shown]
+    measured = np.flatnonzero(anywhere(~np.isnan(temperature + power_kw), 0))
     return Curve(
         (hours[measured[0]], hours[measured[-1]] + HOUR),
         observed_median(means_kw),

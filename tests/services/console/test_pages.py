@@ -149,6 +149,8 @@ def test_corrections_are_made_from_the_pages_under_the_name_of_the_key(api, idle
     assert "admin reopened this alert" in admin.read(alert)
     admin.submit(failure, time="2024-03-02T09:30", component="gearbox")
     assert api.get("/v1/farms/north/failures").json()["items"][0]["time"] == "2024-03-02T00:30:00Z"
+    for page in failure, f"{home}/turbines/{ids['turbine_id']}":
+        assert "No verdict" in admin.read(page).partition("Did the repair")[2]
     admin.submit(f"{home}/turbines/{ids['turbine_id']}/retire")
     admin.submit(f"{home}/settings/retention", uploads_days="400", model_versions="")
     assert "Undo reaches back 400 days" in admin.read(f"{home}/uploads")

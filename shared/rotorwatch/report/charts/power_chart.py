@@ -1,5 +1,7 @@
 """Measured temperature against power: a part now, the same part before, and its peers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rotorwatch.arrays import Floats
@@ -10,13 +12,16 @@ from rotorwatch.report.power_bins import Curve, PowerBins
 from rotorwatch.wording import days_between
 
 _BAND_COLOUR = "rgba(135,148,161,0.22)"
+_AXES = {True: ("Temperature over ambient", "K"), False: ("Temperature", "°C")}
+
+Style = tuple[Curve | None, str, str, str, str]  # a curve with its name, colour, dash and symbol
 
 
 def power_chart(bins: PowerBins, subject: str, is_open: bool, zone: str) -> Json | None:
     """None if the alert's own period has no bin. `subject` names the turbine."""
     if "now" not in bins.own:
         return None
-    unit, now = "K" if bins.over_ambient else "°C", "now" if is_open else "in alert"
+    now = "now" if is_open else "in alert"
     peers_before = bins.peers.get("before") if "before" in bins.own else None
     styles = (
         (peers_before, "Peers before", figure.GREY, "dot", "circle-open"),
@@ -26,14 +31,30 @@ def power_chart(bins: PowerBins, subject: str, is_open: bool, zone: str) -> Json
         (bins.own.get("raised"), f"{subject} when raised", figure.WARM[1], "dash", "triangle-up"),
         (bins.own["now"], f"{subject} {now}", figure.ORANGE, "solid", "square"),
     )
-    traces = [_band(bins.peers["now"], f"Peers {now}")] if "now" in bins.peers else []
+    band = [_band(bins.peers["now"], f"Peers {now}")] if "now" in bins.peers else []
+    return _chart(band, styles, _AXES[bins.over_ambient], zone)
+
+
+def repair_chart(bins: PowerBins, turbine: str, is_spread: bool, zone: str) -> Json:
+    """A part and its peers, before and after a repair."""
+    styles = (
+        (bins.peers.get("before"), "Peers before", figure.GREY, "dot", "circle-open"),
+        (bins.peers.get("after"), "Peers after", figure.MUTED, "solid", "circle"),
+        (bins.own.get("before"), f"{turbine} before", figure.ORANGE, "dot", "square-open"),
+        (bins.own.get("after"), f"{turbine} after", figure.BLUE, "solid", "square"),
+    )
+    axis = ("Phase spread", "K") if is_spread else _AXES[bins.over_ambient]
+    return _chart([], styles, axis, zone)
+
+
+def _chart(traces: list[Json], styles: Sequence[Style], axis: tuple[str, str], zone: str) -> Json:
+    quantity, unit = axis
     for curve, name, colour, dash, symbol in styles:
         if curve:
             line = {"color": colour, "dash": dash, "width": 2.4 if dash == "solid" else 1.4}
             style = {"line": line, "marker": {"symbol": symbol, "size": 7}}
             traces.append(_line(curve, plain(name), unit, zone) | style)
     scale = {"gridcolor": figure.RULE, "zeroline": False}
-    title = "Temperature over ambient (K)" if bins.over_ambient else "Temperature (°C)"
     layout = figure.base_layout(440) | {
         "margin": {"l": 52, "r": 12, "t": 30, "b": 44},
         "hovermode": "closest",
@@ -44,7 +65,7 @@ def power_chart(bins: PowerBins, subject: str, is_open: bool, zone: str) -> Json
             "range": [0, round(1.04 * max(max(trace["x"]) for trace in traces))],
             "title": {"text": "Power (kW)"},
         },
-        "yaxis": scale | {"title": {"text": title}},
+        "yaxis": scale | {"title": {"text": f"{quantity} ({unit})"}},
     }
     return {"data": traces, "layout": layout}
 
