@@ -73,7 +73,9 @@ class Receipt(BaseModel):
     duplicate: bool = Field(description="It is a retry, or a log with nothing new.")
     rejected: list[RejectedRow]
     notes: list[str] = Field(description="What was assumed or left out.")
-    warnings: list[str] = Field(description="It overwrites values, or looks like another farm's.")
+    warnings: list[str] = Field(
+        description="It overwrites values, closes alerts, or looks like another farm's."
+    )
 
 
 class StoredUpload(BaseModel):
@@ -166,7 +168,10 @@ async def post_scada(upload: Upload) -> Receipt:
 
 @router.post("/failures", **UPLOAD)
 async def post_failures(upload: Upload) -> Receipt:
-    """Entries of the failure and repair log."""
+    """Entries of the failure and repair log.
+
+    `warnings` name the open alerts that they will close. A status log gets 422.
+    """
     return await upload.to(intake.accept_failures)
 
 

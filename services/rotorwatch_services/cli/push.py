@@ -88,7 +88,9 @@ def warn(text: str) -> None:
 
 
 def print_remarks(receipts: Receipts) -> None:
-    terminal.print_notes(receipts.notes)
+    terminal.print_notes(note for note in receipts.notes if note not in receipts.warnings)
+    for warning in receipts.warnings:
+        warn(f"Warning: {warning}")
     for row in receipts.rejected[:_REJECTED_SHOWN]:
         warn(f"Rejected: {row['source']}, row {row['row']}: {row['reason']}: {row['text'][:120]!r}")
     if len(receipts.rejected) > _REJECTED_SHOWN:

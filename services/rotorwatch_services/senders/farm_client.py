@@ -41,6 +41,7 @@ class Receipts:
     rows: Counter[Kind] = field(default_factory=Counter)
     known_rows: Counter[Kind] = field(default_factory=Counter)  # in batches the server had already
     notes: dict[str, None] = field(default_factory=dict)  # each once, in order
+    warnings: dict[str, None] = field(default_factory=dict)  # likewise
     rejected: list[dict[str, Any]] = field(default_factory=list)  # source, row, reason, text
 
 
@@ -88,6 +89,7 @@ class FarmClient:
                 counts = receipts.known_rows if receipt.get("duplicate") else receipts.rows
                 counts[kind] += len(table)
                 receipts.notes |= dict.fromkeys(receipt.get("notes", ()))
+                receipts.warnings |= dict.fromkeys(receipt.get("warnings", ()))
                 receipts.rejected += receipt.get("rejected", ())
                 return
         self.send(kind, table.iloc[: len(table) // 2], receipts)

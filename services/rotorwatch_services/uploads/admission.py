@@ -97,7 +97,7 @@ def read_log(
         refused.add(reason, table["turbine"][unfit], table.iloc[:, 1][unfit])
     table = table[~misnamed & ~early]
     texts = {str(k): cells.map(storable) for k, cells in table.items() if cells.dtype == "str"}
-    return Log(table.assign(**texts), log.notes + refused.notes, refused.rejected)
+    return Log(table.assign(**texts), log.notes + refused.notes, refused.rejected, log.warnings)
 
 
 def is_name(text: str) -> bool:

@@ -24,6 +24,7 @@ from rotorwatch_services.uploads.admission import (
     read_log,
     storable,
 )
+from rotorwatch_services.uploads.closing import closing_warnings
 from rotorwatch_services.uploads.inferred import inferred_by
 from rotorwatch_services.uploads.merge import merge_batches
 from rotorwatch_services.uploads.plausibility import check_upload
@@ -149,11 +150,12 @@ def _accept_log(
         if kind == "failures":
             logs = [(batches.get_upload(db, farm, upload_id), log.table)]
             added, warnings = failure_log.take_entries(db, farm, failure_log.uploaded_entries(logs))
+            warnings = closing_warnings(db, farm, log.table) + warnings
         else:
             added = save_status(db, farm, log.table, upload_id)
         duplicate, warnings = (
             not added and bool(len(log.table) or earlier),
-            warnings[:_WARNINGS_LISTED],
+            [*log.warnings, *warnings][:_WARNINGS_LISTED],
         )
         if earlier and duplicate:  # a retry, which leaves no trace
             upload_id = earlier["id"]

@@ -80,7 +80,11 @@ class Signal(Section):
 
     signal: str = Field(min_length=1, description="Its name in every output.")
     quantity: Quantity = Field(description="What it measures. A scan does not use `other`.")
-    unit: str = Field("", description="In the source, if not kW, °C, m/s, rpm, A or degrees.")
+    unit: str = Field(
+        "",
+        description="In the source, if not kW, °C, m/s, rpm, A or degrees. `-kW` turns the sign "
+        "of power.",
+    )
     component: str | None = Field(None, description="A temperature is monitored if it has one.")
     part: str | None = Field(
         None,

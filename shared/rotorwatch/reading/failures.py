@@ -8,11 +8,12 @@ import pandas as pd
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import FAILURE_COLUMNS
 from rotorwatch.reading.log import Entries, Log, Span, read_log
-from rotorwatch.reading.log_columns import plain
-from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.log_columns import FALSE, TRUE, plain
+from rotorwatch.reading.log_kind import signs_of_alarms
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
 from rotorwatch.reading.remarks import some
 from rotorwatch.reading.sources import Source
+from rotorwatch.reading.table import OtherContentError
 
 _ROLES = ("work", "component", "message")
 # An oil change or a new filter is no repair.
@@ -40,18 +41,22 @@ def read_failures(
 
 
 def _failures(entries: Entries) -> pd.DataFrame:
-    extra, source = entries.config.extra_components, entries.table.source
+    source = entries.table.source
+    if signs := signs_of_alarms(entries):
+        raise OtherContentError(
+            f"{source}: this is a status log, since {' and '.join(signs[:2])}. As failures, its "
+            "entries would close open alerts. Give it as the status log; or, if these are repairs, "
+            "name their component's column under reading.log_columns"
+        )
     entries.tell_by_values(_ROLES, ["label"])
-    stated, remarks = entries.first("component"), entries.first("message")
-    components = [
-        component_in_text(name or text, extra) for name, text in zip(stated, remarks, strict=True)
-    ]
-    says_more = (pd.Series(components) == "") | ("component" in entries.told)
+    remarks = entries.first("message")
+    components, stated = entries.components(remarks)
+    says_more = (components == "") | ("component" in entries.told)
     log = pd.DataFrame(
         {
             "turbine": entries.keys["turbine"],
             "time": entries.keys["start"],
-            "component": pd.Series(components, dtype="str"),
+            "component": components,
             "remarks": remarks.where(remarks != "", stated.where(says_more, "")),
         }
     )
@@ -74,8 +79,6 @@ def _failures(entries: Entries) -> pd.DataFrame:
     if len(unknown):
         said = stated.where(stated != "", remarks)[unknown].unique()
         sentence = f"no known component in: {some(map(repr, said))}."
-        if len(unknown) == len(log) and (unused := entries.unused(_ROLES)):
-            sentence += f" If one of {some(unused)} says it, name that under reading.log_columns."
         entries.remarks.note(sentence, source)
     return log
 
@@ -87,10 +90,16 @@ def _is_routine(entries: Entries, remarks: pd.Series) -> pd.Series:
     rest = found.map(lambda text: _TOP_UP.sub("routine", text)).astype("str")
     routine = entries.says(rest, "routine") | said.str.fullmatch(_SERVICE)
     corrective = entries.says(rest, "corrective")
-    for work in map(entries.text, entries.columns("work")):
+    for work in map(entries.take, entries.columns("work")):
         routine |= entries.says(work, "routine") | work.str.fullmatch("(?i)service|pm")
         corrective |= entries.says(work, "corrective") | entries.says(work, "damage")
     cleared = entries.says(said, "nothing_found")
     mended = entries.says(rest, "damage") & ~cleared
-    mended |= rest.str.contains("replac|exchang|swap|repair")
-    return (cleared | (routine & ~corrective)) & ~mended
+    is_renewal = rest.str.contains("replac|exchang|swap|repair")
+    mended |= is_renewal
+    routine |= entries.first("routine_flag").str.fullmatch(TRUE, case=False)
+    # A flag that says whether it was a failure counts before the words, unless a part was renewed.
+    flag = entries.first("fault_flag")
+    is_failure, is_none = (flag.str.fullmatch(words, case=False) for words in (TRUE, FALSE))
+    corrective |= is_failure & bool(is_none.any())
+    return ((cleared | (routine & ~corrective)) & ~mended) | (is_none & ~is_renewal)

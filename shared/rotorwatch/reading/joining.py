@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rotorwatch.arrays import Floats
 from rotorwatch.reading.collisions import may_be_clock_change
 from rotorwatch.reading.frame_store import FrameStore
 from rotorwatch.reading.identity import Part
@@ -20,6 +21,7 @@ class Feed(NamedTuple):
     signal: str
     factor: float
     offset: float
+    per_step: bool = False  # that gives the energy of a row, and not yet power
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,9 @@ class JoinedTurbines(Mapping[str, pd.DataFrame]):
             return frame.set_axis(signals, axis=1)
         block = np.full((len(signals), len(frame)), np.nan, dtype=np.float32)
         for name, values in zip(names, frame.to_numpy().T, strict=True):
-            signal, factor, offset = feeds[name]
+            signal, factor, offset, per_step = feeds[name]
+            if per_step:
+                values = _per_hour(values, pd.DatetimeIndex(frame.index))
             if (factor, offset) != (1, 0):
                 values = (values.astype(np.float64) * factor + offset).astype(np.float32)
             np.copyto(block[position[signal]], values, where=~np.isnan(values))
@@ -67,6 +71,14 @@ class JoinedTurbines(Mapping[str, pd.DataFrame]):
 
     def __len__(self) -> int:
         return len(self.parts)
+
+
+def _per_hour(energy: Floats, times: pd.DatetimeIndex) -> Floats:
+    """A row lasts until the next. Before a gap, it lasts as long as the rows around it."""
+    read = times[~np.isnan(energy)].unique().sort_values()
+    hours = pd.Series((read - read.min()).total_seconds() / 3600, read).diff().shift(-1)
+    hours = hours.clip(upper=np.fmax(hours.shift(1), hours.shift(-1))).ffill()
+    return energy / hours.reindex(times).to_numpy(np.float32)
 
 
 def _merged(turbine: str, frame: pd.DataFrame, lost: Losses, notes: list[str]) -> pd.DataFrame:

@@ -60,7 +60,10 @@ def find_layout(table: Table, config: FarmConfig) -> Layout:
     turbine = turbine_column(table, names, config.reading.turbine_column)
     quality = first_with_role("quality", names, 1)
     site = site_column(table, turbine, config.reading.site_column)
+    # A flag after each tag, all under one heading, is no signal.
+    flags = with_role("quality", names)
     keys = {
+        *(flags if any(re.search(r" #\d+$", name) for name in flags) else ()),
         turbine,
         quality,
         None if site in config.columns else site,

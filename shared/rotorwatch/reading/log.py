@@ -23,6 +23,8 @@ from rotorwatch.reading.keys import (
     turbine_of_table,
 )
 from rotorwatch.reading.log_columns import column_by_values, column_of_turbines, is_flag, plain
+from rotorwatch.reading.log_turbines import are_strangers, heading_turbines
+from rotorwatch.reading.meaning.components import component_in_text
 from rotorwatch.reading.meaning.roles import column_called, with_role
 from rotorwatch.reading.meaning.signal_names import meaning_of
 from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME, TurbineNames, turbine_of_place
@@ -31,6 +33,7 @@ from rotorwatch.reading.remarks import ReadingNotes, rejected_table, some
 from rotorwatch.reading.sources import Payload, Source
 from rotorwatch.reading.table import (
     Integers,
+    Mask,
     OtherContentError,
     Table,
     UndecidedError,
@@ -44,12 +47,16 @@ from rotorwatch.reading.zones import to_utc
 
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
+_ONE_HOUR = np.timedelta64(1, "h")
+_NOTHING_SAID = r"(?i)|-|n/?a|nan|null"
+
 
 @dataclass(frozen=True)
 class Log:
     table: pd.DataFrame  # as in farm/logs.py, sorted by time
     notes: tuple[str, ...]
     rejected: pd.DataFrame  # source, row, reason, text
+    warnings: tuple[str, ...] = ()  # those of the notes that a receipt stresses
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,7 @@ class Entries:
     config: FarmConfig
     remarks: ReadingNotes
     told: dict[str, str] = field(default_factory=dict)  # by role: the column that its values show
+    used: set[str] = field(default_factory=set)  # the columns that `take` has been asked for
 
     def columns(self, role: str) -> list[str]:
         options = {str(key): name for key, name in self.config.reading.log_columns.items()}
@@ -101,7 +109,40 @@ class Entries:
         return pd.Series(pd.array(list(map(unescape, texts)), dtype="str").take(codes))
 
     def first(self, role: str) -> pd.Series:
-        return self.text(next(iter(self.columns(role)), None))
+        return self.take(next(iter(self.columns(role)), None))
+
+    def take(self, name: str | None) -> pd.Series:
+        """As `text`, for a column that goes into the result and so is not passed over."""
+        self.used.update(filter(None, [name]))
+        return self.text(name)
+
+    def components(self, remarks: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """Each entry's component, and the words that state it. The remarks count without those."""
+
+        def named(text: pd.Series) -> pd.Series:
+            extra = self.config.extra_components
+            return text.map({x: component_in_text(x, extra) for x in text.unique()}).astype("str")
+
+        stated = component = self.text(None)
+        for name in self.columns("component"):
+            text = self.text(name)
+            # A number is a key to a table that is not here.
+            text = text.mask(text.str.fullmatch(rf"{_NOTHING_SAID}|\d+"), "")
+            better = (component == "") & ((stated == "") | (named(text) != "")) & (text != "")
+            if better.any():
+                self.used.add(name)
+                stated = stated.mask(better, text)
+                component = named(stated)
+        return component.where(stated != "", named(remarks)), stated
+
+    def note_passed_over(self) -> None:
+        names = [name for name in self.free if name not in self.used and self.table.sample(name, 5)]
+        if names:
+            self.remarks.note(
+                f"columns passed over: {some(names, 8)}. If one is needed, name it under "
+                "reading.log_columns.",
+                self.table.source,
+            )
 
 
 def read_log(
@@ -123,7 +164,11 @@ def read_log(
 
     def use(table: Table) -> None:
         entries = reader.read(table) if len(table) else None
-        frames.append(interpret(entries) if entries and len(entries.keys) else pd.DataFrame())
+        if entries and len(entries.keys):
+            frames.append(interpret(entries))
+            entries.note_passed_over()
+        else:
+            frames.append(pd.DataFrame())
 
     passed_over = read_tables(sources, config.reading, remarks, use)
     if passed_over and not frames:
@@ -146,12 +191,32 @@ def read_log(
             f"{source}: no entry could be used. Row {row}: {reason}: {text[:120]!r}. "
             "Each needs a turbine and a time such as 2024-01-31 13:10"
         )
-    if turbines and (unknown := sorted(set(log["turbine"].unique()) - set(turbines))):
-        remarks.note(
-            f"Log entries for turbines without SCADA: {some(unknown)}. "
-            "If they go by other names there, set reading.turbine_aliases."
+    names = set(log["turbine"].unique())
+    if not turbines or not (unknown := sorted(names - set(turbines))):
+        return Log(log, remarks.notes, rejected_table(remarks.rejected))
+    is_foreign = len(unknown) == len(names) and are_strangers(unknown, turbines)
+    # A server keeps such a log: an alias, or the turbines' SCADA, may follow.
+    if is_foreign and not all(isinstance(source, Payload) for source in sources):
+        raise InputError(
+            f"{reader.last_source}: none of the log's turbines ({some(unknown)}) is among the "
+            f"SCADA's ({some(turbines)}). Match them with reading.turbine_aliases, or name the "
+            "turbines' column under reading.log_columns"
         )
-    return Log(log, remarks.notes, rejected_table(remarks.rejected))
+    note = (
+        f"Log entries for turbines without SCADA: {some(unknown)}. "
+        "If they go by other names there, set reading.turbine_aliases."
+    )
+    return Log(log, (*remarks.notes, note), rejected_table(remarks.rejected), (note,) * is_foreign)
+
+
+def _has_clock(table: Table, name: str) -> bool:
+    return any(":" in text for text in table.sample(name, 20))
+
+
+def _is_short_number(table: Table, column: TimeColumn) -> bool:
+    """Whole numbers that could be a spreadsheet's days, but as well codes or seconds."""
+    cells = table.sample(column.made_of[0], 50)
+    return len(column.made_of) == 1 and all(text.isdigit() and len(text) < 8 for text in cells)
 
 
 class _EntryReader:
@@ -162,9 +227,10 @@ class _EntryReader:
         self._names = TurbineNames(config.reading.turbine_aliases, turbines)
         self._waited: set[str] = set()
         self._orders_shown: set[bool] = set()
+        self.last_source = ""
 
     def read(self, table: Table) -> Entries:
-        remarks = self._remarks
+        remarks, self.last_source = self._remarks, table.source
         start, end = self._time_columns(table)
         used = (*start.made_of, *(end.made_of if end else ()))
         free = [name for name in table.columns if name not in used]
@@ -175,7 +241,8 @@ class _EntryReader:
             raise OtherContentError(f"{table.source}: this is SCADA, not a log; give it as SCADA")
         clocks = self._clocks(table, [start, end] if end else [start])
 
-        owner, texts = self._owners(table, free)
+        grouped = self._grouped(table, free, ~np.isnat(clocks[0].times))
+        owner, texts, is_heading = grouped or (*self._owners(table, free), np.False_)
         turbine = np.array([self._names(text) for text in texts], dtype=object)[owner]
         # Entries share times, so a repeat says nothing about which autumn hour is meant.
         series, zone = np.arange(len(table)), self._config.timezone
@@ -186,7 +253,7 @@ class _EntryReader:
             if (((written & np.isnat(ends)) | (ends < times[0])) & ~np.isnat(times[0])).any():
                 remarks.note("ends that are unreadable or too early were left open.", table.source)
         ends = np.where(ends >= times[0], ends, NO_TIME)
-        table.reject(np.isnat(times[0]), "unreadable time", remarks)
+        table.reject(np.isnat(times[0]) & ~is_heading, "unreadable time", remarks)
         table.reject((turbine == "") & ~np.isnat(times[0]), "no turbine", remarks)
         keep = (turbine != "") & ~np.isnat(times[0])
         keys = pd.DataFrame(
@@ -197,6 +264,22 @@ class _EntryReader:
             }
         )
         return Entries(table.where(keep), keys, free, end is not None, self._config, remarks)
+
+    def _grouped(
+        self, table: Table, free: list[str], is_entry: Mask
+    ) -> tuple[Integers, list[str], Mask] | None:
+        """As `_owners`, with the rows that are headings, if turbines stand above their entries."""
+        named = with_role("turbine", free)
+        columns = [*named, *list(table.columns)[:2]]
+        if not (grouping := heading_turbines(table, columns, is_entry, self._turbines)):
+            return None
+        column, owner, texts, is_heading = grouping
+        if named and column != named[0] and table.sample(named[0]):
+            return None
+        if column in free:
+            free.remove(column)
+        self._remarks.note("a turbine that heads a group holds for the rows below.", table.source)
+        return owner, texts, is_heading
 
     def _owners(self, table: Table, free: list[str]) -> tuple[Integers, list[str]]:
         """Each row's position in a list of turbines. Their column is taken out of `free`."""
@@ -253,16 +336,51 @@ class _EntryReader:
         start, end = (column_called(chosen.get(key), names) for key in ("start", "end"))
         ends = [end] if end else with_role("end", names)
         starts = [start] if start else with_role("start", names)
-        found = time_column(table, starts) or time_column(
-            table, [name for name in names if name not in ends and holds_dates(table, name)]
-        )
+        # A code such as 10-02-17 or 45210 can pass for a date, so written dates come first.
+        codes = {*with_role("code", names), *with_role("turbine", names, 2)}
+        dated = [n for n in names if n not in codes and n not in ends and holds_dates(table, n)]
+        dated.sort(key=lambda name: (not with_role("clock", [name]), not _has_clock(table, name)))
+        found = time_column(table, starts)
+        if not found or (not start and _is_short_number(table, found)):
+            found = time_column(table, dated) or found
         if found is None and not starts:
             raise OtherContentError(
                 f"{table.source}: no time column among {some(names, 8)}; "
                 "add one, or name it as start under reading.log_columns"
             )
         found = found or TimeColumn(starts[0], table.columns[starts[0]], (starts[0],))
-        return found, time_column(table, ends)
+        ending = time_column(table, ends)
+        if (
+            ending
+            and not end
+            and _is_short_number(table, ending)
+            and not _is_short_number(table, found)
+        ):
+            ending = None
+        return found, ending or self._later_column(table, found, dated)
+
+    def _later_column(self, table: Table, start: TimeColumn, dated: list[str]) -> TimeColumn | None:
+        """The end, under a heading that does not say so: the one time that follows the start."""
+        others = [name for name in dated if name not in start.made_of and _has_clock(table, name)]
+        others = [name for name in others if not with_role("clerical_time", [name])]
+        if len(others) != 1:
+            return None
+        column = TimeColumn(others[0], table.columns[others[0]], (others[0],))
+        day_first = self._config.reading.day_first is not False
+        lasting = column.parse(table, day_first).times - start.parse(table, day_first).times
+        if not len(lasting := lasting[~np.isnat(lasting)]):
+            return None
+        # The same time in another zone follows by one amount, or by two in the course of a year.
+        is_zone = bool(
+            not (lasting % np.timedelta64(30, "m")).any() and np.ptp(lasting) <= _ONE_HOUR
+        )
+        is_zone &= bool(with_role("time", others)) or len(lasting) > 5
+        if is_zone or (lasting >= np.timedelta64(0)).mean() < 0.9:
+            return None
+        self._remarks.note(
+            f"column {others[0]!r} was taken for the end, from its values.", table.source
+        )
+        return column
 
     def _clocks(self, table: Table, columns: list[TimeColumn]) -> list[Clock]:
         """Start and end are read as one column, so that either can prove the order of dates."""

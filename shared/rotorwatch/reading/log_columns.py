@@ -4,14 +4,15 @@ import re
 from collections.abc import Callable, Collection, Sequence
 
 from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.meaning.roles import with_role
 from rotorwatch.reading.meaning.turbine_names import TurbineNames
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
-from rotorwatch.reading.meaning.words import unaccented
-from rotorwatch.reading.table import Table
+from rotorwatch.reading.meaning.words import pieces, unaccented
+from rotorwatch.reading.table import Table, distinct
 from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE
 
 TRUE = r"true|yes|y|1|1\.0|-1|x|wahr|ja|si|sim|oui|evet|是"
-_FALSE = r"false|no|n|0|0\.0|falsch|nein|nao|non|hayir|否"
+FALSE = r"false|no|n|0|0\.0|falsch|nein|nao|non|hayir|否"
 ON = (
     r"on|set|start|begin|active|activated|raised|came|come|coming|incoming|\+"
     r"|kommt|gekommen|inicio|activada|触发|发生|开始"
@@ -30,13 +31,26 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unaccented(text).lower()))
 
 
+def heading_says(name: str, kind: str) -> bool:
+    """Whether a heading holds one of the vocabulary's terms of this kind."""
+    return bool(re.search(f"(?<![a-z])(?:{LOG_TEXT[kind]})", " ".join(pieces(name))))
+
+
+def counts_rows(table: Table, name: str) -> bool:
+    """Whether a column only numbers the entries, by its heading and since no cell repeats."""
+    return (
+        bool(with_role("row_number", [name]))
+        and len(distinct(table.columns[name])[1]) == len(table) > 1
+    )
+
+
 def _cells(table: Table, name: str) -> list[str]:
     return [unaccented(text).lower() for text in table.sample(name)]
 
 
 def is_flag(table: Table, name: str) -> bool:
     cells = set(_cells(table, name))
-    return bool(cells) and all(re.fullmatch(f"{TRUE}|{_FALSE}", text) for text in cells)
+    return bool(cells) and all(re.fullmatch(f"{TRUE}|{FALSE}", text) for text in cells)
 
 
 def column_of_turbines(table: Table, names: Sequence[str], turbines: Collection[str]) -> str | None:
@@ -45,14 +59,17 @@ def column_of_turbines(table: Table, names: Sequence[str], turbines: Collection[
         cells, spelled = table.sample(name), TurbineNames({}, turbines)
         known = [text for text in cells if spelled(text) in turbines]
         by_chance = all(map(str.isdigit, known)) and (len(set(known)) < 2 or known != cells)
+        by_chance |= all(map(str.isdigit, known)) and counts_rows(table, name)
         if 2 * len(known) > len(cells) and not by_chance:
             return name
     return None
 
 
 def _is_switch(cells: list[str]) -> bool:
-    kinds = [[bool(re.fullmatch(words, text)) for words in (ON, OFF)] for text in set(cells)]
-    return all(map(any, kinds)) and all(map(any, zip(*kinds, strict=True)))
+    """Both on and off, among a few other kinds of event at most. A dash may mean "nothing"."""
+    labels = set(cells)
+    on, off = ({text for text in labels if re.fullmatch(words, text)} for words in (ON, OFF))
+    return bool(on and off) and (labels == on | off or (len(labels) <= 8 and off != {"-"}))
 
 
 def _is_label(cells: list[str], pattern: re.Pattern[str]) -> bool:
@@ -70,9 +87,9 @@ def _names_components(cells: list[str]) -> bool:
 def _is_code(cells: list[str]) -> bool:
     """Codes recur, unlike row numbers."""
     numbers = [int(text) for text in cells if text.isascii() and text.isdigit() and len(text) < 12]
-    counts_rows = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
+    is_count = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
     recurs = len(cells) < 50 or len(set(cells)) < 0.7 * len(cells)
-    return all(map(_CODE.fullmatch, cells)) and recurs and not counts_rows
+    return all(map(_CODE.fullmatch, cells)) and recurs and not is_count
 
 
 def _is_message(cells: list[str]) -> bool:
@@ -95,6 +112,8 @@ def column_by_values(table: Table, names: Sequence[str], role: str) -> str | Non
     """The first of these columns whose values suit the role; for a message, the wordiest."""
     samples = {name: cells for name in names if (cells := _cells(table, name))}
     fitting = [n for n, cells in samples.items() if _TESTS[role](cells) and not is_flag(table, n)]
+    if role == "code":
+        fitting = [name for name in fitting if not counts_rows(table, name)]
     if role == "message":
         fitting.sort(key=lambda name: -sum(map(len, set(samples[name]))))
     return next(iter(fitting), None)

@@ -1,9 +1,9 @@
 """From the columns that were met to the signals that they feed.
 
 Of several columns for an operating condition, the plainest is used. A vane's angle and phase
-currents keep their names. Power that only rises is taken for a counter, and a rotor over 300 rpm
-for the generator. A temperature of no clear component, or of a controller, hub or busbar, gets the
-part `unassigned`.
+currents keep their names. Power that only rises is taken for a counter, a rotor over 300 rpm for
+the generator, and a direction that stays near zero for the vane. A temperature of no clear
+component, or of a controller, hub or busbar, gets the part `unassigned`.
 """
 
 import re
@@ -17,8 +17,14 @@ import pandas as pd
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.signals import MEASURES, UNASSIGNED, Quantity, Signal
+from rotorwatch.farm.signals import DIRECTIONS, MEASURES, UNASSIGNED, Quantity, Signal
 from rotorwatch.reading.column_names import maxima_to_use, named_meaning
+from rotorwatch.reading.contradictions import (
+    VANE_DEG,
+    generates_negative,
+    is_absolute,
+    is_relative,
+)
 from rotorwatch.reading.meaning.roles import column_called, first_with_role
 from rotorwatch.reading.meaning.signal_names import (
     Meaning,
@@ -28,6 +34,7 @@ from rotorwatch.reading.meaning.signal_names import (
 )
 from rotorwatch.reading.meaning.units import (
     ENERGY_KWH,
+    PER_STEP,
     PER_UNIT,
     conversion,
     split_unit,
@@ -43,6 +50,8 @@ from rotorwatch.reading.value_guess import guess_quantities, is_counter
 _SAMPLE_ROWS = 300
 _SAMPLED_TURBINES = 3  # of each source
 _ENOUGH_TO_DOUBT = 72  # rows
+_STEADY_ROWS = 12  # so many equal steps in a row are no gaps
+_MOST_POWERS = 4  # of one turbine: at the generator, the converter and the grid, say
 # (label, what the values show): the label is impossible, or anonymised power kept it.
 _OVERRULED = {("kW", "pu"), ("kW", "W"), ("MW", "kW"), ("MW", "W"), ("degC", "K")}
 
@@ -94,11 +103,8 @@ class ColumnSurvey:
             spans[turbine] = min(known[0], first), max(known[1], last)
         if len(self._samples[source]) < _SAMPLED_TURBINES:
             self._samples[source].append(frame.iloc[:: len(frame) // _SAMPLE_ROWS + 1].copy())
-            moments = pd.DatetimeIndex(frame.index[:1000]).unique().sort_values()
-            if len(moments) > 1:
-                self._step_minutes[source].add(
-                    moments.to_series().diff().dt.total_seconds().median() / 60
-                )
+            if any(self._meaning(name).unit in ENERGY_KWH for name in frame.columns):
+                self._step_minutes[source] |= _steps_in_minutes(pd.DatetimeIndex(frame.index))
 
     def mapping(self, beginnings: Beginnings) -> dict[str, Signal | None]:
         """The configured columns, followed by the new ones.
@@ -111,7 +117,10 @@ class ColumnSurvey:
             columns |= self._configured_alike(name)
         new = [name for name in self._sources if name not in columns]
         meanings |= maxima_to_use(self._sources, self.config)
-        meanings |= self._corrected(new, meanings)
+        corrected = self._corrected(new, meanings) | self._corrected_angles(new, meanings)
+        meanings |= corrected
+        self._check_one_turbine(new, meanings)
+        turned = self._turn_signs(new, meanings)
         meanings |= self._from_values(new, meanings, columns, beginnings)
         guesses = self._guessed_units(meanings)
         for name in sorted(new, key=lambda n: (n not in self._spans, meanings[n].doubt, n)):
@@ -121,16 +130,19 @@ class ColumnSurvey:
             if signal is None or unit is None:
                 columns[name] = Signal(signal=_unused(name, columns), quantity="other")
                 continue
+            if name in turned:
+                self.doubts[name] = "is negative in generation, so its sign was turned"
             if meaning.part == UNASSIGNED and signal != meaning.signal:
                 meaning = meaning._replace(component=signal.removesuffix("_temperature"))
             columns[name] = Signal(
                 signal=signal,
                 quantity=meaning.quantity,
-                unit=unit,
+                unit=f"-{unit or 'kW'}" if name in turned else unit,
                 component=meaning.component,
                 part=meaning.part,
             )
-        columns |= _running_signals({name: self._described(name) for name in new}, columns)
+        described = {name: self._described(name) for name in new if name not in corrected}
+        columns |= _running_signals(described, columns)
         self._check_ranges(new, columns)
         self._check_scales(columns)
         self._tell(new, columns, meanings, guesses)
@@ -144,7 +156,7 @@ class ColumnSurvey:
         }
         if feeding and not any(self._side_by_side(name, other) for other in feeding):
             signal = next(iter(feeding.values()))  # written by `convert`, so in canonical units
-            unconverted = signal.unit in PER_UNIT and not self.config.rated_power_kw
+            unconverted = signal.unit.lstrip("-") in PER_UNIT and not self.config.rated_power_kw
             return {name: signal.model_copy(update={"unit": "pu" if unconverted else ""})}
         twin = column_called(name, configured)
         return {name: configured[twin]} if twin and not self._side_by_side(name, twin) else {}
@@ -191,6 +203,71 @@ class ColumnSurvey:
                     corrected[name] = meaning._replace(quantity=speed, signal=speed, doubt=3)
         return corrected
 
+    def _corrected_angles(self, new: list[str], meanings: dict[str, Meaning]) -> dict[str, Meaning]:
+        """New directions that are the vane's angle, and the reverse."""
+        directions = [
+            name
+            for name, meaning in meanings.items()
+            if meaning.quantity in DIRECTIONS and meaning.unit != "rad"
+        ]
+        corrected = {}
+        for name in new:
+            if name in directions:
+                others = [n for n in directions if meanings[n].quantity != meanings[name].quantity]
+                compass = min(others, key=lambda other: meanings[other].doubt, default=None)
+                if is_relative(self._runs(name), self._runs(compass) if compass else []):
+                    self.doubts[name] = (
+                        f"stays within {VANE_DEG}° of straight ahead, so it is the vane's angle "
+                        "and no direction of the compass"
+                    )
+                    corrected[name] = Meaning("vane_angle", "vane_angle")
+            elif (
+                meanings[name].quantity == "other"
+                and running_quantity(self._described(name)) == "vane_angle"
+                and is_absolute(self._runs(name))
+            ):
+                self.doubts[name] = "goes round the compass, so it is not the vane's angle"
+                corrected[name] = Meaning("wind_direction", "wind_direction", doubt=9)
+        return corrected
+
+    def _check_one_turbine(self, new: list[str], meanings: dict[str, Meaning]) -> None:
+        """Refuse to use one column of power where most columns are other turbines' power."""
+        powers = [n for n in new if meanings[n].quantity == "power" and n in self._spans]
+        beside = [name for name in powers[1:] if self._side_by_side(powers[0], name)]
+        if len(beside) >= _MOST_POWERS and 3 * len(beside) >= len(self._spans):
+            raise InputError(
+                f"{min(self._sources[powers[0]])}: {len(beside) + 1} columns of power for one "
+                f"turbine ({some(powers, 3)}), as if for several. Begin each heading with its "
+                "turbine, as in 'T01.Power', or set those that are not wanted to null under columns"
+            )
+
+    def _turn_signs(self, new: list[str], meanings: dict[str, Meaning]) -> set[str]:
+        """The new columns in which generation is negative. Their samples are made positive."""
+        winds = [name for name, meaning in meanings.items() if meaning.quantity == "wind_speed"]
+        turned = set()
+        for name in (name for name, meaning in meanings.items() if meaning.quantity == "power"):
+            parts = [
+                p for source in self._sources[name] for p in self._samples[source] if name in p
+            ]
+            if not any((part[name] < 0).mean() > 0.25 for part in parts):
+                continue
+            sample, held = pd.concat(parts), self.config.columns.get(name)
+            wind = next((sample[n].to_numpy() for n in winds if n in sample), None)
+            label = held.unit.lstrip("-") if held else meanings[name].unit
+            scale = conversion("power", label, self.config.rated_power_kw) if label else None
+            if not generates_negative(sample[name].to_numpy(), wind, scale and scale[0]):
+                continue
+            for part in parts:
+                part[name] = -part[name]
+            if name in new:
+                turned.add(name)
+            elif held and held.quantity == "power" and not held.unit.startswith("-"):
+                self.remarks.note(
+                    f"Column {name!r} is negative while the turbines generate; set its unit to "
+                    f"-{held.unit or 'kW'} under `columns`."
+                )
+        return turned
+
     def _from_values(
         self,
         new: list[str],
@@ -230,7 +307,7 @@ class ColumnSurvey:
             scale = conversion(signal.quantity, signal.unit, self.config.rated_power_kw)
             if len(values) < _ENOUGH_TO_DOUBT or scale is None:
                 continue
-            values = np.sort(values) * scale[0] + scale[1]
+            values = np.sort(values) * abs(scale[0]) + scale[1]
             usual, top = values[len(values) // 2], values[-1]
             unit, low, high = MEASURES[signal.quantity]
             if not low <= usual <= high:
@@ -327,7 +404,9 @@ class ColumnSurvey:
             steps = {step for source in self._sources[name] for step in self._step_minutes[source]}
             falls = pd.concat([run.diff() < 0 for run in self._runs(name)] or [pd.Series()])
             counts_up = not falls.mean() > 0.1  # a counter falls only when it is reset
-            return None if counts_up or len(steps) != 1 else f"{meaning.unit}/{steps.pop():g}min"
+            if counts_up or not steps:
+                return None
+            return meaning.unit + (PER_STEP if len(steps) > 1 else f"/{steps.pop():g}min")
         shown = guesses.get(name, {})
         if len(shown) > 1:
             where = " but ".join(f"{unit} in {source}" for unit, source in shown.items())
@@ -350,7 +429,17 @@ class ColumnSurvey:
             signal = columns[name]
             if signal is None:
                 continue
-            unit = unit_spelled(signal.unit) or signal.unit or MEASURES[signal.quantity].unit
+            unsigned = signal.unit.lstrip("-")
+            unit = unit_spelled(unsigned) or unsigned or MEASURES[signal.quantity].unit
+            steps = {step for source in self._sources[name] for step in self._step_minutes[source]}
+            if unit.endswith("min") and (
+                odd := [s for s in steps if not unit.endswith(f"/{s:g}min")]
+            ):
+                energy = unit.partition("/")[0]
+                groups[
+                    f"Configured in {unit}, but rows come every {odd[0]:g} minutes, for which the "
+                    f"unit is {energy}{PER_STEP}"
+                ].append(name)
             shown = [] if signal.quantity == "other" else list(guesses.get(name, ()))
             if name not in new:
                 is_close = "/" in unit or {unit, *shown} <= {"pu", "MW"}
@@ -366,7 +455,7 @@ class ColumnSurvey:
                 groups["Temperatures of no known component, each monitored by itself"].append(name)
             if name in new and meanings[name].is_maximum and signal.quantity != "other":
                 groups["Maxima, used because there is no average"].append(name)
-            if name in new and shown and signal.unit:
+            if name in new and shown and signal.unit not in ("", "-kW"):
                 groups[f"Taken to be in {unit}, from the size of the values"].append(name)
             if unit in PER_UNIT and signal.quantity == "power" and not self.config.rated_power_kw:
                 self.remarks.note("Power is per unit and stays so; set rated_power_kw to have kW.")
@@ -403,6 +492,16 @@ def _running_signals(new: dict[str, str], columns: dict[str, Signal | None]) -> 
             taken.add(quantity)
             found |= {n: left[n].model_copy(update={"quantity": quantity}) for n in names}
     return found
+
+
+def _steps_in_minutes(times: pd.DatetimeIndex) -> set[float]:
+    """The usual step of a table's rows, and any other that it keeps for a while."""
+    steps = np.diff(times.unique().sort_values().tz_localize(None)) / np.timedelta64(1, "m")
+    if not len(steps):
+        return set()
+    starts = np.flatnonzero(np.diff(steps, prepend=np.nan))
+    lasting = steps[starts[np.diff(starts, append=len(steps)) >= _STEADY_ROWS]]
+    return set(lasting.tolist()) or {float(np.median(steps))}
 
 
 def _code(name: str) -> str:

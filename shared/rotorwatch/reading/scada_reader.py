@@ -14,7 +14,7 @@ from rotorwatch.parallel import in_parallel
 from rotorwatch.reading import limits
 from rotorwatch.reading.joining import Feed, JoinedTurbines
 from rotorwatch.reading.meaning.signal_names import is_statistic
-from rotorwatch.reading.meaning.units import conversion, units_of
+from rotorwatch.reading.meaning.units import PER_STEP, conversion, units_of
 from rotorwatch.reading.remarks import ReadingNotes, rejected_table
 from rotorwatch.reading.scada import Scada
 from rotorwatch.reading.scada_parts import Losses, ScadaParts
@@ -109,7 +109,7 @@ def _feeds(
                     f"column {name!r}: {signal.unit!r} is no unit of {signal.quantity}; "
                     f"use one of {', '.join(units)}"
                 )
-            feeds[name] = Feed(signal.signal, *found)
+            feeds[name] = Feed(signal.signal, *found, signal.unit.endswith(PER_STEP))
     return feeds
 
 

@@ -1,9 +1,9 @@
 """Reading the controller's status or alarm log.
 
 Without a category, an entry is forced by a severity of fault, error or trip, or by a flag such as
-FaultMsg. Lines that only quote readings are left out, and an event that was exported twice counts
-once, with its last end. As in the failure log, columns with unknown headings are found by their
-values.
+FaultMsg, unless that is the same for all manner of entries. Lines that only quote readings are left
+out, and an event that was exported twice counts once, with its last end. As in the failure log,
+columns with unknown headings are found by their values.
 """
 
 import re
@@ -19,17 +19,19 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import STATUS_COLUMNS
 from rotorwatch.farm.reading_options import StatusCode
 from rotorwatch.reading.log import Entries, Log, Span, read_log
-from rotorwatch.reading.log_columns import OFF, ON, TRUE
-from rotorwatch.reading.meaning.components import component_in_text
+from rotorwatch.reading.log_columns import FALSE, OFF, ON, TRUE, is_flag
+from rotorwatch.reading.log_kind import signs_of_repairs
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
 from rotorwatch.reading.meaning.words import unaccented
 from rotorwatch.reading.sources import Source
 from rotorwatch.reading.table import OtherContentError
 
-_ON, _OFF = f"{ON}|true|1", f"{OFF}|false|0"
+_ON, _OFF = f"{ON}|{TRUE}", f"{OFF}|{FALSE}"
 _FAULT, _STOP, _WARNING = (LOG_TEXT[kind] for kind in ("fault", "stop", "warning"))
 _ROLES = ("transition", "severity", "code", "message")
-_OTHER_ROLES = ("category", "component", "duration", "fault_flag", "warning_flag")
+_FLAGS = ("fault_flag", "stop_flag", "running_flag", "warning_flag")
+_OTHER_ROLES = ("category", "component", "duration", *_FLAGS)
+_KINDS_THAT_DIFFER = 3  # a log of so many different alarms has some that stop nothing
 _READING = r"\d ?(?:°|º|kw\b|rpm\b|m/s|bar\b|hz\b|%|v\b)"
 _EVENT = (
     r"\b(?:hot|high|low|too|max|min|over\w*|extreme|exc\w*|dev\w*|dip|open)\b|err|timeout"
@@ -76,7 +78,10 @@ def _has(text: pd.Series, pattern: str) -> pd.Series:
 
 def _status(entries: Entries) -> pd.DataFrame:
     entries.tell_by_values(_ROLES, _OTHER_ROLES)
-    switch, is_off = _transitions(entries)
+    if signs_of_repairs(entries) == 2:
+        sentence = "this looks like a log of repairs, which count only if given as the failure log."
+        entries.remarks.note(sentence, entries.table.source)
+    switch, is_on, is_off = _transitions(entries)
     graded = [name for name in entries.columns("severity") if name != switch]
     told = [name for name in entries.columns("message") if name != switch]
     only_periods = not (told or graded or entries.columns("code") or entries.columns("category"))
@@ -88,41 +93,40 @@ def _status(entries: Entries) -> pd.DataFrame:
                 "name one under reading.log_columns"
             )
         entries.remarks.note("periods without a message were taken as stops.", entries.table.source)
-    grade, category = entries.text(next(iter(graded), None)), entries.first("category")
-    message = entries.text(next(iter(told), None))
-    message = message if told else grade
+    message = entries.take(next(iter(told or graded), None))
+    grade, category, flag = (
+        _telling(entries, names, message)
+        for names in (graded, entries.columns("category"), entries.columns("fault_flag"))
+    )
     grade = grade.map({text: unaccented(text) for text in grade.unique()}).astype("str")
     position, messages = message.factorize()  # they repeat, and differ most in their readings
     worded = pd.Series(messages).str.replace(r"[\d.]+", "0", regex=True)
     worded = worded.take(position).set_axis(message.index)
-    flagged = entries.first("fault_flag").str.fullmatch(TRUE, case=False)
+    flagged = flag.str.fullmatch(TRUE, case=False)
     fault = flagged | (_has(grade, _FAULT) & ~_has(grade, r"warn|\bno(?:\b|_)|default|无"))
     stop = fault | _has(grade, _STOP) | _has(category, _FORCED)
     stop |= (grade == "") & _has(category, _STOPPED)
-    stop |= only_periods
+    stop |= only_periods | entries.first("stop_flag").str.fullmatch(TRUE, case=False)
+    stop |= entries.first("running_flag").str.fullmatch(FALSE, case=False)
     warning = _has(grade, _WARNING) | ((grade == "") & _has(worded, _FAULT))
     warning |= entries.first("warning_flag").str.fullmatch(TRUE, case=False)
-    about = (
-        entries.first("component").where(lambda stated: stated != "", worded).str.replace("0", " ")
-    )
-    extra = entries.config.extra_components
     log = entries.keys.assign(
         end=entries.keys["end"].fillna(entries.keys["start"] + _durations(entries)),
         code=entries.first("code").str.removesuffix(".0"),
         message=message,
         severity=np.select([stop, warning], ["stop", "warning"], "info"),
         forced=_has(category, _FORCED) | _has(grade, _FORCED) | (fault & (category == "")),
-        component=about.map({text: component_in_text(text, extra) for text in about.unique()}),
+        component=entries.components(worded.str.replace("0", " "))[0],
         category=category.map({text: category_named(text) for text in category.unique()}),
         is_off=is_off,
-        is_on=~is_off & (switch is not None),
+        is_on=is_on,
     )
     if not entries.has_end and switch is None:
         log["end"] = log["end"].fillna(_next_sound_state(log, flagged))
     # Without a code or an end, a line that only quotes readings tells of no event.
     telemetry = (log["code"] == "") & log["end"].isna() & (log["severity"] == "info")
     telemetry &= (message == "") | (_has(worded, _READING) & ~_has(worded, _EVENT))
-    telemetry &= switch is None
+    telemetry &= ~is_on & ~is_off
     for key, meaning in entries.config.reading.status_codes.items():
         telemetry &= ~_apply(log, key, meaning)
     log.loc[log["forced"] & (log["category"] == ""), "category"] = "forced_outage"
@@ -130,6 +134,37 @@ def _status(entries: Entries) -> pd.DataFrame:
         sentence = f"{telemetry.sum()} lines are empty or only quote readings, and were left out."
         entries.remarks.note(sentence, entries.table.source)
     return log[~telemetry]
+
+
+def _telling(entries: Entries, names: list[str], message: pd.Series) -> pd.Series:
+    """The first of these columns that tells entries apart. One that calls all a fault does not."""
+    texts = {name: entries.text(name) for name in names}
+    if varying := [name for name, text in texts.items() if text.nunique() > 1]:
+        return entries.take(varying[0])
+    if not names:
+        return entries.text(None)
+    name, label = names[0], texts[names[0]].iloc[0]
+    is_fault = re.search(f"(?i){_FAULT}|{_FORCED}|^(?:{TRUE})$", unaccented(label))
+    chosen = entries.config.reading.log_columns.values()
+    # What `convert` wrote, or `push` sends a part at a time, has been judged as a whole.
+    is_ours = STATUS_COLUMNS.keys() >= entries.table.columns.keys() >= {"end", "code", "component"}
+    if is_fault and name not in chosen and not is_ours:
+        kinds = max(message.nunique(), entries.first("code").nunique())
+        has_harmless = entries.says(message, "normal") | entries.says(message, "deliberate")
+        has_harmless &= ~entries.says(message, "fault")
+        # A list of nothing but forced outages is a usual export, and says so in these words.
+        is_mixed = kinds >= _KINDS_THAT_DIFFER and not re.search(
+            f"(?i){_FORCED}", f"{name} {label}"
+        )
+        if is_mixed or (kinds > 1 and has_harmless.any()):
+            entries.used.add(name)
+            entries.remarks.note(
+                f"column {name!r} says {label!r} of every entry, so it was not used. If all are "
+                "forced stops, name it as severity under reading.log_columns.",
+                entries.table.source,
+            )
+            return entries.text(None)
+    return entries.take(name)
 
 
 def _next_sound_state(log: pd.DataFrame, flagged: pd.Series) -> pd.Series:
@@ -157,22 +192,35 @@ def _apply(log: pd.DataFrame, key: str, meaning: StatusCode) -> pd.Series:
     return rows
 
 
-def _transitions(entries: Entries) -> tuple[str | None, pd.Series]:
-    """The column that says whether an alarm comes or goes, and the rows in which it goes."""
-    for name in entries.columns("transition"):
+def _transitions(entries: Entries) -> tuple[str | None, pd.Series, pd.Series]:
+    """The column that switches alarms, and the rows in which one comes and in which one goes.
+
+    Other events may stand between those. Under an unknown heading, a column of yes and no is the
+    switch if an alarm's "no" mostly follows its "yes".
+    """
+    titled = entries.columns("transition")
+    flags = [n for n in entries.unused([*_ROLES, *_OTHER_ROLES]) if is_flag(entries.table, n)]
+    for name in (*titled, *flags) if entries.keys["end"].isna().all() else ():
+        alarms = [n for n in entries.columns("code") + entries.columns("message") if n != name]
         text = entries.text(name)
-        is_off = text.str.fullmatch(f"(?:{_OFF})", case=False)
-        names_alarm = any(n != name for n in entries.columns("code") + entries.columns("message"))
-        switches = is_off | text.str.fullmatch(f"(?:{_ON})", case=False)
-        if names_alarm and switches.all() and entries.keys["end"].isna().all():
-            return name, is_off
-    return None, pd.Series(False, entries.keys.index)
+        is_on, is_off = (_has(text, f"^(?:{words})$") for words in (_ON, _OFF))
+        if not alarms or not (is_on | is_off).any():
+            continue
+        switches = entries.keys.assign(alarm=entries.text(alarms[0]), on=is_on)[is_on | is_off]
+        switches = switches.sort_values("start", kind="stable")
+        was_on = switches.groupby(["turbine", "alarm"])["on"].shift(fill_value=False)
+        alternates = was_on[~switches["on"]].mean() > 0.5
+        if alternates or (name in titled and (is_on | is_off).all()):
+            entries.used.add(name)
+            return name, is_on, is_off
+    nowhere = pd.Series(False, entries.keys.index)
+    return None, nowhere, nowhere
 
 
 def _durations(entries: Entries) -> pd.Series:
     """Each row's duration; NaT if it is empty, or a number whose column names no unit."""
     name = next(iter(entries.columns("duration")), None)
-    text = entries.text(name)
+    text = entries.take(name)
     seconds = pd.Series(np.nan, text.index)
     if name:
         clock = text.str.extract(r"^(\d{1,5}):(\d\d)(?::(\d\d))?$").astype(float)
@@ -190,7 +238,8 @@ def _paired(log: pd.DataFrame) -> pd.DataFrame:
         return log
     alarm = [log["turbine"], log["code"].where(log["code"] != "", log["message"])]
     went = log["start"].where(log["is_off"]).groupby(alarm).bfill()
-    closes = log["is_off"] & log["is_on"].groupby(alarm).shift(fill_value=False)
+    is_up = log["is_on"].astype(float).where(log["is_on"] | log["is_off"])  # other events between
+    closes = log["is_off"] & (is_up.groupby(alarm).ffill().groupby(alarm).shift() == 1)
     log = log.assign(end=log["end"].where(~log["is_on"], went))
     log.loc[log["is_off"], "severity"] = "info"
     log.loc[log["is_off"], "forced"] = False

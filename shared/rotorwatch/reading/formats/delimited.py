@@ -14,6 +14,7 @@ import pyarrow.csv
 
 from rotorwatch.reading import limits
 from rotorwatch.reading.formats.header import ROWS_SEARCHED, Header, find_header
+from rotorwatch.reading.meaning.turbine_names import TURBINE_NAME
 from rotorwatch.reading.remarks import ReadingNotes
 from rotorwatch.reading.table import Integers, OtherContentError, Table, check_shape, named_columns
 
@@ -184,7 +185,9 @@ def _mend(
     common = len(short) > max(2, len(kept) / 100)
     trimmed = not last_cells["empty"] and (common or not last_cells["number"])
     for index, cells in short.items():
-        if trimmed and len(cells) > 1:
+        if len(cells) == 1 and TURBINE_NAME.search(cells[0]):  # it may head that turbine's rows
+            kept[index] = _joined(cells + [""] * (width - 1), separator)
+        elif trimmed and len(cells) > 1:
             kept[index] = _joined(cells + [""] * (width - len(cells)), separator)
             remarks.note("short rows were taken to end in empty cells.", source)
         else:

@@ -112,5 +112,7 @@ def component_in_text(text: str, extra: Sequence[str] = ()) -> str:
     """The component that a log entry is about; empty if that is not clear."""
     said = words(text)
     component = component_named(said, extra)
+    if component is None and said[:1] == ("transmission",):  # a system's name in work orders
+        component = component_named(("gearbox", *said[1:]), extra) if "brake" not in said else None
     also_generator = "generator" in said and component in ("gearbox", "transformer", "hydraulics")
     return "" if component is None or also_generator else component

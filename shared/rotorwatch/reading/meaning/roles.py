@@ -7,7 +7,7 @@ from functools import lru_cache
 from rotorwatch.reading.meaning.vocabulary import HEADINGS
 from rotorwatch.reading.meaning.words import pieces
 
-_TURBINE = "(?:wind)?turbine?s?|wtg|wt|wea|wec|wka|turb|aerogenerador|turbina|anlagen?"
+_TURBINE = "(?:wind)?turbine?s?|wtgs?|wt|wea|wec|wka|turb|aerogenerador|turbina|anlagen?"
 _ID = "(?:name|title|id|no|nr|number|nummer|num|code|tag|label|ref|identifier)"
 _DATE = "date|datum|fecha|data|day|dato|tarih|日期"
 _CLOCK = "time|zeit|uhrzeit|hora|heure|tid|saat|zaman|时间"
@@ -49,6 +49,7 @@ _ROLES = {
         "(?:failed|main|affected)?component(?:name|group)?",
         f"{_EVENT}subsystem",
         "(?:sub)?(?:system|assembly)|part",
+        "(?!.*(?:cost|temp|serial|count|age$)).*(?:component|subsystem|assembly).*",
     ),
     "message": (
         f"{_EVENT}(?:message|msg|text|description|desc|remarks?)",
@@ -65,11 +66,21 @@ _ROLES = {
     ),
     "category": (r"iec\d*(?:category|class|state)?", "(?:availability|downtime)?category"),
     "transition": (
-        f"{_EVENT}(?:state|transition|onoff|(?:is)?active|action|type)|status|event|value",
+        f"{_EVENT}(?:state|transition|toggle|onoff|(?:is)?active|action|type)|status|event|value",
     ),
     "label": ("eventlabel|label",),
-    "fault_flag": ("(?:is|has)?(?:forced|fault|error|failure|trip)(?:msg|flag|stop|outage|ed)?",),
-    "warning_flag": ("(?:is|has)?warn(?:ing)?(?:msg|flag)?",),
+    # These hold only for a column of yes and no, so any heading with the word will do.
+    "fault_flag": (
+        "(?:is|has)?(?:forced|fault|error|failure|trip)(?:msg|flag|stop|outage|ed)?",
+        "(?!no|.*(?:default|ack|reset|clear|code|count)).*"
+        "(?:forced|fault|error|fail|trip|breakdown|unplanned|unscheduled|corrective).*",
+    ),
+    "stop_flag": ("(?!no).*(?:stop|shutdown|downtime|outage|standstill|unavail).*",),
+    "running_flag": ("(?!un|.*(?:unavail|affect|impact|loss)).*(?:availab|running|producing).*",),
+    "warning_flag": ("(?:is|has)?warn(?:ing)?(?:msg|flag)?", ".*warn.*"),
+    "routine_flag": ("(?:is)?(?:planned|scheduled|preventive|preventative|routine).*",),
+    "row_number": (r"(?:seq\w*|row|entry|record|line|item)?(?:no|nr|num|number|id)?|index|序号",),
+    "clerical_time": (".*(?:ack|creat|updat|modif|export|insert|receiv|import|report|sync).*",),
     "clock": (
         f"(?!.*(?:down|diff|dura|total|lost|run|stop)).*(?:{_CLOCK}|stamp|clock|hour|hhmm).*",
     ),

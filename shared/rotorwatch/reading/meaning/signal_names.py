@@ -115,7 +115,12 @@ _NOT_THE_GRID = ("yaw", "rotor", "blade", "axis", "dc", "status")
 _DOUBTFUL = frozenset(["estimated", "total", "mast", "se", "secondary", "raw", "converter"])
 _AIR = frozenset({"ambient", "air", "nacelle", "sensor", "mast", "inside", "turbine"})
 # The averaging time, as in _10M or _1sec, Goldwind's data type, and a controller's label.
-_NOISE = re.compile(r"(?i)(?<![^\W_])(?:\d+(?:sec|s|min|m)|Ra_F32)(?![^\W_])|^[a-z]+\d{3} ?:")
+# Then IEC 61850's path to a value, as in .instMag.f, and the number of a logical node.
+_NOISE = re.compile(
+    r"(?i)(?<![^\W_])(?:\d+(?:sec|s|min|m)|Ra_F32)(?![^\W_])|^[a-z]+\d{3} ?:"
+    r"|(?:[._$/](?:inst)?cVal)?[._$/](?:inst)?mag(?:[._$/][fi])?$|(?<=[._$/])MX(?=[._$/])"
+    r"|(?<=W(?:TUR|NAC|MET|ROT|TRM|YAW))\d(?=[._$/])"
+)
 
 
 def is_statistic(name: str) -> bool:
@@ -141,7 +146,7 @@ def maximum_of(name: str, extra_components: tuple[str, ...] = ()) -> Meaning | N
 def running_quantity(name: str) -> Quantity | None:
     """The vane's angle or a phase current, if a column of no other meaning is named so."""
     title, unit = split_unit(name)
-    said = [word for word in words(_NOISE.sub(" ", title)) if word != "avg"]
+    said = [word for word in words(_NOISE.sub(" ", title)) if word not in FILLERS]
     present = set(said)
     if present & (_NOT_A_MEAN | _MACHINERY | {"setpoint", "sp", "temperature", "pitch"}):
         return None
@@ -177,8 +182,10 @@ def _meaning(name: str, extra: Sequence[str]) -> Meaning:
         said[0] = INITIALS.get(said[0], said[0])
     if _NOT_A_READING.intersection(said):
         return Meaning()
-    if said[-1:] == ["t"] and component_named(said):
+    if said[-1:] == ["t"] and (component_named(said) or said[:-1] in (["ambient"], ["nacelle"])):
         said[-1] = "temperature"
+    if {"wtrm", "trm"}.intersection(words(title)):
+        said = _in_transmission(said)
     if "temperature" in said or unit in ("degC", "degF"):
         meaning = _temperature([word for word in said if word != "temperature"], extra)
         unit = "" if unit == "deg" else unit
@@ -192,6 +199,15 @@ def _meaning(name: str, extra: Sequence[str]) -> Meaning:
     # A canonical name beats every other, so that converted files read back as they were.
     doubt = -1 if name == meaning.signal else meaning.doubt
     return meaning._replace(unit=unit, doubt=doubt, is_maximum=is_maximum)
+
+
+def _in_transmission(said: list[str]) -> list[str]:
+    """IEC 61400-25's transmission has oil only in its gearbox, and no bearing but the main one."""
+    if component_named(said) or "brake" in said:
+        return said
+    if "oil" in said or "sump" in said:
+        return ["gearbox", *said]
+    return ["main", *said] if "bearing" in said else said
 
 
 def _temperature(said: list[str], extra: Sequence[str]) -> Meaning:
@@ -238,9 +254,14 @@ def _operating(said: list[str], unit: str) -> Meaning:
         return Meaning()
     if unit in ("kW", "MW", "W", *ENERGY_KWH) and present & {"energy", "production", "active"}:
         present = (present - {"energy"}) | {"power"}
+    # The unit says what is measured where the name gives only the place.
+    if unit in ("kW", "MW") and present in ({"generator"}, {"grid"}, {"turbine"}):
+        present.add("power")
+    if unit == "deg" and present in ({"nacelle"}, {"wind"}):
+        present.add("direction")
     if unit == "kvar" and "reactive" in present:
         present.add("power")
-    if unit == "m/s" and "wind" in present:
+    if unit in ("rpm", "rad/s") or (unit == "m/s" and "wind" in present):
         present.add("speed")
     for quantity, (namings, neutral, denials) in _OPERATING.items():
         for naming in namings:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from rotorwatch.reading.meaning.components import component_named
 from rotorwatch.reading.meaning.signal_names import meaning_of
+from rotorwatch.reading.meaning.tag_paths import split_paths
 from rotorwatch.reading.meaning.vocabulary import WORDS
 from rotorwatch.reading.meaning.words import words
 from rotorwatch.reading.table import unescape
@@ -159,6 +160,31 @@ def split_turbines(
     names: Sequence[str], configured: Collection[str] = ()
 ) -> dict[str, tuple[str, str]]:
     """Turbine and signal of names such as `T01.Power`; empty unless most names are like that."""
+    by_form, by_level = (
+        _split_by_form(names, configured),
+        split_paths(names, TURBINE_NAME.fullmatch),
+    )
+    # A level above the turbines, such as a site or a cable string, lumps several together.
+    lumps = len({turbine for turbine, _ in by_level.values()}) > len(
+        {t for t, _ in by_form.values()}
+    )
+    is_most = 2 * len(by_level) > len(names) and not _are_sensors(by_level, names)
+    return by_level if lumps and is_most else by_form
+
+
+def _are_sensors(split: Mapping[str, tuple[str, str]], names: Sequence[str]) -> bool:
+    """Whether the supposed turbines are the numbered sensors of one, as `part7_temperature` is."""
+    if any(TURBINE_NAME.search(turbine) for turbine, _ in split.values()):
+        return False
+    meanings = [meaning_of(signal) for signal in {signal for _, signal in split.values()}]
+    if any(meaning.quantity == "power" for meaning in meanings):
+        return False
+    beside = (meaning_of(name) for name in names if name not in split)
+    has_one_power = any(meaning.quantity == "power" and meaning.doubt <= 0 for meaning in beside)
+    return has_one_power or all(meaning.signal == "temperature" for meaning in meanings)
+
+
+def _split_by_form(names: Sequence[str], configured: Collection[str]) -> dict[str, tuple[str, str]]:
     for split in (_at_turbine_name, _at_number, _at_separator, _at_suffix):
         found = {name: parts for name in names if (parts := split(name))}
         turbines = {turbine for turbine, _ in found.values()}
@@ -167,7 +193,7 @@ def split_turbines(
         telling = split is _at_turbine_name or (
             split is _at_number and (len(turbines) == 1 or all(map(_PATH.fullmatch, found)))
         )
-        if 2 * len(found) > len(names) and (repeats or telling):
+        if 2 * len(found) > len(names) and (repeats or telling) and not _are_sensors(found, names):
             return found
     return _at_repeated_number(names, configured)
 

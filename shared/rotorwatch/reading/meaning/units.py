@@ -16,6 +16,7 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "degC": {"degC": (1, 0), "degF": (5 / 9, -160 / 9), "K": (1, -273.15)},
 }
 ENERGY_KWH = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
+PER_STEP = "/step"  # after a unit of energy, where the step varies
 PER_UNIT = ("pu", "%")
 _FOREIGN = [
     "bar",
@@ -100,6 +101,12 @@ def conversion(quantity: Quantity, unit: str, rated_kw: float | None) -> tuple[f
     """Factor and offset to the canonical unit; None if the unit does not suit the quantity."""
     if not unit or quantity == "other":
         return 1, 0
+    if quantity == "power" and unit.startswith("-") and not unit.startswith("--"):
+        turned = conversion(quantity, unit[1:], rated_kw)  # generation is written as negative
+        return turned and (-turned[0], 0)
+    if quantity == "power" and unit.endswith(PER_STEP):  # to kWh, which is then spread over the row
+        kwh = ENERGY_KWH.get(unit.removesuffix(PER_STEP))
+        return (kwh, 0) if kwh else None
     if quantity == "power" and (match := _ENERGY_PER_STEP.fullmatch(unit)) and float(match[2]):
         return ENERGY_KWH[match[1]] * 60 / float(match[2]), 0
     unit = unit_spelled(unit) or unit

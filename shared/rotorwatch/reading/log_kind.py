@@ -1,0 +1,72 @@
+"""Whether a log is a controller's alarms or a record of repairs.
+
+An entry of the failure log closes the alerts on its component, so an alarm must never pass for one.
+"""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from rotorwatch.farm.logs import FAILURE_COLUMNS
+from rotorwatch.reading.log import Entries
+from rotorwatch.reading.log_columns import column_by_values, heading_says, plain
+from rotorwatch.reading.meaning.roles import column_called, with_role
+
+_GRADES = re.compile(r"(?:warn|info|alarm|alert|aviso|警告|告警|报警)\w*|stop")
+_SHORT = pd.Timedelta(hours=2)  # no repair of a main component is over so soon
+_FREQUENT = pd.Timedelta(hours=12)
+_FEWEST_ENTRIES, _MANY_ENTRIES = 5, 100
+
+
+def signs_of_alarms(entries: Entries) -> list[str]:
+    """What shows that these are a controller's alarms; empty unless that is clear."""
+    if column_called(entries.config.reading.log_columns.get("component"), entries.free):
+        return []  # a person has said how to read it
+    if entries.table.columns.keys() == FAILURE_COLUMNS.keys():
+        return []  # as `convert` and `push` write it, having read it as repairs
+    signs, against = list(_signs(entries)), signs_of_repairs(entries)
+    # Hundreds of entries in quick succession are a controller's, whatever else they show.
+    weight = len(signs) + (_is_frequent(entries) and len(entries.keys) >= _MANY_ENTRIES)
+    has_component = bool(with_role("component", entries.free, 1))
+    return signs if weight >= 2 + 2 * against + has_component else []
+
+
+def signs_of_repairs(entries: Entries) -> int:
+    """How many of these hold: a heading speaks of work, and many entries speak of a repair."""
+    has_heading = any(heading_says(name, "work_heading") for name in entries.table.columns)
+    texts = [*entries.columns("message"), *entries.columns("work")]
+    texts += filter(None, [column_by_values(entries.table, entries.free, "message")])
+    mends = (entries.says(entries.text(name), "repair").mean() >= 0.25 for name in texts)
+    return has_heading + any(mends)
+
+
+def _signs(entries: Entries) -> Iterator[str]:
+    table, keys = entries.table, entries.keys
+    codes = [name for name in with_role("code", entries.free) if "failure" not in name.lower()]
+    if codes:
+        yield f"it has codes in {codes[0]!r}"
+    if headings := [name for name in table.columns if heading_says(name, "alarm_heading")]:
+        yield f"the heading {headings[0]!r} is that of alarms"
+    if categories := with_role("category", entries.free, 1):
+        yield f"it has the categories of {categories[0]!r}"
+    for name in entries.free:
+        labels = {plain(text) for text in table.sample(name)}
+        if len(labels) <= 12 and any(map(_GRADES.fullmatch, labels)):
+            yield f"{name!r} grades them as alarms"
+            break
+    if column_by_values(table, entries.free, "transition"):
+        yield "its entries come and go"
+    lasting = (keys["end"] - keys["start"]).dropna()
+    if len(lasting) and pd.Timedelta(0) < lasting.median() <= _SHORT:
+        yield "most entries last two hours or less"
+    if _is_frequent(entries):
+        yield "a turbine's entries follow each other within hours"
+    if (keys["start"].dt.second != 0).mean() > 0.5 and len(keys) > 1:
+        yield "its times are to the second"
+
+
+def _is_frequent(entries: Entries) -> bool:
+    times = entries.keys[["turbine", "start"]].drop_duplicates().sort_values("start")
+    gaps = times.groupby("turbine")["start"].diff().dropna()
+    return len(gaps) >= _FEWEST_ENTRIES and bool(gaps.median() < _FREQUENT)
