@@ -104,6 +104,7 @@ def scan(
         wind=farm.wind,
         conditions=data.select(data.turbines, conditions),
         performance=performance,
+        doubts=farm.doubts,
     )
 
 
@@ -126,6 +127,7 @@ class ScanResult:
     wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))
     conditions: Hourly | None = None  # internal: how the turbines ran, on the grid of `scores`
     performance: Performance | None = None  # internal
+    doubts: tuple[str, ...] = ()  # signs that the input was misread, which could void the verdict
 
     @property
     def energy(self) -> pd.DataFrame:

@@ -31,4 +31,5 @@ def clean_turbine(job: Job) -> None:
         blocks.forget(db, turbine, since)
         forget_counts(db, turbine.id, since)
     marks.mark_turbines(db, farm_id, "score", {turbine.id: pending.since})
+    marks.mark(db, farm_id, "compare", pending.since)
     marks.clear(db, pending)

@@ -90,6 +90,8 @@ def print_summary(result: ScanResult) -> None:
     from rotorwatch.detection.alerts.registry import kind_of
     from rotorwatch.triage.ranking import failing_soon, open_alerts
 
+    for doubt in result.doubts:
+        say(f"\nCheck the input before you trust this result. {doubt}", "bold yellow")
     still_open = open_alerts(result.alerts, result.health, failing_soon(result.assessments))
     more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
     say(

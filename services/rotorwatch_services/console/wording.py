@@ -8,6 +8,7 @@ from rotorwatch_services.db.columns import now
 STAGE_NAMES = {
     "begin": "Preparing",
     "clean": "Cleaning",
+    "compare": "Comparing conditions",
     "train": "Learning normal behaviour",
     "score": "Scoring",
     "score_fleet": "Scoring the fleet",

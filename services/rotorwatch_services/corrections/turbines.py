@@ -144,6 +144,7 @@ def remove_turbine(db: Connection, farm: Farm, turbine: Turbine) -> None:
         update_farm(db, farm.id, judged_until=None)
     elif farm.judged_until is not None:
         end = max(other.last_sample_at for other in others.values())
+        marks.mark(db, farm.id, "compare", min(turbine.first_sample_at, end))
         marks.mark(db, farm.id, "filter", min(turbine.first_sample_at, end))
 
 

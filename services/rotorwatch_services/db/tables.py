@@ -51,6 +51,7 @@ farms = _table(
     _created(),
     _required("renamed", JSON, server_default="{}"),  # aliases from renaming and merging turbines
     Column("train_until", UtcTime),  # for the model that replaces a withdrawn one
+    _required("doubts", JSON, server_default="[]"),  # about the input, as of the last scan
 )
 
 turbines = _table(

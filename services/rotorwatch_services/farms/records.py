@@ -32,6 +32,7 @@ class Farm:
     created_at: pd.Timestamp
     renamed: dict[str, str]
     train_until: pd.Timestamp | None
+    doubts: list[str]
 
 
 @dataclass(frozen=True)

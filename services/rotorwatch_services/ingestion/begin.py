@@ -94,5 +94,8 @@ def _from_model(job: Job) -> TrainingPlan:
 
 def _cleaning_digest(config: FarmConfig) -> str:
     signals = [(s.signal, s.quantity, s.valid_range) for s in scanned_signals(config)]
-    settings = signals, config.rated_power_kw, config.cleaning.model_dump()
+    # Left out while it has its default, so that an upgrade does not clean every farm again.
+    added = {"compare_conditions"} if config.cleaning.compare_conditions else set()
+    cleaning = config.cleaning.model_dump(exclude=added)
+    settings = signals, config.rated_power_kw, cleaning
     return hashlib.sha256(repr(settings).encode()).hexdigest()

@@ -12,9 +12,10 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from rotorwatch.arrays import time_series
+from rotorwatch.arrays import Mask, time_series
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, MaskReason, no_samples
+from rotorwatch.cleaning.neighbours import compared_signals
 from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.daily import Performance
@@ -54,10 +55,35 @@ def lacks_ten_minute(db: Connection, turbine: Turbine) -> bool:
     )
 
 
-def with_ten_minute(db: Connection, turbines: Sequence[Turbine], data: Hourly) -> Hourly:
+def with_ten_minute(
+    db: Connection, turbines: Sequence[Turbine], data: Hourly, *, as_measured: bool = False
+) -> Hourly:
     values = no_samples(len(turbines), len(data.hours))
     _load(db, "ten_minute", turbines, (), data.hours, {"values": values})
+    if not as_measured:
+        _load(db, "stand_in", turbines, (), data.hours, {"ten_minute": values})
     return replace(data, ten_minute=values)
+
+
+def save_stand_ins(
+    db: Connection, turbines: Sequence[Turbine], data: Hourly, replaced: Mask, since: pd.Timestamp
+) -> list[int]:
+    """Keep the conditions of the turbines for which neighbours stood in, to lay over the measured.
+
+    `data` and `replaced` are as `use_neighbours` left them. It gives the ids of the turbines that
+    have such blocks from `since`, or had them.
+    """
+    chosen = _chosen("stand_in", [turbine.id for turbine in turbines], since)
+    changed = set(db.scalars(sa.select(blocks.c.turbine_id).where(chosen).distinct()))
+    db.execute(blocks.delete().where(chosen))
+    for t in np.flatnonzero(replaced[:, data.hours >= since].any(axis=1)).tolist():
+        first, last = data.hours[replaced[t] & (data.hours >= since)][[0, -1]]
+        part = data.turbine(t).between(block_start(first), last + HOUR)
+        assert part.ten_minute is not None
+        arrays = {"values": part.values, "fault": part.fault, "ten_minute": part.ten_minute}
+        _save(db, "stand_in", [turbines[t]], data.signals, part.hours, arrays, since)
+        changed.add(turbines[t].id)
+    return sorted(changed)
 
 
 def save_performance(
@@ -128,12 +154,20 @@ def forget(db: Connection, turbine: Turbine, since: pd.Timestamp) -> None:
 
 
 def load_hourly(
-    db: Connection, turbines: Sequence[Turbine], signals: Sequence[Signal], hours: pd.DatetimeIndex
+    db: Connection,
+    turbines: Sequence[Turbine],
+    signals: Sequence[Signal],
+    hours: pd.DatetimeIndex,
+    *,
+    as_measured: bool = False,
 ) -> Hourly:
+    """With the neighbours' conditions in place of faulty ones, unless `as_measured`."""
     data = Hourly.blank([turbine.name for turbine in turbines], hours, signals)
     data.fault[:] = MaskReason.MISSING  # stays for a signal that a block does not hold
     arrays = {"values": data.values, "state": data.state, "fault": data.fault}
     _load(db, "hourly", turbines, signals, hours, arrays)
+    if not as_measured and compared_signals(data.signals):
+        _load(db, "stand_in", turbines, signals, hours, arrays)
     data.fault[~data.producing] = MaskReason.NONE
     return data
 
@@ -241,7 +275,7 @@ def _load(
         held, wanted = columns[names]
         offset = (start - origin_s) // step_s + int(block["skipped"])
         for name, target in into.items():
-            if name not in block:  # a spread, from a model that has none
+            if name not in block:  # a spread, from a model that has none; a stand-in's state
                 continue
             part = block[name][max(-offset, 0) : max(count - offset, 0)]
             place = target[rows_of[turbine_id], max(offset, 0) :][: len(part)]

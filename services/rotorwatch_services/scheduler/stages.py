@@ -9,6 +9,7 @@ from sqlalchemy import Connection, Row
 from rotorwatch.assessment.assess import uses_learning
 from rotorwatch_services.alerts.assessments import learning_is_due, unassessed
 from rotorwatch_services.anomaly_filter.step import filter_fleet
+from rotorwatch_services.cleaning.farm_step import check_input, compare_conditions
 from rotorwatch_services.cleaning.step import clean_turbine
 from rotorwatch_services.diagnosis.alerting import alert_fleet
 from rotorwatch_services.diagnosis.assessing import assess_alerts
@@ -56,12 +57,14 @@ def _must_learn(db: Connection, farm_id: int) -> bool:
 
 def _judge(job: Job) -> None:
     alert_fleet(job)
+    check_input(job)
     note_late_data(job.db, get_farm(job.db, job.farm.id))
 
 
 STAGES = {
     "begin": Stage("ingestion", begin, lambda db, scan: [None]),
     "clean": Stage("cleaning", clean_turbine, _where_pending("clean")),
+    "compare": Stage("cleaning", compare_conditions, _where_pending("compare")),
     "train": Stage("inference", train_model, lambda _, s: [None] if s.plan["train_until"] else []),
     "score": Stage("inference", score_turbine, _where_pending("score")),
     "score_fleet": Stage("inference", score_fleet, _once_if_pending("score")),

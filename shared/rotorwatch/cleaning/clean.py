@@ -20,6 +20,7 @@ from rotorwatch.arrays import (
 )
 from rotorwatch.cleaning import flags
 from rotorwatch.cleaning.hourly import TEN_MINUTE, Hourly, MaskReason, State, hour_range
+from rotorwatch.cleaning.steps import sample_seconds, ten_minute_means
 from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.signals import DIRECTIONS, Quantity, Signal
@@ -69,6 +70,12 @@ class _Hours:
     def arranged(self, values: NDArray[Any]) -> NDArray[Any]:
         """From (sample, ...) in order of time."""
         return values.T.take(self._order, axis=-1, mode="clip").T  # which skips the check of bounds
+
+    def in_order(self, arranged: NDArray[Any]) -> NDArray[Any]:
+        """(sample,), back in order of time."""
+        values = np.empty_like(arranged)
+        values[self._order] = arranged
+        return values
 
     def reduce(self, how: np.ufunc, values: NDArray[Any], empty: float = 0) -> Floats:
         """(sample, ...) to (hour, ...)."""
@@ -122,6 +129,7 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
     means = time_series((len(state), len(signals)))
     fault = np.zeros_like(means, np.int8)
     sound: dict[Quantity, Floats] = {}
+    missing: dict[Quantity, Mask] = {}
     for own in blocks(0, len(signals), len(raw)):
         values, why = masked(hours.arranged(raw[:, own]), own, repeated)
         stuck = _stuck(values, producing, signals[own], hours, config.cleaning.stuck_hours)
@@ -132,9 +140,10 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
         means[:, own] = _means(values, (why == 0) & in_production[:, None], signals[own], hours)
         if (lacking := np.isnan(means[:, own]) & producing[:, None]).any():
             fault[:, own] = lacking * hours.reduce(np.maximum, why).clip(MaskReason.MISSING.value)
-        for signal, series in zip(signals[own], values.T, strict=True):
-            if signal.quantity in TEN_MINUTE:
-                sound.setdefault(signal.quantity, series)  # the first of a quantity counts
+        for signal, series, reason in zip(signals[own], values.T, why.T, strict=True):
+            if signal.quantity in TEN_MINUTE and signal.quantity not in sound:  # the first counts
+                sound[signal.quantity] = series
+                missing[signal.quantity] = reason == MaskReason.MISSING.value
 
     row_reasons = {
         READ: np.ones_like(repeated),
@@ -142,7 +151,7 @@ def clean(turbine: str, samples: pd.DataFrame, config: FarmConfig) -> Cleaned:
         "no_power_reading": np.isnan(load) & ~repeated,
         "not_producing": ~np.isnan(load) & ~in_production,
     }
-    arrays = means[None], state[None], fault[None], _ten_minute(sound, hours)[None]
+    arrays = means[None], state[None], fault[None], _ten_minute(sound, missing, hours)[None]
     return Cleaned(
         Hourly((turbine,), hours.index, signals, *arrays),
         _daily_counts(turbine, row_reasons, reasons, names, hours),
@@ -163,7 +172,7 @@ def _load(share: Floats, repeated: Mask, hours: _Hours) -> tuple[Floats, Floats]
         recent = hours.seconds[lacking] - hours.seconds[last] < 600
         load[lacking[recent]] = share[last[recent]]
     known, seconds = ~np.isnan(load), np.zeros(len(load), np.float32)
-    seconds[known] = flags.sample_seconds(hours.seconds[known])
+    seconds[known] = sample_seconds(hours.seconds[known])
     return load, seconds
 
 
@@ -213,21 +222,16 @@ def _wind(sound: dict[Quantity, Floats], hours: _Hours) -> pd.DataFrame:
     return pd.DataFrame(means, hours.index, list(WIND_COLUMNS))
 
 
-def _ten_minute(sound: dict[Quantity, Floats], hours: _Hours) -> Floats:
-    """(hour, TEN_MINUTE, 6). Finer samples are averaged; a coarser one holds within its hour."""
-    slot, slots = hours.seconds // 600 - hours.seconds[0] // 3600 * 6, 6 * len(hours.index)
-    spans = np.zeros(slots, np.int8)
-    spans[slot] = flags.sample_seconds(hours.seconds).astype(np.int32) // 600
-    slot = hours.arranged(slot)
+def _ten_minute(
+    sound: dict[Quantity, Floats], missing: dict[Quantity, Mask], hours: _Hours
+) -> Floats:
+    """(hour, TEN_MINUTE, 6). Each signal has its own step, since rows may hold only some."""
     means = np.full((len(hours.index), len(TEN_MINUTE), 6), np.nan, np.float16)
+    grid = hours.seconds[0] // 3600 * 3600, 6 * len(hours.index)
     for quantity, values in sound.items():
-        known = ~np.isnan(values)
-        sums = (np.bincount(slot, each, slots) for each in (zero_filled(values), known))
-        means[:, TEN_MINUTE.index(quantity)] = ratio(*sums).reshape(-1, 6)
-    by_hour = spans.reshape(-1, 6)
-    for k in range(1, 6) if spans.max() > 1 else ():
-        held = (by_hour[:, k] == 0) & (by_hour[:, k - 1] > 1)
-        means[held, :, k], by_hour[held, k] = means[held, :, k - 1], by_hour[held, k - 1] - 1
+        rows = ~hours.in_order(missing[quantity])
+        slots = ten_minute_means(hours.seconds[rows], hours.in_order(values)[rows], *grid)
+        means[:, TEN_MINUTE.index(quantity)] = slots.reshape(-1, 6)
     return means
 
 

@@ -7,7 +7,9 @@ from functools import partial
 import pandas as pd
 
 from rotorwatch.cleaning.clean import clean, quality_table, scanned_signals
+from rotorwatch.cleaning.doubts import doubts_about
 from rotorwatch.cleaning.hourly import Hourly, hour_range, no_samples
+from rotorwatch.cleaning.neighbours import neighbour_notes, use_neighbours
 from rotorwatch.cleaning.prerequisites import parse_date, require_signals, resolve_training
 from rotorwatch.cleaning.stops import with_stops_from_scada
 from rotorwatch.cleaning.wind import farm_wind, wind_sample
@@ -28,6 +30,7 @@ class CleanFarm:
     quality: pd.DataFrame
     notes: tuple[str, ...]
     wind: pd.DataFrame = field(default_factory=lambda: farm_wind([]))
+    doubts: tuple[str, ...] = ()  # signs that the input was misread
 
 
 def clean_farm(
@@ -77,12 +80,21 @@ def clean_farm(
 
     on_progress("Cleaning", 0, len(turbines))
     counts, winds = zip(*in_parallel(one, turbines, partial(on_progress, "Cleaning")), strict=True)
+    use_neighbours(data, config)
+    notes += neighbour_notes(data)
+    logged = {
+        "failure": set(raw.failures["turbine"]),
+        "status": set(raw.status["turbine"].unique()),
+    }
+    doubts = doubts_about(data, raw.status, logged, config)
     quality = quality_table(pd.concat([read.quality, *counts]))
     wind = farm_wind(wind_sample(winds))
     status, told = with_stops_from_scada(
         raw.status, zip(turbines, winds, strict=True), config, until
     )
-    return CleanFarm(config, until, data, raw.failures, status, quality, (*notes, *told), wind)
+    return CleanFarm(
+        config, until, data, raw.failures, status, quality, (*notes, *told), wind, doubts
+    )
 
 
 def read_and_clean(

@@ -10,8 +10,6 @@ from rotorwatch.farm.signals import Signal
 
 # With fewer signals than this, a steady turbine can honestly repeat a row.
 _MIN_SIGNALS_IN_REPEAT = 4
-_HOUR_S = 3600
-_USUAL_STEP_S = 600
 
 
 def mask_reasons(values: Floats, signals: Sequence[Signal], defaults_c: Sequence[float]) -> Ints:
@@ -32,14 +30,3 @@ def repeated_rows(values: Floats) -> Mask:
     repeated = (same | np.isnan(values[1:])).all(axis=1)
     repeated[repeated] = same[repeated].sum(axis=1) >= _MIN_SIGNALS_IN_REPEAT
     return np.concatenate([[False], repeated])
-
-
-def sample_seconds(seconds: Ints) -> Floats:
-    """The time that each sample stands for: the median of the last five steps, an hour at most."""
-    steps = np.concatenate([np.full(5, _USUAL_STEP_S), np.minimum(np.diff(seconds), _HOUR_S)])
-    recent = np.lib.stride_tricks.sliding_window_view(steps.astype(np.float32), 5)
-    median = recent[:, 2].copy()
-    # Where the middle step equals both of its neighbours, it is the median already.
-    uneven = np.flatnonzero((recent[:, 1] != median) | (recent[:, 3] != median))
-    median[uneven] = np.sort(recent[uneven], axis=1)[:, 2]
-    return median[: len(seconds)]

@@ -26,13 +26,17 @@ class State(IntEnum):
 
 
 class MaskReason(IntEnum):
-    """Why a producing turbine gave no value. The names are the reasons in quality.csv."""
+    """Why a producing turbine's reading is not used. The names are the reasons in quality.csv."""
 
     NONE = 0
     MISSING = 1
     OUT_OF_BOUNDS = 2
     SENSOR_DEFAULT = 3
     STUCK = 4
+    # From the comparison with the neighbours, whose value then stands in `Hourly.values`.
+    FIXED_VALUES = 5
+    ERRATIC = 6
+    FAR_FROM_FLEET = 7
 
 
 @dataclass(frozen=True)

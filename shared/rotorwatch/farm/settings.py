@@ -22,6 +22,11 @@ class CleaningSettings(Section):
         description="Production hours without a change. A thermostat and whole degrees can hold a "
         "value for a day.",
     )
+    compare_conditions: bool = Field(
+        True,
+        description="Use the neighbours' air temperature, vane and directions in place of a "
+        "turbine's that disagree with them. Turn it off if the turbines stand far apart.",
+    )
 
 
 class TrainingSettings(Section):

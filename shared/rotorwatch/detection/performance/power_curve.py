@@ -51,9 +51,12 @@ def position(wind_ms: Floats) -> Ints:
 
 def is_flat(load: Floats, wind_ms: Floats) -> Mask:
     """(sample,): the power has stood for half an hour, as at a set point, but not the wind."""
-    still = (np.abs(np.diff(load, prepend=np.nan)) < 0.005) & (
-        np.diff(wind_ms, prepend=np.nan) != 0
-    )
+    load_step, wind_step = (np.diff(each, prepend=np.nan) for each in (load, wind_ms))
+    still = (np.abs(load_step) < 0.005) & (wind_step != 0)
+    # A sample of half an hour or an hour is repeated, and its repeats stand as it does.
+    repeats = np.flatnonzero((load_step == 0) & (wind_step == 0))
+    for _ in range(5):
+        still[repeats] = still[repeats - 1]
     return still & np.r_[False, still[:-1]]
 
 

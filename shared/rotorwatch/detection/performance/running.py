@@ -32,7 +32,10 @@ def conditions(signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
 def whole_days(data: Hourly, turbines: tuple[str, ...]) -> Hourly:
     """The `conditions` of these turbines, padded to whole UTC days."""
     hours = hour_range(data.hours[0].floor("D"), data.hours[-1].floor("D") + DAY - HOUR)
-    return gather([data], turbines, hours, conditions(data.signals))
+    days = gather([data], turbines, hours, conditions(data.signals))
+    # A direction that the neighbours lent says nothing of how this turbine stands to the wind.
+    days.values[days.fault != 0] = np.nan
+    return days
 
 
 def by_turbine(data: Hourly, function: Callable[[int, Samples], Result]) -> list[Result]:

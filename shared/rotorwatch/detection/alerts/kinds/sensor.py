@@ -17,6 +17,7 @@ from rotorwatch.arrays import (
     trailing_sum,
 )
 from rotorwatch.cleaning.hourly import MaskReason
+from rotorwatch.cleaning.neighbours import FAULT_WORDS
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.component import ComponentScores
@@ -38,7 +39,7 @@ _FAULTS = {
     MaskReason.MISSING: "gives no reading",
     MaskReason.OUT_OF_BOUNDS: "reads an impossible value",
     MaskReason.SENSOR_DEFAULT: "reads its fault value",
-    MaskReason.STUCK: "is stuck at one value",
+    **FAULT_WORDS,
 }
 
 
