@@ -44,6 +44,7 @@ class Comparison:
     turbine_k: tuple[float, float]  # over ambient where that is measured, unless it is a spread
     peers_k: tuple[float, float]  # their median; NaN without peers
     peers: int
+    is_at_high_power: bool  # no bin lies below half of rated power
     change_k: float  # from the first period to the second, less what the season explains
     min_change_k: float  # a smaller change is noise
     min_above_peers_k: float  # less is within the peers' range; infinite with too few of them
@@ -122,6 +123,7 @@ def compare(measure: Measure, conditions: Conditions, *periods: Ints) -> Compari
         (float(turbine_k[0]), float(turbine_k[1])),
         (float(median_k[0]), float(median_k[1])),
         len(peers),
+        not shared[: BINS // 2].any(),
         float(change_k),
         min_change_k,
         max(floor_k, _SIGMAS * _sigma(scatter_k[0])) if len(peers) > 1 else np.inf,

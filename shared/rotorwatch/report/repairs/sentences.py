@@ -49,7 +49,8 @@ def _figures(finding: Finding, has_ambient: bool) -> str:
     across, unit = finding.across, "K" if finding.is_spread or has_ambient else "°C"
     before, after = (_number(value, unit) for value in across.turbine_k)
     over = " over ambient" if has_ambient and not finding.is_spread else ""
-    text = f"At equal power, {subject(finding)} went from {before} to {after}{over}"
+    power = "At equal power" + " above half of rated" * across.is_at_high_power
+    text = f"{power}, {subject(finding)} went from {before} to {after}{over}"
     if across.peers:
         before, after = (_number(value, unit) for value in across.peers_k)
         text += f", and on {counted(across.peers, 'peer')} from {before} to {after}"
