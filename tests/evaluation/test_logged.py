@@ -37,6 +37,16 @@ def test_only_a_timely_alert_on_the_right_component_is_a_hit(alert):
     assert result.never.savings.value == -250
 
 
+def test_any_heat_alert_that_is_open_on_the_eve_is_a_hit_however_old(alert):
+    alerts = [alert("T1", "gearbox", 100, 300, kind="fleet_outlier")]
+    result = score_against_log(alerts, failure_log(("T1", 300, "gearbox")), YEAR, COSTS)
+    (entry,) = result.entries
+    assert (entry.lead_days, entry.is_open_on_eve, entry.is_recent) == (200, True, False)
+    assert result.alerts.savings.value == 100 - 40
+    assert result.alerts.time_in_alert.value == pytest.approx(200 / (4 * 365))
+    assert result.random.hits == pytest.approx(200 / (4 * 365), abs=0.03)
+
+
 def test_random_alerts_hit_as_often_as_probability_says(alert):
     alerts = [alert("T1", "gearbox", n, n + 1) for n in range(150, 160)]
     result = score_against_log(alerts, failure_log(("T1", 200, "gearbox")), YEAR)

@@ -19,7 +19,8 @@ def test_the_page_names_the_turbine_the_warning_and_the_data_that_was_missing(ma
     page = text(render_report(make_result()))
     assert "Look at B first: overheating in the gearbox Gearbox temperature is now" in page
     assert "now 8.0 K above expected. See the evidence" in page
-    assert "Bearing replaced Yes , overheating, 15 days before" in page
+    assert "Bearing replaced Yes , overheating, since 10 Jun 2021 Yes ," in page
+    assert "since 10 Jun 2021 Yes , overheating, 15 days before" in page
     assert "C 67.0 % Last: 31 May 2021, 23:00" in page  # 61 of 91 days
     assert "Stuck 1,200 1 A · winding 5.0 %" in page
     assert "Spare Ignored" in page

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from rotorwatch.triage.outcomes import match_failures
+from rotorwatch.triage.outcomes import match_failures, verdict_on
 
 FAILED = pd.Timestamp("2021-06-30", tz="UTC")
 LOG = pd.DataFrame([{"turbine": "B", "time": FAILED, "component": "gearbox", "remarks": ""}])
@@ -38,8 +38,26 @@ def test_a_failure_of_a_turbine_without_data_is_not_a_miss():
 
 
 @pytest.mark.parametrize(("closed_at", "told"), [(None, True), (FAILED, True), (before(1), False)])
-def test_an_older_alert_is_told_if_still_open_but_not_credited(make_alert, closed_at, told):
+def test_an_older_alert_counts_apart_if_it_is_open_on_the_eve(make_alert, closed_at, told):
     alert = make_alert(raised_at=before(70), closed_at=closed_at)
     (match,) = match_failures(LOG, [alert], {("B", "gearbox")})
     assert match.alert is None
-    assert (match.older_alert is alert) == told
+    assert (match.open_alert is alert) == told
+    assert verdict_on(alert, None, None, [FAILED]) is None
+
+
+@pytest.mark.parametrize(
+    ("raised_at", "closed_at", "is_open"),
+    [(before(9), before(-0.2), True), (before(9), FAILED, False), (before(-0.2), None, False)],
+)
+def test_the_eve_is_the_last_midnight(make_alert, raised_at, closed_at, is_open):
+    alert = make_alert(raised_at=raised_at, closed_at=closed_at)
+    (match,) = match_failures(LOG.assign(time=before(-0.5)), [alert], {("B", "gearbox")})
+    assert match.alert is alert
+    assert (match.open_alert is alert) == is_open
+
+
+def test_a_closed_alert_counts_for_the_next_failure_only(make_alert):
+    log = pd.concat([LOG, LOG.assign(time=before(10))])
+    alert = make_alert(raised_at=before(20), closed_at=before(10))
+    assert [match.alert for match in match_failures(log, [alert], ())] == [alert, None]

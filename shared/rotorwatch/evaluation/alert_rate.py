@@ -10,6 +10,7 @@ import pandas as pd
 from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.hourly import Hourly, State, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.evaluation.intervals import Estimate, bootstrap, poisson
 
 _YEAR_HOURS = 8760
@@ -42,18 +43,17 @@ class MonitoredTime:
         }
         return float(sum(hours.values()) / _YEAR_HOURS)
 
+    def heat(self, alerts: Iterable[Alert]) -> list[Alert]:
+        """The alerts on heat, of any kind, on monitored turbines and components."""
+        return [a for a in alerts if kind_of(a).is_heat and (a.turbine, a.component) in self.places]
+
     def overheating(self, alerts: Iterable[Alert]) -> list[Alert]:
-        """The overheating alerts on monitored turbines and components."""
-        return [
-            alert
-            for alert in alerts
-            if alert.kind == "overheating" and (alert.turbine, alert.component) in self.places
-        ]
+        return [alert for alert in self.heat(alerts) if alert.kind == "overheating"]
 
     def in_alert(self, alerts: Iterable[Alert]) -> Mask:
-        """(place, hour): an overheating alert is open."""
+        """(place, hour): one of these alerts on heat is open."""
         flags = np.zeros_like(self.mask)
-        for alert in self.overheating(alerts):
+        for alert in self.heat(alerts):
             place = self.places.index((alert.turbine, alert.component))
             flags[place, hour_slice(self.hours, alert.raised_at, alert.closed_at)] = True
         return flags & self.mask
@@ -70,6 +70,12 @@ class AlertRate:
 
 
 def alert_rate(alerts: Sequence[Alert], monitored: MonitoredTime) -> AlertRate:
-    count, years = len(monitored.overheating(alerts)), monitored.turbine_years
-    shares = monitored.in_alert(alerts).sum(axis=1) / monitored.mask.sum()
-    return AlertRate(count, years, poisson(count, years), bootstrap(shares, np.sum))
+    alerts, years = monitored.overheating(alerts), monitored.turbine_years
+    return AlertRate(
+        len(alerts), years, poisson(len(alerts), years), time_in_alert(alerts, monitored)
+    )
+
+
+def time_in_alert(alerts: Sequence[Alert], monitored: MonitoredTime) -> Estimate:
+    """The share of component-time in which one of these alerts on heat is open."""
+    return bootstrap(monitored.in_alert(alerts).sum(axis=1) / monitored.mask.sum(), np.sum)

@@ -78,7 +78,7 @@ def farm_datasets(
     An anomalous one ends at a logged failure, and its event is the last 60 days. A normal one has
     no failure in it or in the 60 days after. A row is flagged while any overheating alert is open.
     """
-    hours, in_alert = monitored.hours, monitored.in_alert(alerts)
+    hours, in_alert = monitored.hours, monitored.in_alert(monitored.overheating(alerts))
     end = hours[-1] + HOUR
     for turbine, producing in zip(
         data.turbines, data.between(hours[0], end).producing, strict=True

@@ -1,6 +1,6 @@
 """Logged failures against the alerts before them, beside never alerting and alerting at random.
 
-An alert counts for the next entry only. Savings follow the rule used with EDP's data.
+Savings follow the rule used with EDP's data.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,18 +9,18 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints, observed_median
+from rotorwatch.arrays import Floats, Ints, anywhere, observed_median
 from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.hourly import HOUR, MaskReason, State
 from rotorwatch.detection.alerts.alert import Alert, in_order
 from rotorwatch.detection.training import train
 from rotorwatch.evaluation import intervals
-from rotorwatch.evaluation.alert_rate import MonitoredTime, alert_rate
+from rotorwatch.evaluation.alert_rate import MonitoredTime, time_in_alert
 from rotorwatch.evaluation.costs import Costs
 from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.evaluation.intervals import DRAWS, Estimate, mean_of_draws
 from rotorwatch.progress import OnProgress, counted, silent
-from rotorwatch.triage.outcomes import WARNING_DAYS, lead_times
+from rotorwatch.triage.outcomes import WARNING_DAYS, Warnings, times_of, warnings_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class LoggedFailure:
     component: str
     time: pd.Timestamp
     remarks: str
-    lead_days: float  # NaN if it was missed
+    lead_days: float  # of the earliest warning; NaN if it was missed
+    is_open_on_eve: bool = False
+    is_recent: bool = False  # a warning was raised in the `WARNING_DAYS` before
 
 
 @dataclass(frozen=True)
@@ -74,14 +76,18 @@ class _Log:
         keys = zip(turbines, components, strict=True)
         return np.array([self._numbers.get(key, -1) for key in keys], int)
 
-    def score(self, place: Ints, raised_at: pd.Index) -> tuple[Floats, int, Floats]:
+    def warnings(self, place: Ints, raised_at: pd.Index, closed_at: pd.Index) -> Warnings:
+        return warnings_of(place[:, None] == self._place, raised_at, closed_at, self._time)
+
+    def score(
+        self, place: Ints, raised_at: pd.Index, closed_at: pd.Index
+    ) -> tuple[Floats, int, Floats]:
         """The lead of each failure, the number of unexplained alerts, and each place's savings."""
-        leads = lead_times(place[:, None] == self._place, raised_at, self._time)
-        warns = (leads > 0) & ((leads > 0).cumsum(axis=1) == 1)  # of the next failure only
-        lead_days = np.fmax.reduce(np.where(warns, leads, np.nan), axis=0, initial=np.nan)
-        unexplained = place[~warns.any(axis=1)]
+        leads = self.warnings(place, raised_at, closed_at).lead_days
+        lead_days = np.fmax.reduce(leads, axis=0, initial=np.nan)
+        unexplained = place[np.isnan(leads).all(axis=1)]
         replacement, repair, inspection = self._costs
-        gain = (replacement - repair)[self._place] * lead_days / WARNING_DAYS
+        gain = (replacement - repair)[self._place] * np.minimum(lead_days / WARNING_DAYS, 1)
         gain = np.where(np.isnan(lead_days), -replacement[self._place], gain)
         wasted = np.bincount(unexplained, minlength=len(inspection)) * inspection
         return lead_days, len(unexplained), np.bincount(self._place, gain, len(wasted)) - wasted
@@ -93,30 +99,35 @@ def score_against_log(
     monitored: MonitoredTime,
     costs: Mapping[str, Costs] | None = None,
 ) -> FailureLogMetrics:
-    """Hits, lead times and savings of the overheating alerts, by the rule used with EDP's data.
+    """Hits, lead times and savings of the alerts on heat, by the rule used with EDP's data.
 
-    A hit, as `lead_times` defines it, saves (replacement - repair) x lead / 60 days. A miss costs
-    a replacement, and an unexplained alert an inspection.
+    A hit, as `warnings_of` defines it, saves (replacement - repair) x lead / 60 days, with a lead
+    of 60 at most. A miss costs a replacement, and an unexplained alert an inspection.
     """
-    log, alerts = _Log(failures, monitored, costs or {}), monitored.overheating(alerts)
+    log, alerts = _Log(failures, monitored, costs or {}), monitored.heat(alerts)
+
+    def placed(alerts: Sequence[Alert]) -> tuple[Ints, pd.Index, pd.Index]:
+        places = log.places([a.turbine for a in alerts], [a.component for a in alerts])
+        return places, *times_of(alerts)
 
     def record(alerts: Sequence[Alert]) -> tuple[WarningMetrics, Floats]:
-        places = log.places([a.turbine for a in alerts], [a.component for a in alerts])
-        raised_at = pd.DatetimeIndex([alert.raised_at for alert in alerts])
-        lead_days, unexplained, savings = log.score(places, raised_at)
+        lead_days, unexplained, savings = log.score(*placed(alerts))
         leads = lead_days[~np.isnan(lead_days)]
         return WarningMetrics(
             len(leads),
             intervals.wilson(len(leads), len(lead_days)),
             intervals.bootstrap(leads, np.median),
             intervals.poisson(unexplained, monitored.turbine_years),
-            alert_rate(alerts, monitored).time_in_alert,
+            time_in_alert(alerts, monitored),
             intervals.bootstrap(savings, np.sum) if costs else Estimate(),
         ), lead_days
 
     ours, lead_days = record(alerts)
     random, random_hits = _at_random(log, alerts, monitored, priced=bool(costs))
-    rows = log.table[["turbine", "component", "time", "remarks"]].assign(lead_days=lead_days)
+    is_recent, is_open, _ = log.warnings(*placed(alerts))
+    rows = log.table[["turbine", "component", "time", "remarks"]].assign(
+        lead_days=lead_days, is_open_on_eve=anywhere(is_open, 0), is_recent=anywhere(is_recent, 0)
+    )
     entries = tuple(LoggedFailure(*row) for row in rows.itertuples(index=False))
     p_value = float(np.mean(random_hits >= ours.hits))
     return FailureLogMetrics(
@@ -131,7 +142,12 @@ def _at_random(
     cells = np.flatnonzero(monitored.mask)
     drawn = np.random.default_rng(0).choice(cells, (DRAWS, len(alerts)))
     places, hours = np.divmod(drawn, len(monitored.hours))
-    scored = [log.score(p, monitored.hours[h]) for p, h in zip(places, hours, strict=True)]
+    raised_at, closed_at = times_of(alerts)
+    open_for = pd.TimedeltaIndex(closed_at.fillna(monitored.hours[-1] + HOUR) - raised_at)
+    scored = [
+        log.score(p, monitored.hours[h], monitored.hours[h] + open_for)
+        for p, h in zip(places, hours, strict=True)
+    ]
     lead_days, unexplained, savings = (np.array(each) for each in zip(*scored, strict=True))
     hits = (~np.isnan(lead_days)).sum(axis=1)
     any_logged = len(log.table) > 0
@@ -140,7 +156,7 @@ def _at_random(
         mean_of_draws(hits / len(log.table) if any_logged else []),
         mean_of_draws(observed_median(lead_days, axis=1) if any_logged else []),
         mean_of_draws(unexplained / monitored.turbine_years),
-        Estimate(alert_rate(alerts, monitored).time_in_alert.value),
+        Estimate(time_in_alert(alerts, monitored).value),
         mean_of_draws(savings.sum(axis=1) if priced else []),
     ), hits
 

@@ -249,8 +249,9 @@ def _logged(key: str, how: str, logged: FailureLogMetrics, zone: str) -> Iterato
     yield ResultTable(
         key,
         f"Logged failures, {how}",
-        f"A hit is an overheating alert on that component in the {WARNING_DAYS} days before the "
-        f"entry. As many alerts at random do as well or better in {logged.p_value * 100:.1f} % of "
+        "A hit is a heat alert on that component that was open on the eve, or was raised in the "
+        f"{WARNING_DAYS} days before the entry. "
+        f"As many alerts at random do as well or better in {logged.p_value * 100:.1f} % of "
         f"draws. Entries outside what was monitored, and left out: {logged.left_out}.",
         ("Measure", "Rotorwatch", "Random alerts", "No alerts"),
         [row for row in zip(measures, *columns, strict=True) if set(row[1:]) != {MISSING}],
@@ -259,12 +260,24 @@ def _logged(key: str, how: str, logged: FailureLogMetrics, zone: str) -> Iterato
         f"{key}-entries",
         f"Each logged failure, {how}",
         "Planned work and faults that give off no heat show no warning in temperatures.",
-        ("Date", "Turbine", "Component", "Log entry", "Lead, days"),
+        (
+            "Date",
+            "Turbine",
+            "Component",
+            "Log entry",
+            "Open on the eve",
+            f"Raised within {WARNING_DAYS} days",
+            "Lead, days",
+        ),
         [
-            (day(e.time, zone), e.turbine, label(e.component), e.remarks, number(e.lead_days))
+            (
+                *(day(e.time, zone), e.turbine, label(e.component), e.remarks),
+                *("Yes" if flag else "No" for flag in (e.is_open_on_eve, e.is_recent)),
+                number(e.lead_days),
+            )
             for e in logged.entries
         ],
-        text_columns=4,
+        text_columns=6,
         detail=True,
     )
 
