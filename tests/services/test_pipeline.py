@@ -10,6 +10,7 @@ import rotorwatch
 from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import in_order
 from rotorwatch.detection.alerts.pipeline import memory_hours
+from rotorwatch.evaluation.replay.run import replay
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.corrections.configure import configure
 from rotorwatch_services.db import tables
@@ -231,3 +232,20 @@ def test_swapped_names_are_not_swapped_back_by_a_scan(service):
     service.post(failure_log(("T1", 0.5, "gearbox")), accept_failures)
     service.scan()
     assert [row.turbine for row in service.rows(tables.failures)] == ["T2"]
+
+
+def test_a_replay_gives_the_alerts_of_services_that_retrain_on_the_same_days(service):
+    settings = {"schedule": {"retrain_days": 30}, "training": {"days_before_failure": 20}}
+    service.configure(**settings)
+    service.post(FAILURES, accept_failures)
+    for first, last in pairwise([0, 80, 110, 140, 150]):
+        service.post(between(FARM, first, last))
+        service.scan(**({"retrain": True} if first else {"train_until": day(50)}))
+    replayed = replay(FARM, FAILURES, None, FarmConfig(**QUICK | settings), day(50))
+    assert replayed.trainings == tuple(day(n) for n in (50, 80, 110, 140))
+
+    def episodes(alerts):
+        return [(a.turbine, a.kind, a.raised_at, a.closed_at, a.worst_severity) for a in alerts]
+
+    assert len(replayed.alerts) >= 3
+    assert episodes(replayed.alerts) == episodes(in_order(service.alerts.values()))

@@ -16,6 +16,7 @@ from rotorwatch_services.cli import (
     plan,
     poll,
     push,
+    replay,
     scan,
     serve,
     simulate,
@@ -34,6 +35,7 @@ app.command()(scan.scan)
 app.command()(demo.demo)
 app.command()(plan.plan)
 app.command()(evaluate.evaluate)
+app.command()(replay.replay)
 app.command()(convert.convert)
 app.command()(simulate.simulate)
 app.command()(tune.tune)

@@ -1,0 +1,1 @@
+"""The blind test on a farm's own history: walk -> eves -> files."""
