@@ -1,5 +1,7 @@
 """A replay of a toy farm: one fault is planted, and the other log entries have no sign."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -112,10 +114,11 @@ def test_too_short_a_record_is_refused(farm):
 
 
 def test_the_logs_text_stays_text(result, tmp_path):
-    write_replay(result, tmp_path)
+    write_replay(replace(result, doubts=("The clock is <i>off",)), tmp_path)
     assert set(pd.read_csv(tmp_path / "replay.csv")["remarks"]) == {"'=<b>Broken</b>"}
     page = (tmp_path / "replay.html").read_text()
     assert "&lt;b&gt;Broken" in page
+    assert "The clock is &lt;i&gt;off" in page
     assert "none was raised in the last 60 days" in page
 
 

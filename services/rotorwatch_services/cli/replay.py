@@ -48,6 +48,7 @@ def replay(
         table.add_row(*place, eve.outcome + since, rank)
     if result.eves:
         terminal.console.print(table)
+    terminal.print_doubts(result.doubts)
     terminal.say(f"\n{result.headline}.", "bold")
     for title, figure in result.figures.items():
         terminal.say(f"{title}: {figure}")

@@ -74,6 +74,11 @@ def print_notes(notes: Iterable[str]) -> None:
         say(f"Note: {note}", "dim")
 
 
+def print_doubts(doubts: Iterable[str]) -> None:
+    for doubt in doubts:
+        say(f"\nCheck the input before you trust this result. {doubt}", "bold yellow")
+
+
 def _cause_and_life(assessment: Assessment) -> str:
     from rotorwatch.prognosis.life import in_words
 
@@ -90,8 +95,7 @@ def print_summary(result: ScanResult) -> None:
     from rotorwatch.detection.alerts.registry import kind_of
     from rotorwatch.triage.ranking import failing_soon, open_alerts
 
-    for doubt in result.doubts:
-        say(f"\nCheck the input before you trust this result. {doubt}", "bold yellow")
+    print_doubts(result.doubts)
     still_open = open_alerts(result.alerts, result.health, failing_soon(result.assessments))
     more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
     say(

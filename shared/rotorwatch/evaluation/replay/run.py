@@ -31,6 +31,7 @@ class Replay:
     turbine_years: float  # in which some temperature had a verdict
     time_in_alert: float  # the share of the parts' days with a heat alert open; NaN without any
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]  # signs that the input was misread
 
     @property
     def tested(self) -> list[Eve]:
@@ -137,4 +138,5 @@ def replay(
         len(days.drop_duplicates(["turbine", "day"])) / _YEAR_DAYS,
         float(days["in_alert"].mean()),
         (*notes, *known.notes),
+        farm.doubts,
     )
