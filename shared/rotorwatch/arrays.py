@@ -173,12 +173,13 @@ def trailing_min(values: Floats, hours: int, before: float) -> Floats:
     )
 
 
-def streak(extend: Mask, reset: Mask, limit_hours: int) -> Ints:
+def streak(extend: Mask | Ints, reset: Mask, limit_hours: int) -> Ints:
     """How many `extend` hours have passed since the last `reset`, looking back `limit_hours`.
 
-    Hours that are neither, such as calms, leave the count as it is.
+    Hours that are neither, such as calms, leave the count as it is. For a series of days,
+    `extend` may give the hours that each day adds.
     """
-    extend, reset = (each.mT for each in np.broadcast_arrays(extend & ~reset, reset))
+    extend, reset = (each.mT for each in np.broadcast_arrays(extend * ~reset, reset))
     streaks = np.zeros(extend.shape, np.int32)
     if (begun := extend.any(axis=-1)).any():  # most series have none
         count = extend[begun].astype(np.int32)

@@ -97,7 +97,7 @@ def scan(
         quality=farm.quality,
         failures=farm.failures,
         status=farm.status,
-        notes=(*farm.notes, *detector.notes, *detector.scan_notes(farm.data, scores)),
+        notes=(*farm.notes, *detector.notes, *detector.scan_notes(farm.data)),
         unmonitored=tuple(name for name in farm.data.turbines if name not in data.turbines),
         detector=detector,
         assessments=assessments,

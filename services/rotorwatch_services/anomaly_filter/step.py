@@ -1,5 +1,7 @@
 """Compare the whole fleet from the earliest hour that any turbine changed."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from rotorwatch.cleaning.clean import scanned_signals
@@ -13,6 +15,8 @@ from rotorwatch_services.farms import marks
 from rotorwatch_services.farms.logs import load_failures, load_lasting_status
 from rotorwatch_services.farms.models import active_detector
 from rotorwatch_services.results import blocks
+from rotorwatch_services.results.baselines import load_baselines
+from rotorwatch_services.results.level_changes import load_changes, load_decisions, save_changes
 from rotorwatch_services.scans.job import Job, hours_of
 
 
@@ -30,9 +34,16 @@ def filter_fleet(job: Job) -> None:
     since = blocks.block_start(pending.since)
     hours = hours_of(turbines, since - memory_hours(detector.config) * HOUR)
     data = blocks.load_hourly(db, turbines, signals, hours)
-    scores = blocks.load_scores(db, turbines, signals, hours, data)
-    scores = detector.compare(data, scores, load_failures(db, farm.id))
+    learned_k = detector.learned_k(data.turbines, signals)
+    scores = replace(
+        blocks.load_scores(db, turbines, signals, hours, data, learned_k=learned_k),
+        baselines=tuple(load_baselines(db, turbines, hours[-1] + HOUR)),
+        changes=tuple(load_changes(db, turbines).values()),
+    )
+    failures, decisions = load_failures(db, farm.id), load_decisions(db, turbines)
+    scores = detector.compare(data, scores, failures, since, decisions)
     blocks.save_compared(db, turbines, scores, since)
+    save_changes(db, turbines, scores.changes)
     if detector.performance:
         _measure(job, detector, since)
     marks.mark(db, farm.id, "judge", pending.since)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Query
 from pydantic import BaseModel, Field, model_validator
 
-from rotorwatch.detection.alerts.alert import Severity
+from rotorwatch.detection.alerts.alert import Priority, Severity, Trend
 from rotorwatch.detection.alerts.registry import KindName
 from rotorwatch.planning.findings import Finding, Result
 from rotorwatch.planning.plan import BookedJob
@@ -56,6 +56,9 @@ class Alert(BaseModel):
     weekly_loss_eur: int | None
     lost_hours: Reading
     stop_count: int | None
+    trend: Trend
+    priority: Priority = Field(description="Today's, or that of its last day once it is closed.")
+    act_since: datetime | None = Field(description="When its priority first was `act`.")
     cause: str | None = Field(description='A failure mode or "unknown"; null until assessed.')
     confidence: float | None
     check: str | None

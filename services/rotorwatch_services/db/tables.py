@@ -296,6 +296,20 @@ trials = _table(
     sa.UniqueConstraint("tuning_id", "number"),
 )
 
+level_changes = _table(
+    "level_changes",
+    _owner("turbines", index=True),
+    _required("component", Text),
+    _required("time", UtcTime),
+    _required("content", JSON),  # a LevelChange
+)
+change_decisions = _table(
+    "change_decisions",
+    _owner("turbines", index=True),
+    _required("component", Text),
+    _required("time", UtcTime),  # of the change
+    Column("decision", Text),  # null takes an earlier one back
+)
 alerts = _table(
     "alerts",
     _owner("farms", index=True),
@@ -344,6 +358,9 @@ alerts = _table(
     Column("booking", JSON(none_as_null=True)),  # its job, once ordered: a BookedJob
     Column("assignee", Text),
     Column("due", Date),  # a day in the farm's zone
+    _required("trend", Text, server_default="steady"),
+    _required("priority", Text, server_default="plan"),
+    Column("act_since", UtcTime),
 )
 
 # What diagnosis and remaining life have learned from a farm, and on what basis.

@@ -22,6 +22,7 @@ from rotorwatch_services.farms.records import update_farm
 from rotorwatch_services.results import blocks
 from rotorwatch_services.results.baselines import load_baselines
 from rotorwatch_services.results.health import load_health, save_health
+from rotorwatch_services.results.level_changes import load_changes
 from rotorwatch_services.scans.job import Job, hours_of
 
 
@@ -42,10 +43,20 @@ def alert_fleet(job: Job) -> None:
     hours = hours_of(turbines, since - memory_hours(settings) * HOUR)
     data = blocks.load_hourly(db, turbines, signals, hours)
     spread = settings.rule in RULES and RULES[settings.rule].needs_spread
-    scores = blocks.load_scores(db, turbines, signals, hours, data, with_spread=spread)
+    scores = blocks.load_scores(
+        db,
+        turbines,
+        signals,
+        hours,
+        data,
+        with_spread=spread,
+        learned_k=detector.learned_k(data.turbines, signals),
+    )
     fleet = blocks.load_comparison(db, turbines, scores)
     baselines = tuple(load_baselines(db, turbines, hours[-1] + HOUR))
-    scores = replace(scores, fleet=fleet, baselines=baselines)
+    scores = replace(
+        scores, fleet=fleet, baselines=baselines, changes=tuple(load_changes(db, turbines).values())
+    )
     # After an undo that took back the end of training, nothing that was said before stands.
     anew = farm.judged_until is None
     earlier = [] if anew else list(load_alerts(db, farm.id).values())

@@ -173,6 +173,9 @@ def rename_in_models(db: Connection, farm: Farm, old: str, new: str) -> list[int
                 turbines=names,
                 performance=detector.performance and detector.performance.renamed(old, new),
                 fleet=replace(detector.fleet, types=types),
+                changes=tuple(
+                    replace(c, turbine=new) if c.turbine == old else c for c in detector.changes
+                ),
                 config=with_turbine_renamed(detector.config, old, new),
             )
             update_row(db, models, row.id, content=dump_detector(renamed))

@@ -80,7 +80,9 @@ def _score(
     hours = hours_of(turbines, start - detector.memory_hours * HOUR)
     data = blocks.load_hourly(db, turbines, detector.signals, hours)
     scores = detector.score(data, failures, known)
-    blocks.save_scores(db, turbines, scores, since)
+    blocks.save_scores(
+        db, turbines, scores, since, detector.learned_k(scores.turbines, scores.signals)
+    )
     for turbine in turbines:
         save_baselines(db, turbine, scores.baselines)
     marks.mark(db, job.farm.id, "filter", changed)

@@ -8,6 +8,7 @@ from rotorwatch.cleaning.healthy import alert_windows
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.stops import with_stops_from_scada
 from rotorwatch.detection.alerts.alert import alerts_table
+from rotorwatch.detection.changes.in_training import KnownChanges
 from rotorwatch.detection.fine_tuning import fine_tune
 from rotorwatch.detection.training import train
 from rotorwatch.detection.training_policy import RETRAINING_HISTORY
@@ -15,11 +16,12 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.alerts.records import load_alerts
 from rotorwatch_services.farms import marks
 from rotorwatch_services.farms.logs import load_failures, load_status
-from rotorwatch_services.farms.models import add_model, detector_of
+from rotorwatch_services.farms.models import active_detector, add_model, detector_of
 from rotorwatch_services.farms.records import Farm, get_farm, turbines_of
 from rotorwatch_services.farms.samples import load_samples
 from rotorwatch_services.results import blocks
 from rotorwatch_services.results.blocks import load_hourly, load_wind
+from rotorwatch_services.results.level_changes import load_changes
 from rotorwatch_services.scans.job import Job, hours_of
 
 
@@ -40,7 +42,7 @@ def train_model(job: Job) -> None:
     assert plan.train_until is not None
     until = pd.Timestamp(plan.train_until).tz_convert("UTC")
     edited = marks.pending(db, farm.id, "configure")
-    start, exclusions = marks.BEGINNING, None
+    start, exclusions, changes = marks.BEGINNING, None, None
     if plan.refresh and job.scan.from_model is None:
         start = until - RETRAINING_HISTORY
         dismissed = load_alerts(db, farm.id, state="dismissed")
@@ -48,10 +50,12 @@ def train_model(job: Job) -> None:
         exclusions = alert_windows(
             alerts, list(turbines_of(db, farm.id)), until, plan.config.training
         )
+        known = load_changes(db, list(turbines_of(db, farm.id).values())).values()
+        changes = KnownChanges(list(known), active_detector(db, farm).train_until)
     data, failures, status = load_training_data(db, farm.id, plan.config, start, until)
     data = _with_ten_minute(db, farm, plan.config, data)
     if job.scan.from_model is None:
-        detector = train(data, failures, status, plan.config, until, exclusions)
+        detector = train(data, failures, status, plan.config, until, exclusions, changes)
     else:
         parent = detector_of(db, farm, job.scan.from_model)
         detector = fine_tune(parent, data, failures, status, plan.config, until)

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from rotorwatch.arrays import Mask, time_series
+from rotorwatch.arrays import Floats, Mask, time_series
 from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, MaskReason, no_samples
 from rotorwatch.cleaning.neighbours import compared_signals
@@ -123,9 +123,16 @@ def save_wind(db: Connection, turbine: Turbine, wind: pd.DataFrame, since: pd.Ti
 
 
 def save_scores(
-    db: Connection, turbines: Sequence[Turbine], scores: Scores, since: pd.Timestamp
+    db: Connection,
+    turbines: Sequence[Turbine],
+    scores: Scores,
+    since: pd.Timestamp,
+    learned_k: Floats | None = None,
 ) -> None:
+    """`learned_k` is from `Detector.learned_k`."""
     arrays: Arrays = {"expected": scores.expected, "level": scores.level}
+    if learned_k is not None and learned_k.any():
+        arrays = {**arrays, "learned_k": np.broadcast_to(learned_k, scores.expected.shape)}
     if scores.spread_k is not None:
         arrays = {**arrays, "spread_k": scores.spread_k}
     _save(db, "scores", turbines, scores.signals, scores.hours, arrays, since)
@@ -187,10 +194,12 @@ def load_scores(
     *,
     with_spread: bool = False,
     filtered_of: int | None = None,
+    learned_k: Floats | None = None,
 ) -> Scores:
     """Of the monitored among `signals`. Pass the hourly `data` if it is loaded already.
 
-    With `filtered_of`, only so many of the first turbines get their `filtered_level`.
+    With `filtered_of`, only so many of the first turbines get their `filtered_level`. With a
+    detector's `learned_k`, what earlier models expected is moved to the levels that it has learned.
     """
     signals = tuple(signal for signal in signals if signal.monitored)
     data = data or load_hourly(db, turbines, signals, hours)
@@ -201,7 +210,11 @@ def load_scores(
     spread_k = expected.copy("K") if with_spread else None
     if spread_k is not None:
         arrays = {**arrays, "spread_k": spread_k}
+    if learned_k is not None:
+        arrays = {**arrays, "learned_k": time_series(shape, 0)}
     _load(db, "scores", turbines, signals, hours, arrays)
+    if learned_k is not None:
+        expected += learned_k - arrays["learned_k"]
     _load(db, "filtered", turbines[:filtered_of], signals, hours, {"filtered_level": filtered})
     return Scores(data.turbines, hours, signals, data.measured, expected, level, filtered, spread_k)
 
@@ -275,7 +288,9 @@ def _load(
         held, wanted = columns[names]
         offset = (start - origin_s) // step_s + int(block["skipped"])
         for name, target in into.items():
-            if name not in block:  # a spread, from a model that has none; a stand-in's state
+            if (
+                name not in block
+            ):  # such as a spread, from a model that has none; a stand-in's state
                 continue
             part = block[name][max(-offset, 0) : max(count - offset, 0)]
             place = target[rows_of[turbine_id], max(offset, 0) :][: len(part)]

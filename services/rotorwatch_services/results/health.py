@@ -8,11 +8,12 @@ import sqlalchemy as sa
 from sqlalchemy import Connection
 
 from rotorwatch.arrays import Floats
+from rotorwatch.detection.alerts.health import Today
 from rotorwatch_services.db.tables import health
 from rotorwatch_services.farms.records import Turbine
 
 # A row for each day of the year: a mark that it was judged, then these.
-_VALUES = ["health", "excess_k", "fleet_k", "above_fleet_k", "limit_k"]
+_VALUES = list(Today._fields)
 _SHAPE = 366, 1 + len(_VALUES)
 
 
@@ -68,7 +69,7 @@ def load_health(
 
 
 def _array(content: bytes) -> Floats:
-    """One year. Release 0.1.0 stored fewer values a day; the later ones are then unknown."""
+    """One year. Earlier releases stored fewer values a day; the later ones are then unknown."""
     year = np.full(_SHAPE, np.nan, "<f4")
     stored = np.frombuffer(content, "<f4").reshape(_SHAPE[0], -1)
     year[:, : stored.shape[1]] = stored

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats
-from rotorwatch.cleaning.healthy import affects
+from rotorwatch.cleaning.healthy import affects, inside
 from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.detection.alerts import pipeline
 from rotorwatch.detection.alerts.alert import Alert
@@ -17,12 +17,13 @@ from rotorwatch.detection.alerts.health import HEALTH_COLUMNS
 from rotorwatch.detection.alerts.performance.coverage import unwatched_notes
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from rotorwatch.detection.alerts.record import FarmLimits, Record
+from rotorwatch.detection.changes.stage import ChangeFinder, Decided, daily_series
 from rotorwatch.detection.fleet.filter import filter_levels
 from rotorwatch.detection.fleet.stage import Fleet, peer_groups
-from rotorwatch.detection.fleet.whole_turbine import service_notes
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.scoring.baselines import BEFORE_REPAIR, Baseline
-from rotorwatch.detection.scoring.days import daily_residuals, days_of
+from rotorwatch.detection.scoring.days import daily_residuals, day_ends, days_of
+from rotorwatch.detection.scoring.level_change import LevelChange, Levels, learned_levels_k
 from rotorwatch.detection.scoring.scorer import Scorer, unlearned
 from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.config import FarmConfig
@@ -51,6 +52,7 @@ class Detector:
     held_out_mae_k: dict[str, float]  # by signal
     performance: PerformanceModel | None = None
     trained_on: str | None = None  # the network's device; None without one, or if not recorded
+    changes: tuple[LevelChange, ...] = ()  # as they stood when training ended
 
     @cached_property
     def model(self) -> Model[Any]:
@@ -87,8 +89,8 @@ class Detector:
         """The data cut or padded to its `coverage`, as the later stages need it."""
         return data.select(*self.coverage(data.turbines, data.signals))
 
-    def scan_notes(self, data: Hourly, scores: Scores) -> list[str]:
-        """Notes on what had too little data to be learned, and on service days."""
+    def scan_notes(self, data: Hourly) -> list[str]:
+        """Notes on what had too little data to be learned."""
         turbines, signals = self.coverage(data.turbines, data.signals)
         covered = {*turbines, *(signal.signal for signal in signals)}
         learned = {*self.turbines, *(signal.signal for signal in self.signals)}
@@ -101,8 +103,7 @@ class Detector:
                     "Compared with their peers only, for lack of training data: "
                     f"{', '.join(later)}."
                 )
-        notes += unwatched_notes(self.performance, data, self.config)
-        return notes + (service_notes(scores.turbines, scores.fleet) if scores.fleet else [])
+        return notes + unwatched_notes(self.performance, data, self.config)
 
     def score(
         self, data: Hourly, failures: pd.DataFrame, baselines: Sequence[Baseline] = ()
@@ -137,16 +138,25 @@ class Detector:
             if any(affects(component, signal) for signal in self.signals)
         ]
 
-    def compare(self, data: Hourly, scores: Scores, failures: pd.DataFrame) -> Scores:
-        """Compare each turbine with its peers.
+    def compare(
+        self,
+        data: Hourly,
+        scores: Scores,
+        failures: pd.DataFrame,
+        since: pd.Timestamp | None = None,
+        decisions: Sequence[Decided] = (),
+    ) -> Scores:
+        """Find the level changes, and compare each turbine with its peers.
 
         Args:
             data: The hours of the whole fleet, as from `known`.
-            scores: From `score`.
+            scores: From `score`. When resuming, they hold the changes known so far.
             failures: The failure log. No mean reaches back past a repair.
+            since: The time to resume at. By default it is the end of training.
+            decisions: What people have said of level changes.
 
         Returns:
-            The scores with their filtered levels, and with `fleet` filled in.
+            The scores with their filtered levels, and with `fleet` and `changes` filled in.
         """
         if not scores.signals:
             days = days_of(scores.hours)
@@ -163,12 +173,49 @@ class Detector:
             removed = level > filtered[learned]
             removed_k, _ = daily_residuals(measured * removed, expected * removed, data.hours)
         residuals = daily_residuals(measured, expected, data.hours)
-        fleet = self.fleet.compare(
-            data, residuals, failures, self.train_until, self.config, removed_k
-        )
+        scores = replace(scores, changes=self._changes(data, scores, residuals, since, decisions))
+        later = failures[failures["time"] >= self.train_until]
+        repaired = inside(data, later.assign(start=later["time"], end=data.hours[-1] + HOUR))
+        repaired = repaired[:, day_ends(data.hours)]
+        levels = self.levels(scores, failures)
+        fleet = self.fleet.compare(data, residuals, levels, repaired, self.config, removed_k)
         if self.turbines:
             fleet.doubt_k[learned] = self.scorer.air.doubt_k(data)
         return replace(scores, filtered_level=filtered, fleet=fleet)
+
+    def learned_k(self, turbines: Sequence[str], signals: Sequence[Signal]) -> Floats:
+        """(turbine, 1, monitored signal): the level changes that its expected temperatures hold.
+
+        To judge an earlier model's scores, add the difference between the two to them.
+        """
+        return learned_levels_k(self.changes, turbines, [s.signal for s in signals if s.monitored])
+
+    def levels(self, scores: Scores, failures: pd.DataFrame) -> Levels:
+        """What the repairs and the changes in `scores` mean for each of its days."""
+        grid = scores.turbines, days_of(scores.hours), scores.signals
+        return Levels.of(*grid, failures, scores.changes, self.changes)
+
+    def _changes(
+        self,
+        data: Hourly,
+        scores: Scores,
+        residuals: tuple[Floats, Floats],
+        since: pd.Timestamp | None,
+        decisions: Sequence[Decided],
+    ) -> tuple[LevelChange, ...]:
+        since = self.train_until if since is None else max(since, self.train_until)
+        # The model's own list is right for its training period, whatever was known before.
+        later = [change for change in scores.changes if change.noticed_at > self.train_until]
+        known = [*self.changes, *later]
+        series = daily_series(data, *residuals, self.fleet.types)[0] if self.turbines else []
+        changes = [change for change in known if change.turbine not in self.turbines]
+        for name, days, scale_k in zip(self.turbines, series, self.scorer.scale_k, strict=True):
+            its = [change for change in known if change.turbine == name]
+            finder = ChangeFinder(name, days, since, self.train_until, self.changes, decisions, its)
+            changes += finder.run(
+                self.fleet.step_spread_k, scale_k, self.config.alerts, scores.baselines
+            )
+        return tuple(sorted(changes, key=lambda c: (c.time, c.turbine, c.component)))
 
     def raise_alerts(
         self,
@@ -207,6 +254,8 @@ class Detector:
             self.limits,
             data,
             scores,
+            self.levels(scores, failures) if scores else None,
+            self.fleet.types,
             performance,
             curves,
             failures,

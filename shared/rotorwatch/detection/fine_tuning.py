@@ -11,6 +11,7 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.alert import Alert, alerts_table
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from rotorwatch.detection.alerts.registry import kind_of
+from rotorwatch.detection.changes.in_training import KnownChanges
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.training import (
     calibrated,
@@ -50,7 +51,7 @@ def fine_tune(
         status,
         config.model_copy(update={"training": training}),
         train_until,
-        _found_by(parent, data, failures, config, train_until),
+        *_known_to(parent, data, failures, config, train_until),
         keep_signals=True,
     )
     current = _since_replacement(chosen.data, chosen.healthy, failures, needed)
@@ -81,21 +82,22 @@ def _performance(
     return PerformanceModel.fit(data, status, config, until, exclusions) or parent.performance
 
 
-def _found_by(
+def _known_to(
     parent: Detector, data: Hourly, failures: pd.DataFrame, config: FarmConfig, until: pd.Timestamp
-) -> pd.DataFrame | None:
-    """The periods of the parent's alerts, which must not be learned as normal.
+) -> tuple[pd.DataFrame | None, KnownChanges | None]:
+    """The periods of the parent's alerts, which must not be learned as normal, and its changes.
 
     Alerts on a part that was replaced after its training are ignored: it never saw that part.
     """
     if data.hours.empty or not set(data.turbines) & set(parent.turbines):
-        return None
+        return None, None
     data = parent.known(data)
     scores = parent.compare(data, parent.score(data, failures), failures)
     alerts, _ = parent.raise_alerts(data, scores, failures)
     replaced = failures[failures["time"] >= parent.train_until]
     trusted = [alert for alert in alerts if not _on_new_part(alert, replaced, parent)]
-    return alert_windows(alerts_table(trusted), parent.turbines, until, config.training)
+    windows = alert_windows(alerts_table(trusted), parent.turbines, until, config.training)
+    return windows, KnownChanges(scores.changes)
 
 
 def _on_new_part(alert: Alert, replaced: pd.DataFrame, parent: Detector) -> bool:

@@ -15,6 +15,7 @@ from rotorwatch.detection.alerts.excess import AlertLimits
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from rotorwatch.detection.alerts.record import FarmLimits
 from rotorwatch.detection.alerts.rules.rule import RuleLimits
+from rotorwatch.detection.changes.records import as_record, change_from
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.stage import Fleet
 from rotorwatch.detection.performance.reference import Reference
@@ -26,7 +27,7 @@ from rotorwatch.farm.config_file import parse_config
 from rotorwatch.farm.signals import Signal, by_component
 from rotorwatch.models.base import Weights, prefixed, section
 
-FORMAT = 3
+FORMAT = 4
 _HEADER = "header.json"  # kept as an array, since safetensors reads metadata from files only
 
 
@@ -44,6 +45,7 @@ def dump_detector(detector: Detector) -> bytes:
         "held_out_mae_k": detector.held_out_mae_k,
         "with_power_curves": detector.with_curves,
         "trained_on": detector.trained_on,
+        "changes": [as_record(change) for change in detector.changes],
     }
     arrays = {
         _HEADER: np.frombuffer(json.dumps(header).encode(), np.uint8),
@@ -120,6 +122,7 @@ def _detector(header: dict[str, Any], arrays: Weights, source: str) -> Detector:
         header["held_out_mae_k"],
         performance,
         header.get("trained_on"),  # release 0.2.0 did not record it
+        tuple(map(change_from, header.get("changes", ()))),  # nor did it know of these
     )
 
 

@@ -9,28 +9,39 @@ import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, Mask, anywhere, observed_mean, take_signals
 from rotorwatch.cleaning.healthy import healthy_by_logs
-from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
+from rotorwatch.cleaning.hourly import Hourly, hour_slice
+from rotorwatch.detection.alerts.calibration import calibrate, held_out_error_ratio
 from rotorwatch.detection.alerts.channels import Channels
+from rotorwatch.detection.alerts.excess import DailyResiduals
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from rotorwatch.detection.alerts.record import FarmLimits
 from rotorwatch.detection.alerts.repairs import repairs_of
 from rotorwatch.detection.alerts.rules.budget import as_if_held_out, calibrate_rule
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits
+from rotorwatch.detection.changes.in_training import (
+    KnownChanges,
+    changes_in_training,
+    swapped_from_the_start,
+    without_changes,
+)
+from rotorwatch.detection.changes.stage import daily_series
+from rotorwatch.detection.changes.steps import step_spread
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.filter import filter_levels, fit_const95
 from rotorwatch.detection.fleet.outliers import fleet_notes, outlier_days
 from rotorwatch.detection.fleet.stage import SEASON_DAYS, Fleet, Standings, peer_groups
 from rotorwatch.detection.fleet.types import infer_types
 from rotorwatch.detection.scoring.air_response import AirResponse
-from rotorwatch.detection.scoring.days import daily_means
+from rotorwatch.detection.scoring.days import daily_means, days_of
+from rotorwatch.detection.scoring.level_change import LevelChange, Levels
 from rotorwatch.detection.scoring.levels import levels, mad_iod
 from rotorwatch.detection.scoring.scorer import Scorer
 from rotorwatch.detection.scoring.validity import Validity
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.signals import Signal, by_component
+from rotorwatch.farm.logs import FAILURE_COLUMNS, empty_table
+from rotorwatch.farm.signals import by_component
 from rotorwatch.models.base import Model
 from rotorwatch.models.devices import device_of
 from rotorwatch.models.registry import create_model
@@ -41,6 +52,7 @@ from rotorwatch.parallel import in_parallel, meanwhile, same_on_any_cores
 # that its neighbours do not give it away.
 _BLOCK_HOURS, _HELD_OUT_EVERY = 96, 5
 _PEERS_ONLY_HOURS = 48
+_AFTER_RISE = pd.Timedelta(days=60)
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,8 @@ class TrainingSet:
     failures: pd.DataFrame
     types: dict[str, str]  # by turbine
     standings: Standings
+    levels: Levels  # of repairs alone, since `data` has the changes taken out
+    changes: tuple[LevelChange, ...]
     notes: tuple[str, ...]
 
 
@@ -65,6 +79,7 @@ def train(
     config: FarmConfig,
     train_until: pd.Timestamp,
     exclusions: pd.DataFrame | None = None,
+    changes: KnownChanges | None = None,
 ) -> Detector:
     """Learn a farm's normal behaviour, and calibrate the limits of its alerts.
 
@@ -75,6 +90,7 @@ def train(
         config: The farm's configuration.
         train_until: Nothing from this time on is used.
         exclusions: Further periods to leave out: turbine, component, start and end.
+        changes: The level changes that earlier models found, with what people decided.
 
     Returns:
         The trained detector.
@@ -88,9 +104,9 @@ def train(
                 f"hours of production with power and wind before {train_until:%Y-%m-%d}, from "
                 "light to strong wind. Give two months of data or more, or end the training later."
             )
-        detector = _without_nbm(seen, failures, config, train_until)
+        detector = _without_nbm(seen, config, train_until)
         if detector is None:
-            chosen = training_set(data, failures, *inputs)
+            chosen = training_set(data, failures, *inputs, changes)
             held_out = hold_out(chosen.healthy)
             model.fit(chosen.data, chosen.healthy & ~held_out, chosen.healthy & held_out)
             detector = calibrated(model, chosen, config, train_until)
@@ -104,6 +120,7 @@ def training_set(
     config: FarmConfig,
     train_until: pd.Timestamp,
     exclusions: pd.DataFrame | None = None,
+    known: KnownChanges | None = None,
     *,
     keep_signals: bool = False,
 ) -> TrainingSet:
@@ -113,22 +130,52 @@ def training_set(
     data = data.between(None, train_until)
     trainable, notes = _trainable(data, config, train_until, keep_signals)
     data, types = trainable, infer_types(_seen(data, config), config.fleet.types)
-    standings = Standings.of(data, failures, types, config)
-    notes += fleet_notes(data, standings, types, config.fleet)
-    by_logs = healthy_by_logs(data, failures, status, config.training, exclusions)
-    day = (data.hours - data.hours[0].floor("D")).days
-    by_logs &= ~outlier_days(standings, data.monitored_signals).mT.take(day, axis=2).mT
-    healthy = _enough(screen(data, _enough(by_logs, config, train_until)), config, train_until)
+    notes += fleet_notes(data, types, config.fleet)
     installed = (~np.isnan(data.values)).sum(axis=1) >= config.training.min_hours / 2
-    return TrainingSet(data, healthy, by_logs, installed, failures, types, standings, tuple(notes))
+    by_logs = healthy_by_logs(data, failures, status, config.training, exclusions)
+    by_logs = _enough(by_logs, config, train_until)
+    known = known or KnownChanges()
+    known = known._replace(changes=[c for c in known.changes if c.noticed_at <= train_until])
+    changes = changes_in_training(data, by_logs, types, config.alerts, known)
+    levels = Levels.of(data.turbines, days_of(data.hours), data.monitored_signals, failures)
+    data = without_changes(data, changes)
+    standings = Standings.of(data, levels, types, config)
+    if swaps := list(swapped_from_the_start(data, standings.daily_k)):
+        data, changes = without_changes(data, swaps), changes + swaps
+        standings = Standings.of(data, levels, types, config)
+    by_logs &= data.observed & ~_not_to_learn(data, by_logs, standings, changes, config)
+    healthy = _enough(screen(data, _enough(by_logs, config, train_until)), config, train_until)
+    found = types, standings, levels, tuple(changes), tuple(notes)
+    return TrainingSet(data, healthy, by_logs, installed, failures, *found)
 
 
-def _without_nbm(
-    data: Hourly, failures: pd.DataFrame, config: FarmConfig, train_until: pd.Timestamp
-) -> Detector | None:
+def _not_to_learn(
+    data: Hourly,
+    healthy: Mask,
+    standings: Standings,
+    changes: Sequence[LevelChange],
+    config: FarmConfig,
+) -> Mask:
+    """The hours of a part that stood far above its peers, or followed an unexplained rise.
+
+    A part that has nothing else is learned as it is, so that it is still seen to get worse.
+    """
+    day = (data.hours - data.hours[0].floor("D")).days
+    hot = outlier_days(standings, data.monitored_signals).mT.take(day, axis=2).mT
+    names = [signal.signal for signal in data.monitored_signals]
+    for change in changes:
+        rise_k = np.subtract(change.size_k, change.taken_off_k())
+        if change.turbine in data.turbines and rise_k.max() >= config.alerts.medium_k:
+            span = hour_slice(data.hours, change.time, change.time + _AFTER_RISE)
+            hot[data.turbines.index(change.turbine), span] |= np.isin(names, change.signals)
+    return hot & ((healthy & ~hot).sum(axis=1, keepdims=True) >= config.training.min_hours)
+
+
+def _without_nbm(data: Hourly, config: FarmConfig, train_until: pd.Timestamp) -> Detector | None:
     """A detector for a farm with no temperatures, or with a large fleet and too short a record."""
     types: dict[str, str] = {}
     notes: list[str] = []
+    swaps: tuple[LevelChange, ...] = ()
     hours = _hours_watched(data)
     if data.monitored:
         if not _PEERS_ONLY_HOURS <= hours.max() < config.training.min_hours:
@@ -137,12 +184,17 @@ def _without_nbm(
         types = infer_types(data, config.fleet.types)
         if max(map(len, peer_groups(data.turbines, types))) < config.fleet.min_turbines:
             return None
-        standings = Standings.of(data, failures[failures["time"] < train_until], types, config)
+        no_levels = Levels.of(
+            data.turbines, days_of(data.hours), data.monitored_signals, empty_table(FAILURE_COLUMNS)
+        )
+        swaps = tuple(
+            swapped_from_the_start(data, Standings.of(data, no_levels, types, config).daily_k)
+        )
         notes = [
             "Every part is compared with its peers only. Comparing it with its own past as well "
             f"needs {config.training.min_hours} production hours of training, and there are "
             f"{hours.max()}.",
-            *fleet_notes(data, standings, types, config.fleet),
+            *fleet_notes(data, types, config.fleet),
         ]
     none, no_signal = np.zeros((0, 0), np.float32), np.zeros(0, np.float32)
     return Detector(
@@ -159,6 +211,7 @@ def _without_nbm(
         FarmLimits({}, none, none > 0),
         tuple(notes),
         {},
+        changes=swaps,
     )
 
 
@@ -197,20 +250,23 @@ def calibrated(
 
     level = levels(residual_k / scale_k[:, None])
     signals = data.monitored_signals
-    fleet = Fleet.fit(data, residual_k, chosen.standings, chosen.types, config)
     daily = daily_means(residual_k, data.hours)
-    compared = fleet.compare(data, daily, chosen.failures, train_until, config)
+    spread_k = step_spread(daily_series(data, *daily, chosen.types)[1])
+    fleet = Fleet.fit(data, daily, chosen.standings, chosen.levels, chosen.types, spread_k, config)
+    compared = fleet.compare(data, daily, chosen.levels, np.zeros(daily[0].shape, bool), config)
     components = {
-        component: HealthyResiduals(
-            take_signals(residual_k, own),
-            data.hours,
-            compared.select(slice(None), own),
-            Channels.of([signals[s] for s in own]),
-            repairs_of(component, data, chosen.failures),
+        component: DailyResiduals(
+            take_signals(daily[0], columns),
+            take_signals(daily[1], columns),
+            chosen.levels.first[..., columns[:1]],
+            chosen.levels.first_after_repair[..., columns[:1]],
+            compared.select(slice(None), columns),
+            Channels.of([signals[s] for s in columns]),
+            config.alerts.false_alerts_per_year / len(by_component(signals)),
         )
-        for component, own in by_component(signals).items()
+        for component, columns in by_component(signals).items()
     }
-    normal = calibrate(components, held_out, config.alerts)
+    normal = calibrate(components, held_out_error_ratio(residual_k, held_out), config.alerts)
     const95 = np.full(healthy.shape[2], np.nan, np.float32)
     if config.filter.threshold == "const95":
         const95 = fit_const95(level, healthy, config.filter)
@@ -222,7 +278,7 @@ def calibrated(
         level = levels(wide_k / scale_k[:, None])
         filtered = filter_levels(level, ~np.isnan(wide_k), config.filter, const95)
         record = RuleInput(data.hours, wide_k, filtered, model.predict_spread(data))
-        rule = _rule_limits(record, signals, components, config)
+        rule = _rule_limits(record, chosen, config)
     mae_k = observed_mean(np.abs(residual_k[held_out[..., 0]]), axis=0)
     # Spelled out, so that a later change of a default cannot change this model.
     settings = config.model.model_copy(update={"params": model.params.model_dump(mode="json")})
@@ -238,14 +294,14 @@ def calibrated(
         FarmLimits(normal, scale_k, installed, rule=rule),
         (*chosen.notes, *_unlearned_notes(data, healthy, installed), *model.diagnostics),
         {s.signal: round(float(k), 3) for s, k in zip(signals, mae_k, strict=True) if k >= 0},
+        changes=chosen.changes,
         trained_on=device_of(model.name),
     )
 
 
 def _rule_limits(
     farm: RuleInput,
-    signals: Sequence[Signal],
-    components: dict[str, HealthyResiduals],
+    chosen: TrainingSet,
     config: FarmConfig,
 ) -> RuleLimits:
     rule = RULES[config.alerts.rule]
@@ -255,8 +311,8 @@ def _rule_limits(
             f"{config.model.name} does not. Choose the model cgan, or the rule bhi."
         )
     healthy = {
-        name: (farm.of(own), components[name].repairs)
-        for name, own in by_component(signals).items()
+        name: (farm.of(own), repairs_of(name, chosen.data, chosen.failures))
+        for name, own in by_component(chosen.data.monitored_signals).items()
     }
     return calibrate_rule(rule, healthy, config.alerts)
 

@@ -211,7 +211,7 @@ def _without_heat(
         indicator=indicator_quality([]),
         unseen_turbines=None,
         remaining_life=(),
-        notes=(*farm.notes, *run.detector.scan_notes(farm.data, run.scores)),
+        notes=(*farm.notes, *run.detector.scan_notes(farm.data)),
         performance=performance,
     )
 
@@ -255,7 +255,7 @@ def _inject(
 def _notes(
     run: ReferenceRun, farm: CleanFarm, components: Sequence[str], costs: Mapping[str, Costs] | None
 ) -> list[str]:
-    notes = run.detector.scan_notes(farm.data, run.scores)
+    notes = run.detector.scan_notes(farm.data)
     if (days := (run.end - run.start).days) < RAMP_DAYS:
         notes.append(
             f"No heat was injected: a fault takes {RAMP_DAYS} days, and {days} are monitored. "

@@ -132,13 +132,13 @@ def _compared_again(
     detector, old = untouched.detector, untouched.scores.fleet
     first = start - fleet_stage.memory_hours(detector.config) * HOUR
     recent = between(scores, first, None)
-    fresh = detector.compare(data.between(first, None), recent, untouched.failures)
+    fresh = detector.compare(data.between(first, None), recent, untouched.failures, start)
     assert old is not None and fresh.fleet is not None
     days, day = days_of(scores.hours), start.floor("D")
     kept, new = (old.days >= days[0]) & (old.days < day), fresh.fleet.days >= day
     pairs = zip(old.arrays.values(), fresh.fleet.arrays.values(), strict=True)
     fleet = FleetComparison(days, *(np.hstack([a[:, kept], b[:, new]]) for a, b in pairs))
-    return replace(_spliced(scores, fresh, slice(None), start), fleet=fleet)
+    return replace(_spliced(scores, fresh, slice(None), start), fleet=fleet, changes=fresh.changes)
 
 
 def rerun_alerts(

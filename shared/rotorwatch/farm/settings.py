@@ -69,7 +69,9 @@ class RepairSettings(Section):
         2.5, ge=0, description="A smaller step across a repair is weather, and changes nothing."
     )
     max_warmer_k: float = Field(
-        8.0, ge=0, description="How much warmer than the old a new part may run."
+        3.0,
+        ge=0,
+        description="How much warmer than normal a part may come back from a repair. More is heat.",
     )
 
 

@@ -26,6 +26,7 @@ SYSTEMS = (
 # The part of a temperature that belongs to no known component, and is a component by itself.
 UNASSIGNED = "unassigned"
 
+PHASES = ("winding", "inverter")  # the parts that have a sensor on each phase
 GREASED = ("generator_bearing", "main_bearing")  # fresh grease heats these for some days
 
 Quantity = Literal[

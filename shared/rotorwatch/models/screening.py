@@ -8,6 +8,7 @@ from rotorwatch.arrays import (
     Mask,
     anywhere,
     observed_median,
+    time_series,
     trailing_mean,
     trailing_sum,
 )
@@ -51,3 +52,18 @@ def _screened(inputs: Floats, measured_c: Floats, healthy: Mask) -> Mask:
         if not len(own := own[(kept[:, own] != was_kept).any(axis=0)]):
             break
     return kept
+
+
+def linear_residuals(data: Hourly, healthy: Mask) -> Floats:
+    """(turbine, hour, monitored signal): what a linear fit leaves; NaN where not `healthy`."""
+    conditions, residual_k = Conditions.fit(data, anywhere(healthy, 2)), time_series(healthy.shape)
+
+    def one(t: int) -> None:
+        turbine = data.turbine(t)
+        inputs, measured_c = conditions.inputs(turbine, t), turbine.measured[0]
+        use = healthy[t] & ~np.isnan(measured_c)
+        fitted_c = (fit_ridge(inputs, measured_c, use).T @ inputs.T).T
+        residual_k[t] = np.where(use, measured_c - fitted_c, np.nan)
+
+    in_parallel(one, range(len(data.turbines)))
+    return residual_k

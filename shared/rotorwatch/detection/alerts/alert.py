@@ -11,8 +11,12 @@ from rotorwatch.farm.logs import UTC_TIME
 KindName = str  # one of those in `registry.py`
 Severity = Literal["low", "medium", "high"]
 
+Trend = Literal["growing", "steady", "fading"]
+Priority = Literal["act", "plan", "watch"]
+
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
-TIMES = ("raised_at", "closed_at", "began_at")
+TIMES = ("raised_at", "closed_at", "began_at", "act_since")
 WHOLE_FLEET = "fleet"  # the turbine of a fleet_wide alert
 
 
@@ -21,8 +25,7 @@ class Alert:
     """The fields are the columns of alerts.csv.
 
     All are fixed when the alert is raised, so later data never rewrites what was said, but for
-    `closed_at`, the `peak_` fields and those from `latest_size` on. Rank and colour alerts by
-    `worst_severity`.
+    `closed_at`, the `peak_` fields and those from `latest_size` on. Rank alerts by `priority`.
     """
 
     turbine: str
@@ -55,6 +58,10 @@ class Alert:
     weekly_loss_eur: int | None = None
     lost_hours: float | None = None
     stop_count: int | None = None
+    # These are of today, or of its last day once it is closed.
+    trend: Trend = "steady"
+    priority: Priority = "plan"
+    act_since: pd.Timestamp | None = None  # when its priority first was `act`
 
     @property
     def is_on_performance(self) -> bool:

@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Ints, Mask, anywhere, ratio, stack_signals, zero_filled
+from rotorwatch.arrays import Floats, Ints, Mask, ratio, zero_filled
 from rotorwatch.detection.fleet.outliers import sensor_groups
-from rotorwatch.farm.signals import GREASED, UNASSIGNED, Signal, wearing
+from rotorwatch.farm.signals import GREASED, PHASES, UNASSIGNED, Signal, wearing
 
 # Limits are wider where there are many chances to cross them, or where a crossing means less.
 _ONE_OF_SEVERAL, _ACCESSORY = 1.75, 2.5
@@ -42,7 +42,7 @@ class Channels:
         pairs = [(group, nobody) for group in sensor_groups(signals)[0].T]
         for signal, own in zip(signals, singles, strict=True):
             others = (parts == signal.part) & ~own
-            if signal.part in ("winding", "inverter") and others.sum() >= 2:
+            if signal.part in PHASES and others.sum() >= 2:
                 pairs.append((own, others))
         oil = parts == "oil"
         pairs += [(own, oil) for own in singles[(parts == "bearing") & oil.any()]]
@@ -65,13 +65,6 @@ class Channels:
     def whole(self) -> Mask:
         """(channel,): the whole component or a wearing part of several sensors."""
         return (self.limit_factor == 1) & ~self.against_oil
-
-    def observed(self, seen: Mask) -> Mask:
-        """(turbine, time, signal) to (turbine, time, channel): `pool` gives a value."""
-        by_channel = zip(self.members.T, self.reference.T, strict=True)
-        return stack_signals(
-            [anywhere(seen[..., m], 2) & ~anywhere(~seen[..., r], 2) for m, r in by_channel]
-        )
 
     def mean(self, values: Floats, trust: Floats) -> Floats:
         """(turbine, time, signal) to (turbine, time, channel), by the observed members' mean.

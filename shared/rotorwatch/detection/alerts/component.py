@@ -1,6 +1,6 @@
 """What every kind of alert needs to know about one component."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,22 +10,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rotorwatch.arrays import Floats, Ints, Mask, observed_mean, take_signals, trailing_sum
-from rotorwatch.cleaning.hourly import HOUR, Hourly, MaskReason, hour_slice
+from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, MaskReason, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.channels import Channels
-from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS
-from rotorwatch.detection.alerts.excess import Excess, measure_excess
+from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Condition, Evidence
+from rotorwatch.detection.alerts.excess import AlertLimits, DailyResiduals, Excess, measure_excess
 from rotorwatch.detection.alerts.record import Record
 from rotorwatch.detection.alerts.repairs import Repairs, repairs_of
+from rotorwatch.detection.alerts.spread import PhaseSpread, measure_spread, phase_columns
 from rotorwatch.detection.fleet.outliers import Standing
-from rotorwatch.detection.scoring.baselines import Baseline, baseline_offsets, recent_load
-from rotorwatch.detection.scoring.days import as_of_hours, day_ends
+from rotorwatch.detection.scoring.days import as_of_hours, daily_means, day_ends, restarts
+from rotorwatch.detection.scoring.level_change import LevelChange, Levels
 from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.settings import AlertSettings
 from rotorwatch.farm.signals import Signal
 
 _INSTALLED_HOURS = 24  # of production with a reading, in 30 days
-_LOAD_BANDS, _MIN_BAND_HOURS = (-0.25, 0.15), 12  # of `recent_load`: a quarter and two thirds
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class ComponentScores:
     rows: slice  # these turbines in `scores`
     columns: list[int]  # and these signals
     farm_repairs: Repairs
+    farm_spread: PhaseSpread | None  # None for a component without phases
     raised: list[Alert] = field(default_factory=list, init=False)  # by the kinds that came before
 
     @property
@@ -101,22 +102,55 @@ class ComponentScores:
         return take_signals(self.data.fault, np.take(self.data.monitored, self.columns))
 
     @cached_property
+    def hours_measured(self) -> Floats:
+        """(turbine, day, signal)."""
+        return daily_means(self.measured, self.hours)[1]
+
+    @cached_property
     def suspect(self) -> Mask:
-        """The alert window holds readings of a sensor that is stuck, or has an alert on a jump."""
-        suspect = (self.fault == MaskReason.STUCK.value) & self.installed
-        names = [signal.signal for signal in self.signals]
-        for alert in self.raised:
-            if alert.kind == "sensor" and alert.excess_k is not None:
-                span = hour_slice(self.hours, alert.raised_at - HOUR, alert.closed_at)
-                t, s = self.turbines.index(alert.turbine), names.index(alert.signals[0])
-                suspect[t, span, s] = True
-        window_hours = 24 * self.settings.window_days
-        return trailing_sum(suspect, window_hours) > 0 if suspect.any() else suspect
+        """(turbine, day, signal): the alert window holds readings of a sensor that got stuck."""
+        if not (stuck := (self.fault == MaskReason.STUCK.value) & self.installed).any():
+            return np.zeros(self.fleet.above_fleet_k.shape, bool)
+        return trailing_sum(stuck, 24 * self.settings.window_days)[:, day_ends(self.hours)] > 0
+
+    @cached_property
+    def levels(self) -> Levels:
+        assert self.record.levels
+        return self.record.levels.select(self.rows, self.columns)
+
+    @cached_property
+    def first(self) -> Ints:
+        """(turbine, day, 1): the earliest day that a mean may reach back to."""
+        return self.levels.first.max(axis=2, keepdims=True)
+
+    @property
+    def restarted(self) -> Mask:
+        return restarts(self.first)
 
     @cached_property
     def standing(self) -> Standing:
-        suspect = self.suspect[:, day_ends(self.hours)]
-        return Standing.of(self.fleet, self.signals, suspect, self.record.limits.strictness)
+        return Standing.of(self.fleet, self.signals, self.suspect, self.record.limits.strictness)
+
+    @cached_property
+    def spread(self) -> PhaseSpread | None:
+        return self.farm_spread and self.farm_spread.of(self.rows)
+
+    @cached_property
+    def sensor_faults(self) -> list[LevelChange]:
+        """The jumps and swaps of its sensors."""
+        place = (c for c in self.scores.changes if c.component == self.component)
+        return [c for c in place if c.is_sensor_fault and c.turbine in self.turbines]
+
+    @cached_property
+    def sensor_k(self) -> Floats:
+        """(turbine, day): the size of a sensor's jump while it lasts; the highest, of several."""
+        sizes_k = np.full(self.first.shape[:2], np.nan, np.float32)
+        for change in (each for each in self.sensor_faults if not each.swapped):
+            level_k = np.zeros((len(self.fleet.days), 1), np.float32)
+            change.add_to(level_k, self.fleet.days, change.signals)
+            at = self.turbines.index(change.turbine), change.known_on(self.fleet.days)
+            sizes_k[at] = np.fmax(sizes_k[at], level_k[at[1], 0])
+        return sizes_k
 
     @property
     def learned(self) -> Self:
@@ -126,25 +160,56 @@ class ComponentScores:
         return replace(self, columns=self.columns[:count])
 
     @cached_property
+    def channels(self) -> Channels:
+        """Of the `learned` signals, like `limits` and `daily`."""
+        return Channels.of(self.signals[: self.learned_signals])
+
+    @cached_property
+    def limits(self) -> AlertLimits:
+        return self.record.limits.normal[self.component].of(self.rows)
+
+    @cached_property
+    def daily(self) -> DailyResiduals:
+        residual_k, hours = daily_means(self.residual_k[..., : self.learned_signals], self.hours)
+        firsts = self.first, self.levels.first_after_repair[..., :1]
+        fleet = self.fleet.select(slice(None), slice(self.learned_signals))
+        budget = self.settings.false_alerts_per_year / len(self.record.limits.normal)
+        return DailyResiduals(
+            self.levels.corrected(residual_k), hours, *firsts, fleet, self.channels, budget
+        )
+
+    @cached_property
     def excess(self) -> Excess | None:
         """Of the `learned` signals, if any. It has no `limit_ratio` where a sensor is suspect."""
         if not (count := self.learned_signals):
             return None
-        part, limits = self.learned, self.record.limits
-        channels, normal = Channels.of(part.signals), limits.normal[self.component].of(self.rows)
-        excess = measure_excess(
-            part.residual_k, self.hours, part.fleet, channels, normal, self.repairs, self.settings
-        )
-        limit_ratio, suspect = excess.limit_ratio / limits.strictness, self.suspect[..., :count]
-        for t in np.flatnonzero(suspect.any(axis=(1, 2))).tolist():
-            limit_ratio[t, suspect[t] @ channels.members] = np.nan
-        names = {signal.signal for signal in part.signals}
-        for t, turbine in enumerate(self.turbines):
-            after = (b for b in self.scores.baselines if b.turbine == turbine)
-            if repaired := [b for b in after if names & set(b.offset_k)]:
-                cooler = _cooler_than_before(part, t, repaired, excess)
-                np.minimum(limit_ratio[t], 0, out=limit_ratio[t], where=cooler)
+        excess = measure_excess(self.daily, self.limits, self.settings)
+        limit_ratio = excess.limit_ratio / self.record.limits.strictness
+        limit_ratio[self.suspect[..., :count] @ self.channels.members] = np.nan
+        np.minimum(limit_ratio, 0, out=limit_ratio, where=cooler_than_before(self, excess))
         return replace(excess, limit_ratio=limit_ratio)
+
+    def by_day(
+        self,
+        t: int,
+        raises: Mask,
+        clears: Mask,
+        evidence: Callable[[int], Evidence],
+        gives_way_to: Sequence[str] = (),
+    ) -> Condition:
+        """Turbine `t`'s condition from (day,) masks, of which the days that have ended count.
+
+        While an alert of a kind in `gives_way_to` is open, that one tells of the same heat.
+        """
+        name, ends = self.turbines[t], self.fleet.days + DAY
+        told = np.zeros(len(ends), bool)
+        for alert in (a for a in self.raised if a.turbine == name and a.kind in gives_way_to):
+            told |= (ends >= alert.raised_at) & (ends < (alert.closed_at or ends[-1] + DAY))
+        over = np.asarray(ends <= self.hours[-1] + HOUR)
+        times = reversed(self.repairs.on(t).values())
+        repairs = {(time - self.fleet.days[0]) // DAY: time for time in times}
+        masks = raises & ~told & over, (clears | told) & over
+        return Condition(name, self.component, ends - HOUR, *masks, evidence, repairs)
 
     def taken_from(self, farm: NDArray[Any]) -> NDArray[Any]:
         """Its part of an array that is shaped like those of `scores`."""
@@ -154,41 +219,39 @@ class ComponentScores:
         """Daily values of the fleet stage, as they are known in each hour."""
         return as_of_hours(daily, self.fleet.days, self.hours)
 
-    def window_means(self, turbines: slice, h: int, members: Mask) -> tuple[float, Floats]:
-        """Over the alert window up to hour `h`: the measured mean of the sensors `members`, and
-        the mean residual of every sensor."""
-        window = turbines, slice(max(h + 1 - 24 * self.settings.window_days, 0), h + 1)
-        residual_k = self.residual_k[window].reshape(-1, len(members))
-        measured = self.measured[window].reshape(-1, len(members))
-        judged = measured[:, members][~np.isnan(residual_k[:, members])]
-        return float(judged.mean()), observed_mean(residual_k, 0)
+    def measured_c(self, turbines: slice, day: int, members: Mask) -> float:
+        """The mean of the sensors `members` over the alert window that ends with this day."""
+        end = self.fleet.days[day] + DAY
+        window = hour_slice(self.hours, end - self.settings.window_days * DAY, end)
+        return float(observed_mean(self.measured[turbines, window][..., members].ravel(), 0))
 
 
 def components_of(record: Record) -> Iterator[ComponentScores]:
     """Each component that has scores, on all turbines."""
-    if scores := record.scores:
-        for name, columns in scores.components.items():
-            repairs = repairs_of(name, record.data, record.failures)
-            yield ComponentScores(name, record, scores, slice(None), columns, repairs)
+    if not (scores := record.scores) or not record.levels:
+        return
+    for name, columns in scores.components.items():
+        repairs, spread = repairs_of(name, record.data, record.failures), None
+        if (phases := phase_columns(scores.signals, name)) and record.config.rated_power_kw:
+            known = record.levels, record.types, record.config.rated_power_kw
+            spread = measure_spread(record.data, scores, phases, *known)
+        yield ComponentScores(name, record, scores, slice(None), columns, repairs, spread)
 
 
-def _cooler_than_before(
-    part: ComponentScores, t: int, baselines: Sequence[Baseline], excess: Excess
-) -> Mask:
-    """(hour, channel): turbine `t`'s repair made the part cooler, and at no load is it hotter than
-    it was by its limit.
+def cooler_than_before(part: ComponentScores, excess: Excess) -> Mask:
+    """(turbine, day, channel): a repair cooled the part, and it is still no hotter than it was.
 
     A new baseline rests on ten days, which may lack the loads and the weather that come later.
     """
-    load = recent_load(part.data.turbine(t), part.record.config.rated_power_kw)
-    repairs = part.repairs.of(slice(t, t + 1))
-    offsets_k = baseline_offsets(baselines, load, part.hours, part.signals)
-    both_k = np.stack([part.residual_k[t] + offsets_k, offsets_k])
-    old_k, offset_k = excess.channels.mean(both_k, excess.limits.trust[[t, t]])[:, None]
-    band, window = np.digitize(load, _LOAD_BANDS), 24 * part.settings.window_days
-    by_band = [
-        repairs.trailing_mean(np.where(band == b, old_k, np.nan), window, _MIN_BAND_HOURS)[0]
-        for b in range(len(_LOAD_BANDS) + 1)
-    ]
-    cooler = repairs.trailing_mean(offset_k, window, 1)[0] < -part.settings.floor_k / 2
-    return cooler & ~(np.fmax.reduce(by_band) >= excess.limits.limit_k[t])
+    names = [signal.signal for signal in part.signals[: part.learned_signals]]
+    offset_k = np.zeros_like(part.daily.residual_k)
+    for baseline in sorted(part.scores.baselines, key=lambda baseline: baseline.repaired_at):
+        if baseline.turbine in part.turbines:
+            days = hour_slice(part.fleet.days, baseline.repaired_at, None)
+            for name, size_k in baseline.offset_k.items():
+                if name in names and size_k is not None:
+                    offset_k[part.turbines.index(baseline.turbine), days, names.index(name)] = (
+                        size_k
+                    )
+    offset_k = part.channels.mean(offset_k, part.limits.trust)
+    return (offset_k < -part.settings.medium_k) & (excess.excess_k + offset_k < excess.limit_k)

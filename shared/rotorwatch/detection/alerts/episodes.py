@@ -13,7 +13,8 @@ from rotorwatch.detection.alerts.alert import Alert, Severity
 from rotorwatch.farm.settings import AlertSettings
 
 # Persistence is counted in production hours, but no further back than this.
-STREAK_MEMORY_HOURS = 30 * 24
+STREAK_MEMORY_DAYS = 30
+STREAK_MEMORY_HOURS = 24 * STREAK_MEMORY_DAYS
 _WITHOUT_DEFAULT = "closed_at", "excess_k", "measured_c", "expected_c", "fleet_k"  # in `Alert`
 
 
@@ -96,16 +97,21 @@ def episodes(
 def triggers(
     limit_ratio: Floats,
     clear_ratio: Floats,
-    observed: Mask,
-    repaired: Mask,
+    hours: Floats,
+    restarted: Mask,
     settings: AlertSettings,
 ) -> tuple[Mask, Mask]:
-    """Persistence and hysteresis: the hours that raise an alert, and those that clear one."""
-    above = streak(observed & (limit_ratio >= 1), (limit_ratio < 1) | repaired, STREAK_MEMORY_HOURS)
-    raises = anywhere((above >= settings.persistence_hours) & (limit_ratio >= 1) & observed, -1)
+    """Persistence and hysteresis: the days that raise an alert, and those that clear one.
+
+    Arrays are (..., day, channel). `hours` are each day's with a verdict, and `restarted` marks
+    the days from which the means begin anew.
+    """
+    counted, past = np.nan_to_num(hours).round().astype(np.int32), limit_ratio >= 1
+    above = streak(counted * past, (limit_ratio < 1) | restarted, STREAK_MEMORY_DAYS)
+    raises = anywhere((above >= settings.persistence_hours) & past & (counted > 0), -1)
     warm = anywhere(clear_ratio >= settings.clear_share, -1)[..., None]
-    judged = anywhere(observed & ~np.isnan(limit_ratio), -1)[..., None]
-    below = streak(judged & ~warm, warm, STREAK_MEMORY_HOURS)[..., 0]
+    judged = (counted * ~np.isnan(limit_ratio)).max(axis=-1, keepdims=True)
+    below = streak(judged, warm, STREAK_MEMORY_DAYS)[..., 0]
     return raises, below >= settings.clear_hours
 
 

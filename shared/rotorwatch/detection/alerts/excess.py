@@ -1,53 +1,29 @@
 """How much hotter a component runs than its own past leads to expect, against its own limits.
 
-These harmless changes are taken off before the excess meets its limit:
-
-- Drift: the excess of 100 to 40 days ago, up to one limit; more if it only brought the part up to
-  its peers.
-- Ventilation and wind direction: what moves with the turbine's other components.
-- A service day, on which several components step at once: up to 10 K for 100 days.
-- Greasing of a generator or main bearing: spikes of up to 20 K.
-- Weather that training did not see: 0.05 K per K outside it, and half of the correction to the air
-  response.
-
-Among five turbines or more, the fleet model must show half of the rise too.
+docs/method.md lists what is taken off on the way, and docs/results.md what each of those earns.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from rotorwatch.arrays import (
-    Floats,
-    Mask,
-    anywhere,
-    delayed,
-    nan_where_missing,
-    time_series,
-    trailing_mean,
-    trailing_sum,
-    zero_filled,
-)
+from rotorwatch.arrays import Floats, Ints, Mask, delayed, zero_filled
 from rotorwatch.detection.alerts.channels import Channels
-from rotorwatch.detection.alerts.repairs import Repairs
-from rotorwatch.detection.fleet.stage import LASTING_DAYS, MIN_COVERAGE
-from rotorwatch.detection.scoring import days
+from rotorwatch.detection.fleet.stage import (
+    LASTING_DAYS,
+    MIN_COVERAGE,
+    MIN_LASTING_DAYS,
+    SLOW_WINDOWS,
+)
+from rotorwatch.detection.scoring.days import window_mean, window_median
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.settings import AlertSettings
-from rotorwatch.parallel import blocks
 
-# The slow mean spans three windows. It finds what a restless sensor hides from one week.
-SLOW_WINDOWS = 3
 # What a component did between 100 and 40 days ago is its drift: seasons, ageing, fresh grease.
-_DRIFT_LAG_HOURS, _DRIFT_HOURS = 40 * 24, 60 * 24
-# Fresh grease heats a bearing for some days, by this much above its usual day.
-_SPIKE_FROM_K, _LARGEST_SPIKE_K = 2.5, 20.0
-# The share of an excess that a second view of it must show too.
+_DRIFT_LAG_DAYS, _DRIFT_DAYS = 40, 60
+# The share of an excess over a reference that the sensor must show by itself.
 _AGREEMENT = 0.5
-# Of a window. A mean of fewer hours is less sure, so the limit widens.
-_FULL_COVERAGE = 0.4
-_WEEK, _SERVICE_SEEN_DAYS = 7, 2
+_CHANCES = 6  # to cross a limit: two time scales, and the whole component beside its parts
 
 
 @dataclass(frozen=True)
@@ -66,138 +42,152 @@ class AlertLimits:
 
 
 @dataclass(frozen=True)
-class Excess:
-    """One component. Arrays are (turbine, hour, channel)."""
+class DailyResiduals:
+    """One component on some turbines. Arrays are (turbine, day, signal)."""
 
+    residual_k: Floats  # counted from each day's normal level
+    hours: Floats  # behind each daily value
+    first: Ints  # (turbine, day, 1): the earliest day that a mean may reach back to
+    first_after_repair: Ints  # the same, for repairs alone
+    fleet: FleetComparison
     channels: Channels
-    limits: AlertLimits
-    observed: Mask  # this very hour has a verdict
-    own_k: Floats  # the window mean of the residual
-    excess_k: Floats  # that, less the part that the fleet shares
-    limit_ratio: Floats  # the excess beyond all allowances, in limits: 1 raises an alert
+    alerts_per_year: float  # the component's share of the budget
+
+
+@dataclass(frozen=True)
+class Excess:
+    """One component at the end of each day. Arrays are (turbine, day, channel)."""
+
+    hours: Floats  # of that day, with a verdict
+    residual_k: Floats  # its mean over the alert window
+    shared_k: Floats  # the part of that which the fleet shares
+    greasing_k: Floats
+    excess_k: Floats  # the residual less those two
+    rest_k: Floats  # what goes with the turbine's other components
+    drift_k: Floats
+    lasting_k: Floats  # the excess less `rest_k`
+    slow_k: Floats  # that, over three windows
+    limit_k: Floats  # for `excess_k`, with what is allowed for
+    slow_limit_k: Floats  # likewise, for `slow_k`
+    limit_ratio: Floats  # 1 raises an alert
     # The excess divided by the three-week limit, which closes alerts. Drift is not subtracted, or
     # a lasting fault would close its own alert.
     clear_ratio: Floats
 
 
-def memory_hours(settings: AlertSettings) -> int:
-    window = 24 * settings.window_days
-    return window + max(SLOW_WINDOWS * window + 24 * LASTING_DAYS, _DRIFT_LAG_HOURS + _DRIFT_HOURS)
+def memory_days(settings: AlertSettings) -> int:
+    """How many earlier days the excess of one day depends on."""
+    window = max(settings.window_days, LASTING_DAYS)
+    return window + max(SLOW_WINDOWS * settings.window_days, _DRIFT_LAG_DAYS + _DRIFT_DAYS)
 
 
-def window_mean(values: Floats, repairs: Repairs, settings: AlertSettings) -> Floats:
-    hours = 24 * settings.window_days
-    return repairs.trailing_mean(values, hours, round(MIN_COVERAGE * hours))
+def measure_excess(daily: DailyResiduals, limits: AlertLimits, settings: AlertSettings) -> Excess:
+    """One component's excess temperature, and how it stands to its limits."""
+    channels, fleet, window = daily.channels, daily.fleet, settings.window_days
 
+    def pooled(values_k: Floats) -> Floats:
+        return channels.pool(values_k, limits.trust, limits.reference_weight)
 
-def slow_mean(means: Floats, repairs: Repairs, settings: AlertSettings) -> Floats:
-    """The three-week mean, from window means. NaN unless most of its span is known."""
-    hours = (SLOW_WINDOWS - 1) * 24 * settings.window_days
-    return repairs.trailing_mean(means, hours, round(0.75 * hours))
+    def averaged(values_k: Floats) -> Floats:
+        return channels.mean(values_k, limits.trust)
 
+    day_k = pooled(daily.residual_k)
+    hours = zero_filled(averaged(daily.hours), ~np.isnan(day_k))
+    residual_k = window_mean(day_k, hours, window, MIN_COVERAGE * 24 * window, daily.first)
+    shared_k, spikes_k = pooled(zero_filled(fleet.shared_k)), np.zeros_like(residual_k)
+    if limits.without_spikes:
+        spikes_k = greasing_k(day_k, residual_k, daily.first)
+    excess_k = residual_k - shared_k - spikes_k
+    rest_k = pooled(zero_filled(fleet.rest_k))
+    lasting_k = excess_k - rest_k
+    span = (SLOW_WINDOWS - 1) * window
+    slow_k = window_mean(lasting_k, np.ones_like(hours), span, 0.75 * span, daily.first)
 
-def greasing_spikes(residual_k: Floats, hours: pd.DatetimeIndex) -> Floats:
-    """(turbine, hour, any): how far the last day stands out above the median of the days before.
-
-    A rise that lasts becomes that median within a week, and is then no spike any more.
-    """
-    usual_k = days.window_median(days.daily_means(residual_k, hours)[0], LASTING_DAYS, 5)
-    usual_k = days.as_of_hours(usual_k, days.days_of(hours), hours)
-    above_k = trailing_mean(residual_k, 24) - usual_k
-    spike_k = np.minimum(1.5 * (above_k - _SPIKE_FROM_K), above_k)  # all of a large one
-    return zero_filled(spike_k).clip(0, _LARGEST_SPIKE_K) + nan_where_missing(residual_k)
-
-
-def measure_excess(
-    residual_k: Floats,
-    hours: pd.DatetimeIndex,
-    fleet: FleetComparison,
-    channels: Channels,
-    limits: AlertLimits,
-    repairs: Repairs,
-    settings: AlertSettings,
-) -> Excess:
-    """One component's excess temperature, from its (turbine, hour, signal) residuals in K."""
-    shape = *residual_k.shape[:2], channels.members.shape[1]
-    own_k, excess_k, limit_ratio = (time_series(shape) for _ in range(3))
-    observed = time_series(shape, dtype=bool)
-    floor_k, window = settings.floor_k * channels.floor_factor, 24 * settings.window_days
-    pooled = (fleet.shared_k, fleet.rest_k, fleet.service_k)
-    *daily, step_k = (
-        channels.pool(zero_filled(k), limits.trust, limits.reference_weight) for k in pooled
+    above_k, floor_k = averaged(fleet.above_fleet_k), settings.floor_k * channels.floor_factor
+    limit_k, slow_limit_k = (
+        np.fmax(trained_k[:, None], fleet_limit_k(wander_k, days, daily))
+        for trained_k, wander_k, days in (
+            (limits.limit_k, fleet.wander_k, window),
+            (limits.slow_limit_k, fleet.slow_wander_k, SLOW_WINDOWS * window),
+        )
     )
-    daily.append(channels.mean(zero_filled(fleet.doubt_k), limits.trust))
-    daily.append(_held(step_k))
-    daily += [channels.mean(k, limits.trust) for k in (fleet.above_fleet_k, fleet.rise_k)]
-    for rows in blocks(0, len(residual_k), shape[1] * shape[2]):
-        own_repairs = repairs.of(rows)
-        shared_k, rest_k, doubt_k = (
-            days.as_of_hours(zero_filled(k[rows]), fleet.days, hours, before=0) for k in daily[:3]
-        )
-        service_k, above_k, rise_k = (
-            days.as_of_hours(k[rows], fleet.days, hours) for k in daily[3:]
-        )
-        hourly_k = channels.pool(residual_k[rows], limits.trust[rows], limits.reference_weight)
-        observed[rows] = ~np.isnan(hourly_k)
-        own_k[rows] = window_mean(hourly_k, own_repairs, settings)
-        excess_k[rows] = own_k[rows] - shared_k
-        steady_k = excess_k[rows].copy("K")
-        if limits.without_spikes:
-            steady_k -= window_mean(greasing_spikes(hourly_k, hours), own_repairs, settings)
-        lasting_k = steady_k - rest_k
-        limit_k, slow_limit_k = limits.limit_k[rows, None], limits.slow_limit_k[rows, None]
-        drift_k = _allowed_drift(lasting_k, above_k, slow_limit_k, own_repairs)
-        allowed_k = doubt_k + np.fmax(drift_k, service_k)
-        # Never above the present excess: what has cooled down is over.
-        slow_k = np.minimum(slow_mean(lasting_k, own_repairs, settings), lasting_k)
-        size = np.fmax((lasting_k - allowed_k) / limit_k, (slow_k - allowed_k) / slow_limit_k)
-        size = np.minimum(size, steady_k / floor_k)
-        coverage = trailing_sum(observed[rows], window).astype(np.float32)
-        size *= np.sqrt((coverage / (_FULL_COVERAGE * window)).clip(0, 1))
-        limit_ratio[rows] = size * _agreement(excess_k[rows], rise_k, channels)
-    clear_ratio = excess_k / np.maximum(limits.slow_limit_k[:, None], floor_k)
-    return Excess(channels, limits, observed, own_k, excess_k, limit_ratio, clear_ratio)
+    drift_k = allowed_drift(lasting_k, above_k, slow_limit_k, daily.first_after_repair)
+    # The slow mean counts for no more than the present excess: what has cooled down is over.
+    size = np.fmax(
+        (lasting_k - drift_k) / limit_k,
+        (np.minimum(slow_k, lasting_k) - drift_k) / slow_limit_k,
+    )
+    widest_k = widest_limit_k(above_k, settings)
+    size = np.where(excess_k > widest_k / 2, np.fmax(size, excess_k / widest_k), size)
+    size = np.minimum(size, excess_k / floor_k)
+    size *= reference_agreement(excess_k, channels)
+    return Excess(
+        hours,
+        residual_k,
+        shared_k,
+        spikes_k,
+        excess_k,
+        rest_k,
+        drift_k,
+        lasting_k,
+        slow_k,
+        np.maximum(np.minimum(limit_k + rest_k + drift_k, widest_k), floor_k),
+        np.maximum(slow_limit_k + drift_k, 0),
+        size,
+        excess_k / np.maximum(slow_limit_k, floor_k),
+    )
 
 
-def _agreement(excess_k: Floats, rise_k: Floats, channels: Channels) -> Floats:
-    """1 where other views bear an excess out or know nothing, falling to 0 where they deny it.
+def crossing_level(window_days: float, crossings_per_year: float) -> float:
+    """The level, in standard deviations, that a window mean crosses upwards this often (Rice)."""
+    zero_crossings = 365 / (2 * window_days)
+    return float(np.sqrt(2 * np.log(max(zero_crossings / crossings_per_year, np.e))))
 
-    The fleet model must see the part rise too. And a sensor that stands above its reference must
-    itself be warm, and warmer than that: cooler oil does not make a bearing hot.
+
+def fleet_limit_k(wander_k: Floats, days: int, daily: DailyResiduals) -> Floats:
+    """The limit that keeps to the budget, by how far the peers' means lie apart of late.
+
+    A model fits the year that it learned better than the next, and a large fleet shows by how much.
     """
-    seen_k = rise_k.copy("K")
-    single_k = np.moveaxis(excess_k, 2, 0)[channels.singles]
-    for c in np.flatnonzero(channels.reference.any(axis=0)):
-        own_k = single_k[channels.members[:, c].argmax()]
-        others_k = np.fmax.reduce(single_k[channels.reference[:, c]], initial=0)
-        seen_k[..., c] = np.fmin(rise_k[..., c], own_k - others_k)
-    return 1 - zero_filled(1 - seen_k / (_AGREEMENT * excess_k.clip(0.1, np.inf))).clip(0, 1)
+    channels = daily.channels
+    factor = np.where(channels.against_oil, 0, channels.limit_factor)
+    return crossing_level(days, daily.alerts_per_year / _CHANCES) * wander_k[..., :1] * factor
 
 
-def _held(step_k: Floats) -> Floats:
-    """(turbine, day, any): a service day's step stands until the drift has taken it in.
+def greasing_k(day_k: Floats, mean_k: Floats, first: Ints) -> Floats:
+    """How far the window's mean lies above the median of the last days.
 
-    One that is seen on a single day may be a fault beside a passing swing, and stands for a week.
-    It is NaN where none stands.
+    Fresh grease heats a bearing for some days. A rise that lasts becomes that median within a week.
     """
-    held_k, seen = np.maximum(step_k, 0), anywhere(step_k > 0, 2)[..., None]
-    lasting = trailing_sum(seen, _WEEK) >= _SERVICE_SEEN_DAYS
-    for t, day, _ in np.argwhere(seen):
-        hold = (_DRIFT_LAG_HOURS + _DRIFT_HOURS) // 24 if lasting[t, day, 0] else _WEEK
-        span = held_k[t, day : day + hold]
-        np.fmax(span, step_k[t, day], out=span)
-    return np.where(held_k > 0, held_k, np.nan)
+    median_k = window_median(day_k, LASTING_DAYS, MIN_LASTING_DAYS - 1, first)
+    return zero_filled(mean_k - median_k).clip(0, None)
 
 
-def _allowed_drift(excess_k: Floats, above_k: Floats, limit_k: Floats, repairs: Repairs) -> Floats:
+def widest_limit_k(above_fleet_k: Floats, settings: AlertSettings) -> Floats:
+    """However restless a sensor is, it earns no wide limit while it stands well above its peers."""
+    return np.where(above_fleet_k >= settings.medium_k, np.float32(settings.high_k), np.inf)
+
+
+def allowed_drift(excess_k: Floats, above_k: Floats, limit_k: Floats, first: Ints) -> Floats:
     """What is taken off for the mean excess of 100 to 40 days ago; nothing across a repair.
 
     Upwards it is allowed for up to one limit, so a slow fault is still found at twice the limit,
     and beyond that as far as it only brought the part up to its peers. A part that has long run
     clearly cool is measured from there, so that the cool does not hide a rise.
     """
-    earlier_k = repairs.trailing_mean(excess_k, _DRIFT_HOURS, _DRIFT_HOURS // 4)
-    unrepaired = trailing_sum(repairs.mask, _DRIFT_LAG_HOURS) == 0
-    drift_k = zero_filled(delayed(earlier_k, _DRIFT_LAG_HOURS)) * unrepaired.astype(np.float32)
-    upwards_k = drift_k.clip(0, np.fmax(limit_k + np.zeros_like(excess_k), excess_k - above_k))
+    earlier_k = window_mean(excess_k, np.ones_like(excess_k), _DRIFT_DAYS, _DRIFT_DAYS / 4, first)
+    unrepaired = first == delayed(first, _DRIFT_LAG_DAYS, 0)
+    drift_k = zero_filled(delayed(earlier_k, _DRIFT_LAG_DAYS)) * unrepaired
+    upwards_k = drift_k.clip(0, np.fmax(limit_k, excess_k - above_k))
     return upwards_k + np.clip(drift_k + limit_k / 3, -limit_k, 0)
+
+
+def reference_agreement(excess_k: Floats, channels: Channels) -> Floats:
+    """A sensor that stands above its reference must itself be warm: cooler oil does not make a
+    bearing hot."""
+    seen_k = np.full_like(excess_k, np.nan)
+    single_k = np.moveaxis(excess_k, 2, 0)[channels.singles]
+    for c in np.flatnonzero(channels.reference.any(axis=0)):
+        others_k = np.fmax.reduce(single_k[channels.reference[:, c]], initial=0)
+        seen_k[..., c] = single_k[channels.members[:, c].argmax()] - others_k
+    return 1 - zero_filled(1 - seen_k / (_AGREEMENT * excess_k.clip(0.1, None))).clip(0, 1)

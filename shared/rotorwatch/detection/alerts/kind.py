@@ -8,7 +8,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from rotorwatch.detection.alerts.alert import Alert, Severity
+import pandas as pd
+
+from rotorwatch.detection.alerts.alert import Alert, Priority, Severity, Trend
 from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.alerts.episodes import Condition
 from rotorwatch.detection.alerts.health import Today
@@ -16,9 +18,10 @@ from rotorwatch.detection.alerts.record import Record
 from rotorwatch.farm.settings import AlertSettings
 from rotorwatch.wording import kelvin, sized, words
 
-# The temperature against what was expected, against the peers, or as the median of all turbines;
-# or else the curves of power and control.
-Chart = Literal["expected", "peers", "farm", "performance"]
+# The temperature against what was expected, against the peers, phase by phase, or as the median of
+# all turbines; or else the curves of power and control.
+Chart = Literal["expected", "peers", "phases", "farm", "performance"]
+PRIORITY_OF: dict[Severity, Priority] = {"high": "act", "medium": "plan", "low": "watch"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Course(NamedTuple):
 
     sizes: Sequence[float]  # by day, in the kind's own unit
     severities: Sequence[Severity]  # that it has reached
+    priorities: Sequence[tuple[pd.Timestamp, Priority]] = ()  # each from that time on
+    trend: Trend = "steady"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,6 +82,10 @@ class AlertKind(ABC):
         """The days since it was raised; None if it stays as it was raised."""
         return None
 
+    def first_priority(self, alert: Alert) -> Priority:
+        """The priority that it is raised with, until its `course` gives another."""
+        return PRIORITY_OF[alert.severity]
+
     def with_losses(self, alert: Alert, record: Record, alerts: Sequence[Alert]) -> Alert:
         """The alert with the energy that it has cost. `alerts` are all of the farm's."""
         return alert
@@ -96,6 +105,10 @@ class AlertKind(ABC):
     def limit_ratio(self, alert: Alert) -> float | None:
         """Its size now, divided by its limit; None if the part's health tells that."""
         return None
+
+    def may_be_heat(self, alert: Alert) -> bool:
+        """Whether the part may really be hot, so that the alert ranks with those on heat."""
+        return self.is_heat
 
     def is_change(self, alert: Alert) -> bool:
         """Whether it tells of a change that is probably harmless."""
@@ -150,6 +163,15 @@ class SizedKind(AlertKind):
     def severity(self, size: float) -> Severity:
         return severity_of(size, self.medium, self.high)
 
+    def course_of(self, alert: Alert, ends: Sequence[pd.Timestamp], sizes: list[float]) -> Course:
+        """From its size on the days that have these `ends`. Its priority follows its severity."""
+        side = -1 if (alert.size or 0) < 0 else 1
+        severities = [self.severity(max(side * size, 0)) for size in sizes]
+        growth = side * (sizes[-1] - sizes[-_TREND_DAYS:][0]) / self.medium if sizes else 0
+        trend: Trend = "growing" if growth >= 0.25 else "fading" if growth <= -0.25 else "steady"
+        priorities = list(zip(ends, map(PRIORITY_OF.__getitem__, severities), strict=True))
+        return Course(sizes, severities, priorities, trend)
+
     def with_peak(self, alert: Alert, sizes: Sequence[float]) -> Alert:
         sizes = [first := alert.size or 0, *sizes]
         return replace(alert, peak_size=max(sizes, key=lambda s: s * first), latest_size=sizes[-1])
@@ -166,6 +188,7 @@ class SizedKind(AlertKind):
         return abs(alert.latest_size) / alert.size_limit
 
 
+_TREND_DAYS = 15
 _HIGH_K = AlertSettings().high_k
 
 

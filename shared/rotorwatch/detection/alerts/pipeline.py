@@ -5,13 +5,18 @@ from dataclasses import replace
 
 import pandas as pd
 
+from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.detection.alerts.alert import SEVERITIES, Alert, in_order
 from rotorwatch.detection.alerts.component import ComponentScores, components_of
-from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_HOURS, Condition, episodes
-from rotorwatch.detection.alerts.excess import memory_hours as excess_memory_hours
-from rotorwatch.detection.alerts.health import HEALTH_COLUMNS, LEVEL_WINDOW_HOURS, daily_health
+from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_DAYS, Condition, episodes
+from rotorwatch.detection.alerts.excess import memory_days as excess_memory_days
+from rotorwatch.detection.alerts.health import (
+    GROWTH_DAYS,
+    HEALTH_COLUMNS,
+    LEVEL_WINDOW_DAYS,
+    daily_health,
+)
 from rotorwatch.detection.alerts.kind import AlertKind
-from rotorwatch.detection.alerts.kinds.sensor import JUMP_MEMORY_HOURS
 from rotorwatch.detection.alerts.record import Record
 from rotorwatch.detection.alerts.registry import KINDS, kind_of
 from rotorwatch.detection.alerts.rules.registry import RULES
@@ -22,10 +27,11 @@ from rotorwatch.parallel import blocks, in_parallel
 
 def memory_hours(settings: AlertSettings) -> int:
     """How many earlier hours the alerts on temperatures and the health of one hour depend on."""
-    window = max(excess_memory_hours(settings), JUMP_MEMORY_HOURS)
-    if settings.rule in RULES:
-        window = max(window, RULES[settings.rule].memory_hours + JUMP_MEMORY_HOURS)
-    return window + max(LEVEL_WINDOW_HOURS, STREAK_MEMORY_HOURS)
+    days = excess_memory_days(settings) + max(
+        LEVEL_WINDOW_DAYS, STREAK_MEMORY_DAYS, GROWTH_DAYS * 3 // 2
+    )
+    rule_hours = RULES[settings.rule].memory_hours if settings.rule in RULES else 0
+    return max(24 * (days + 1), rule_hours + 24 * (settings.window_days + STREAK_MEMORY_DAYS))
 
 
 def raise_alerts(record: Record) -> tuple[tuple[Alert, ...], pd.DataFrame]:
@@ -54,12 +60,18 @@ def raise_alerts(record: Record) -> tuple[tuple[Alert, ...], pd.DataFrame]:
 
 
 def followed(alert: Alert, record: Record, alerts: Sequence[Alert]) -> Alert:
-    """The alert with its peak, its worst severity and its losses. `alerts` are all the farm's."""
-    kind = kind_of(alert)
-    if (course := kind.course(alert, record)) is None:
+    """The alert with its peak, its priority and its losses. `alerts` are all the farm's."""
+    kind, course = kind_of(alert), kind_of(alert).course(alert, record)
+    later = [*(course.priorities if course else ())]
+    if not later or later[0][0] > alert.raised_at:
+        later.insert(0, (alert.raised_at, kind.first_priority(alert)))
+    end = record.data.hours[-1] + HOUR  # today may not be over
+    act_since = next((min(time, end) for time, priority in later if priority == "act"), None)
+    alert = replace(alert, priority=later[-1][1], act_since=act_since)
+    if course is None:
         return alert
     severity = max([alert.severity, *course.severities], key=SEVERITIES.index)
-    alert = replace(kind.with_peak(alert, course.sizes), peak_severity=severity)
+    alert = replace(kind.with_peak(alert, course.sizes), peak_severity=severity, trend=course.trend)
     return kind.with_losses(alert, record, alerts)
 
 

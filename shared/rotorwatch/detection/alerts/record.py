@@ -15,6 +15,7 @@ from rotorwatch.detection.alerts.performance.trends import Curves
 from rotorwatch.detection.alerts.rules.rule import RuleLimits
 from rotorwatch.detection.performance.causes import logged_stops
 from rotorwatch.detection.performance.daily import Performance
+from rotorwatch.detection.scoring.level_change import Levels
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
 
@@ -41,6 +42,8 @@ class Record:
     limits: FarmLimits
     data: Hourly
     scores: Scores | None  # of `data`, after the fleet stage; None leaves temperatures unjudged
+    levels: Levels | None  # of `scores`
+    types: Mapping[str, str]  # by turbine
     performance: Performance | None
     curves: Curves | None  # the whole days of `performance`
     failures: pd.DataFrame

@@ -10,6 +10,7 @@ from rotorwatch.detection.alerts.kinds import curves
 from rotorwatch.detection.alerts.kinds.derating import DERATING
 from rotorwatch.detection.alerts.kinds.fleet_outlier import FLEET_OUTLIER
 from rotorwatch.detection.alerts.kinds.fleet_wide import FLEET_WIDE
+from rotorwatch.detection.alerts.kinds.imbalance import IMBALANCE
 from rotorwatch.detection.alerts.kinds.overheating import OVERHEATING
 from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
 from rotorwatch.detection.alerts.kinds.sensor import SENSOR
@@ -20,6 +21,7 @@ KINDS: list[AlertKind] = [
     OVERHEATING,
     FLEET_WIDE,
     FLEET_OUTLIER,
+    IMBALANCE,
     curves.ANEMOMETER,
     curves.VANE,
     curves.POWER,

@@ -1,11 +1,11 @@
-"""Logged repairs on the hourly grid. A repair ends an episode and restarts every window."""
+"""Logged repairs on the hourly grid. A repair restarts every window on the parts it touches."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Mask, trailing_mean
+from rotorwatch.arrays import Mask
 from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import HOUR, Hourly
 
@@ -15,23 +15,22 @@ class Repairs:
     """The logged repairs of one component."""
 
     times: dict[tuple[int, int], pd.Timestamp]  # by turbine and hour position, in order of time
-    mask: Mask  # (turbine, hour, 1)
+    closing: dict[tuple[int, int], pd.Timestamp]  # those that name the component itself
+    mask: Mask  # (turbine, hour, 1), of `times`
 
     def on(self, turbine: int) -> dict[int, pd.Timestamp]:
-        return {h: time for (t, h), time in self.times.items() if t == turbine}
+        """The repairs that close this turbine's alerts. Work on a generator may have left its
+        bearings as they were, so their alerts stay until the temperatures clear them."""
+        return {h: time for (t, h), time in self.closing.items() if t == turbine}
 
     def of(self, turbines: slice) -> "Repairs":
         """As for a farm of these turbines alone."""
         rows = range(len(self.mask))[turbines]
-        times = {(t - rows.start, h): time for (t, h), time in self.times.items() if t in rows}
-        return Repairs(times, self.mask[turbines])
-
-    def trailing_mean(self, values: Floats, hours: int, min_hours: int) -> Floats:
-        """A trailing mean that never reaches back past a repair."""
-        means = trailing_mean(values, hours, min_hours)
-        for t, h in self.times:
-            means[t, h : h + hours] = trailing_mean(values[t, h : h + hours], hours, min_hours)
-        return means
+        times, closing = (
+            {(t - rows.start, h): time for (t, h), time in each.items() if t in rows}
+            for each in (self.times, self.closing)
+        )
+        return Repairs(times, closing, self.mask[turbines])
 
 
 def repairs_of(component: str, data: Hourly, failures: pd.DataFrame) -> Repairs:
@@ -39,10 +38,13 @@ def repairs_of(component: str, data: Hourly, failures: pd.DataFrame) -> Repairs:
     signal = next(s for s in data.monitored_signals if s.component == component)
     logged = failures[failures["turbine"].isin(data.turbines)].sort_values("time")
     times: dict[tuple[int, int], pd.Timestamp] = {}
+    closing: dict[tuple[int, int], pd.Timestamp] = {}
     mask = np.zeros((len(data.turbines), len(data.hours), 1), bool)
     for turbine, time, repaired in logged[["turbine", "time", "component"]].to_numpy():
         at = data.turbines.index(turbine), (time - data.hours[0]) // HOUR
         if affects(repaired, signal) and 0 <= at[1] < len(data.hours):
             times.setdefault(at, time)
             mask[at] = True
-    return Repairs(times, mask)
+            if repaired == component:
+                closing.setdefault(at, time)
+    return Repairs(times, closing, mask)

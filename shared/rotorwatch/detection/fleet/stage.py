@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from rotorwatch.arrays import (
+    MAD_TO_SIGMA,
     Floats,
     Ints,
     Mask,
@@ -16,32 +16,40 @@ from rotorwatch.arrays import (
     observed_median,
     ratio,
     time_series,
+    trailing_mean,
 )
-from rotorwatch.cleaning.healthy import affects
-from rotorwatch.cleaning.hourly import DAY, Hourly, State
+from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.fleet import filter as published_filter
 from rotorwatch.detection.fleet import standing, whole_turbine
 from rotorwatch.detection.fleet.median import majority_shift, peer_median
 from rotorwatch.detection.fleet.types import NEWCOMER_DAYS, unlike_days
 from rotorwatch.detection.scoring.baselines import load_slope
 from rotorwatch.detection.scoring.days import daily_means, days_of, window_mean, window_median
+from rotorwatch.detection.scoring.level_change import Levels
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.quorum import MIN_FLEET
-from rotorwatch.parallel import blocks, in_parallel
+from rotorwatch.farm.signals import GREASED, Signal, by_component, wearing
 
 MIN_COVERAGE = 0.2  # of a window; a turbine produces in about two hours of three
 # The median of this many days ignores a greasing spike of five.
-LASTING_DAYS, _MIN_LASTING_DAYS = 11, 6
+LASTING_DAYS, MIN_LASTING_DAYS = 11, 6
+# The mean that is compared with the coolest turbines is weighted by energy, since heat does its
+# damage under load. It needs this many hours at full load.
+_COOL_DAYS, _COOL_HOURS = 28, 40
+# The slow mean spans three windows. It finds what a restless sensor hides from one week.
+SLOW_WINDOWS = 3
+_LARGE_FLEET, _WANDER_DAYS = 8, 14  # from so many turbines their spread is known, over so many days
+_STEP_DAYS = 70  # that finding a level change and settling its size look back
 SEASON_DAYS = 270  # of training, that count as having seen every season
-_STOP_HOURS = 3
 _LOAD_PRIOR = 0.3  # the load variance, summed over days, that speaks for a level standing
 
 
 def memory_hours(config: FarmConfig) -> int:
     """How many earlier hours the stage's results for one hour depend on."""
     window_days = max(config.alerts.window_days, LASTING_DAYS)
-    days = max(NEWCOMER_DAYS + standing.MODEL_DAYS + window_days, whole_turbine.MEMORY_DAYS)
+    days = NEWCOMER_DAYS + standing.MODEL_DAYS + max(window_days, _COOL_DAYS)
+    days = max(days, SLOW_WINDOWS * window_days + _WANDER_DAYS, _STEP_DAYS)
     return max(24 * (days + 1), published_filter.memory_hours(config.filter))
 
 
@@ -52,15 +60,15 @@ class Standings:
     daily_k: Floats
     hours: Floats  # behind each daily value
     load: Floats  # (turbine, day, 1)
-    first: Ints  # the first day after the last logged repair
     mean_k: Floats  # over the alert window
-    lasting_k: Floats  # the lower of that and the median of LASTING_DAYS
+    # The rest are for alerts, and leave out any rise that a level change excuses.
+    lasting_k: Floats  # the lower of the mean and the median of LASTING_DAYS
     limit_k: Floats  # for `lasting_k`; NaN among too few peers
+    above_cool_k: Floats  # only where the fleet is too small for that limit, or is split
 
     @classmethod
-    def of(
-        cls, data: Hourly, failures: pd.DataFrame, types: Mapping[str, str], config: FarmConfig
-    ) -> Self:
+    def of(cls, data: Hourly, levels: Levels, types: Mapping[str, str], config: FarmConfig) -> Self:
+        """`levels` covers at least the turbines of `data`, which come first in it."""
         assert config.rated_power_kw is not None
         measured_c, hours = daily_means(data.values, data.hours, data.monitored)
         inputs, produced = standing.daily_conditions(data, config.rated_power_kw)
@@ -69,16 +77,30 @@ class Standings:
         if known.any() and not known.all():
             unlike = unlike_days(data, np.flatnonzero(known).tolist(), config.rated_power_kw)
             hours[unlike & ~known[:, None]] = 0
-        first, groups = _first_days(data, failures), peer_groups(data.turbines, types)
-        daily_k, limit_k = time_series((2, *measured_c.shape), np.nan)
-        for rows in groups:
-            daily_k[rows] = standing.daily_standing(measured_c[rows], hours[rows], inputs[rows])
-        mean_k = _alert_window_mean(daily_k, hours, first, config)
-        median_k = window_median(daily_k, LASTING_DAYS, _MIN_LASTING_DAYS, first)
+        first, moved_k = levels.first[: len(hours)], levels.moved_k[: len(hours)]
+        # A sensor that reads too low would make its neighbours look hot.
+        excused_k = np.where(levels.faulty[: len(hours)], moved_k, moved_k.clip(0, None))
+        daily_k, cool_k, limit_k = time_series((3, *measured_c.shape), np.nan)
+        for rows in (groups := peer_groups(data.turbines, types)):
+            level_k = standing.at_equal_load(measured_c[rows], hours[rows], inputs[rows])
+            daily_k[rows] = level_k - peer_median(level_k)
+            cool_k[rows] = standing.above_cool_third(level_k - excused_k[rows]) + excused_k[rows]
+        judged_k, cool_k = (levels.unswapped(k) - excused_k for k in (daily_k, cool_k))
+        median_k = window_median(judged_k, LASTING_DAYS, MIN_LASTING_DAYS, first)
+        cool_k = window_mean(cool_k, hours * inputs[..., :1], _COOL_DAYS, _COOL_HOURS, first)
         for rows in groups:
             limit_k[rows] = standing.outlier_limit(median_k[rows], config.fleet)
-        lasting_k = np.minimum(mean_k, median_k)
-        return cls(daily_k, hours, inputs[..., :1], first, mean_k, lasting_k, limit_k)
+            has_yardstick = standing.median_is_sound(limit_k[rows[0]], cool_k[rows])
+            cool_k[rows] = np.where(has_yardstick, np.nan, cool_k[rows])
+        return cls(
+            daily_k,
+            hours,
+            inputs[..., :1],
+            _alert_window_mean(daily_k, hours, first, config),
+            np.minimum(_alert_window_mean(judged_k, hours, first, config), median_k),
+            limit_k,
+            cool_k,
+        )
 
 
 @dataclass(frozen=True)
@@ -97,16 +119,17 @@ class Fleet:
     def fit(
         cls,
         data: Hourly,
-        residual_k: Floats,
+        residuals: tuple[Floats, Floats],
         standings: Standings,
+        levels: Levels,
         types: dict[str, str],
+        step_spread_k: Floats,
         config: FarmConfig,
     ) -> Self:
-        """`residual_k` is (turbine, hour, monitored signal), and NaN where it was not healthy."""
-        daily_k, hours = daily_means(residual_k, data.hours)
-        own_k = _alert_window_mean(daily_k, hours, standings.first, config)
-        groups = _shift_groups(data.turbines, types)
-        peers_k = np.where(np.isnan(own_k), np.nan, _of_peers(own_k, groups))
+        """`residuals` are the `daily_means` of the healthy hours."""
+        daily_k, hours = residuals
+        own_k = _alert_window_mean(daily_k, hours, levels.first, config)
+        peers_k = np.where(np.isnan(own_k), np.nan, of_peers(own_k, data.turbines, types))
         peer_weight = _slope(own_k, peers_k).clip(0, 1)
         spread_k = np.fmax(observed_median(np.sqrt(observed_mean(own_k**2, axis=1))), 0.1)
         excess_k = own_k - peer_weight * np.nan_to_num(peers_k)
@@ -117,80 +140,74 @@ class Fleet:
             peer_weight,
             spread_k,
             np.maximum(_slope(excess_k, rest + nan_where_missing(excess_k)), 0),
-            whole_turbine.step_spread(_daily_excess(daily_k, hours, groups)),
+            step_spread_k,
             1 - seen[:, None, None].astype(np.float32),
-            _usual_standing(standings, hours > 0),
+            _usual_standing(standings, levels.first, hours > 0),
         )
 
     def compare(
         self,
         data: Hourly,
         residuals: tuple[Floats, Floats],
-        failures: pd.DataFrame,
-        train_until: pd.Timestamp,
+        levels: Levels,
+        repaired: Mask,
         config: FarmConfig,
         removed_k: Floats | None = None,
     ) -> FleetComparison:
         """Compare every turbine of `data`, whose first turbines and signals are those learned.
 
-        `residuals` are the `daily_means` of the learned ones. `removed_k` is the part of those
+        `residuals` are the `daily_means` of the learned ones, and `repaired` (turbine, day,
+        signal) marks the parts that were repaired since training. `removed_k` is the part of those
         means that the fleet-median filter calls common, if alerts are to heed it.
         """
-        daily_k, hours = residuals
-        standings = Standings.of(data, failures, self.types, config)
-        found = FleetComparison.unknown(days_of(data.hours), standings.mean_k.shape)
-        found = replace(
-            found,
+        daily_k, hours = levels.corrected(residuals[0]), residuals[1]
+        standings = Standings.of(data, levels, self.types, config)
+        compared = FleetComparison.unknown(days_of(data.hours), standings.mean_k.shape)
+        compared = replace(
+            compared,
             above_fleet_k=standings.mean_k,
             lasting_k=standings.lasting_k,
             outlier_limit_k=standings.limit_k,
+            above_cool_k=standings.above_cool_k,
         )
         if not daily_k.size:
-            return found
+            return compared
         learned = slice(len(daily_k)), slice(None), slice(daily_k.shape[2])
         if len(data.turbines) > len(daily_k):  # a rise is against the peers of training
             data = data.select(data.turbines[learned[0]], data.signals)
-            standings = Standings.of(data, failures, self.types, config)
-        first, groups = standings.first[learned], _shift_groups(data.turbines, self.types)
+            standings = Standings.of(data, levels, self.types, config)
+        first, groups = levels.first[learned], _shift_groups(data.turbines, self.types)
         own_k = _alert_window_mean(daily_k, hours, first, config)
-        found.peers_k[learned] = _of_peers(own_k, groups)
-        shared_k = found.shared_k[learned]
+        compared.peers_k[learned] = of_peers(own_k, data.turbines, self.types)
+        shared_k = compared.shared_k[learned]
         for rows, peers in groups:
-            found.majority_k[learned][rows] = majority_shift(own_k[peers])
+            compared.majority_k[learned][rows] = majority_shift(own_k[peers])
             shared_k[rows] = self._shared(
-                found.peers_k[learned][rows], rows, len(peers) - 1, config
+                compared.peers_k[learned][rows], rows, len(peers) - 1, config
             )
-        rise_k = self._rise(standings, data, failures[failures["time"] >= train_until], config)
-        # After a short training the fleet model knows as much as the NBM, and their mean errs less.
-        shared_k += self.unseen / 2 * np.nan_to_num(own_k - shared_k - rise_k)
-        found.rise_k[learned] = np.where(np.isnan(standings.limit_k[learned]), np.nan, rise_k)
+        rise_k = np.where(repaired[learned], np.nan, self._rise(standings, levels, config))
+        shared_k += short_training_k(own_k - shared_k, rise_k, self.unseen)
         if removed_k is not None:
             common_k = _alert_window_mean(removed_k, hours, first, config)
             np.copyto(shared_k, common_k, where=common_k > np.maximum(shared_k, 0))
         signals = data.monitored_signals[learned[2]]
-        excess_k, stopped = _daily_excess(daily_k, hours, groups), _stopped(data)
+        windows = {config.alerts.window_days: compared.wander_k}
+        windows[SLOW_WINDOWS * config.alerts.window_days] = compared.slow_wander_k
+        for rows in (r for r in peer_groups(data.turbines, self.types) if len(r) >= _LARGE_FLEET):
+            for days, wander_k in windows.items():
+                spread_k = _wander(daily_k[rows], hours[rows], first[rows], signals, days)
+                # After a short training the limits are widened for the seasons that it lacked.
+                wander_k[learned][rows] = (1 - self.unseen[rows]) * spread_k
+        rest = whole_turbine.rest_of_turbine(own_k - shared_k, self.spread_k, signals)
+        compared.rest_k[learned] = self.rest_weight_k * rest
+        return compared
 
-        def across_components(rows: slice) -> None:
-            rest = whole_turbine.rest_of_turbine(
-                own_k[rows] - shared_k[rows], self.spread_k, signals
-            )
-            found.rest_k[learned][rows] = self.rest_weight_k * rest
-            found.service_k[learned][rows] = whole_turbine.service_steps(
-                daily_k[rows], excess_k[rows], stopped[rows], self.step_spread_k, signals
-            )
-
-        in_parallel(across_components, blocks(0, len(own_k), own_k[0].size))
-        return found
-
-    def _rise(
-        self, standings: Standings, data: Hourly, repairs: pd.DataFrame, config: FarmConfig
-    ) -> Floats:
-        """The learned parts' standing less that in training; NaN after these later `repairs`."""
+    def _rise(self, standings: Standings, levels: Levels, config: FarmConfig) -> Floats:
+        """The learned parts' standing, less that in training at the same load."""
         learned = slice(len(self.usual_k)), slice(None), slice(self.usual_k.shape[2])
         usual_k = self.usual_k[:, :1] + self.usual_k[:, 1:] * standings.load
-        daily_k, hours = standings.daily_k[learned] - usual_k, standings.hours[learned]
-        rise_k = _alert_window_mean(daily_k, hours, standings.first[learned], config)
-        return np.where(_first_days(data, repairs, earliest=1)[learned] > 0, np.nan, rise_k)
+        daily_k = levels.corrected(standings.daily_k[learned]) - usual_k
+        return _alert_window_mean(daily_k, standings.hours[learned], levels.first[learned], config)
 
     def _shared(self, peers_k: Floats, rows: list[int], peers: int, config: FarmConfig) -> Floats:
         """How much of the peers' median residual is taken off a turbine's, in K.
@@ -227,11 +244,41 @@ def _shift_groups(
     return [(rows, rows) for rows in large] + ([(rest, everyone)] if rest else [])
 
 
-def _of_peers(values: Floats, groups: list[tuple[list[int], list[int]]]) -> Floats:
-    medians = np.empty_like(values)
-    for rows, peers in groups:
+def of_peers(
+    values: Floats, turbines: Sequence[str], types: Mapping[str, str], *, across_types: bool = True
+) -> Floats:
+    """For each turbine (axis 0), the median of the others of its type; NaN among too few.
+
+    With `across_types`, a turbine with too few of its type is compared with all the others.
+    """
+    medians = np.full_like(values, np.nan)
+    alike = [(rows, rows) for rows in peer_groups(turbines, types)]
+    for rows, peers in _shift_groups(turbines, types) if across_types else alike:
         medians[rows] = peer_median(values[peers])[np.searchsorted(peers, rows)]
     return medians
+
+
+def _wander(
+    daily_k: Floats, hours: Floats, first: Ints, signals: Sequence[Signal], days: int
+) -> Floats:
+    """(day, signal): how far the turbines' means lie apart, for the signal's component."""
+    wander_k = np.empty(daily_k.shape[1:], np.float32)
+    for component, columns in by_component(signals).items():
+        wears = np.compress(wearing([signals[s] for s in columns]), columns)
+        day_k, at = observed_mean(daily_k[..., wears], 2)[..., None], np.s_[..., wears[:1]]
+        mean_k = window_mean(day_k, hours[at], days, MIN_COVERAGE * 24 * days, first[at])
+        if component in GREASED:
+            span = max(days, LASTING_DAYS)
+            mean_k = np.minimum(mean_k, window_median(day_k, span, MIN_LASTING_DAYS, first[at]))
+        spread_k = MAD_TO_SIGMA * observed_median(np.abs(mean_k - observed_median(mean_k)))
+        wander_k[:, columns] = trailing_mean(spread_k, _WANDER_DAYS)
+    return wander_k
+
+
+def short_training_k(excess_k: Floats, rise_k: Floats, unseen: Floats) -> Floats:
+    """What else to take off after a short training. The fleet model then knows as much as the
+    turbine's own, and the mean of the two errs less."""
+    return unseen / 2 * np.nan_to_num(excess_k - rise_k)
 
 
 def _slope(y: Floats, x: Floats) -> Floats:
@@ -239,40 +286,14 @@ def _slope(y: Floats, x: Floats) -> Floats:
     return np.nan_to_num(ratio(np.nansum(y * x, axis=(0, 1)), np.nansum(x**2, axis=(0, 1))))
 
 
-def _stopped(data: Hourly) -> Mask:
-    """(turbine, day, 1): it stood still for some hours in which most turbines produced."""
-    reporting = (data.state != State.OFFLINE.value).sum(axis=0)
-    idle = ~data.producing & (data.producing.sum(axis=0) > reporting / 2)
-    share, hours = daily_means(idle[..., None].astype(np.float32), data.hours)
-    return share * hours > _STOP_HOURS - 0.5
-
-
-def _daily_excess(
-    daily_k: Floats, hours: Floats, groups: list[tuple[list[int], list[int]]]
-) -> Floats:
-    daily_k = np.where(hours >= 6, daily_k, np.nan)
-    return daily_k - _of_peers(daily_k, groups)
-
-
 def _alert_window_mean(daily: Floats, hours: Floats, first: Ints, config: FarmConfig) -> Floats:
     days = config.alerts.window_days
     return window_mean(daily, hours, days, MIN_COVERAGE * 24 * days, first)
 
 
-def _first_days(data: Hourly, failures: pd.DataFrame, earliest: int = 0) -> Ints:
-    """(turbine, day, monitored signal): the position of the day after the last logged repair."""
-    days, signals = days_of(data.hours), data.monitored_signals
-    first = time_series((len(data.turbines), len(days), len(signals)), 0, np.int32)
-    logged = failures[failures["turbine"].isin(data.turbines)].sort_values("time")
-    for turbine, time, component in logged[["turbine", "time", "component"]].to_numpy():
-        day, own = (time - days[0]) // DAY, [affects(component, signal) for signal in signals]
-        first[data.turbines.index(turbine), max(day, 0) :, own] = max(day + 1, earliest)
-    return first
-
-
-def _usual_standing(standings: Standings, healthy: Mask) -> Floats:
+def _usual_standing(standings: Standings, first: Ints, healthy: Mask) -> Floats:
     """(turbine, 2, signal): a line in the load, through the latest part's healthy standings."""
-    latest = np.arange(healthy.shape[1])[:, None] >= standings.first[:, -1:]
+    latest = np.arange(healthy.shape[1])[:, None] >= first[:, -1:]
     daily_k = np.where(healthy & latest, standings.daily_k, np.nan)
     slope_k, mean_load = load_slope(daily_k, standings.load, _LOAD_PRIOR)
     mean_k = observed_mean(daily_k, 1)

@@ -7,15 +7,17 @@ within days.
 
 import numpy as np
 
-from rotorwatch.arrays import MAD_TO_SIGMA, Floats, observed_median, ratio, stack_signals
+from rotorwatch.arrays import MAD_TO_SIGMA, Floats, Mask, observed_median, ratio, stack_signals
 from rotorwatch.cleaning.hourly import Hourly
-from rotorwatch.detection.fleet.median import peer_median
 from rotorwatch.detection.scoring.days import daily_means
+from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.settings import FleetSettings
 from rotorwatch.models.conditions import quantity
 from rotorwatch.parallel import in_parallel
 
 MODEL_DAYS = 28
+# No healthy part of one type stands this far above the coolest, however few the turbines are.
+ABOVE_COOL_K = 14.0
 _MIN_HOURS = 4  # of a day
 _RIDGE = 1e-2  # in turbine-hours, for inputs of order one
 # A spread between few turbines is drawn towards a usual one, which counts as this many turbines.
@@ -40,8 +42,9 @@ def daily_conditions(data: Hourly, rated_power_kw: float) -> tuple[Floats, Float
     return np.concatenate([np.nan_to_num(inputs), hours / 24], axis=-1), hours
 
 
-def daily_standing(measured_c: Floats, hours: Floats, inputs: Floats) -> Floats:
-    """(turbine, day, signal) in K, from the daily means of the turbines of one type."""
+def at_equal_load(measured_c: Floats, hours: Floats, inputs: Floats) -> Floats:
+    """(turbine, day, signal): the daily means of the turbines of one type, less what load and
+    weather explain. Only the differences between turbines mean anything."""
     residual_k = np.full_like(measured_c, np.nan)
     x = inputs.astype(np.float64)
 
@@ -52,7 +55,27 @@ def daily_standing(measured_c: Floats, hours: Floats, inputs: Floats) -> Floats:
         residual_k[..., s] = np.where(weight[..., 0] > 0, own_k, np.nan)
 
     in_parallel(one, range(measured_c.shape[2]))
-    return residual_k - peer_median(residual_k)
+    return residual_k
+
+
+def above_cool_third(levels_k: Floats) -> Floats:
+    """Over axis 0: how far each lies above the mean of the coolest third, or of the coolest two.
+
+    In a small farm, or one that splits into two groups, the median may itself be a hot part.
+    """
+    present = (~np.isnan(levels_k)).sum(axis=0)
+    count = np.maximum(present // 3, 2)
+    totals = np.cumsum(np.sort(levels_k, axis=0), axis=0)
+    cool_k = np.take_along_axis(totals, np.minimum(count, len(totals))[None] - 1, axis=0) / count
+    return np.where(present >= MIN_FLEET, levels_k - cool_k, np.nan).astype(np.float32)
+
+
+def median_is_sound(limit_k: Floats, above_cool_k: Floats) -> Mask:
+    """(day, signal): the `outlier_limit` would tell of a part that stands far above the coolest.
+
+    It would not among too few turbines, or where many run hot and so raise the median or the limit.
+    """
+    return limit_k + observed_median(above_cool_k) < 1.25 * ABOVE_COOL_K
 
 
 def _slopes(x: Floats, y: Floats, weight: Floats) -> Floats:

@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rotorwatch.arrays import (
     Floats,
     Ints,
+    Mask,
+    delayed,
     ratio,
     sorted_quantile,
     time_series,
@@ -114,3 +116,8 @@ def window_median(daily: Floats, days: int, min_days: int, first: Ints | None = 
 
     in_parallel(find, blocks(0, len(daily), daily.shape[1] * daily.shape[2] * days))
     return median
+
+
+def restarts(first: Ints) -> Mask:
+    """The days on which the earliest day of a window, as for `window_mean`, has moved."""
+    return first != delayed(first, 1, 0)

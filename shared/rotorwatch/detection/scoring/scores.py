@@ -9,6 +9,7 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints, Mask, time_series
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.scoring.baselines import Baseline
+from rotorwatch.detection.scoring.level_change import LevelChange
 from rotorwatch.farm.signals import Signal, by_component
 
 
@@ -23,13 +24,14 @@ class FleetComparison:
     peers_k: Floats  # the peers' median residual
     shared_k: Floats  # as much of it as is taken off the turbine's own
     majority_k: Floats  # how far most of its type have moved the same way
-    service_k: Floats  # a step from a service day, on the days that recognise one
     rest_k: Floats  # what goes with the excess of the turbine's other components
     doubt_k: Floats  # how far the NBM may be off, where it guesses at the weather
     above_fleet_k: Floats  # its standing
-    rise_k: Floats  # its standing now, less that in training at the same load
+    wander_k: Floats  # the robust spread of the component's excess between the turbines of a type
+    slow_wander_k: Floats  # the same, over three windows
     lasting_k: Floats  # its standing, without spikes of a few days
     outlier_limit_k: Floats  # for `lasting_k`
+    above_cool_k: Floats  # its lasting standing above the coolest third of its type
 
     @classmethod
     def unknown(cls, days: pd.DatetimeIndex, shape: tuple[int, ...]) -> Self:
@@ -63,6 +65,7 @@ class Scores:
     spread_k: Floats | None = None  # of the model's predicted distribution, if it has one
     baselines: tuple[Baseline, ...] = ()  # after logged repairs; `expected` includes them
     fleet: FleetComparison | None = None  # from the fleet stage
+    changes: tuple[LevelChange, ...] = ()  # likewise; `expected` does not include them
 
     @classmethod
     def without_verdict(cls, data: Hourly) -> Self:

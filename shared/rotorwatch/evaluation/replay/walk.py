@@ -16,6 +16,7 @@ from rotorwatch.cleaning.wind import WIND_COLUMNS
 from rotorwatch.detection.alerts import pipeline
 from rotorwatch.detection.alerts.alert import Alert, alerts_table, in_order
 from rotorwatch.detection.alerts.health import HEALTH_COLUMNS
+from rotorwatch.detection.changes.in_training import KnownChanges
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet import stage as fleet_stage
 from rotorwatch.detection.performance.daily import Performance
@@ -102,10 +103,20 @@ def walk(
         if until == end:
             return
         try:
-            known = replace(known, detector=_trained(farm, until, known))
+            known = _taken_over(known, _trained(farm, until, known))
         except InputError as error:  # the services keep their model too
             note = f"Retraining on {until:%Y-%m-%d} failed, so the earlier model stayed. {error}"
             known = replace(known, notes=(*known.notes, note))
+
+
+def _taken_over(known: Known, detector: Detector) -> Known:
+    """With a new model, and the last one's scores moved to the levels that the new one learned."""
+    if scores := known.scores:
+        new_k, old_k = (
+            d.learned_k(scores.turbines, scores.signals) for d in (detector, known.detector)
+        )
+        scores = replace(scores, expected=scores.expected + new_k - old_k)
+    return replace(known, detector=detector, scores=scores)
 
 
 def _next_retraining(farm: CleanFarm, last: pd.Timestamp) -> pd.Timestamp:
@@ -129,7 +140,8 @@ def _trained(farm: CleanFarm, until: pd.Timestamp, known: Known | None) -> Detec
         return train(data, failures, status, farm.config, until)
     alerts = alerts_table(known.alerts)
     exclusions = alert_windows(alerts, data.turbines, until, farm.config.training)
-    return train(data, failures, status, farm.config, until, exclusions)
+    changes = KnownChanges(known.scores.changes if known.scores else (), known.detector.train_until)
+    return train(data, failures, status, farm.config, until, exclusions, changes)
 
 
 def _logs_before(farm: CleanFarm, time: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -175,7 +187,8 @@ class _Monitoring:
         scores = scores_between(self.scores, first, time)
         if start.scores:
             restore_scores(scores, start.scores, start.rescored_from)
-        scores = detector.compare(data, scores, failures)
+            scores = replace(scores, changes=start.scores.changes)
+        scores = detector.compare(data, scores, failures, start.rescored_from)
         if start.scores:
             restore_scores(scores, start.scores, start.rescored_from)
         performance = self.performance and self.performance.between(None, time + DAY - HOUR)

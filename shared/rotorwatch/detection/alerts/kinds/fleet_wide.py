@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rotorwatch.arrays import anywhere, observed_median
-from rotorwatch.detection.alerts.alert import WHOLE_FLEET, Alert
-from rotorwatch.detection.alerts.channels import Channels
+from rotorwatch.arrays import observed_median
+from rotorwatch.detection.alerts.alert import WHOLE_FLEET, Alert, Priority
 from rotorwatch.detection.alerts.component import ComponentScores, components_of
 from rotorwatch.detection.alerts.episodes import Condition, KelvinEvidence, triggers
 from rotorwatch.detection.alerts.kind import Job, KelvinKind, kelvin_severity
@@ -24,6 +23,9 @@ class FleetWide(KelvinKind):
             part = replace(whole, rows=slice(len(record.limits.scale_k)))
             if part.learned_signals:
                 yield _condition(part.learned)
+
+    def first_priority(self, alert: Alert) -> Priority:
+        return "plan" if alert.severity == "high" else "watch"
 
 
 FLEET_WIDE = FleetWide(
@@ -42,24 +44,22 @@ FLEET_WIDE = FleetWide(
 
 
 def _condition(part: ComponentScores) -> Condition:
-    channels, limits = Channels.of(part.signals), part.record.limits.normal[part.component]
+    channels, limits = part.channels, part.limits
     by_type = channels.pool(part.fleet.majority_k, limits.trust, limits.reference_weight)
     largest = np.abs(np.nan_to_num(by_type)).argmax(axis=0)[None]
-    shift_k = part.hourly(np.take_along_axis(by_type, largest, axis=0))[0]
+    shift_k = np.take_along_axis(by_type, largest, axis=0)[0]
     shift_k[:, channels.against_oil] = np.nan  # too fine a limit for a whole farm
     doubt_k = observed_median(channels.mean(part.fleet.doubt_k, limits.trust))
-    doubt_k = np.nan_to_num(part.hourly(doubt_k[None])[0])
+    doubt_k = np.nan_to_num(doubt_k)
     limit_k = _WHOLE_FARM * observed_median(limits.limit_k) + _SHARED_DOUBT * doubt_k
     limit_ratio = np.abs(shift_k) / limit_k
-    observed = anywhere(channels.observed(~np.isnan(part.taken_from(part.scores.expected))), 0)
-    raises, clears = triggers(
-        limit_ratio, limit_ratio, observed, np.zeros((len(shift_k), 1), bool), part.settings
-    )
+    hours = part.hours_measured.max(axis=(0, 2))[:, None]
+    raises, clears = triggers(limit_ratio, limit_ratio, hours, hours < 0, part.settings)
 
-    def evidence(h: int) -> KelvinEvidence:
-        channel = int(np.nanargmax(limit_ratio[h]))
-        members, size_k = channels.members[:, channel], float(shift_k[h, channel])
-        measured_c, _ = part.window_means(slice(None), h, members)
+    def evidence(d: int) -> KelvinEvidence:
+        channel = int(np.nanargmax(limit_ratio[d]))
+        members, size_k = channels.members[:, channel], float(shift_k[d, channel])
+        measured_c = part.measured_c(slice(None), d, members)
         return KelvinEvidence(
             severity=kelvin_severity(size_k, part.settings),
             signals=tuple(part.signals[s].signal for s in np.flatnonzero(members)),
@@ -72,4 +72,4 @@ def _condition(part: ComponentScores) -> Condition:
             fleet_k=round(size_k, 1),
         )
 
-    return Condition(WHOLE_FLEET, part.component, part.hours, raises, clears, evidence)
+    return replace(part.by_day(0, raises, clears, evidence), turbine=WHOLE_FLEET, repairs={})

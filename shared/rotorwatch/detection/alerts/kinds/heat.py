@@ -1,22 +1,61 @@
-"""What the kinds that tell of a hot part have in common."""
+"""What the kinds that tell of a hot part have in common.
+
+A part has one such alert at a time, so the priority and the wording of each go by all its signs.
+"""
 
 import math
+from abc import abstractmethod
 
-from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.health import Today
-from rotorwatch.detection.alerts.kind import KelvinKind
+import pandas as pd
+
+from rotorwatch.cleaning.hourly import DAY
+from rotorwatch.detection.alerts.alert import Alert, Priority, Trend
+from rotorwatch.detection.alerts.health import Today, figures_of
+from rotorwatch.detection.alerts.kind import Course, KelvinKind, kelvin_severity
+from rotorwatch.detection.alerts.record import Record
+from rotorwatch.farm.config import FarmConfig
 from rotorwatch.wording import against, kelvin, label
 
 LEVEL_WITH_PEERS_K = 1.0  # a standing below this cannot be told from none
+GROWING_K = 1.25  # in four weeks
+# A part needs action from these shares of the excess at which half of such parts fail.
+_WHILE_GROWING, _WHILE_STEADY = 0.35, 0.75
 
 
 class HeatKind(KelvinKind):
+    @abstractmethod
+    def size_sentence(self, alert: Alert, today: Today) -> str:
+        """A sentence on today's value of its own figure; empty if that is unknown."""
+
+    def counted_k(self, alert: Alert, days: list[Today]) -> list[float]:
+        """The kelvin that set its severity on each day."""
+        return [self.size_today(day) for day in days]
+
+    def course(self, alert: Alert, record: Record) -> Course | None:
+        if (health := record.health_during(alert)) is None:
+            return None
+        days, config = figures_of(health), record.config
+        sizes_k = [round(self.size_today(day), 1) for day in days]
+        counted_k = (round(k, 1) for k in self.counted_k(alert, days) if k > 0)
+        judged = [
+            (ended, day)
+            for ended, day in zip(pd.DatetimeIndex(health["day"]) + DAY, days, strict=True)
+            if not math.isnan(day.worst_k)
+        ]
+        return Course(
+            [k for k in sizes_k if not math.isnan(k)],
+            [kelvin_severity(k, config.alerts) for k in counted_k],
+            [(ended, priority_of(day, alert.component, config)) for ended, day in judged],
+            trend_of(judged[-1][1]) if judged else "steady",
+        )
+
     def is_past_peak(self, alert: Alert, today: Today) -> bool:
         return alert.worst_k is not None and not alert.worst_k <= self.size_today(today) + 1
 
     def temperature_now(self, alert: Alert, today: Today, reference: str) -> str:
         """A sentence on how far the part is above `reference` now, and how far it was."""
-        now_k = self.size_today(today)
+        if math.isnan(now_k := self.size_today(today)):
+            return ""
         verb = "has changed: it is now" if self.is_change(alert) else "is now"
         text = f"{label(alert.component)} temperature {verb} {against(now_k, reference)}"
         if self.is_past_peak(alert, today):
@@ -24,6 +63,43 @@ class HeatKind(KelvinKind):
         elif alert.excess_k is not None and now_k > alert.excess_k + 1:
             text += f", up from {kelvin(alert.excess_k)} when the alert was raised"
         return f"{text}."
+
+    def present(self, alert: Alert, today: Today | None) -> str:
+        if today is None or not (text := self.size_sentence(alert, today)):
+            return alert.summary
+        if not self.is_against_peers:
+            text += standing_sentence(today.above_fleet_k)
+        if self.chart != "phases" and today.is_uneven:
+            text += (
+                f" Its phases lie {today.spread_k:.1f} K apart under load, where "
+                f"{today.usual_spread_k:.1f} K is usual."
+            )
+        if (trend := trend_of(today)) != "steady":
+            moved = "risen" if trend == "growing" else "fallen"
+            text += f" It has {moved} by at least {abs(today.growth_k):.0f} K in four weeks."
+        return text
+
+
+def trend_of(day: Today) -> Trend:
+    if day.growth_k >= GROWING_K:
+        return "growing"
+    return "fading" if day.growth_k <= -GROWING_K else "steady"
+
+
+def priority_of(day: Today, component: str, config: FarmConfig) -> Priority:
+    """How soon a hot part needs attention, by that day's figures alone.
+
+    Heat that grows is damage under way. Heat that has stood for long must be larger to be urgent,
+    and a part that is no hotter than its peers, or is under its limits again, can be watched.
+    """
+    share, trend = day.excess_k / config.prognosis.limit_of(component), trend_of(day)
+    if trend == "growing" and share >= _WHILE_GROWING:
+        return "act"
+    is_level = day.above_fleet_k < LEVEL_WITH_PEERS_K and not day.is_uneven and trend != "growing"
+    is_large = share >= _WHILE_STEADY or day.worst_k >= 2 * config.alerts.high_k
+    if is_large and not is_level and trend != "fading":
+        return "act"
+    return "watch" if is_level or not day.is_past_limit else "plan"
 
 
 def standing_sentence(above_fleet_k: float) -> str:

@@ -74,9 +74,9 @@ class Check(SizedKind):
             return None
         at = days_in_alert(alert, performance)
         daily = self.daily_sizes(alert, record, performance, at)
-        daily = daily[(performance.days[at[1]] + DAY > alert.raised_at) & ~np.isnan(daily)]
-        sizes = [round(float(size), 1) for size in daily]
-        return Course(sizes, [self.severity(s) for s in sizes if s * (alert.size or 0) > 0])
+        ends = performance.days[at[1]] + DAY
+        known = (ends > alert.raised_at) & ~np.isnan(daily)
+        return self.course_of(alert, list(ends[known]), [round(float(s), 1) for s in daily[known]])
 
     def priced(
         self, alert: Alert, record: Record, at: At, lost_mwh: float, hours: Floats | None = None

@@ -1,0 +1,1 @@
+"""Steps in the level of a temperature: found, named and remembered."""
