@@ -149,6 +149,14 @@ def _add_days(
     db.execute(tables.status_events.insert().values(constant), events)
     stop = event | {"code": "71", "message": "Pitch fault", "component": "", "digest": 1}
     stops = [{"start": day, "end": day + HOUR} for day in days[::7]]
+    texts = dict.fromkeys(("cause", "code", "message", "component", "comment"), "")
+    running = texts | {"turbine_id": turbine.id, "edited": False, "unpriced_hours": 0}
+    running |= {"category": "full_performance", "hours": 23, "produced_mwh": 20, "lost_mwh": 0}
+    outage = running | {"category": "forced_outage", "cause": "stops", "hours": 1, "lost_mwh": 1}
+    dated = [{"day": day.date(), "month": f"{day:%Y-%m}"} for day in days]
+    db.execute(tables.timeline.insert().values(running), dated)
+    outages = [day | stop for day, stop in zip(dated[::7], stops, strict=True)]
+    db.execute(tables.timeline.insert().values(outage), outages)
     db.execute(tables.status_events.insert().values(stop | {"severity": "stop"}), stops)
 
 

@@ -30,6 +30,30 @@ def untouched(scada, failures):
     return scan(scada, failures)
 
 
+@pytest.mark.parametrize("month", ["2017-08", "2017-12"])
+def test_availability_and_production_agree_with_the_raw_rows(scada, untouched, month):
+    """A stop lies between standing in 6 m/s or more, and standing at all."""
+    times = pd.to_datetime(scada["Timestamp"], utc=True)
+    rows = scada[times.dt.strftime("%Y-%m") == month]
+    rows = rows[~rows.drop(columns="Timestamp").duplicated()]  # the mirror filled its gaps
+    power, wind = rows["Prod_LatestAvg_TotActPwr"], rows["Amb_WindSpeed_Avg"]
+    raw = {"made": power / 6e3, "in_wind": (power <= 0) & (wind >= 6), "idle": power <= 0}
+    raw = pd.DataFrame(raw).groupby(rows["Turbine_ID"]).sum()
+    shares, energy = (
+        table[table["month"] == month].set_index("turbine")
+        for table in (untouched.availability, untouched.energy)
+    )
+    assert energy["produced_mwh"].tolist() == pytest.approx(raw["made"].tolist(), rel=0.002)
+    down_hours = (1 - shares["time_availability"]) * shares["data_coverage"] * 744
+    assert down_hours.between(raw["in_wind"] / 6 - 0.5, raw["idle"] / 6).all()
+
+
+def test_t07_stands_for_eight_days_after_its_generator_bearing_fails(untouched):
+    stop = untouched.stops.sort_values("hours").iloc[-1]
+    assert (stop["turbine"], stop["category"]) == ("T07", "forced_outage")
+    assert (stop["start"].floor("h"), round(stop["hours"])) == (at("2017-08-20 06:00"), 200)
+
+
 def scan(scada, failures, fit=None):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(MaskedAutoencoder, "fit_weights", fit or fit_once)

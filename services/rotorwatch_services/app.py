@@ -16,6 +16,8 @@ from rotorwatch_services.api import (
     probes,
     scans,
     series,
+    stops,
+    tables,
     triage,
     tunings,
     turbines,
@@ -46,7 +48,7 @@ def create_app(runtime: Runtime, *, simulated: bool = False) -> FastAPI:
     app.add_middleware(LimitBody)
     app.add_middleware(RequireKey)
     data = farms, turbines, uploads, failures, series
-    results = triage, alerts, condition, energy, plans
+    results = triage, alerts, condition, energy, stops, plans, tables
     for module in (*data, scans, tunings, *results, models, webhooks, channels, probes):
         app.include_router(module.router)
     # The console answers every path that the API does not have.

@@ -8,11 +8,14 @@ import pandas as pd
 
 from rotorwatch.assessment.assess import assess_all
 from rotorwatch.assessment.assessment import Assessment
+from rotorwatch.availability.energy import monthly_losses
+from rotorwatch.availability.ratios import monthly_availability
+from rotorwatch.availability.stops import list_stops, stops_file
+from rotorwatch.availability.timeline import TIMELINE_COLUMNS, build_timeline
 from rotorwatch.cleaning.farm import clean_farm
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.wind import farm_wind
 from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.performance.losses import monthly_losses
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.model_file import read_detector
 from rotorwatch.detection.performance.daily import Performance
@@ -21,6 +24,7 @@ from rotorwatch.detection.training_policy import starting_point
 from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import Config
+from rotorwatch.farm.logs import empty_table
 from rotorwatch.models.devices import importing_torch
 from rotorwatch.parallel import same_on_any_cores
 from rotorwatch.progress import OnProgress, silent, stage
@@ -70,6 +74,7 @@ def scan(
     with stage("Scoring", on_progress):
         # First, so that the 10-minute values are gone when the scores take their memory.
         performance = detector.measure(farm.data, farm.status)
+        timeline = build_timeline(farm.data, farm.status, detector, performance, used)
         farm = replace(farm, data=replace(farm.data, ten_minute=None))
         data = detector.known(farm.data)
         scores = detector.score(data, farm.failures)
@@ -81,7 +86,7 @@ def scan(
             scores,
             farm.failures,
             performance=performance,
-            status=farm.status,
+            stops=list_stops(timeline),
             price_eur_mwh=used.maintenance.price_eur_mwh,
         )
     with stage("Diagnosing", on_progress):  # the cause and the remaining useful life (RUL)
@@ -105,6 +110,7 @@ def scan(
         conditions=data.select(data.turbines, conditions),
         performance=performance,
         doubts=farm.doubts,
+        timeline=timeline,
     )
 
 
@@ -128,8 +134,21 @@ class ScanResult:
     conditions: Hourly | None = None  # internal: how the turbines ran, on the grid of `scores`
     performance: Performance | None = None  # internal
     doubts: tuple[str, ...] = ()  # signs that the input was misread, which could void the verdict
+    # internal: every turbine's time by day, category and stop
+    timeline: pd.DataFrame = field(default_factory=lambda: empty_table(TIMELINE_COLUMNS))
+
+    @property
+    def stops(self) -> pd.DataFrame:
+        """The rows of stops.csv: each standstill and derating, with its category and its loss."""
+        return stops_file(self.timeline)
+
+    @property
+    def availability(self) -> pd.DataFrame:
+        """The rows of availability.csv: each turbine's availability and hours by month."""
+        return monthly_availability(self.timeline, self.config)
 
     @property
     def energy(self) -> pd.DataFrame:
         """The rows of energy.csv: each turbine's lost energy by cause and month."""
-        return monthly_losses(self.performance, self.alerts, self.config.maintenance.price_eur_mwh)
+        price = self.config.maintenance.price_eur_mwh
+        return monthly_losses(self.timeline, self.performance, self.alerts, price)

@@ -18,18 +18,26 @@ from rotorwatch_services.results import blocks
 from rotorwatch_services.results.baselines import load_baselines
 from rotorwatch_services.results.level_changes import load_changes, load_decisions, save_changes
 from rotorwatch_services.scans.job import Job, hours_of
+from rotorwatch_services.stops.timeline import refresh_timeline
 
 
 def filter_fleet(job: Job) -> None:
-    """Store the fleet comparison and each turbine's performance, and mark the farm for alerting.
+    """Store the fleet comparison, each turbine's performance and its stops, for alerting.
 
     Args:
-        job: A step for the whole farm. Its "filter" marks say from which hour.
+        job: A step for the whole farm. Its "filter" marks say from which hour. A "timeline" mark
+            asks for the stops alone.
     """
     db, farm = job.db, job.farm
-    if (pending := marks.pending(db, farm.id, "filter")) is None:
-        return
-    detector = active_detector(db, farm)
+    if pending := marks.pending(db, farm.id, "filter"):
+        _compare(job, active_detector(db, farm), pending)
+    if pending := marks.pending(db, farm.id, "timeline"):
+        refresh_timeline(db, farm, active_detector(db, farm), pending.since)
+        marks.clear(db, pending)
+
+
+def _compare(job: Job, detector: Detector, pending: marks.Pending) -> None:
+    db, farm = job.db, job.farm
     turbines, signals = blocks.monitored_by(db, farm, detector)
     since = blocks.block_start(pending.since)
     hours = hours_of(turbines, since - memory_hours(detector.config) * HOUR)
@@ -46,6 +54,7 @@ def filter_fleet(job: Job) -> None:
     save_changes(db, turbines, scores.changes)
     if detector.performance:
         _measure(job, detector, since)
+    marks.mark(db, farm.id, "timeline", pending.since)
     marks.mark(db, farm.id, "judge", pending.since)
     marks.clear(db, pending)
 
@@ -55,6 +64,7 @@ def _measure(job: Job, detector: Detector, since: pd.Timestamp) -> None:
     turbines = turbines_with_curves(db, farm, detector)
     if not blocks.has_performance(db, turbines, since):  # the first model with power curves
         since = marks.BEGINNING
+        marks.mark(db, farm.id, "timeline")
     hours = hours_of(turbines, since - LOOK_BACK_DAYS * DAY)
     data = blocks.load_hourly(db, turbines, conditions(scanned_signals(farm.config)), hours)
     status = load_lasting_status(db, farm.id, hours[0] - DAY)

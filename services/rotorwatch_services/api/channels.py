@@ -38,7 +38,10 @@ class ChannelSettings(Body):
     digest_hour: int | None = Field(
         None, ge=0, le=23, description="Of a daily digest, on the farm's clock; null for none."
     )
-    digest_only: bool = Field(False, description="It gets the digest and nothing else.")
+    digest_only: bool = Field(False, description="It gets only the digest and the report.")
+    report_day: int | None = Field(
+        None, ge=1, le=28, description="On which last month's report is sent; null for none."
+    )
 
 
 class ChannelRequest(ChannelSettings):
@@ -58,6 +61,7 @@ class Channel(BaseModel):
     least_severity: Severity
     digest_hour: int | None
     digest_only: bool
+    report_day: int | None
     created_at: datetime
 
 
@@ -108,6 +112,8 @@ def change_channel(
         _require_something_to_send(channel)
         if "digest_hour" in changed:
             changed["digest_since"] = now()
+        if "report_day" in changed:
+            changed["report_since"] = now()
         if changed:
             update_row(db, channels, channel_id, **changed)
             detail = _in_words(channel) + " It has a new URL." * ("url" in changed)
@@ -145,14 +151,18 @@ def _address(runtime: Runtime, url: str) -> dict[str, Any]:
 
 
 def _require_something_to_send(channel: Row) -> None:
-    if channel["digest_only"] and channel["digest_hour"] is None:
-        raise InputError("digest_only: the channel would get nothing; choose the digest's hour.")
+    if channel["digest_only"] and channel["digest_hour"] is None and not channel["report_day"]:
+        raise InputError(
+            "digest_only: the channel would get nothing; choose the digest's hour, "
+            "or the report's day."
+        )
 
 
 def _in_words(channel: Row) -> str:
     hour, name = channel["digest_hour"], channel["name"] and f" ({channel['name']})"
     digest = "no digest" if hour is None else f"a digest at {hour:02}:00"
+    report = f" It gets the monthly report on day {day}." if (day := channel["report_day"]) else ""
     return (
         f"Channel {channel['id']}{name}: {channel['service']}, from {channel['least_severity']} "
-        f"severity, {'only' if channel['digest_only'] else 'with'} {digest}."
+        f"severity, {'only' if channel['digest_only'] else 'with'} {digest}.{report}"
     )

@@ -3,10 +3,10 @@
 import math
 import re
 from datetime import UTC, datetime
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 import pandas as pd
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Response
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
 
 from rotorwatch.reading.limits import FIRST_YEAR, LAST_YEAR
@@ -71,6 +71,12 @@ class Body(BaseModel):
 class Page(BaseModel, Generic[Item]):
     items: list[Item]
     next: str | None = Field(description="The `cursor` of the next page; null on the last.")
+
+
+def replies_with(media_type: str) -> dict[str, Any]:
+    """The arguments of a route that replies with a file."""
+    content = {media_type: {"schema": {"type": "string"}}}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
 async def _paging(

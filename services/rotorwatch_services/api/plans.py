@@ -1,7 +1,7 @@
 """The maintenance plan, and the forecast that it is made on."""
 
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
@@ -12,6 +12,7 @@ from rotorwatch.reading.weather import read_weather
 from rotorwatch.report.plan_files import plan_calendar, plan_csv
 from rotorwatch_services.api.auth import FARM_PATH, AppRuntime, IngestFarm, ReadFarm
 from rotorwatch_services.api.errors import ERRORS
+from rotorwatch_services.api.fields import replies_with
 from rotorwatch_services.api.uploads import UPLOAD
 from rotorwatch_services.plans import current_plan, save_forecast
 
@@ -40,23 +41,18 @@ def _plan(
 CurrentPlan = Annotated[Plan, Depends(_plan)]
 
 
-def _text(media_type: str) -> dict[str, Any]:
-    content = {media_type: {"schema": {"type": "string"}}}
-    return {"response_class": Response, "responses": {200: {"content": content}}}
-
-
 @router.get("/plan")
 def get_plan(plan: CurrentPlan) -> Plan:
     """A job for each open alert that is neither resolved nor dismissed."""
     return plan
 
 
-@router.get("/plan.csv", **_text("text/csv"))
+@router.get("/plan.csv", **replies_with("text/csv"))
 def get_plan_table(plan: CurrentPlan) -> Response:
     return Response(plan_csv(plan), media_type="text/csv")
 
 
-@router.get("/plan.ics", **_text("text/calendar"))
+@router.get("/plan.ics", **replies_with("text/calendar"))
 def get_plan_calendar(plan: CurrentPlan, farm: ReadFarm) -> Response:
     return Response(plan_calendar(plan, farm.config.name or farm.name), media_type="text/calendar")
 

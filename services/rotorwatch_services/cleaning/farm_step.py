@@ -8,7 +8,7 @@ from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.cleaning.neighbours import NEIGHBOUR_MEMORY_HOURS, compared_signals, use_neighbours
 from rotorwatch_services.db.tables import failures, status_events
 from rotorwatch_services.farms import marks
-from rotorwatch_services.farms.logs import load_stops
+from rotorwatch_services.farms.logs import load_logged_stops
 from rotorwatch_services.farms.records import turbines_of, update_farm
 from rotorwatch_services.results import blocks
 from rotorwatch_services.scans.job import Job, hours_of
@@ -48,6 +48,6 @@ def check_input(job: Job) -> None:
         "failure": db.scalars(failed.distinct()).all(),
         "status": db.scalars(alarmed.distinct()).all(),
     }
-    stops = load_stops(db, farm.id, hours[0])
+    stops = load_logged_stops(db, farm.id, hours[0])
     doubts = doubts_about(blocks.with_ten_minute(db, turbines, data), stops, logged, config)
     update_farm(db, farm.id, doubts=list(doubts))

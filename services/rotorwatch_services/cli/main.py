@@ -17,6 +17,7 @@ from rotorwatch_services.cli import (
     poll,
     push,
     replay,
+    report,
     scan,
     serve,
     simulate,
@@ -34,6 +35,7 @@ app = typer.Typer(
 app.command()(scan.scan)
 app.command()(demo.demo)
 app.command()(plan.plan)
+app.command()(report.report)
 app.command()(evaluate.evaluate)
 app.command()(replay.replay)
 app.command()(convert.convert)

@@ -100,4 +100,4 @@ def _receivers(db: sa.Connection, farm: Farm, table: sa.Table) -> list[Row]:
 def _channel_fields(form: dict[str, str]) -> dict[str, Any]:
     """A browser sends no box that is not ticked, and "" for a field that is left empty."""
     given = {name: text for name, text in form.items() if text.strip()}
-    return {"name": "", "digest_hour": None, "digest_only": False, **given}
+    return {"name": "", "digest_hour": None, "digest_only": False, "report_day": None, **given}

@@ -36,7 +36,6 @@ from rotorwatch.report.performance_evidence import (
 from rotorwatch.report.power_bins import CONDITIONS, alert_periods
 from rotorwatch.wording import label
 from rotorwatch_services.console.pages import zone_of
-from rotorwatch_services.farms.logs import load_stops
 from rotorwatch_services.farms.models import active_detector
 from rotorwatch_services.farms.records import Farm, Turbine
 from rotorwatch_services.results.blocks import (
@@ -45,6 +44,7 @@ from rotorwatch_services.results.blocks import (
     load_performance,
     load_scores,
 )
+from rotorwatch_services.stops.timeline import load_stops
 
 # What one page reads. A large farm's median is drawn from an even sample of its turbines.
 _TURBINE_HOURS = 75_000
@@ -99,7 +99,7 @@ def evidence_on_performance(
     data = load_hourly(
         db, shown, [s for s in scanned_signals(farm.config) if not s.monitored], hours
     )
-    stops = load_stops(db, farm.id, start, data.turbines if alert.status_code else ())
+    stops = load_stops(db, farm, start - HOUR, end, shown, "forced_outage")
     found = load_performance(db, shown, hours)
     return performance_evidence(alert, found, data, stops, zone_of(farm))
 

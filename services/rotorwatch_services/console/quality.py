@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Request, Response
 
-from rotorwatch.report.csv_file import csv_text
 from rotorwatch.report.data_quality import masked_by_reason
+from rotorwatch_services.api import tables
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm
 from rotorwatch_services.console.overview import first_of_last_days
 from rotorwatch_services.console.pages import FARM_PAGES, render
@@ -15,6 +15,7 @@ from rotorwatch_services.sql.paging import Paging
 from rotorwatch_services.uploads.listings import rejected_rows_of
 
 router = APIRouter(prefix=FARM_PAGES)
+router.get("/quality.csv")(tables.get_quality_table)
 
 _DAYS = 30
 _PAGE_ROWS = 25
@@ -47,9 +48,3 @@ def quality_page(
         rejected=rejected,
         notices=notices,
     )
-
-
-@router.get("/quality.csv")
-def quality_table(farm: ReadFarm, runtime: AppRuntime) -> Response:
-    with runtime.engine.connect() as db:
-        return Response(csv_text(load_quality(db, farm.id)), media_type="text/csv")

@@ -16,9 +16,8 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
-from rotorwatch.assessment.assessment import COLUMNS
 from rotorwatch.cleaning.prerequisites import parse_date
-from rotorwatch.detection.alerts.alert import Severity, alerts_table
+from rotorwatch.detection.alerts.alert import Severity
 from rotorwatch.detection.alerts.registry import KindName, kind_titles
 from rotorwatch.errors import InputError
 from rotorwatch.report.csv_file import csv_text
@@ -27,7 +26,7 @@ from rotorwatch_services.access.identity import Identity
 from rotorwatch_services.alerts import actions as alert_actions
 from rotorwatch_services.alerts import triage
 from rotorwatch_services.alerts.actions import AlertState
-from rotorwatch_services.alerts.records import alert_json, as_alert
+from rotorwatch_services.alerts.listings import alerts_with_handling
 from rotorwatch_services.api.alerts import Acknowledgement, Comment, Snooze
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm
 from rotorwatch_services.api.fields import Text
@@ -37,12 +36,10 @@ from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, see
 from rotorwatch_services.db.columns import now
 from rotorwatch_services.errors import ConflictError, NotFoundError
 from rotorwatch_services.farms.records import Farm, all_farms
-from rotorwatch_services.sql.paging import Row
 
 router = APIRouter()
 
 _PAGE_ALERTS, _MOST_AT_ONCE = 50, 500
-_HANDLING_COLUMNS = ["state", "outcome", "assignee", "due"]
 
 
 class Filter(BaseModel):
@@ -128,7 +125,7 @@ def alerts_file(fleet: Fleet, asked: Asked, key: Caller, runtime: AppRuntime) ->
     """Every page of the list."""
     with runtime.engine.connect() as db:
         found = triage.find_alerts(db, fleet.among(asked.farms), asked.wanted(key.name), asked.sort)
-        table = _table(list(triage.whole_rows(db, found)), fleet.farms)
+        table = alerts_with_handling(list(triage.whole_rows(db, found)), fleet.farms)
     saved_as = {"Content-Disposition": 'attachment; filename="alerts.csv"'}
     return Response(csv_text(table), headers=saved_as, media_type="text/csv")
 
@@ -207,14 +204,6 @@ def _page(request: Request, db: Connection, scope: Scope, asked: Filter, key: Id
             "assignee": triage.values_in_use(db, scope.farms, "assignee"),
         },
     )
-
-
-def _table(rows: list[Row], farms: list[Farm]) -> pd.DataFrame:
-    """The columns of a scan's alerts.csv, between the alert's place and its handling."""
-    names = {farm.id: farm.name for farm in farms}
-    places = pd.DataFrame([(names[r["farm_id"]], r["id"]) for r in rows], columns=["farm", "id"])
-    more = pd.DataFrame(map(alert_json, rows), columns=[*COLUMNS, *_HANDLING_COLUMNS])
-    return pd.concat([places, alerts_table(map(as_alert, rows)), more], axis=1)
 
 
 def _act_on_chosen(db: Connection, scope: Scope, form: Mapping[str, str], key: Identity) -> None:

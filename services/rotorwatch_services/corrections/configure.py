@@ -28,6 +28,7 @@ from rotorwatch_services.farms.records import (
 from rotorwatch_services.farms.samples import delete_samples
 from rotorwatch_services.farms.schedule import check_cron
 from rotorwatch_services.sql.upsert import upsert
+from rotorwatch_services.stops.edits import judge_stops_again
 from rotorwatch_services.uploads.admission import NAME_CHARACTERS, is_name
 from rotorwatch_services.uploads.batches import find_uploads
 from rotorwatch_services.uploads.inferred import RECORDED
@@ -63,6 +64,10 @@ def configure(db: Connection, name: str, config: FarmConfig, author: str = SYSTE
         rereading.reread_failures(db, farm)
         rereading.reread_status(db, farm)
     incidental = {"name": True, "schedule": True, "maintenance": True, "reading": RECORDED}
+    incidental["availability"] = True
+    if _timeline_settings(config) != _timeline_settings(old) and farm.judged_until:
+        marks.mark(db, farm.id, "timeline")
+        judge_stops_again(db, farm, marks.BEGINNING)
     if config.model_dump(exclude=incidental) != old.model_dump(exclude=incidental):  # type: ignore[arg-type]
         marks.mark(db, farm.id, "configure")
     if (config.schedule, config.timezone) != (old.schedule, old.timezone):
@@ -109,6 +114,10 @@ def _reading_of(config: FarmConfig, met: FarmConfig) -> object:
     }
     options = config.reading.model_dump(exclude={*RECORDED, "status_codes", "log_columns"})
     return columns, options, config.timezone, config.rated_power_kw
+
+
+def _timeline_settings(config: FarmConfig) -> object:
+    return config.availability.model_dump(exclude={"budget_mwh"}), config.timezone
 
 
 def _log_reading_of(config: FarmConfig) -> object:

@@ -79,6 +79,8 @@ def merge_turbine(db: Connection, farm: Farm, turbine_id: int, author: str, into
     joined = {target.name: stored[target.name].combine_first(stored[source.name])}
     store_samples(db, farm.id, [joined], suspect=not source.confirmed)
     move_records(db, farm, source.name, target.name)
+    edits = tables.stop_edits.update().filter_by(turbine_id=source.id)
+    db.execute(edits.values(turbine_id=target.id))
     remove_turbine(db, farm, source)
     _add_alias(db, farm, source.name, target.name)
     # Where both have a value the last upload wins, or else, after pruning, the turbine that stays.

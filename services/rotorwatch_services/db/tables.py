@@ -5,6 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import JSON, Boolean, Column, Date, Float, Integer, LargeBinary, Table, Text
 
+from rotorwatch.farm.categories import CATEGORIES
 from rotorwatch_services.db.columns import Id, Readings, UtcTime, now
 
 metadata = sa.MetaData(
@@ -195,6 +196,45 @@ quality = Table(
     Column("signal", Text, primary_key=True),
     Column("reason", Text, primary_key=True),
     _required("samples", Integer),
+)
+
+# TIMELINE_COLUMNS. It can be made again from the samples, the status log and `stop_edits`.
+# The views rw_* of revision 0012 read this table, the next, `alerts` and `failures`.
+timeline = _table(
+    "timeline",
+    _owner("turbines"),
+    _required("day", Date),
+    Column("start", UtcTime),
+    Column("end", UtcTime),
+    _required("month", Text),  # of `day`, since the databases share no way to tell it
+    *(_required(name, Text) for name in ("category", "cause", "code", "message", "component")),
+    _required("comment", Text),
+    _required("edited", Boolean),
+    *(_required(name, Float) for name in ("hours", "produced_mwh", "lost_mwh", "unpriced_hours")),
+    sa.Index(None, "turbine_id", "day"),
+    sa.Index(None, "turbine_id", "end"),
+)
+
+# The rows of availability.csv, kept for SQL clients.
+availability_months = Table(
+    "availability_months",
+    metadata,
+    _owner("turbines", primary_key=True),
+    Column("month", Text, primary_key=True),
+    *(Column(name, Float) for name in ("time_availability", "energy_availability")),
+    Column("data_coverage", Float),
+    *(Column(f"{category}_hours", Float) for category in ("calm", *CATEGORIES)),
+)
+
+stop_edits = _table(
+    "stop_edits",
+    _owner("turbines", index=True),
+    _required("at", UtcTime),
+    _required("split", Boolean),
+    Column("category", Text),
+    _required("comment", Text),
+    _required("author", Text),
+    _created(),
 )
 
 baselines = _table(
@@ -432,6 +472,8 @@ channels = _table(
     _required("digest_only", Boolean, default=False),
     _required("digest_since", UtcTime, default=now),  # the last digest, or the choice of its hour
     _created(),
+    Column("report_day", Integer),  # of the month; null for no monthly report
+    Column("report_since", UtcTime, default=now),  # the last report, or the choice of its day
 )
 
 # Each is for a webhook or for a channel.

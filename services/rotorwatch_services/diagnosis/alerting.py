@@ -16,7 +16,7 @@ from rotorwatch_services.alerts.assessments import request_assessments
 from rotorwatch_services.alerts.performance import turbines_with_curves
 from rotorwatch_services.alerts.records import load_alerts, reconcile
 from rotorwatch_services.farms import marks
-from rotorwatch_services.farms.logs import load_failures, load_stops
+from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.models import active_detector
 from rotorwatch_services.farms.records import update_farm
 from rotorwatch_services.results import blocks
@@ -24,6 +24,7 @@ from rotorwatch_services.results.baselines import load_baselines
 from rotorwatch_services.results.health import load_health, save_health
 from rotorwatch_services.results.level_changes import load_changes
 from rotorwatch_services.scans.job import Job, hours_of
+from rotorwatch_services.stops.timeline import load_stops
 
 
 def alert_fleet(job: Job) -> None:
@@ -64,6 +65,8 @@ def alert_fleet(job: Job) -> None:
     involved = [t for t in turbines if any(alert.turbine == t.name for alert in changing)]
     first_raised = min((alert.raised_at for alert in changing), default=since)
     performance = _performance(job, detector, since, hours[-1], changing)
+    first_day = performance.days[0] if performance else since
+    stops = load_stops(db, farm, first_day - DAY, category="forced_outage")
     alerts, health = detector.raise_alerts(
         data,
         scores,
@@ -72,7 +75,7 @@ def alert_fleet(job: Job) -> None:
         earlier,
         earlier_health=load_health(db, involved, first_raised - HOUR),
         performance=performance,
-        status=load_stops(db, farm.id, performance.days[0] - DAY) if performance else None,
+        stops=stops,
         price_eur_mwh=farm.config.maintenance.price_eur_mwh,
     )
     save_health(db, turbines, health, since)

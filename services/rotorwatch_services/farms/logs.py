@@ -60,7 +60,7 @@ def count_status(db: Connection, farm_id: int, alert: Alert, start: pd.Timestamp
     return db.execute(in_order).mappings().all()
 
 
-def load_stops(
+def load_logged_stops(
     db: Connection, farm_id: int, start: pd.Timestamp, turbines: Sequence[str] | None = None
 ) -> pd.DataFrame:
     """The events that began from `start` and stopped a turbine: a small part of most logs."""

@@ -14,7 +14,9 @@ from sqlalchemy import Connection
 
 from rotorwatch_services.db.tables import marks
 
-Stage = Literal["configure", "train", "clean", "compare", "score", "filter", "judge", "extend"]
+Stage = Literal[
+    "configure", "train", "clean", "compare", "score", "filter", "timeline", "judge", "extend"
+]
 
 BEGINNING = pd.Timestamp("1970-01-01", tz="UTC")
 

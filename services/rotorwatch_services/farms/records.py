@@ -96,19 +96,30 @@ def update_farm(db: Connection, farm_id: int, **values: object) -> None:
 
 
 def with_turbine_renamed(config: FarmConfig, old: str, new: str) -> FarmConfig:
-    """The turbine stays of its type, unless the new name already has one."""
+    """The turbine stays of its type, unless the new name already has one, and keeps its edits."""
     stays = [] if any(new in names for names in config.fleet.types.values()) else [new]
     types = {
         kind: tuple(each for name in names for each in (stays if name == old else [name]))
         for kind, names in config.fleet.types.items()
     }
-    return config.model_copy(update={"fleet": config.fleet.model_copy(update={"types": types})})
+    edits = tuple(
+        edit.model_copy(update={"turbine": new}) if edit.turbine == old else edit
+        for edit in config.availability.edits
+    )
+    fleet = config.fleet.model_copy(update={"types": types})
+    availability = config.availability.model_copy(update={"edits": edits})
+    return config.model_copy(update={"fleet": fleet, "availability": availability})
 
 
 def turbines_of(db: Connection, farm_id: int) -> dict[str, Turbine]:
     """By name, in Python's order: the database's depends on its locale."""
     rows = db.execute(_TURBINES.select().where(_TURBINES.c.farm_id == farm_id)).mappings()
     return {row["name"]: Turbine(**row) for row in sorted(rows, key=lambda row: row["name"])}
+
+
+def turbines_named(db: Connection, farm_id: int, name: str | None) -> list[Turbine]:
+    """The turbine of this name, if there is one; all of them for None."""
+    return [turbine for each, turbine in turbines_of(db, farm_id).items() if name in (None, each)]
 
 
 def get_turbine(db: Connection, turbine_id: int) -> Turbine:

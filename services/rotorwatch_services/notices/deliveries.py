@@ -1,4 +1,4 @@
-"""Sending the outbox to webhooks and channels, with retries, and queueing the daily digests."""
+"""Sending the outbox to webhooks and channels, with retries, and queueing digests and reports."""
 
 import logging
 import random
@@ -7,6 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from rotorwatch.availability.period import day_of
 from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import channels, deliveries, farms, webhooks
 from rotorwatch_services.farms.records import get_farm
@@ -24,6 +25,7 @@ _RETRY_MINUTES = (0.25, 5, 30, 2 * 60, 5 * 60, 10 * 60, 14 * 60, 20 * 60, 24 * 6
 # Longer than any attempt. If the worker dies, the delivery falls due again after this.
 _LEASE = timedelta(minutes=5)
 _REST_AFTER_TIMEOUT = timedelta(minutes=1)
+_REPORT_HOUR = 8  # after a nightly export and scan
 _SENT_PER_TICK = 200
 _DELIVERED_KEPT = timedelta(days=30)
 
@@ -52,6 +54,22 @@ def queue_digests(runtime: Runtime) -> None:
                 unsent = {"channel_id": channel.id, "event": "digest", "delivered_at": None}
                 db.execute(deliveries.delete().filter_by(**unsent))
                 enqueue(db, "digest", {"since": since}, channel_id=channel.id)
+
+
+def queue_reports(runtime: Runtime) -> None:
+    """Last month's, for each channel whose day has come. Missed months count as one."""
+    with runtime.engine.connect() as db:
+        wanted = db.execute(channels.select().where(channels.c.report_day.is_not(None))).all()
+        zones = {i: get_farm(db, i).config.zone for i in {channel.farm_id for channel in wanted}}
+    for channel in wanted:
+        since, zone = channel.report_since, zones[channel.farm_id]
+        if next_time(f"0 {_REPORT_HOUR} {channel.report_day} * *", zone, since) > now():
+            continue
+        with runtime.engine.begin() as db:
+            turn = channels.update().filter_by(id=channel.id, report_since=since)
+            if db.execute(turn.values(report_since=now())).rowcount:  # or another tick came first
+                month = day_of(now(), zone).to_period("M") - 1
+                enqueue(db, "report", {"month": str(month)}, channel_id=channel.id)
 
 
 def deliver(runtime: Runtime, delivery_id: int) -> None:

@@ -6,8 +6,10 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection
 
+from rotorwatch.availability.period import Period
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.registry import kind_of
+from rotorwatch.report.owner.sentences import headline, paragraphs
 from rotorwatch.wording import counted, day, euros, minute, words
 from rotorwatch_services.alerts import news
 from rotorwatch_services.alerts.records import as_alert, assessment_of
@@ -17,6 +19,7 @@ from rotorwatch_services.notices.listings import notices_of
 from rotorwatch_services.notices.message import Line, Message
 from rotorwatch_services.notices.outbox import SEVERITIES, reaches
 from rotorwatch_services.sql.paging import Paging, Row
+from rotorwatch_services.stops.report import owner_report
 
 _LISTED = 50  # of alerts or notices in one message; the rest are counted
 _ALERT_NEWS = {
@@ -38,6 +41,8 @@ def compose(
             return _first_scan(db, farm, least_severity)
         case "digest":
             return _digest(db, farm, least_severity, pd.Timestamp(payload["since"]))
+        case "report":
+            return _report(db, farm, payload["month"])
         case "scan.failed":
             lines = [
                 Line(f"The scan failed: {payload['error']}"),
@@ -107,6 +112,17 @@ def _digest(db: Connection, farm: Farm, least_severity: str, since: pd.Timestamp
         Line("See the farm:", _home(farm)),
     ]
     return Message(f"Digest: {count} ({_name(farm)})", lines)
+
+
+def _report(db: Connection, farm: Farm, month: str) -> Message:
+    """The report's first page. Planning can take long, so the next jobs are behind the link."""
+    report = owner_report(db, farm, Period.of(month, month), None, None)
+    lines = [
+        Line(f"{headline(report)}."),
+        *(Line(f"{heading}: {text}") for heading, text in paragraphs(report).items()),
+        Line("See the tables and the next jobs:", _home(farm, "report", month)),
+    ]
+    return Message(f"{report.period.title}: {headline(report)} ({_name(farm)})", lines)
 
 
 def _missing_data(farm: Farm, messages: Sequence[str], *, has_ended: bool) -> Message:

@@ -42,8 +42,8 @@ def _where_pending(stage: marks.Stage) -> FanOut:
     return lambda db, scan: marks.marked_turbines(db, scan.farm_id, stage)
 
 
-def _once_if_pending(stage: marks.Stage) -> FanOut:
-    return lambda db, scan: [None] if marks.marked_turbines(db, scan.farm_id, stage) else []
+def _once_if_pending(*stages: marks.Stage) -> FanOut:
+    return _once_if(lambda db, farm_id: any(marks.marked_turbines(db, farm_id, s) for s in stages))
 
 
 def _once_if(needed: Callable[[Connection, int], object]) -> FanOut:
@@ -68,7 +68,7 @@ STAGES = {
     "train": Stage("inference", train_model, lambda _, s: [None] if s.plan["train_until"] else []),
     "score": Stage("inference", score_turbine, _where_pending("score")),
     "score_fleet": Stage("inference", score_fleet, _once_if_pending("score")),
-    "filter": Stage("anomaly_filter", filter_fleet, _where_pending("filter")),
+    "filter": Stage("anomaly_filter", filter_fleet, _once_if_pending("filter", "timeline")),
     "judge": Stage("diagnosis", _judge, _where_pending("judge")),
     "learn": Stage("inference", train_assessment_models, _once_if(_must_learn)),
     "opine": Stage("inference", infer_for_alerts, _once_if(awaiting_inference)),

@@ -16,6 +16,7 @@ PARTS = (
     "rotorwatch_services.notices.silence:check",
     "rotorwatch_services.alerts.escalation:end_snoozes",
     "rotorwatch_services.notices.deliveries:queue_digests",
+    "rotorwatch_services.notices.deliveries:queue_reports",
     "rotorwatch_services.notices.deliveries:recover",
     "rotorwatch_services.scheduler.retention:prune",
 )

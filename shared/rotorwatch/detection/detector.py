@@ -27,7 +27,7 @@ from rotorwatch.detection.scoring.level_change import LevelChange, Levels, learn
 from rotorwatch.detection.scoring.scorer import Scorer, unlearned
 from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.logs import STATUS_COLUMNS, empty_table
+from rotorwatch.farm.logs import STOP_COLUMNS, empty_table
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.farm.signals import Signal
 from rotorwatch.models.base import Model, Weights
@@ -227,7 +227,7 @@ class Detector:
         *,
         earlier_health: pd.DataFrame | None = None,
         performance: Performance | None = None,
-        status: pd.DataFrame | None = None,
+        stops: pd.DataFrame | None = None,
         price_eur_mwh: float = 0,
     ) -> tuple[tuple[Alert, ...], pd.DataFrame]:
         """Raise, close and follow the alerts of every kind.
@@ -240,7 +240,7 @@ class Detector:
             earlier: The alerts known so far, when resuming.
             earlier_health: The health before `since`, which holds the peaks of open alerts.
             performance: From `measure`. Without it, power, control and stops are not judged.
-            status: The status log.
+            stops: The list of stops. Without it, none can recur.
             price_eur_mwh: What lost energy is worth.
 
         Returns:
@@ -259,7 +259,7 @@ class Detector:
             performance,
             curves,
             failures,
-            empty_table(STATUS_COLUMNS) if status is None else status,
+            empty_table(STOP_COLUMNS) if stops is None else stops,
             price_eur_mwh,
             self.train_until if since is None else max(since, self.train_until),
             tuple(earlier),

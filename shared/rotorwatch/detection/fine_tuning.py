@@ -77,7 +77,7 @@ def _performance(
     alerts: tuple[Alert, ...] = ()
     if not data.hours.empty:
         measured, no_log = parent.measure(data, status), empty_table(FAILURE_COLUMNS)
-        alerts, _ = parent.raise_alerts(data, None, no_log, performance=measured, status=status)
+        alerts, _ = parent.raise_alerts(data, None, no_log, performance=measured)
     exclusions = alert_windows(alerts_table(alerts), data.turbines, until, config.training)
     return PerformanceModel.fit(data, status, config, until, exclusions) or parent.performance
 

@@ -22,7 +22,7 @@ RETRAINING_HISTORY = pd.Timedelta(days=2 * 365)
 
 # How to read the files, and what to make of an alert. All the rest was calibrated.
 _READING = ("name", "timezone", "columns", "reading", "extra_components")
-_ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance")
+_ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance", "availability")
 
 
 def fine_tunes(saved: Detector, train_until: pd.Timestamp | None) -> bool:

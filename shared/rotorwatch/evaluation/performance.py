@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import trailing_sum
+from rotorwatch.availability.stops import list_stops
+from rotorwatch.availability.timeline import build_timeline
 from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.hourly import DAY, HOUR
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
 from rotorwatch.detection.alerts.performance.stage import MEMORY_DAYS
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.daily import Performance
@@ -92,8 +95,10 @@ class _Untouched:
     def __init__(self, farm: CleanFarm, detector: Detector, found: Performance) -> None:
         self._farm, self._detector, self._found = farm, detector, found
         self._data, self._end = whole_days(farm.data, found.turbines), farm.data.hours[-1] + HOUR
+        timeline = build_timeline(farm.data, farm.status, detector, found, farm.config)
+        self._stops = list_stops(timeline)
         self.alerts, _ = detector.raise_alerts(
-            farm.data, None, farm.failures, performance=found, status=farm.status
+            farm.data, None, farm.failures, performance=found, stops=self._stops
         )
 
     def inject(self, fault: PerformanceFault, cases: int, seed: int) -> FaultsFound:
@@ -149,14 +154,21 @@ class _Untouched:
         values = old.packed()
         values[:, -FAULT_DAYS:] = changed.packed()[:, -FAULT_DAYS:]
         found = Performance.unpacked(old.turbines, old.days, values)
+        stops, listed_mwh = self._stops[self._stops["start"] < end], None
+        if fault.check is STOPS:
+            anew = list_stops(build_timeline(data, status, detector, found, self._farm.config))
+            anew, is_real = anew[anew["start"] >= start], stops["start"] >= start
+            # The alert also counts the turbine's real stops, so they are taken off one by one.
+            listed_mwh = _lost_by(anew, place[0]) - _lost_by(stops[is_real], place[0])
+            stops = pd.concat([stops[~is_real], anew])
         alerts, _ = detector.raise_alerts(
-            data, None, self._farm.failures, start, self.alerts, performance=found, status=status
+            data, None, self._farm.failures, start, self.alerts, performance=found, stops=stops
         )
         new = [a for a in alerts if a.raised_at > start and (a.turbine, a.component) not in anyway]
         own = [a for a in new if (a.turbine, a.component) == place]
         on_turbine = sum(alert.turbine == place[0] for alert in new)
         days = (own[0].raised_at - start) / DAY if own else np.nan
-        said_mwh = sum(alert.lost_mwh or 0 for alert in own)
+        said_mwh = sum(alert.lost_mwh or 0 for alert in own) if listed_mwh is None else listed_mwh
         return days, on_turbine == len(own), said_mwh, lost_mwh, len(new) - on_turbine
 
     def preceded(self, watched: np.ndarray) -> list[Preceded]:
@@ -174,6 +186,10 @@ class _Untouched:
             chance = len(own) * float(warned[watched].mean())
             rows.append(Preceded(str(component), len(own), hits, chance))
         return rows
+
+
+def _lost_by(stops: pd.DataFrame, turbine: str) -> float:
+    return float(stops.loc[stops["turbine"] == turbine, "lost_mwh"].sum())
 
 
 def _warns(alert: Alert, failed_at: pd.Timestamp | pd.DatetimeIndex) -> np.ndarray:

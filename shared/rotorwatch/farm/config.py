@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
+from rotorwatch.farm.availability import AvailabilitySettings
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.farm.ontology import DiagnosisSettings
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
@@ -53,6 +54,7 @@ class FarmConfig(Section):
     fleet: FleetSettings = FleetSettings()
     alerts: AlertSettings = AlertSettings()
     performance: PerformanceSettings = PerformanceSettings()
+    availability: AvailabilitySettings = AvailabilitySettings()
     diagnosis: DiagnosisSettings = DiagnosisSettings()
     prognosis: PrognosisSettings = PrognosisSettings()
     maintenance: MaintenanceSettings = MaintenanceSettings()

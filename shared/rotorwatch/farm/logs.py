@@ -1,4 +1,4 @@
-"""The canonical failure and status logs. Times are UTC."""
+"""The canonical failure and status logs, and the list of stops. Times are UTC."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -24,6 +24,23 @@ STATUS_COLUMNS = {
     "forced": "bool",  # a forced outage in the sense of IEC 61400-26-1
     "component": "str",  # empty when unknown
     "category": "str",  # one of CATEGORIES, by the log's own category or `forced`; else empty
+}
+
+# The list of stops. All but `name` are the columns of stops.csv.
+STOP_COLUMNS = {
+    "turbine": "str",
+    "start": UTC_TIME,
+    "end": UTC_TIME,
+    "hours": "float64",
+    "category": "str",
+    "code": "str",
+    "message": "str",
+    "component": "str",
+    "lost_mwh": "float64",  # NaN if no turbine measured the wind
+    "cause": "str",  # the column of energy.csv that takes the loss
+    "comment": "str",
+    "edited": "bool",  # a person chose its category
+    "name": "str",  # that it recurs under; empty for a stop that no log explains
 }
 
 

@@ -22,5 +22,16 @@ def csv_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, date_format=ISO_UTC, lineterminator="\n")
 
 
+def read_csv(path: Path, types: dict[str, str]) -> pd.DataFrame:
+    """The reverse of `write_csv`. The columns that `types` does not name are inferred."""
+    texts = [name for name, kind in types.items() if kind == "str"]
+    converters = dict.fromkeys(texts, _as_written)
+    return pd.read_csv(path, converters=converters, encoding="utf-8").astype(types)
+
+
+def _as_written(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
 def _as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -45,6 +45,11 @@ def _write_tables(result: ScanResult, folder: Path) -> None:
     write_assessments(result.assessments, folder)
     write_csv(result.energy, folder / "energy.csv")
     write_csv(changes_table(result.scores.changes), folder / "changes.csv")
+    write_csv(result.stops, folder / "stops.csv")
+    write_csv(result.availability, folder / "availability.csv")
+    timeline = result.timeline.copy(deep=False)
+    timeline.attrs["doubts"] = result.doubts  # for the owner's report
+    timeline.to_parquet(folder / "timeline.parquet", index=False)
     write_csv(result.quality, folder / "quality.csv")
     (folder / "farm.yaml").write_text(dump_config(result.config), encoding="utf-8")
     result.health.to_parquet(folder / "health.parquet", index=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rotorwatch.availability.stops import list_stops
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.performance.trends import latest_power
 from rotorwatch.detection.alerts.registry import kind_of
@@ -57,7 +58,10 @@ def render_report(
     statuses = rank_turbines(
         turbines, components, result.health, result.alerts, monitored, power, soon
     )
-    energy, price = result.energy, result.config.maintenance.price_eur_mwh
+    energy, availability = (
+        table[table["month"] >= f"{result.train_until:%Y-%m}"]
+        for table in (result.energy, result.availability)
+    )
     learned = any(not np.isnan(expected).all() for expected in scores.expected)
     end = scores.hours[-1] + pd.Timedelta(hours=1)
     failures = result.failures[result.failures["time"].between(result.train_until, end)]
@@ -74,7 +78,7 @@ def render_report(
             statuses=statuses,
             headline=headline(statuses, result.alerts),
             heat_maps=_heat_maps(result, [each.turbine for each in statuses], zone, learned),
-            energy=energy_tables(energy[energy["month"] >= f"{result.train_until:%Y-%m}"], price),
+            energy=energy_tables(energy, availability, result.config),
             health_edges=HEALTH_EDGES,
             alert_charts=_alert_charts(result),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
@@ -131,7 +135,8 @@ def _alert_charts(result: ScanResult) -> list[AlertChart]:
 def _alert_chart(result: ScanResult, alert: Alert, points: int) -> AlertChart:
     scores, types = result.scores, result.detector.fleet.types if result.detector else {}
     if kind_of(alert).is_on_performance and result.performance and result.conditions:
-        inputs = result.performance, result.conditions, result.status, result.config.zone
+        stops = list_stops(result.timeline)
+        inputs = result.performance, result.conditions, stops, result.config.zone
         return AlertChart(alert, performance_evidence(alert, *inputs))
     signal = charted_signal(scores, alert)
     if signal is None:

@@ -14,7 +14,6 @@ from rotorwatch.detection.alerts.kinds.performance import Check
 from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
 from rotorwatch.detection.alerts.performance.trends import WINDOW_DAYS
 from rotorwatch.detection.alerts.registry import kind_of
-from rotorwatch.detection.performance.causes import logged_stops
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.performance.power_curve import normalised
 from rotorwatch.detection.performance.residuals import settings_of, wrapped
@@ -59,7 +58,7 @@ def evidence_period(alert: Alert, record: Period) -> Period:
 
 
 def performance_evidence(
-    alert: Alert, performance: Performance, data: Hourly, status: pd.DataFrame, zone: str
+    alert: Alert, performance: Performance, data: Hourly, stops: pd.DataFrame, zone: str
 ) -> PerformanceEvidence:
     """`performance` holds the alert's turbine. The others, also of `data`, are the fleet."""
     record, check, curve = (data.hours[0], data.hours[-1] + HOUR), kind_of(alert), None
@@ -69,7 +68,7 @@ def performance_evidence(
         curve = _curve(alert, check, shown, _curve_periods(alert, record), zone)
     start, end = _course_period(alert, record[1])
     performance = performance.between(start, end + DAY - HOUR)
-    return PerformanceEvidence(curve, _course(alert, check, performance, status))
+    return PerformanceEvidence(curve, _course(alert, check, performance, stops))
 
 
 def _course_period(alert: Alert, data_end: pd.Timestamp) -> Period:
@@ -87,18 +86,13 @@ def _curve_periods(alert: Alert, record: Period) -> dict[str, Period]:
     return {"before": before, "in alert": (began, min(began + _SPAN, end))}
 
 
-def _course(alert: Alert, check: Check, performance: Performance, status: pd.DataFrame) -> Json:
+def _course(alert: Alert, check: Check, performance: Performance, stops: pd.DataFrame) -> Json:
     t = performance.turbines.index(alert.turbine)
     others = np.arange(len(performance.turbines)) != t
     limit = (alert.size_before or 0) + np.sign(alert.size or 0) * (alert.size_limit or 0)
     if check is STOPS:
-        counts = np.nan_to_num(performance.stops)
-        if alert.status_code is not None:
-            shown = status["start"].between(performance.days[0] - DAY, performance.days[-1] + DAY)
-            logged = logged_stops(status[shown])
-            counts = recurring_stops.daily_counts(
-                logged[logged["name"] == alert.status_code], performance
-            )
+        faults = recurring_stops.faults_named(stops, alert.status_code)
+        counts = recurring_stops.daily_counts(faults, performance)
         sums = trailing_sum(counts[..., None], recurring_stops.WINDOW_DAYS)[..., 0]
         lines = {"In four weeks": sums[t]}
         if others.any():

@@ -9,9 +9,9 @@ import pytest
 
 import rotorwatch
 from rotorwatch.assessment.records import read_assessments
+from rotorwatch.availability.energy import monthly_losses
 from rotorwatch.detection.alerts.escalation import Peak
 from rotorwatch.detection.alerts.kinds.curves import POWER
-from rotorwatch.detection.alerts.performance.losses import monthly_losses
 from rotorwatch.errors import InputError
 from rotorwatch.triage.turbine_status import rank_turbines
 from tests.farms import OIL, day, heated, toy_farm
@@ -211,8 +211,8 @@ def test_a_loss_that_proves_to_be_the_anemometer_has_cost_nothing(result, alerts
         misread = replace(alerts["T2"], turbine="T1", raised_at=raised_at)
         record = SimpleNamespace(performance=result.performance, price_eur_mwh=100)
         both = [POWER.with_losses(ended, record, [ended, misread]), misread]
-        monthly = monthly_losses(result.performance, both, 100)["underperformance_mwh"]
-        assert (both[0].lost_mwh > 0) == (monthly.sum() > 0) == has_cost
+        monthly = monthly_losses(result.timeline, result.performance, both, 100)
+        assert (both[0].lost_mwh > 0) == (monthly["underperformance_mwh"].sum() > 0) == has_cost
 
 
 def test_a_silent_turbine_has_no_loss():

@@ -33,9 +33,8 @@ def causes(shares, ambient_c=10.0, wind_ms=8.0, message=None):
     hours = pd.date_range(START, periods=24, freq="h")
     [logged] = logged_causes(typed_table(rows, STATUS_COLUMNS), ["T1"], hours)
     samples = Samples(power, wind, wind, np.full(144, ambient_c))
-    cause, begins = own_causes(samples, CURVE, logged, storm_ms=20)
-    spans = {Cause(c): np.flatnonzero(cause == c).tolist() for c in set(cause) - {Cause.NONE}}
-    return spans, int(begins.sum())
+    cause = own_causes(samples, CURVE, logged, storm_ms=20)
+    return {Cause(c): np.flatnonzero(cause == c).tolist() for c in set(cause) - {Cause.NONE}}
 
 
 def span(first, count):
@@ -54,29 +53,29 @@ def test_an_event_lasts_until_it_is_ended_or_forgotten(runs):
 
 
 def test_icing_begins_with_three_cold_samples_below_the_tenth_percentile():
-    assert causes([0.8] * 2, ambient_c=-2)[0] == {}
-    assert causes([0.8] * 3, ambient_c=-2)[0] == {Cause.ICING: span(10, 3)}
-    assert causes([0.8] * 3, ambient_c=0.5)[0] == {}
+    assert causes([0.8] * 2, ambient_c=-2) == {}
+    assert causes([0.8] * 3, ambient_c=-2) == {Cause.ICING: span(10, 3)}
+    assert causes([0.8] * 3, ambient_c=0.5) == {}
 
 
 def test_icing_ends_only_with_three_samples_above_it():
     shares = [0.8] * 3 + [1, 1, 0.8]
-    assert causes(shares, ambient_c=-2)[0] == {Cause.ICING: span(10, 6)}
+    assert causes(shares, ambient_c=-2) == {Cause.ICING: span(10, 6)}
 
 
 def test_a_cold_stop_is_icing_only_if_low_power_led_to_it():
-    assert causes([0.8] + [0] * 9, ambient_c=-2)[0] == {Cause.ICING: span(10, 10)}
-    assert causes([0] * 9, ambient_c=-2) == ({Cause.STOPS: span(10, 9)}, 1)
+    assert causes([0.8] + [0] * 9, ambient_c=-2) == {Cause.ICING: span(10, 10)}
+    assert causes([0] * 9, ambient_c=-2) == {Cause.STOPS: span(10, 9)}
 
 
 def test_too_much_power_in_the_cold_is_an_iced_anemometer():
-    assert causes([1.3] * 4, ambient_c=-2)[0] == {Cause.ICED_ANEMOMETER: span(10, 4)}
+    assert causes([1.3] * 4, ambient_c=-2) == {Cause.ICED_ANEMOMETER: span(10, 4)}
 
 
 def test_a_stop_in_a_storm_or_a_calm_is_no_fault():
-    assert causes([0] * 6, wind_ms=24)[0] == {Cause.STORM: span(10, 6)}
-    assert causes([0.6] * 6, wind_ms=24)[0] == {Cause.STORM: span(10, 6)}
-    assert causes([0] * 6, wind_ms=3.1) == ({}, 0)
+    assert causes([0] * 6, wind_ms=24) == {Cause.STORM: span(10, 6)}
+    assert causes([0.6] * 6, wind_ms=24) == {Cause.STORM: span(10, 6)}
+    assert causes([0] * 6, wind_ms=3.1) == {}
 
 
 @pytest.mark.parametrize(
@@ -84,7 +83,7 @@ def test_a_stop_in_a_storm_or_a_calm_is_no_fault():
     [("Scheduled service", Cause.MAINTENANCE), ("Shadow flicker stop", Cause.CURTAILMENT)],
 )
 def test_a_log_entry_without_an_end_explains_the_whole_stop(message, cause):
-    assert causes([0] * 30, message=message) == ({cause: span(10, 30)}, 0)
+    assert causes([0] * 30, message=message) == {cause: span(10, 30)}
 
 
 def test_cold_air_counts_as_more_wind_by_the_cube_root_of_its_density():

@@ -103,11 +103,14 @@ def fill(api, runtime, farm, word, version=1):
     with engine.begin() as db:
         update_farm(db, get_farm(db, farm).id, active_model=version)
     hook = {"url": str(api.base_url.join(f"/{word}")), "secret": word}
+    turbine_id = api.get(path).json()["turbines"][0]["id"]
     return {
         "farm": farm,
         "version": version,
         "upload_id": receipt.json()["id"],
-        "turbine_id": api.get(path).json()["turbines"][0]["id"],
+        "turbine_id": turbine_id,
+        "edit_id": _add_edited_stop(engine, turbine_id, word),
+        "month": f"{RAISED:%Y-%m}",
         "failure_id": insert(engine, tables.failures, farm, **entry),
         "alert_id": add_alert(engine, farm, turbine=word),
         "scan_id": insert(
@@ -128,6 +131,20 @@ def fill(api, runtime, farm, word, version=1):
         ),
         "webhook_id": insert(engine, tables.webhooks, farm, **hook),
     }
+
+
+def _add_edited_stop(engine, turbine_id, word):
+    stop = {"day": RAISED.date(), "month": f"{RAISED:%Y-%m}", "category": "forced_outage"}
+    stop |= {"start": RAISED, "end": RAISED + pd.Timedelta(hours=1), "edited": False}
+    stop |= dict.fromkeys(("code", "message", "comment"), word) | {
+        "cause": "stops",
+        "component": "",
+    }
+    stop |= {"hours": 1, "produced_mwh": 0, "lost_mwh": 1, "unpriced_hours": 0}
+    edit = {"at": RAISED, "split": False, "comment": word, "author": word}
+    with engine.begin() as db:
+        insert_row(db, tables.timeline, turbine_id=turbine_id, **stop)
+        return insert_row(db, tables.stop_edits, turbine_id=turbine_id, **edit)
 
 
 def everything(engine):

@@ -23,7 +23,8 @@ def test_every_reply_is_typed_and_every_closed_route_says_so(api):
             for status, reply in operation["responses"].items():
                 if status != "204":
                     ((media_type, content),) = reply["content"].items()
-                    assert "$ref" in content["schema"] or media_type.startswith("text/"), path
+                    is_file = media_type.startswith("text/") or path.endswith(".xlsx")
+                    assert "$ref" in content["schema"] or is_file, path
                 if status >= "400":
                     assert content["schema"]["$ref"].endswith("/Problem"), (path, status)
 

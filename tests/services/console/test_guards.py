@@ -7,7 +7,7 @@ from fastapi.routing import iter_route_contexts
 
 from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.console.app import create_console
-from tests.services.api.serving import CSV, everything, fill, sqlite_only
+from tests.services.api.serving import CSV, RAISED, everything, fill, sqlite_only
 from tests.services.console.visitors import add_user, session_headers, user_headers
 
 OPEN = {
@@ -50,7 +50,7 @@ def filled(api, runtime, farm, word, version=1):
     with runtime.engine.begin() as db:
         key, _ = create_key(db, f"{word} key", "read", farm)
     user = add_user(runtime.engine, word, {farm: "operate"})
-    return ids | {"kind": "scada", "key_id": key.id, "user_id": user.id}
+    return ids | {"kind": "scada", "key_id": key.id, "user_id": user.id, "turbine": word}
 
 
 def call(visitor, method, path, ids, headers):
@@ -61,6 +61,8 @@ def call(visitor, method, path, ids, headers):
     body = {"data": form} if method == "POST" else {}
     if path.endswith(("{kind}", "/forecast")):
         body = {"content": CSV, "params": {"name": "export.csv"}}
+    if path.endswith("/stop"):
+        body = {"params": {"turbine": ids["turbine"], "at": RAISED.isoformat()}}
     return visitor.request(method, path.format(**ids), headers=headers, **body)
 
 

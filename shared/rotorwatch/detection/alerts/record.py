@@ -13,7 +13,6 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.excess import AlertLimits
 from rotorwatch.detection.alerts.performance.trends import Curves
 from rotorwatch.detection.alerts.rules.rule import RuleLimits
-from rotorwatch.detection.performance.causes import logged_stops
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.scoring.level_change import Levels
 from rotorwatch.detection.scoring.scores import Scores
@@ -47,16 +46,11 @@ class Record:
     performance: Performance | None
     curves: Curves | None  # the whole days of `performance`
     failures: pd.DataFrame
-    status: pd.DataFrame
+    stops: pd.DataFrame  # STOP_COLUMNS
     price_eur_mwh: float
     since: pd.Timestamp  # the first hour to judge
     earlier: tuple[Alert, ...]  # the alerts known so far
     health: pd.DataFrame  # of the days before `since`; for `AlertKind.course`, of all days
-
-    @cached_property
-    def stops(self) -> pd.DataFrame:
-        """The stops in the status log, as from `logged_stops`."""
-        return logged_stops(self.status)
 
     def health_during(self, alert: Alert) -> pd.DataFrame | None:
         """The part's health on the days that ended while the alert was open; None without any."""

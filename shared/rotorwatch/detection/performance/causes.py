@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, Mask
-from rotorwatch.cleaning.hourly import HOUR
 from rotorwatch.cleaning.stops import MESSAGE
 from rotorwatch.detection.performance.power_curve import NO_POWER, Samples, is_flat, position
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
@@ -23,8 +22,7 @@ DAY_SAMPLES = 144
 MEMORY_DAYS = 7  # so long a stop or an icing event keeps the cause that it began with
 FULL_LOAD = 0.92  # a set point above this share of the turbine's own top power is no derating
 _STEP = pd.Timedelta(minutes=10)
-_ENOUGH_WIND = 0.05  # of rated power: in less, standing still loses nothing
-_GOOD_WIND = 0.15  # in less, it may only be slow to start
+ENOUGH_WIND = 0.05  # of rated power: in less, standing still loses nothing
 _LEAD = 4  # samples by which a log's entry may precede its stop
 
 
@@ -48,7 +46,7 @@ _TERMS = (
 )
 
 
-def entry_causes(status: pd.DataFrame) -> Ints:
+def _entry_causes(status: pd.DataFrame) -> Ints:
     """(entry,): the Cause that each entry of the log gives to a loss; NONE if it explains none."""
     which, texts = pd.factorize(status["message"])
     worded = np.array([_cause_in_words(text) for text in texts], np.int8)[which]
@@ -68,7 +66,7 @@ def logged_causes(
     status: pd.DataFrame, turbines: Sequence[str], hours: pd.DatetimeIndex
 ) -> Iterator[Ints]:
     """For each turbine, (sample,): the Cause that the log gives, or 0."""
-    causes, samples = entry_causes(status), 6 * len(hours)
+    causes, samples = _entry_causes(status), 6 * len(hours)
     rows = pd.Index(turbines).get_indexer(pd.Index(status["turbine"]))
     times = status["start"], status["end"].fillna(status["start"])
     begin, end = (np.asarray((each - hours[0]) // _STEP) for each in times)
@@ -81,19 +79,19 @@ def logged_causes(
         yield logged
 
 
-def own_causes(samples: Samples, curve: Floats, logged: Ints, storm_ms: float) -> tuple[Ints, Mask]:
-    """(sample,) of Cause, from one turbine alone; and where a stop begins that no log explains."""
+def own_causes(samples: Samples, curve: Floats, logged: Ints, storm_ms: float) -> Ints:
+    """(sample,) of Cause, from one turbine alone."""
     at, power, rated_kw = position(samples.wind_ms), samples.power_kw, curve[0, -1]
     load, expected = power / rated_kw, curve[0, at] / rated_kw
     known = ~np.isnan(power + samples.wind_ms)
     idle, running = known & (load < NO_POWER), known & (load >= NO_POWER)
     low = known & (power < curve[1, at])
     far_below = running & (load < curve[0, position(0.8 * samples.wind_ms)] / rated_kw - 0.05)
-    at_set_point = _and_before(is_flat(load, samples.wind_ms), 2) & low & (expected - load > 0.04)
+    at_set_point = and_before(is_flat(load, samples.wind_ms), 2) & low & (expected - load > 0.04)
     held = running & (load < FULL_LOAD) & (far_below | (at_set_point & (load > 0.1)))
     # A stop seldom begins or ends with a sample, so the samples at its edges are partly lost.
-    edge = far_below & (_and_before(idle, 1) | np.r_[False, idle[:-1]])
-    stopped = (idle & (expected >= _ENOUGH_WIND)) | edge
+    edge = far_below & (and_before(idle, 1) | np.r_[False, idle[:-1]])
+    stopped = (idle & (expected >= ENOUGH_WIND)) | edge
 
     cause = np.where(known, np.int8(Cause.NONE), np.int8(Cause.NO_DATA))
     cause[held], cause[stopped] = Cause.DERATING, Cause.STOPS
@@ -103,7 +101,7 @@ def own_causes(samples: Samples, curve: Floats, logged: Ints, storm_ms: float) -
             cause[stopped & _latch(said & ~free, free | (logged == Cause.STOPS))] = why
     cause[(logged == Cause.CURTAILMENT) & running & (held | low)] = Cause.CURTAILMENT
     if (cold := known & (samples.ambient_c < 0)).any():
-        in_wind = expected >= _ENOUGH_WIND
+        in_wind = expected >= ENOUGH_WIND
         # Task 19 leaves out the times at which the turbine was not in normal operation.
         normal = cold & in_wind & ~at_set_point & (logged == 0)
         high = known & in_wind & (power > curve[2, at]) & (expected < FULL_LOAD)
@@ -117,11 +115,7 @@ def own_causes(samples: Samples, curve: Floats, logged: Ints, storm_ms: float) -
         cause[storm & disturbed & (logged != Cause.STOPS) & (cause != Cause.MAINTENANCE)] = (
             Cause.STORM
         )
-    standing = _latch(idle & (expected >= _GOOD_WIND), running)
-    begins = standing & ~np.r_[True, standing[:-1]]
-    begins &= _latch(running, np.zeros_like(running))  # not the same stop again, a week on
-    explained = _latch((logged > 0) & ~free, free)
-    return cause, begins & ~explained
+    return cause
 
 
 def with_shared(causes: Ints) -> None:
@@ -147,17 +141,18 @@ def _icing(reduced: Mask, idle: Mask, recovered: Mask) -> Mask:
 
     A: three of them in a row. B: one, and then two at a standstill. Three above end either.
     """
-    shut_down = _in_a_row(idle, 2) & np.r_[False, False, reduced[:-2]]
-    starts, ends = _in_a_row(reduced, 3) | shut_down, _in_a_row(recovered, 3)
-    return _latch(_and_before(starts, 2), _and_before(ends, 2))
+    shut_down = in_a_row(idle, 2) & np.r_[False, False, reduced[:-2]]
+    starts, ends = in_a_row(reduced, 3) | shut_down, in_a_row(recovered, 3)
+    return _latch(and_before(starts, 2), and_before(ends, 2))
 
 
 def _event(holds: Mask, is_over: Mask) -> Mask:
     """From three samples in a row in which it `holds`, until three in which it is over."""
-    return _latch(*(_and_before(_in_a_row(each, 3), 2) for each in (holds, is_over)))
+    return _latch(*(and_before(in_a_row(each, 3), 2) for each in (holds, is_over)))
 
 
-def _in_a_row(flags: Mask, count: int) -> Mask:
+def in_a_row(flags: Mask, count: int) -> Mask:
+    """The flags that end `count` in a row."""
     out = flags.copy()
     for k in range(1, count):
         out[k:] &= flags[:-k]
@@ -165,7 +160,7 @@ def _in_a_row(flags: Mask, count: int) -> Mask:
     return out
 
 
-def _and_before(flags: Mask, count: int) -> Mask:
+def and_before(flags: Mask, count: int) -> Mask:
     """Each flag, and the `count` samples before it on the same day."""
     by_day = flags.reshape(-1, DAY_SAMPLES)
     out = by_day.copy()
@@ -178,8 +173,8 @@ def _latch(on: Mask, off: Mask) -> Mask:
     """True from each `on` until an `off`, for MEMORY_DAYS at most."""
     if not (on & ~off).any():
         return np.zeros_like(on)
-    starts, ends = _runs(on & ~off)
-    offs = np.append(_runs(off)[0], len(on))
+    starts, ends = runs(on & ~off)
+    offs = np.append(runs(off)[0], len(on))
     # Each run of `on` goes on to the next `off`, the end of its memory or the next such run.
     limits = offs[offs.searchsorted(ends)], ends - 1 + MEMORY_DAYS * DAY_SAMPLES
     ends = np.minimum(np.minimum(*limits), np.append(starts[1:], len(on)))
@@ -187,16 +182,7 @@ def _latch(on: Mask, off: Mask) -> Mask:
     return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
 
 
-def _runs(flags: Mask) -> tuple[Ints, Ints]:
+def runs(flags: Mask) -> tuple[Ints, Ints]:
     """Where each run of flags starts, and where it has ended."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return edges[::2], edges[1::2]
-
-
-def logged_stops(status: pd.DataFrame) -> pd.DataFrame:
-    """The log's stops, each with the `name` that it recurs under. A burst counts once."""
-    stops = status[entry_causes(status) == Cause.STOPS].sort_values("start", kind="stable")
-    # Controllers write readings into their messages.
-    plain = {text: re.sub(r"[-+]?\d[\d.,]*", "#", text) for text in stops["message"].unique()}
-    stops = stops.assign(name=stops["code"].where(stops["code"] != "", stops["message"].map(plain)))
-    return stops[~(stops.groupby(["turbine", "name"])["start"].diff() < HOUR)]

@@ -17,6 +17,7 @@ CHANNELS = (
     *("wind", "wind_by_speed", "wind_by_pitch", "wind_by_neighbours"),
 )
 LOSSES = (*(cause.name.lower() for cause in Cause if cause >= Cause.STOPS), "wakes")
+_UNUSED = 4  # where release 0.2.0 packed two figures on stops, among those with one value a day
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,13 @@ class Performance:
     produced_mwh: Floats
     expected_mwh: Floats  # in undisturbed operation, by its curve
     iced_anemometer_hours: Floats
-    stops: Floats  # that no log explains
-    stopped_hours: Floats  # by `Cause.STOPS`
     derated_hours: Floats
     derated_load: Floats  # the mean in those hours, as a share of its rated power
     top_load: Floats
 
     @classmethod
     def unknown(cls, turbines: tuple[str, ...], days: pd.DatetimeIndex) -> Self:
-        width = 2 * len(CHANNELS) + len(LOSSES) + len(fields(cls)[5:])
+        width = 2 * len(CHANNELS) + len(LOSSES) + len(fields(cls)[5:]) + 2
         return cls.unpacked(
             turbines, days, np.full((len(turbines), len(days), width), np.nan, np.float32)
         )
@@ -49,11 +48,14 @@ class Performance:
     def unpacked(cls, turbines: tuple[str, ...], days: pd.DatetimeIndex, values: Floats) -> Self:
         """The reverse of `packed`."""
         *wide, rest = np.split(values, np.cumsum([len(CHANNELS), len(CHANNELS), len(LOSSES)]), 2)
-        return cls(turbines, days, *wide, *np.moveaxis(rest, 2, 0))
+        singles = list(np.moveaxis(rest, 2, 0))
+        del singles[_UNUSED : _UNUSED + 2]
+        return cls(turbines, days, *wide, *singles)
 
     def packed(self) -> Floats:
         """(turbine, day, every value). Databases hold this, so the order must not change."""
-        return np.dstack(list(self.arrays.values()))
+        arrays, unused = list(self.arrays.values()), np.full_like(self.hours, np.nan)
+        return np.dstack([*arrays[: 3 + _UNUSED], unused, unused, *arrays[3 + _UNUSED :]])
 
     @property
     def arrays(self) -> dict[str, Floats]:

@@ -73,7 +73,7 @@ class Reference:
             return None
         whole = whole.select(np.compress(learned, data.turbines).tolist(), whole.signals)
         curves, usable = curves[learned], usable[learned]
-        causes, _ = causes_of(whole, status, curves, config)
+        causes = causes_of(whole, status, curves, config)
         causes[~np.repeat(usable, 6, axis=1)] = Cause.NO_DATA
         running = undisturbed(whole, causes, curves)
         north = mean_angle(running.direction - mean_angle(running.direction, axis=0), axis=1)
@@ -100,7 +100,7 @@ class Reference:
         """Every day of `data`. A day depends on no more than the LOOK_BACK_DAYS before it."""
         data = whole_days(data, self.turbines)
         found = Performance.unknown(self.turbines, data.hours[::24])
-        causes, stops = causes_of(data, status, self.power_kw, config)
+        causes = causes_of(data, status, self.power_kw, config)
         running = undisturbed(data, causes, self.power_kw)
         sector = residuals.sectors(running.direction, self.north)
 
@@ -109,7 +109,6 @@ class Reference:
             return self._daily(t, data.turbine(t), running, sector)
 
         days = by_turbine(data, one)
-        found.stops[:] = stops
         means, weights, slopes = map(np.stack, zip(*days, strict=True))
         # What the others show on the same day is turbulence, shear or air pressure.
         having = (~np.isnan(self.usual[:, : len(OWN), 0])).sum(axis=0)
@@ -141,7 +140,6 @@ class Reference:
         found.produced_mwh[t] = power.reshape(days, -1).sum(axis=1) / 6e3
         found.expected_mwh[t] = possible[:, Cause.NONE]
         found.iced_anemometer_hours[t] = hours[:, Cause.ICED_ANEMOMETER]
-        found.stopped_hours[t] = hours[:, Cause.STOPS]
         found.derated_hours[t] = hours[:, Cause.DERATING]
         found.derated_load[t] = ratio(1e3 * made, hours)[:, Cause.DERATING] / curve[-1]
         found.top_load[t] = power.reshape(days, -1).max(axis=1) / curve[-1]

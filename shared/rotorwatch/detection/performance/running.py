@@ -52,21 +52,15 @@ def _ten_minute(data: Hourly) -> Floats:
     return data.ten_minute
 
 
-def causes_of(
-    data: Hourly, status: pd.DataFrame, curves: Floats, config: FarmConfig
-) -> tuple[Ints, Ints]:
-    """(turbine, sample) of Cause, and (turbine, day): the stops that nothing explains."""
+def causes_of(data: Hourly, status: pd.DataFrame, curves: Floats, config: FarmConfig) -> Ints:
+    """(turbine, sample) of Cause."""
     logs = list(logged_causes(status, data.turbines, data.hours))
-    causes = np.empty((len(curves), 6 * len(data.hours)), np.int8)
-    begins = np.empty(causes.shape, bool)
-
-    def one(t: int, samples: Samples) -> None:
-        causes[t], begins[t] = own_causes(samples, curves[t], logs[t], config.performance.storm_ms)
-
-    by_turbine(data, one)
+    storm_ms = config.performance.storm_ms
+    causes = np.stack(
+        by_turbine(data, lambda t, samples: own_causes(samples, curves[t], logs[t], storm_ms))
+    )
     with_shared(causes)
-    begins &= causes == Cause.STOPS
-    return causes, begins.reshape(len(curves), -1, DAY_SAMPLES).sum(axis=2)
+    return causes
 
 
 def undisturbed(data: Hourly, causes: Ints, curves: Floats) -> Running:

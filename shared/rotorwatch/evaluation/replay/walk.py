@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import observed_mean
+from rotorwatch.availability.period import day_of
+from rotorwatch.availability.stops import list_stops
+from rotorwatch.availability.timeline import build_timeline
 from rotorwatch.cleaning.farm import CleanFarm, clean_farm
 from rotorwatch.cleaning.healthy import alert_windows
 from rotorwatch.cleaning.hourly import DAY, HOUR, TEN_MINUTE, Hourly
@@ -165,6 +168,7 @@ class _Monitoring:
     data: Hourly
     scores: Scores
     performance: Performance | None
+    timeline: pd.DataFrame
 
     @classmethod
     def of(cls, farm: CleanFarm, start: Known, until: pd.Timestamp) -> "_Monitoring":
@@ -174,15 +178,16 @@ class _Monitoring:
         if performance and start.performance:
             earlier = start.performance.between(None, start.rescored_from)
             performance = restored_performance(performance, earlier)
+        timeline = build_timeline(data, status, detector, performance, detector.config)
         data = detector.known(replace(data, ten_minute=None))
-        return cls(farm, start, data, detector.score(data, failures), performance)
+        return cls(farm, start, data, detector.score(data, failures), performance, timeline)
 
     def at(self, time: pd.Timestamp) -> Known:
         """Compare and alert from the start of service, with the record cut at `time`."""
         start, detector, config = self.start, self.start.detector, self.start.detector.config
         memory_hours = fleet_stage.memory_hours(config) + pipeline.memory_hours(config.alerts)
         first = (start.time - memory_hours * HOUR).floor("D")
-        data, (failures, status) = self.data.between(first, time), _logs_before(self.farm, time)
+        data, (failures, _) = self.data.between(first, time), _logs_before(self.farm, time)
         # The windows that reach back hold the earlier model's scores, which were out of sample.
         scores = scores_between(self.scores, first, time)
         if start.scores:
@@ -192,6 +197,7 @@ class _Monitoring:
         if start.scores:
             restore_scores(scores, start.scores, start.rescored_from)
         performance = self.performance and self.performance.between(None, time + DAY - HOUR)
+        stops = list_stops(self.timeline[self.timeline["day"] <= day_of(time - HOUR, config.zone)])
         alerts, health = detector.raise_alerts(
             data,
             scores,
@@ -200,7 +206,7 @@ class _Monitoring:
             start.alerts,
             earlier_health=start.health,
             performance=performance,
-            status=status,
+            stops=stops[stops["start"] < time],
             price_eur_mwh=config.maintenance.price_eur_mwh,
         )
         # A part that this model does not cover keeps its alerts as they were, as in the services.

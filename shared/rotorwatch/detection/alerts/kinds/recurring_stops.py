@@ -1,4 +1,4 @@
-"""`recurring_stops`: a status code, or stops that no log explains, became much more frequent."""
+"""`recurring_stops`: forced outages of one status code, or of none, became much more frequent."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -32,15 +32,17 @@ class RecurringStops(Check):
         return _conditions(record, record.curves) if record.curves else iter(())
 
     def daily_sizes(self, alert: Alert, record: Record, performance: Performance, at: At) -> Floats:
-        counts, _, _ = _losses(alert, performance, record.stops, at)
+        counts = daily_counts(faults_named(record.stops, alert.status_code), performance)[at]
         return trailing_sum(counts[:, None], WINDOW_DAYS)[:, 0]
 
     def with_losses(self, alert: Alert, record: Record, alerts: Sequence[Alert]) -> Alert:
         assert record.performance
         at = days_in_alert(alert, record.performance)
-        counts, lost_mwh, hours = _losses(alert, record.performance, record.stops, at)
-        alert = replace(alert, stop_count=int(counts.sum()))
-        return self.priced(alert, record, at, float(np.nansum(lost_mwh)), hours)
+        stops, days = faults_named(record.stops, alert.status_code), record.performance.days[at[1]]
+        alert = replace(alert, stop_count=int(daily_counts(stops, record.performance)[at].sum()))
+        stops = stops[(stops["turbine"] == alert.turbine) & stops["start"].dt.floor("D").isin(days)]
+        lost_mwh = float(stops["lost_mwh"].sum())
+        return self.priced(alert, record, at, lost_mwh, stops["hours"].to_numpy())
 
     def size_now(self, alert: Alert) -> str:
         if (alert.stop_count or 0) > (alert.size or 0) > 0:
@@ -62,8 +64,14 @@ STOPS = RecurringStops(
 )
 
 
+def faults_named(stops: pd.DataFrame, name: str | None) -> pd.DataFrame:
+    """The forced outages of one status code; for None, those that no log explains."""
+    return stops[(stops["category"] == "forced_outage") & (stops["name"] == (name or ""))]
+
+
 def daily_counts(stops: pd.DataFrame, performance: Performance) -> Floats:
-    """(turbine, day), of some `logged_stops`."""
+    """(turbine, day), of some stops. Failed restarts within an hour of each other count once."""
+    stops = stops[~(stops.groupby(["turbine", "name"])["start"].diff() < HOUR)]
     counts = np.zeros(performance.hours.shape, np.float32)
     t = pd.Index(performance.turbines).get_indexer(pd.Index(stops["turbine"]))
     d = np.asarray((stops["start"] - performance.days[0]) // DAY)
@@ -87,9 +95,11 @@ class _Series:
 def _conditions(record: Record, curves: Curves) -> Iterator[Condition]:
     """One episode for each turbine and component, named after its most frequent code."""
     performance, stops = curves.performance, record.stops
+    unexplained = daily_counts(faults_named(stops, None), performance)
+    stops = stops[(stops["category"] == "forced_outage") & (stops["name"] != "")]
     sigmas = STOPS.standard_deviations(record.config.performance)
     whole = performance.hours >= _WHOLE_DAY_HOURS
-    series: dict[str | None, _Series] = {None: _series(performance.stops, whole, sigmas)}
+    series: dict[str | None, _Series] = {None: _series(unexplained, whole, sigmas)}
     components: dict[str | None, str] = {None: STOPS.component}
     per_day = daily_counts(stops, performance).sum(axis=0, keepdims=True)
     logging = (_window(per_day, _LOG_SILENCE_DAYS) > 0) & (performance.hours > 0)
@@ -158,29 +168,3 @@ def _summary(
     usual = {"before": before, "on the other turbines": fleet}
     against = " and ".join(f"{n:.0f} {where}" for where, n in usual.items() if not np.isnan(n))
     return f"It stopped {what} {count:.0f} times in four weeks, against {against}."
-
-
-def _losses(
-    alert: Alert, performance: Performance, logged: pd.DataFrame, at: At
-) -> tuple[Floats, Floats, Floats]:
-    """By day: the stops, and their share of the turbine's lost energy and hours at a standstill."""
-    stops = logged[logged["turbine"] == alert.turbine]
-    unexplained = np.nan_to_num(performance.stops[at])
-    every = unexplained + daily_counts(stops, performance)[at]
-    counts = unexplained
-    if alert.status_code is not None:
-        stops = stops[stops["name"] == alert.status_code]
-        counts = daily_counts(stops, performance)[at]
-    # A day without a new stop goes on with the last one.
-    share = pd.Series(ratio(counts, every)).ffill().fillna(0).to_numpy()
-    hours = share * performance.stopped_hours[at]
-    during = stops[
-        stops["start"].between(
-            performance.days[at[1]][0], performance.days[at[1]][-1] + DAY, "left"
-        )
-    ]
-    if alert.status_code is not None and during["end"].notna().any():
-        last = performance.days[at[1]][-1] + DAY
-        ends = during["end"].mask(during["end"] > last, last)
-        hours = np.array([(ends - during["start"]).sum() / HOUR])
-    return counts, share * performance.lost("stops")[at], hours

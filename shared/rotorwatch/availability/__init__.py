@@ -1,0 +1,1 @@
+"""Stops and their categories, availability, and lost energy. All are sums over one timeline."""
