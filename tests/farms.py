@@ -13,7 +13,8 @@ TRAINING_DAYS = 90
 OIL, BEARING = "gearbox_oil_temperature", "gearbox_bearing_temperature"
 WINDINGS = [f"generator_winding_{n}_temperature" for n in (1, 2, 3)]
 CONDITIONS = ["power", "wind_speed", "ambient_temperature"]
-QUICK = {"model": {"params": {"steps": 100}}}
+# The heat that tests add would pass the default limits too, which have tests of their own.
+QUICK = {"model": {"params": {"steps": 100}}, "limits": {"enabled": False}}
 NO_FAILURES, NO_STATUS = empty_table(FAILURE_COLUMNS), empty_table(STATUS_COLUMNS)
 
 CONFIG = FarmConfig(

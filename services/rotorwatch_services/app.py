@@ -14,6 +14,7 @@ from rotorwatch_services.api import (
     models,
     plans,
     probes,
+    rules,
     scans,
     series,
     stops,
@@ -49,7 +50,7 @@ def create_app(runtime: Runtime, *, simulated: bool = False) -> FastAPI:
     app.add_middleware(RequireKey)
     data = farms, turbines, uploads, failures, series
     results = triage, alerts, condition, energy, stops, plans, tables
-    for module in (*data, scans, tunings, *results, models, webhooks, channels, probes):
+    for module in (*data, scans, tunings, *results, rules, models, webhooks, channels, probes):
         app.include_router(module.router)
     # The console answers every path that the API does not have.
     app.router.default = create_console(runtime, app.state.uploads, simulated=simulated)

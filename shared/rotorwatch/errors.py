@@ -7,3 +7,7 @@ class RotorwatchError(Exception):
 
 class InputError(RotorwatchError):
     """Bad input or usage. The message names the place, the cause and what to do."""
+
+
+class TooLittleDataError(InputError):
+    """The record is too short to train a model on."""

@@ -16,6 +16,8 @@ from rotorwatch.cleaning.farm import clean_farm
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.wind import farm_wind
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.breaches.stage import find_breaches
+from rotorwatch.detection.breaches.table import Breaches
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.model_file import read_detector
 from rotorwatch.detection.performance.daily import Performance
@@ -25,6 +27,7 @@ from rotorwatch.diagnosis.history import History
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import Config
 from rotorwatch.farm.logs import empty_table
+from rotorwatch.farm.named import check_names
 from rotorwatch.models.devices import importing_torch
 from rotorwatch.parallel import same_on_any_cores
 from rotorwatch.progress import OnProgress, silent, stage
@@ -68,9 +71,11 @@ def scan(
     with importing_torch(start.config):
         with stage("Reading", on_progress):
             raw = read_farm(scada, failures, status, start.config)
+            notes = check_names(raw.scada.config, raw.scada.turbines)
         farm = clean_farm(raw, start.train_until, on_progress, trained=start.reuses)
-    del raw  # the samples take several times the memory of their hourly means
-    detector, used = start.detector_for(farm, on_progress)  # trained, fine-tuned or reused
+    samples = raw.scada.turbines  # those of a large farm wait on disk
+    del raw
+    detector, used = start.detector_for(farm, samples, on_progress)  # trained, tuned or reused
     with stage("Scoring", on_progress):
         # First, so that the 10-minute values are gone when the scores take their memory.
         performance = detector.measure(farm.data, farm.status)
@@ -81,6 +86,10 @@ def scan(
     with stage("Filtering", on_progress):  # against the fleet
         scores = detector.compare(data, scores, farm.failures)
     with stage("Alerting", on_progress):
+        types = detector.fleet.types
+        breaches = find_breaches(samples, farm.status, used, farm.data.hours, scores, types)
+        notes += breaches.notes
+        del samples
         alerts, health = detector.raise_alerts(
             data,
             scores,
@@ -88,6 +97,7 @@ def scan(
             performance=performance,
             stops=list_stops(timeline),
             price_eur_mwh=used.maintenance.price_eur_mwh,
+            breaches=breaches,
         )
     with stage("Diagnosing", on_progress):  # the cause and the remaining useful life (RUL)
         history = History(used, data, scores, health, farm.failures, farm.status, alerts)
@@ -102,7 +112,7 @@ def scan(
         quality=farm.quality,
         failures=farm.failures,
         status=farm.status,
-        notes=(*farm.notes, *detector.notes, *detector.scan_notes(farm.data)),
+        notes=(*farm.notes, *notes, *detector.notes, *detector.scan_notes(farm.data)),
         unmonitored=tuple(name for name in farm.data.turbines if name not in data.turbines),
         detector=detector,
         assessments=assessments,
@@ -111,12 +121,13 @@ def scan(
         performance=performance,
         doubts=farm.doubts,
         timeline=timeline,
+        breaches=breaches,
     )
 
 
 @dataclass(frozen=True)
 class ScanResult:
-    """Scores span training and monitoring; alerts are raised after `train_until` only."""
+    """Scores span training and monitoring; only limits and rules alert before `train_until`."""
 
     config: FarmConfig
     train_until: pd.Timestamp
@@ -136,6 +147,7 @@ class ScanResult:
     doubts: tuple[str, ...] = ()  # signs that the input was misread, which could void the verdict
     # internal: every turbine's time by day, category and stop
     timeline: pd.DataFrame = field(default_factory=lambda: empty_table(TIMELINE_COLUMNS))
+    breaches: Breaches | None = None  # internal
 
     @property
     def stops(self) -> pd.DataFrame:

@@ -43,11 +43,13 @@ def kelvin(value: float | None) -> str:
 
 
 def sized(value: float | None, unit: str | None) -> str:
-    """The size of an alert on performance, as `-4.8 %`, `+2.0°` or `12 stops`."""
+    """The size of an alert that has no kelvin, as `-4.8 %`, `+2.0°`, `12 stops` or `3.5 h`."""
     if value is None or math.isnan(value):
         return MISSING
     if unit == "stops":
         return counted(round(value), "stop")
+    if unit == "h":
+        return f"{value:,.1f}".removesuffix(".0") + "\N{NO-BREAK SPACE}h"
     symbol = "°" if unit == "deg" else f"\N{NO-BREAK SPACE}{unit}"
     return f"{value:+z.1f}{symbol}".replace("-", "\N{MINUS SIGN}")
 

@@ -17,7 +17,11 @@ from tests.farms import BEARING, OIL, WINDINGS, day, failure_log, heated, toy_fa
 from tests.services.api.serving import ADMIN_KEY, NORTH, insert, new_key, serving, sqlite_only
 from tests.services.stepwise import Service, between
 
-CONFIG = {"model": {"name": "linear"}, "training": {"days_before_failure": 5}}
+CONFIG = {
+    "model": {"name": "linear"},
+    "training": {"days_before_failure": 5},
+    "limits": {"enabled": False},  # which the added heat would pass too
+}
 GEARBOX = [OIL, BEARING]
 
 

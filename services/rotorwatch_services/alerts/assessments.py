@@ -179,7 +179,7 @@ def _history(
     scores = blocks.load_scores(db, turbines, signals, hours, data)
     scores = replace(scores, fleet=blocks.load_comparison(db, turbines, scores))
     # A model that was rolled back to does not bring back its ontology or limits.
-    edits = {"diagnosis": farm.config.diagnosis, "prognosis": farm.config.prognosis}
+    edits = {key: getattr(farm.config, key) for key in ("diagnosis", "prognosis", "rules")}
     config, health = detector.config.model_copy(update=edits), load_health(db, turbines, first)
     return History(config, data, scores, health, log, status, tuple(raised))
 

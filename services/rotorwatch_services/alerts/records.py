@@ -119,7 +119,9 @@ def withdraw(db: Connection, farm: Farm, alert_id: int) -> None:
 
 
 def is_unmapped(alert: Alert, farm: Farm) -> bool:
-    """None of the alert's signals is mapped any more, or none to its component."""
+    """Its rule is deleted, or none of its signals is mapped any more, or none to its component."""
+    if alert.rule is not None:
+        return farm.config.rule_named(alert.rule) is None
     mapped = farm.config.signals
     own = (mapped[name] for name in alert.signals if name in mapped)
     if alert.component in farm.config.components and not kind_of(alert).is_on_performance:
@@ -127,21 +129,36 @@ def is_unmapped(alert: Alert, farm: Farm) -> bool:
     return bool(alert.signals) and next(own, None) is None
 
 
-def close_unwatched(db: Connection, farm: Farm, author: str, reason: str) -> None:
-    """Close the alerts on unmapped columns and retired turbines, which no data will ever close."""
+def close_unwatched(db: Connection, farm: Farm, author: str, reason: str, **equal: str) -> None:
+    """Close the alerts that no data will ever close, such as those of a retired turbine."""
     turbines = turbines_of(db, farm.id)
-    for i, alert in load_alerts(db, farm.id, closed_at=None).items():
+    for i, alert in load_alerts(db, farm.id, closed_at=None, **equal).items():
         if end := _end_of_watch(alert, farm, turbines):
             update_row(db, alerts, i, closed_at=max(end, alert.raised_at))
             record_action(db, i, "close", author, reason)
             announce(db, farm, i, "alert.closed")
 
 
-def reconcile(db: Connection, farm: Farm, found: Sequence[Alert], since: pd.Timestamp) -> None:
+def reconcile(
+    db: Connection,
+    farm: Farm,
+    found: Sequence[Alert],
+    since: pd.Timestamp,
+    breaches_since: pd.Timestamp,
+    *,
+    is_edited: bool,
+) -> None:
     """Make the stored alerts equal those `found`, which were computed again from `since`.
 
     An alert that overlaps a stored one on the same component is that one, moved by late data.
+    Alerts of limits and rules were computed from `breaches_since`. If those settings were edited,
+    no event tells of the episodes that had ended by the last scan.
     """
+
+    def is_history(alert: Alert) -> bool:
+        ended, judged = alert.closed_at, farm.judged_until
+        return bool(is_edited and kind_of(alert).is_breach and ended and judged and ended <= judged)
+
     stored, withdrawn = load_alerts(db, farm.id), load_alerts(db, farm.id, withdrawn=True)
     found = _while_watched(found, stored.values(), farm, turbines_of(db, farm.id))
     unchanged = set(found) & set(stored.values())
@@ -155,19 +172,27 @@ def reconcile(db: Connection, farm: Farm, found: Sequence[Alert], since: pd.Time
         alike = [i for i in apart if i in stored or apart[i] <= _RETURNS_WITHIN]
         values = asdict(alert) | {"withdrawn": False, "assessed": False}
         if not alike:
-            announce(db, farm, insert_row(db, alerts, farm_id=farm.id, **values), "alert.raised")
+            alert_id = insert_row(db, alerts, farm_id=farm.id, **values)
+            if not is_history(alert):
+                announce(db, farm, alert_id, "alert.raised")
             continue
         match = min(alike, key=apart.__getitem__)
         was_open = free.pop(match).closed_at is None
         _note_if_unannounced(db, farm, match)
         update_row(db, alerts, match, **values)
+        if match in withdrawn and is_history(alert):
+            continue
         if match in withdrawn or (not was_open and alert.closed_at is None):
             announce(db, farm, match, "alert.raised")
         elif was_open and alert.closed_at is not None:
             announce(db, farm, match, "alert.closed")
     for i, old in free.items():
-        if i in stored and old.raised_at > since and not (old.closed_at and is_unmapped(old, farm)):
-            withdraw(db, farm, i)
+        is_judged = old.raised_at > (breaches_since if kind_of(old).is_breach else since)
+        if i in stored and is_judged and not (old.closed_at and is_unmapped(old, farm)):
+            if is_history(old):
+                update_row(db, alerts, i, withdrawn=True)
+            else:
+                withdraw(db, farm, i)
 
 
 def peak_of(row: Row) -> Peak:
@@ -202,7 +227,7 @@ def _while_watched(
 
 
 def _same_episode(one: Alert, other: Alert) -> bool:
-    if (one.turbine, one.component, one.kind) != (other.turbine, other.component, other.kind):
+    if any(getattr(one, n) != getattr(other, n) for n in ("turbine", "component", "kind", "rule")):
         return False
     start = max(one.raised_at, other.raised_at)
     return all(

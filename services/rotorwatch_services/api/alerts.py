@@ -42,8 +42,12 @@ class Alert(BaseModel):
     peak_excess_k: Reading
     peak_severity: Severity | None
     above_fleet_k: Reading = Field(description="Above its peers at equal load, when raised.")
-    size: Reading = Field(description="Of an alert on performance when raised, in `unit`.")
-    unit: str | None = Field(description="%, deg or stops. Null for an alert on heat.")
+    size: Reading = Field(
+        description="Of an alert on performance, a limit or a rule when raised, in `unit`."
+    )
+    unit: str | None = Field(
+        description="%, deg, stops, or h in seven days. Null for an alert on heat."
+    )
     size_limit: Reading
     size_before: Reading = Field(description="The turbine's recent level, which size counts from.")
     began_at: datetime | None
@@ -59,6 +63,7 @@ class Alert(BaseModel):
     trend: Trend
     priority: Priority = Field(description="Today's, or that of its last day once it is closed.")
     act_since: datetime | None = Field(description="When its priority first was `act`.")
+    rule: str | None = Field(description="The name of the rule that raised it.")
     cause: str | None = Field(description='A failure mode or "unknown"; null until assessed.')
     confidence: float | None
     check: str | None

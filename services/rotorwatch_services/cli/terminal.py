@@ -114,7 +114,7 @@ def print_summary(result: ScanResult) -> None:
     for alert in still_open[:_ALERTS_SHOWN]:
         if kind_of(alert).is_heat and (assessment := result.assessments.get(alert)):
             say(f"{alert.turbine} {alert.component}: {_cause_and_life(assessment)}")
-        elif kind_of(alert).is_on_performance:
+        elif kind_of(alert).is_on_performance or kind_of(alert).is_breach:
             say(f"{alert.turbine} {alert.component}: {kind_of(alert).present(alert, None)}")
     if len(still_open) > _ALERTS_SHOWN:
         say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

@@ -24,7 +24,11 @@ from rotorwatch_services.api.alerts import (
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm, RowId
 from rotorwatch_services.api.fields import Body
 from rotorwatch_services.api.triage import Assignment
-from rotorwatch_services.console.charts import alert_evidence, evidence_on_performance
+from rotorwatch_services.console.charts import (
+    alert_evidence,
+    evidence_of_breach,
+    evidence_on_performance,
+)
 from rotorwatch_services.console.explore_view import alert_address
 from rotorwatch_services.console.guards import Form, filled
 from rotorwatch_services.console.overview import first_of_last_days
@@ -51,6 +55,8 @@ def _alert_facts(
         evidence: object = None
         if kind_of(alert).is_on_performance:
             evidence = evidence_on_performance(db, farm, alert, turbines)
+        elif kind_of(alert).is_breach:
+            evidence, signals = evidence_of_breach(db, farm, alert, turbines), []
         elif signals:
             signal = signal if signal in signals else signals[0]
             failures = load_failures(db, farm.id)

@@ -15,6 +15,7 @@ from rotorwatch.cleaning.hourly import HOUR, hour_range
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.farm.signals import Signal
+from rotorwatch.report.breach_evidence import BreachEvidence, breach_evidence, breach_period
 from rotorwatch.report.charts.evidence_chart import evidence_chart
 from rotorwatch.report.charts.figure import Json, wall_clock
 from rotorwatch.report.charts.heat_map import health_grid, heat_map
@@ -44,6 +45,7 @@ from rotorwatch_services.results.blocks import (
     load_performance,
     load_scores,
 )
+from rotorwatch_services.results.breaches import stored_breaches
 from rotorwatch_services.stops.timeline import load_stops
 
 # What one page reads. A large farm's median is drawn from an even sample of its turbines.
@@ -102,6 +104,20 @@ def evidence_on_performance(
     stops = load_stops(db, farm, start - HOUR, end, shown, "forced_outage")
     found = load_performance(db, shown, hours)
     return performance_evidence(alert, found, data, stops, zone_of(farm))
+
+
+def evidence_of_breach(
+    db: Connection, farm: Farm, alert: Alert, turbines: dict[str, Turbine]
+) -> BreachEvidence | None:
+    if farm.judged_until is None or alert.turbine not in turbines:
+        return None
+    record = min(t.first_sample_at for t in turbines.values()), farm.judged_until
+    start, end = breach_period(alert, record, zone_of(farm))
+    hours = hour_range(min(start, end - HOUR), end - HOUR)
+    types = active_detector(db, farm).fleet.types if farm.active_model else {}
+    peers = peers_of(alert, list(turbines), types)
+    shown = [turbines[name] for name in (alert.turbine, *_even_sample(peers, len(hours)))]
+    return breach_evidence(alert, stored_breaches(db, farm, shown, hours), len(peers))
 
 
 def _even_sample(names: Sequence[str], hours: int) -> list[str]:

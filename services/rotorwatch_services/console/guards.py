@@ -13,13 +13,13 @@ from typing import Annotated, TypeVar
 from urllib.parse import parse_qsl
 
 from fastapi import Depends, HTTPException, Request, Response
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config_file import describe
 from rotorwatch_services.access.sessions import LIFETIME, session_holder
 from rotorwatch_services.api.auth import AppRuntime, is_https
-from rotorwatch_services.api.fields import Body, storable
+from rotorwatch_services.api.fields import storable
 
 _SESSION_COOKIE, _SESSION_SECONDS = "rotorwatch", int(LIFETIME.total_seconds())
 
@@ -87,7 +87,7 @@ async def refuse_forgery(request: Request) -> None:
     )
 
 
-Shape = TypeVar("Shape", bound=Body)
+Shape = TypeVar("Shape", bound=BaseModel)
 
 
 def filled(shape: type[Shape], form: Mapping[str, object]) -> Shape:

@@ -28,7 +28,9 @@ def plan_jobs(
 ) -> Response:
     with runtime.engine.connect() as db:
         standing = standing_alerts(db, farm)
-    rows = {(a.turbine, a.component, a.kind, a.raised_at): row for a, row in standing.items()}
+    rows = {
+        (a.turbine, a.component, a.kind, a.raised_at, a.rule): row for a, row in standing.items()
+    }
     return render(request, "plan_jobs.html", farm, plan=plan, rows=rows)
 
 

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.named import check_names
 from rotorwatch.farm.signals import UNASSIGNED
 from rotorwatch.reading.remarks import some
 from rotorwatch.wording import counted
@@ -32,6 +33,7 @@ from rotorwatch_services.stops.edits import judge_stops_again
 from rotorwatch_services.uploads.admission import NAME_CHARACTERS, is_name
 from rotorwatch_services.uploads.batches import find_uploads
 from rotorwatch_services.uploads.inferred import RECORDED
+from rotorwatch_services.uploads.other_signals import other_signals
 
 
 def configure(db: Connection, name: str, config: FarmConfig, author: str = SYSTEM) -> Farm:
@@ -51,6 +53,8 @@ def configure(db: Connection, name: str, config: FarmConfig, author: str = SYSTE
     old, config = farm.config, _completed(config, farm)
     if config == old:
         return farm
+    if turbines := turbines_of(db, farm.id):  # until then, its columns are not known
+        check_names(config, turbines)
     aliases = config.reading.turbine_aliases
     renamed = {name: new for name, new in farm.renamed.items() if aliases[name] == new}
     update_farm(db, farm.id, config=config, renamed=renamed)
@@ -64,12 +68,19 @@ def configure(db: Connection, name: str, config: FarmConfig, author: str = SYSTE
         rereading.reread_failures(db, farm)
         rereading.reread_status(db, farm)
     incidental = {"name": True, "schedule": True, "maintenance": True, "reading": RECORDED}
-    incidental["availability"] = True
+    incidental |= dict.fromkeys(("availability", "limits", "rules"), True)
     if _timeline_settings(config) != _timeline_settings(old) and farm.judged_until:
         marks.mark(db, farm.id, "timeline")
         judge_stops_again(db, farm, marks.BEGINNING)
     if config.model_dump(exclude=incidental) != old.model_dump(exclude=incidental):  # type: ignore[arg-type]
         marks.mark(db, farm.id, "configure")
+    if other_signals(config) - other_signals(old) and find_uploads(db, farm.id, "scada"):
+        marks.mark(db, farm.id, "read")
+    if turbines and _checking_of(config) != _checking_of(old):
+        marks.mark(db, farm.id, "check")
+        marks.mark(db, farm.id, "judge", farm.judged_until or marks.BEGINNING)
+    if {rule.name for rule in old.rules} - {rule.name for rule in config.rules}:
+        close_unwatched(db, farm, author, "Its rule was deleted or renamed.", kind="rule")
     if (config.schedule, config.timezone) != (old.schedule, old.timezone):
         update_farm(db, farm.id, next_scan_at=None)
     if config.signals != old.signals:
@@ -120,6 +131,11 @@ def _timeline_settings(config: FarmConfig) -> object:
     return config.availability.model_dump(exclude={"budget_mwh"}), config.timezone
 
 
+def _checking_of(config: FarmConfig) -> object:
+    """All that decides which samples pass a limit or meet a rule."""
+    return config.limits, config.rules, config.signals, config.cleaning, config.fleet.types
+
+
 def _log_reading_of(config: FarmConfig) -> object:
     return config.reading.model_dump(exclude=RECORDED), config.timezone, config.extra_components
 
@@ -142,6 +158,8 @@ def _keep_pruned_history(db: Connection, farm: Farm, old: FarmConfig) -> None:
 def _differences(old: FarmConfig, new: FarmConfig) -> str:
     """Every setting that differs, with both values."""
     was, now_is = (config.model_dump(mode="json") for config in (old, new))
+    for settings in was, now_is:
+        settings["rules"] = {rule.pop("name"): rule for rule in settings["rules"]}
     return "; ".join(_changed_settings((), was, now_is)).replace("\0", "")
 
 

@@ -382,6 +382,7 @@ alerts = _table(
     Column("weekly_loss_eur", sa.BigInteger),
     Column("lost_hours", Float),
     Column("stop_count", Integer),
+    Column("rule", Text),
     Column("assessment", JSON(none_as_null=True)),
     _required("assessed", Boolean, default=False),  # False while a new assessment is pending
     Column("heavy_opinions", JSON(none_as_null=True)),  # an InferenceResult, until it is used

@@ -9,12 +9,14 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.performance.losses import BEFORE_DAYS
 from rotorwatch.detection.alerts.performance.stage import MEMORY_DAYS
 from rotorwatch.detection.alerts.pipeline import memory_hours
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch_services.alerts.assessments import request_assessments
 from rotorwatch_services.alerts.performance import turbines_with_curves
 from rotorwatch_services.alerts.records import load_alerts, reconcile
+from rotorwatch_services.diagnosis.breaches import updated_breaches
 from rotorwatch_services.farms import marks
 from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.models import active_detector
@@ -62,11 +64,13 @@ def alert_fleet(job: Job) -> None:
     anew = farm.judged_until is None
     earlier = [] if anew else list(load_alerts(db, farm.id).values())
     changing = [alert for alert in earlier if not alert.closed_at or alert.closed_at > since]
+    changing = [alert for alert in changing if not kind_of(alert).is_breach]
     involved = [t for t in turbines if any(alert.turbine == t.name for alert in changing)]
     first_raised = min((alert.raised_at for alert in changing), default=since)
     performance = _performance(job, detector, since, hours[-1], changing)
     first_day = performance.days[0] if performance else since
     stops = load_stops(db, farm, first_day - DAY, category="forced_outage")
+    breaches, is_edited = updated_breaches(job, marks.BEGINNING if anew else since, earlier)
     alerts, health = detector.raise_alerts(
         data,
         scores,
@@ -77,9 +81,11 @@ def alert_fleet(job: Job) -> None:
         performance=performance,
         stops=stops,
         price_eur_mwh=farm.config.maintenance.price_eur_mwh,
+        breaches=breaches,
     )
     save_health(db, turbines, health, since)
-    reconcile(db, farm, alerts, marks.BEGINNING if anew else max(since, detector.train_until))
+    judged_from = marks.BEGINNING if anew else max(since, detector.train_until)
+    reconcile(db, farm, alerts, judged_from, breaches.since, is_edited=is_edited)
     request_assessments(db, farm.id, since)
     update_farm(db, farm.id, judged_until=hours[-1] + HOUR)
     marks.clear(db, pending)

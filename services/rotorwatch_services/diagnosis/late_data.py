@@ -19,6 +19,8 @@ from rotorwatch_services.uploads.batches import find_uploads, shares_turbines, t
 
 def note_late_data(db: Connection, farm: Farm) -> None:
     detector, signals = active_detector(db, farm), scanned_signals(farm.config)
+    if detector.is_untrained:  # every scan tries to train it
+        return
     until = max(trusted_until(db, farm) or detector.train_until, detector.train_until).floor("D")
     hours = hour_range(detector.train_until - COUNTED_BEFORE, until)
     suspects = find_uploads(db, farm.id, "scada", suspect=True)

@@ -71,6 +71,13 @@ def load_logged_stops(
     return _load(db, status_events, STATUS_COLUMNS, "start", *chosen, stops)
 
 
+def load_warnings(db: Connection, farm_id: int, start: pd.Timestamp) -> pd.DataFrame:
+    """The events that began from `start`, name a component and stopped nothing."""
+    column = status_events.c
+    chosen = column.start >= start, column.component != "", column.severity != "stop"
+    return _load(db, status_events, STATUS_COLUMNS, "start", column.farm_id == farm_id, *chosen)
+
+
 def load_lasting_status(db: Connection, farm_id: int, start: pd.Timestamp) -> pd.DataFrame:
     """The events that began or went on from `start`."""
     column = status_events.c

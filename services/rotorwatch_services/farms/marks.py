@@ -15,7 +15,17 @@ from sqlalchemy import Connection
 from rotorwatch_services.db.tables import marks
 
 Stage = Literal[
-    "configure", "train", "clean", "compare", "score", "filter", "timeline", "judge", "extend"
+    "configure",
+    "read",
+    "train",
+    "clean",
+    "compare",
+    "score",
+    "filter",
+    "timeline",
+    "judge",
+    "check",
+    "extend",
 ]
 
 BEGINNING = pd.Timestamp("1970-01-01", tz="UTC")

@@ -65,8 +65,10 @@ def add_model(db: Connection, farm: Farm, detector: Detector, *, follows_data: b
     """Store a new version and make it the active one.
 
     One that follows the data scores the whole history anew; any other takes over where its
-    training ends, and leaves what was said before.
+    training ends, and leaves what was said before. One that is untrained is replaced.
     """
+    if farm.active_model is not None and active_detector(db, farm).is_untrained:
+        db.execute(models.delete().filter_by(farm_id=farm.id, version=farm.active_model))
     newest = db.scalar(sa.select(sa.func.max(models.c.version)).filter_by(farm_id=farm.id))
     version = (newest or 0) + 1
     device_note = [f"Trained on the device {detector.trained_on}."] if detector.trained_on else []
@@ -189,7 +191,8 @@ def _was_asked_for(db: Connection, farm: Farm, train_until: pd.Timestamp) -> boo
 
 def _fall_back(db: Connection, farm: Farm, version: int, since: pd.Timestamp) -> None:
     """To the model before some retrainings. They fall due again once the data is judged anew."""
-    detector, unused = detector_of(db, farm, version), {"columns", "reading", "schedule"}
+    detector = detector_of(db, farm, version)
+    unused = {"columns", "reading", "schedule", "limits", "rules"}
     settings = (d.config.model_dump(exclude=unused) for d in (detector, active_detector(db, farm)))
     lost = any(signal not in farm.config.signals.values() for signal in detector.signals)
     if lost or next(settings) != next(settings):

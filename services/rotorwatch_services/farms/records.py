@@ -96,7 +96,7 @@ def update_farm(db: Connection, farm_id: int, **values: object) -> None:
 
 
 def with_turbine_renamed(config: FarmConfig, old: str, new: str) -> FarmConfig:
-    """The turbine stays of its type, unless the new name already has one, and keeps its edits."""
+    """It keeps its rules and edits, and its type and limits unless the new name has its own."""
     stays = [] if any(new in names for names in config.fleet.types.values()) else [new]
     types = {
         kind: tuple(each for name in names for each in (stays if name == old else [name]))
@@ -106,9 +106,20 @@ def with_turbine_renamed(config: FarmConfig, old: str, new: str) -> FarmConfig:
         edit.model_copy(update={"turbine": new}) if edit.turbine == old else edit
         for edit in config.availability.edits
     )
-    fleet = config.fleet.model_copy(update={"types": types})
-    availability = config.availability.model_copy(update={"edits": edits})
-    return config.model_copy(update={"fleet": fleet, "availability": availability})
+    limits = dict(config.limits.turbines)
+    if old in limits:
+        limits.setdefault(new, limits.pop(old))
+    rules = tuple(
+        rule.model_copy(update={"turbines": tuple(new if n == old else n for n in rule.turbines)})
+        for rule in config.rules
+    )
+    renamed = {
+        "fleet": config.fleet.model_copy(update={"types": types}),
+        "limits": config.limits.model_copy(update={"turbines": limits}),
+        "rules": rules,
+        "availability": config.availability.model_copy(update={"edits": edits}),
+    }
+    return config.model_copy(update=renamed)
 
 
 def turbines_of(db: Connection, farm_id: int) -> dict[str, Turbine]:

@@ -92,14 +92,23 @@ def fortnight_of(time: pd.Timestamp) -> int:
 class StoredSamples(Mapping[str, pd.DataFrame]):
     """A farm's samples by turbine, each loaded only when it is asked for."""
 
-    def __init__(self, db: Connection, farm: Farm) -> None:
-        self._db, self._slots = db, farm.slots
+    def __init__(
+        self,
+        db: Connection,
+        farm: Farm,
+        start: pd.Timestamp = BEGINNING,
+        more: Mapping[str, pd.DataFrame] | None = None,
+    ) -> None:
+        """`more` holds samples to lay over the stored ones."""
+        self._more = more or {}
+        self._db, self._slots, self._start = db, farm.slots, start
         self._turbines: dict[str, Turbine] = turbines_of(db, farm.id)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         turbine = self._turbines[name]
-        first, last = turbine.first_sample_at, turbine.last_sample_at
-        return load_samples(self._db, turbine.id, self._slots, first, last)
+        first, last = max(turbine.first_sample_at, self._start), turbine.last_sample_at
+        stored = load_samples(self._db, turbine.id, self._slots, first, last)
+        return self._more[name].combine_first(stored) if name in self._more else stored
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._turbines)

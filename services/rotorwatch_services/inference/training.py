@@ -8,8 +8,10 @@ from rotorwatch.cleaning.healthy import alert_windows
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.stops import with_stops_from_scada
 from rotorwatch.detection.alerts.alert import alerts_table
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.changes.in_training import KnownChanges
 from rotorwatch.detection.fine_tuning import fine_tune
+from rotorwatch.detection.new_farm import train_if_old_enough
 from rotorwatch.detection.training import train
 from rotorwatch.detection.training_policy import RETRAINING_HISTORY
 from rotorwatch.farm.config import FarmConfig
@@ -18,7 +20,7 @@ from rotorwatch_services.farms import marks
 from rotorwatch_services.farms.logs import load_failures, load_status
 from rotorwatch_services.farms.models import active_detector, add_model, detector_of
 from rotorwatch_services.farms.records import Farm, get_farm, turbines_of
-from rotorwatch_services.farms.samples import load_samples
+from rotorwatch_services.farms.samples import StoredSamples, load_samples
 from rotorwatch_services.results import blocks
 from rotorwatch_services.results.blocks import load_hourly, load_wind
 from rotorwatch_services.results.level_changes import load_changes
@@ -46,7 +48,9 @@ def train_model(job: Job) -> None:
     if plan.refresh and job.scan.from_model is None:
         start = until - RETRAINING_HISTORY
         dismissed = load_alerts(db, farm.id, state="dismissed")
-        alerts = alerts_table(a for i, a in load_alerts(db, farm.id).items() if i not in dismissed)
+        standing = (a for i, a in load_alerts(db, farm.id).items() if i not in dismissed)
+        # A limit or a rule may hold for a year on a sound part, and says nothing of what is normal.
+        alerts = alerts_table(a for a in standing if not kind_of(a).is_breach)
         exclusions = alert_windows(
             alerts, list(turbines_of(db, farm.id)), until, plan.config.training
         )
@@ -54,14 +58,17 @@ def train_model(job: Job) -> None:
         changes = KnownChanges(list(known), active_detector(db, farm).train_until)
     data, failures, status = load_training_data(db, farm.id, plan.config, start, until)
     data = _with_ten_minute(db, farm, plan.config, data)
-    if job.scan.from_model is None:
+    if not plan.refresh:
+        record = StoredSamples(db, farm), hours_of(list(turbines_of(db, farm.id).values()), start)
+        detector = train_if_old_enough(data, failures, status, plan.config, until, *record)
+    elif job.scan.from_model is None:
         detector = train(data, failures, status, plan.config, until, exclusions, changes)
     else:
         parent = detector_of(db, farm, job.scan.from_model)
         detector = fine_tune(parent, data, failures, status, plan.config, until)
     add_model(db, farm, detector, follows_data=not plan.refresh)
     inferred = {"rated_power_kw": farm.config.rated_power_kw or plan.config.rated_power_kw}
-    incidental = {"maintenance": plan.config.maintenance}  # no model depends on it
+    incidental = {key: getattr(plan.config, key) for key in ("maintenance", "limits", "rules")}
     if get_farm(db, farm.id).config.model_copy(update=inferred | incidental) == plan.config:
         marks.clear(db, edited)  # else it was edited during this scan, and the next trains again
     job.record_device(detector.trained_on)

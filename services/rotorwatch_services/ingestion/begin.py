@@ -7,6 +7,7 @@ from rotorwatch.cleaning.prerequisites import require_signals, resolve_training
 from rotorwatch.detection.training_policy import InService, Training, fine_tunes, inherit
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
+from rotorwatch.farm.named import check_names
 from rotorwatch_services.corrections.turbines import match_turbines
 from rotorwatch_services.db.tables import scans
 from rotorwatch_services.farms import marks
@@ -15,6 +16,7 @@ from rotorwatch_services.farms.records import turbines_of, update_farm
 from rotorwatch_services.farms.samples import StoredSamples
 from rotorwatch_services.scans.job import Job, TrainingPlan
 from rotorwatch_services.uploads.batches import trusted_until
+from rotorwatch_services.uploads.other_signals import store_other_signals
 
 
 def begin(job: Job) -> None:
@@ -32,6 +34,8 @@ def begin(job: Job) -> None:
     if not turbines_of(db, farm.id):
         raise InputError(f"Farm {farm.name!r} has no data yet; post SCADA before scanning.")
     require_signals(farm.config)
+    check_names(farm.config, turbines_of(db, farm.id))
+    store_other_signals(db, farm.id)
     match_turbines(db, farm)
     changed_data, edited = (
         marks.pending(db, farm.id, "train"),
@@ -58,7 +62,7 @@ def _plan(job: Job, changed_data: marks.Pending | None, edited: bool) -> Trainin
     if scan.from_model is not None:
         return _from_model(job)
     training: Training | None = Training(scan.train_until or farm.train_until)
-    if farm.active_model is not None:
+    if farm.active_model is not None and not active_detector(db, farm).is_untrained:
         active = model_row(db, farm, farm.active_model)
         since = changed_data.since if changed_data else None
         until = trusted_until(db, farm)

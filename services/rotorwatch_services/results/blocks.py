@@ -17,6 +17,7 @@ from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, MaskReason, no_samples
 from rotorwatch.cleaning.neighbours import compared_signals
 from rotorwatch.cleaning.wind import WIND_COLUMNS
+from rotorwatch.detection.breaches.table import Breaches
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.scoring.days import days_of
@@ -145,6 +146,22 @@ def save_compared(
     _save(db, "filtered", turbines, scores.signals, scores.hours, arrays, since)
     assert scores.fleet is not None
     _save(db, "fleet", turbines, scores.signals, scores.fleet.days, scores.fleet.arrays, since, DAY)
+
+
+def save_breaches(
+    db: Connection, turbines: Sequence[Turbine], breaches: Breaches, since: pd.Timestamp
+) -> None:
+    _save(db, "breaches", turbines, breaches.columns, breaches.hours, breaches.arrays, since)
+
+
+def load_breaches(db: Connection, turbines: Sequence[Turbine], into: Breaches) -> None:
+    _load(db, "breaches", turbines, into.columns, into.hours, into.arrays)
+
+
+def lacks_breaches(db: Connection, turbines: Sequence[Turbine]) -> bool:
+    """The farm was never checked against limits and rules, as under an earlier release."""
+    chosen = _chosen("breaches", [turbine.id for turbine in turbines], BEGINNING)
+    return db.scalar(sa.select(1).where(chosen).limit(1)) is None
 
 
 def monitored_by(

@@ -82,6 +82,8 @@ class ScadaExport:
     def _wanted(self, name: str) -> bool:
         """Unmapped averages are sent too, so that a later mapping finds them on the server."""
         signal = self._config.columns.get(name)
+        if signal and signal.signal in self._config.signals_in_rules:
+            return True
         return not is_statistic(name) or (signal is not None and signal.quantity != "other")
 
     def _add(self, position: int, turbine: str, frame: pd.DataFrame) -> None:

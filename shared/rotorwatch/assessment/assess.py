@@ -5,6 +5,7 @@ assessed as of just before it closed, from what was known then.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import pandas as pd
 
@@ -109,6 +110,8 @@ def assess(
         why = "Learned methods are used for open overheating alerts only."
         results = [MethodResult(method.METHOD, lacking=why) for method in _LEARNED]
     diagnosis = combine(ontology.diagnose(history, alert, as_of), results, history.config.diagnosis)
+    if advice := kind_of(alert).advice_in(alert, history.config):
+        diagnosis = replace(diagnosis, check=advice)
     misread = (
         diagnosis.cause == ontology.SENSOR and diagnosis.causes[0].confidence >= _SENSOR_CONFIDENCE
     )

@@ -7,6 +7,7 @@ from functools import lru_cache
 import pandas as pd
 
 from rotorwatch.cleaning.stops import MESSAGE
+from rotorwatch.farm.logs import without_readings
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
 
 # The standard's optional part of "out of environmental specification". It is no stop, and is
@@ -85,11 +86,6 @@ def has_code(log: pd.DataFrame, key: str) -> pd.Series:
 def stop_names(stops: pd.DataFrame) -> pd.Series:
     """What each stop recurs under: its code, or else its message without the readings."""
     return stops["code"].where(stops["code"] != "", _of_each(stops["message"], without_readings))
-
-
-def without_readings(message: str) -> str:
-    """Controllers write readings into their messages."""
-    return re.sub(r" *[-+]?\d[\d.,]*", " #", message).strip()
 
 
 @lru_cache(maxsize=2**14)

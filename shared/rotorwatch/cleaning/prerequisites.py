@@ -53,7 +53,8 @@ def parse_date(value: str | date, timezone: str | None = None) -> pd.Timestamp:
 
 def default_train_until(first: pd.Timestamp, last: pd.Timestamp) -> pd.Timestamp:
     """A year, so that every season is seen, or two thirds of a shorter record."""
-    return (first + min(_YEAR, (last - first) * 2 / 3)).ceil("D").as_unit("us")
+    midnight = (first + min(_YEAR, (last - first) * 2 / 3)).ceil("D")
+    return min(midnight, last.floor("h")).as_unit("us")
 
 
 def resolve_training(

@@ -17,6 +17,7 @@ from rotorwatch.detection.alerts.health import HEALTH_COLUMNS
 from rotorwatch.detection.alerts.performance.coverage import unwatched_notes
 from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from rotorwatch.detection.alerts.record import FarmLimits, Record
+from rotorwatch.detection.breaches.table import Breaches
 from rotorwatch.detection.changes.stage import ChangeFinder, Decided, daily_series
 from rotorwatch.detection.fleet.filter import filter_levels
 from rotorwatch.detection.fleet.stage import Fleet, peer_groups
@@ -67,6 +68,11 @@ class Detector:
         return self.performance.reference.turbines if self.performance else ()
 
     @property
+    def is_untrained(self) -> bool:
+        """It has learned nothing, since its farm is too new."""
+        return not (self.turbines or self.fleet.types or self.performance)
+
+    @property
     def memory_hours(self) -> int:
         """How many earlier hours the score of one hour depends on."""
         return max(self.model.memory_hours, MEMORY_HOURS)
@@ -75,6 +81,8 @@ class Detector:
         self, turbines: Sequence[str], signals: Sequence[Signal]
     ) -> tuple[tuple[str, ...], tuple[Signal, ...]]:
         """Those that were learned, followed by those of the given that have peers."""
+        if self.is_untrained:
+            return tuple(turbines), (*self.signals, *(s for s in signals if s.monitored))
         if self.performance and not self.turbines and not any(s.monitored for s in signals):
             return self.with_curves, self.signals
         names = [*self.turbines, *sorted(set(turbines) - set(self.turbines))]
@@ -91,6 +99,8 @@ class Detector:
 
     def scan_notes(self, data: Hourly) -> list[str]:
         """Notes on what had too little data to be learned."""
+        if self.is_untrained:
+            return []
         turbines, signals = self.coverage(data.turbines, data.signals)
         covered = {*turbines, *(signal.signal for signal in signals)}
         learned = {*self.turbines, *(signal.signal for signal in self.signals)}
@@ -229,6 +239,7 @@ class Detector:
         performance: Performance | None = None,
         stops: pd.DataFrame | None = None,
         price_eur_mwh: float = 0,
+        breaches: Breaches | None = None,
     ) -> tuple[tuple[Alert, ...], pd.DataFrame]:
         """Raise, close and follow the alerts of every kind.
 
@@ -242,6 +253,7 @@ class Detector:
             performance: From `measure`. Without it, power, control and stops are not judged.
             stops: The list of stops. Without it, none can recur.
             price_eur_mwh: What lost energy is worth.
+            breaches: From `find_breaches`. Without them, limits and rules are not checked.
 
         Returns:
             All alerts so far in the order raised, and each component's daily health.
@@ -264,6 +276,7 @@ class Detector:
             self.train_until if since is None else max(since, self.train_until),
             tuple(earlier),
             empty_table(HEALTH_COLUMNS) if earlier_health is None else earlier_health,
+            breaches=breaches,
         )
         return pipeline.raise_alerts(record)
 

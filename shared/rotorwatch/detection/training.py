@@ -38,7 +38,7 @@ from rotorwatch.detection.scoring.level_change import LevelChange, Levels
 from rotorwatch.detection.scoring.levels import levels, mad_iod
 from rotorwatch.detection.scoring.scorer import Scorer
 from rotorwatch.detection.scoring.validity import Validity
-from rotorwatch.errors import InputError
+from rotorwatch.errors import InputError, TooLittleDataError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import FAILURE_COLUMNS, empty_table
 from rotorwatch.farm.signals import by_component
@@ -99,7 +99,7 @@ def train(
     inputs = status, config, train_until, exclusions
     with meanwhile(lambda: PerformanceModel.fit(data, *inputs)) as performance:
         if not seen.monitored and not performance():
-            raise InputError(
+            raise TooLittleDataError(
                 f"Too little data: without temperatures, a scan needs {config.training.min_hours} "
                 f"hours of production with power and wind before {train_until:%Y-%m-%d}, from "
                 "light to strong wind. Give two months of data or more, or end the training later."
@@ -196,6 +196,17 @@ def _without_nbm(data: Hourly, config: FarmConfig, train_until: pd.Timestamp) ->
             f"{hours.max()}.",
             *fleet_notes(data, types, config.fleet),
         ]
+    return replace(without_weights(data, config, train_until, types, notes), changes=swaps)
+
+
+def without_weights(
+    data: Hourly,
+    config: FarmConfig,
+    train_until: pd.Timestamp,
+    types: dict[str, str],
+    notes: Sequence[str],
+) -> Detector:
+    """A detector that has no normal-behaviour model."""
     none, no_signal = np.zeros((0, 0), np.float32), np.zeros(0, np.float32)
     return Detector(
         config,
@@ -211,7 +222,6 @@ def _without_nbm(data: Hourly, config: FarmConfig, train_until: pd.Timestamp) ->
         FarmLimits({}, none, none > 0),
         tuple(notes),
         {},
-        changes=swaps,
     )
 
 
@@ -325,7 +335,7 @@ def _trainable(
     hours = (~np.isnan(data.values)).sum(axis=1)
     hours_watched = hours[:, data.monitored].max(axis=1)
     if hours_watched.max() < needed:
-        raise InputError(
+        raise TooLittleDataError(
             f"Too little data: a scan needs at least {needed} hours of production with a "
             f"component temperature before {train_until:%Y-%m-%d}, and the best turbine has "
             f"{hours_watched.max()}. Give two months of data or more, ideally over a year, "
@@ -349,7 +359,7 @@ def _enough(healthy: Mask, config: FarmConfig, train_until: pd.Timestamp) -> Mas
     """Without the signals that have too few healthy hours to be learned."""
     kept = healthy & (healthy.sum(axis=1, keepdims=True) >= config.training.min_hours / 2)
     if not kept.any():
-        raise InputError(
+        raise TooLittleDataError(
             f"Too little data: no turbine has {config.training.min_hours // 2} healthy production "
             f"hours before {train_until:%Y-%m-%d}, once the periods around logged failures and "
             "forced stops are left out. End the training later, or shorten those periods "

@@ -1,5 +1,6 @@
 """When a detector is trained, fine-tuned, retrained or reused, for a scan and for the services."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -11,7 +12,7 @@ from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.prerequisites import parse_date
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fine_tuning import fine_tune
-from rotorwatch.detection.training import train
+from rotorwatch.detection.new_farm import train_if_old_enough
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.config_file import as_config
@@ -22,7 +23,7 @@ RETRAINING_HISTORY = pd.Timedelta(days=2 * 365)
 
 # How to read the files, and what to make of an alert. All the rest was calibrated.
 _READING = ("name", "timezone", "columns", "reading", "extra_components")
-_ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance", "availability")
+_ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance", "availability", "limits", "rules")
 
 
 def fine_tunes(saved: Detector, train_until: pd.Timestamp | None) -> bool:
@@ -50,14 +51,19 @@ class StartingPoint:
         """The configuration to read and clean with."""
         return _reading_as(self.saved, self.given) if self.saved and self.reuses else self.given
 
-    def detector_for(self, farm: CleanFarm, on_progress: OnProgress) -> tuple[Detector, FarmConfig]:
+    def detector_for(
+        self, farm: CleanFarm, samples: Mapping[str, pd.DataFrame], on_progress: OnProgress
+    ) -> tuple[Detector, FarmConfig]:
         """The farm's detector, and the configuration to report as used."""
         if self.saved and self.reuses:
             reused = _reused(self.saved, self.given, farm.data, farm.failures, farm.train_until)
             return reused, farm.config
         inputs = farm.data, farm.failures, farm.status, farm.config, farm.train_until
         with stage("Training", on_progress):
-            detector = fine_tune(self.saved, *inputs) if self.saved else train(*inputs)
+            if self.saved:
+                detector = fine_tune(self.saved, *inputs)
+            else:
+                detector = train_if_old_enough(*inputs, samples, farm.data.hours)
         return detector, detector.config if self.saved else farm.config
 
 
@@ -67,8 +73,9 @@ def starting_point(
     train_until: str | date | None,
 ) -> StartingPoint:
     """Decide from the arguments of `scan` whether to train, fine-tune or reuse."""
-    if saved is None:
-        return StartingPoint(None, as_config(config), train_until)
+    if saved is None or saved.is_untrained:
+        given = saved.config if saved and config is None else as_config(config)
+        return StartingPoint(None, given, train_until)
     given = saved.config if config is None else as_config(config)
     given = inherit(given, saved, "columns", "timezone", "rated_power_kw")
     until = saved.train_until if train_until is None else parse_date(train_until, given.timezone)

@@ -6,10 +6,12 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from rotorwatch.farm.availability import AvailabilitySettings
+from rotorwatch.farm.limits import LimitSettings
 from rotorwatch.farm.maintenance import MaintenanceSettings
 from rotorwatch.farm.ontology import DiagnosisSettings
 from rotorwatch.farm.prognosis_settings import PrognosisSettings
 from rotorwatch.farm.reading_options import ReadingOptions
+from rotorwatch.farm.rules import MAX_RULES, Rule
 from rotorwatch.farm.schedule import Schedule
 from rotorwatch.farm.section import Section
 from rotorwatch.farm.settings import (
@@ -53,6 +55,10 @@ class FarmConfig(Section):
     filter: FilterSettings = FilterSettings()
     fleet: FleetSettings = FleetSettings()
     alerts: AlertSettings = AlertSettings()
+    limits: LimitSettings = LimitSettings()
+    rules: tuple[Rule, ...] = Field(
+        (), max_length=MAX_RULES, description="The farm's own conditions for an alert."
+    )
     performance: PerformanceSettings = PerformanceSettings()
     availability: AvailabilitySettings = AvailabilitySettings()
     diagnosis: DiagnosisSettings = DiagnosisSettings()
@@ -89,6 +95,28 @@ class FarmConfig(Section):
                     f"use one of {', '.join(self.components)}, or add it to extra_components"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _rules_and_limits_fit(self) -> Self:
+        for n, rule in enumerate(self.rules):
+            if self.rule_named(rule.name) is not rule:
+                raise ValueError(f"rules.{n}.name: {rule.name!r} is used twice; choose another")
+        for name in self.limits.types:
+            if name not in self.fleet.types:
+                raise ValueError(f"limits.types: list the turbines of {name!r} under fleet.types")
+        return self
+
+    @property
+    def signals_in_rules(self) -> set[str]:
+        return {name for rule in self.rules for name in rule.condition.signals}
+
+    def rule_named(self, name: str | None) -> Rule | None:
+        return next((rule for rule in self.rules if rule.name == name), None)
+
+    def limit_c(self, signal: str, turbine: str) -> float | None:
+        """The temperature limit of one turbine's signal; None if it has none."""
+        its_type = next((name for name, its in self.fleet.types.items() if turbine in its), "")
+        return self.limits.limit_c(self.signals[signal], turbine, its_type)
 
     @property
     def zone(self) -> str:

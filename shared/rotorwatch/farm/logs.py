@@ -1,5 +1,6 @@
 """The canonical failure and status logs, and the list of stops. Times are UTC."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,6 +43,11 @@ STOP_COLUMNS = {
     "edited": "bool",  # a person chose its category
     "name": "str",  # that it recurs under; empty for a stop that no log explains
 }
+
+
+def without_readings(message: str) -> str:
+    """Controllers write readings into their messages."""
+    return re.sub(r" *[-+]?\d[\d.,]*", " #", message).strip()
 
 
 def empty_table(columns: dict[str, str]) -> pd.DataFrame:

@@ -27,6 +27,8 @@ SYSTEMS = (
 UNASSIGNED = "unassigned"
 
 PHASES = ("winding", "inverter")  # the parts that have a sensor on each phase
+WEARING_PARTS = ("bearing", "winding", "oil", "inverter", None)  # the rest are accessories
+
 GREASED = ("generator_bearing", "main_bearing")  # fresh grease heats these for some days
 
 Quantity = Literal[
@@ -43,7 +45,7 @@ Quantity = Literal[
     "ambient_temperature",
     "nacelle_temperature",
     "temperature",  # monitored when it has a component
-    "other",  # converted, but not used by a scan
+    "other",  # converted, and read only by rules
 ]
 
 
@@ -80,7 +82,7 @@ class Signal(Section):
     """What one source column means. Several columns may feed one signal."""
 
     signal: str = Field(min_length=1, description="Its name in every output.")
-    quantity: Quantity = Field(description="What it measures. A scan does not use `other`.")
+    quantity: Quantity = Field(description="What it measures. Only rules read `other`.")
     unit: str = Field(
         "",
         description="In the source, if not kW, °C, m/s, rpm, A or degrees. `-kW` turns the sign "
@@ -132,5 +134,5 @@ def wearing(signals: Sequence[Signal]) -> list[bool]:
 
     The rest, such as slip rings, chokes and cooling air, wander with filters and fans.
     """
-    wears = [signal.part in ("bearing", "winding", "oil", "inverter", None) for signal in signals]
+    wears = [signal.part in WEARING_PARTS for signal in signals]
     return wears if any(wears) else [True] * len(signals)

@@ -63,7 +63,7 @@ def _why_inspect(
         cause = f" What to look at: {assessment.diagnosis.title.lower()}." if assessment else ""
         return _loss(alert, decision) + cause
     if why := kind_of(alert).job.why_inspect:
-        return why
+        return why.format(alert=alert)
     if assessment is None or assessment.life.quantile_days is None:
         return "It has no life estimate, so look before choosing a repair."
     if not job.estimated:
@@ -84,7 +84,7 @@ def _why_repair(
     if kind_of(alert).job.loses_energy:
         return f"A minor repair is taken to cure it. {_loss(alert, decision)}"
     if why := kind_of(alert).job.why_repair:
-        return why
+        return why.format(alert=alert)
     left = "It has no current life estimate, so its urgency is assumed."
     if job.life and job.life.quantile_days:
         left = f"Life left if nothing is done: {in_words(job.life.quantile_days)}."

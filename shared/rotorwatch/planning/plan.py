@@ -50,6 +50,7 @@ class PlannedJob:
     follow_up_vessel: str | None = None
     follow_up_date: date | None = None
     follow_up_work_eur: int | None = None
+    alert_rule: str | None = None  # tells apart the alerts of an engineer's rules on one part
 
 
 @dataclass(frozen=True)

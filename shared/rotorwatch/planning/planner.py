@@ -218,6 +218,7 @@ def _about(alert: Alert, why: str) -> PlannedJob:
         status="unplanned",
         alert_kind=alert.kind,
         alert_raised_at=alert.raised_at,
+        alert_rule=alert.rule,
         reason=why,
     )
 

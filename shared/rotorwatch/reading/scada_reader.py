@@ -27,22 +27,28 @@ _QUALITY_COLUMNS = {"turbine": "str", "signal": "str", "reason": "str", "samples
 def read_scada(sources: Sequence[Source], config: FarmConfig, *, keep_other: bool = False) -> Scada:
     """Read files, folders, frames or payloads as one farm's SCADA.
 
-    Columns of quantity "other" are loaded only with `keep_other`. Payloads whose rows are all
-    rejected give no turbines rather than an error, so that a sender does not retry them for ever.
+    Columns of quantity "other" are loaded only with `keep_other`, or if a rule reads them. Payloads
+    whose rows are all rejected give no turbines rather than an error, so that a sender does not
+    retry them for ever.
     """
+    in_rules = config.signals_in_rules
+
+    def is_kept(signal: Signal | None) -> bool:
+        return bool(
+            signal and (keep_other or signal.quantity != "other" or signal.signal in in_rules)
+        )
 
     def wanted(name: str) -> bool:
         if name not in config.columns:
-            return keep_other or not is_statistic(name)
-        signal = config.columns[name]
-        return signal is not None and (keep_other or signal.quantity != "other")
+            return keep_other or name in in_rules or not is_statistic(name)
+        return is_kept(config.columns[name])
 
     read = ScadaParts(sources, config, wanted)
     remarks = read.remarks
     if not read.parts and not (remarks.rejected and all(isinstance(s, Payload) for s in sources)):
         raise InputError(_why_nothing(read.passed_over, remarks))
     columns = read.mapping()
-    feeds = _feeds(columns, config, keep_other)
+    feeds = _feeds({name: each for name, each in columns.items() if is_kept(each)}, config)
     lost: Losses = Counter()
     for (turbine, column, reason), count in read.lost.items():
         if not column or column in feeds:
@@ -96,12 +102,10 @@ def _why_nothing(passed_over: Sequence[InputError], remarks: ReadingNotes) -> st
     return " ".join([*remarks.notes, "No SCADA found; give a table of times and signals"])
 
 
-def _feeds(
-    columns: Mapping[str, Signal | None], config: FarmConfig, keep_other: bool
-) -> dict[str, Feed]:
+def _feeds(columns: Mapping[str, Signal | None], config: FarmConfig) -> dict[str, Feed]:
     feeds = {}
     for name, signal in columns.items():
-        if signal and (keep_other or signal.quantity != "other"):
+        if signal:
             found = conversion(signal.quantity, signal.unit, config.rated_power_kw)
             if found is None:
                 units = (f"{u}/10min" if u.endswith("Wh") else u for u in units_of(signal.quantity))

@@ -15,6 +15,7 @@ from rotorwatch.errors import InputError
 from rotorwatch.planning.plan import Plan
 from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch.report.assets import inline_assets, static_text, template_environment
+from rotorwatch.report.breach_evidence import BreachEvidence, breach_evidence
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS
 from rotorwatch.report.charts.figure import Json
 from rotorwatch.report.charts.heat_map import HEALTH_EDGES, health_grid, heat_map, worst_health
@@ -33,6 +34,7 @@ from rotorwatch.wording import label
 # Alert charts share a budget of points, so that hundreds of them still fit in an e-mail.
 PAGE_POINTS = 40_000
 MIN_POINTS = 180
+_MOST_BREACH_CHARTS = 50  # one loose rule can raise thousands of alerts
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class AlertChart:
     """An alert with its charts, if it has a signal to draw."""
 
     alert: Alert
-    evidence: Evidence | PerformanceEvidence | None
+    evidence: Evidence | PerformanceEvidence | BreachEvidence | None
 
 
 def render_report(
@@ -129,7 +131,11 @@ def _alert_charts(result: ScanResult) -> list[AlertChart]:
     still_open = open_alerts(result.alerts, result.health, failing_soon(result.assessments))
     closed = [alert for alert in reversed(result.alerts) if alert.closed_at]
     points = min(max(PAGE_POINTS // max(len(result.alerts), 1), MIN_POINTS), MAX_POINTS)
-    return [_alert_chart(result, alert, points) for alert in still_open + closed]
+    uncharted = set([a for a in still_open + closed if kind_of(a).is_breach][_MOST_BREACH_CHARTS:])
+    return [
+        AlertChart(alert, None) if alert in uncharted else _alert_chart(result, alert, points)
+        for alert in still_open + closed
+    ]
 
 
 def _alert_chart(result: ScanResult, alert: Alert, points: int) -> AlertChart:
@@ -138,6 +144,8 @@ def _alert_chart(result: ScanResult, alert: Alert, points: int) -> AlertChart:
         stops = list_stops(result.timeline)
         inputs = result.performance, result.conditions, stops, result.config.zone
         return AlertChart(alert, performance_evidence(alert, *inputs))
+    if kind_of(alert).is_breach and result.breaches:
+        return AlertChart(alert, breach_evidence(alert, result.breaches))
     signal = charted_signal(scores, alert)
     if signal is None:
         return AlertChart(alert, None)

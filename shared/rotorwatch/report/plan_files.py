@@ -55,7 +55,7 @@ def plan_calendar(plan: Plan, farm: str | None) -> bytes:
         alert = (farm, job.turbine, job.component, job.alert_kind, job.alert_raised_at.isoformat())
         title = f"{job.turbine} {wording.words(job.component)}: {wording.action(job.action)}"
         event = Event()
-        event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, repr(alert))))
+        event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, repr(alert) + (job.alert_rule or ""))))
         event.add("dtstamp", plan.start)
         event.add("dtstart", job.start)
         event.add("dtend", job.end)

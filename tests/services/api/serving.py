@@ -92,7 +92,9 @@ def merge(runtime, farm="north"):
 def fill(api, runtime, farm, word, version=1):
     """One of everything, each with `word` in it. Gives the ids, by path parameter."""
     path, engine = f"/v1/farms/{farm}", runtime.engine
-    api.put(path, json={"name": word}).raise_for_status()
+    api.put(
+        path, json={"name": word, "rules": [{"name": word, "when": "power > 1"}]}
+    ).raise_for_status()
     rows = CSV.replace("T1", word) + f"{word},never,1,1\n{word},2024-03-01T00:20:00Z,broken,1\n"
     receipt = api.post(f"{path}/scada", content=rows, params={"name": word}).raise_for_status()
     merge(runtime, farm)
@@ -107,6 +109,7 @@ def fill(api, runtime, farm, word, version=1):
     return {
         "farm": farm,
         "version": version,
+        "rule_name": word,
         "upload_id": receipt.json()["id"],
         "turbine_id": turbine_id,
         "edit_id": _add_edited_stop(engine, turbine_id, word),

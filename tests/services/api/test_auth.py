@@ -31,6 +31,9 @@ BODIES = {
     "snooze": {"until": "2024-01-01"},
     "finding": {"result": "confirmed"},
     "book": {"action": "minor", "vessel": "ctv", "day": "2024-01-01"},
+    "rules": {"name": "New", "when": "power > 0"},
+    "preview": {"name": "New", "when": "power > 0"},
+    "{rule_name}": {"name": "Renamed", "when": "power > 0"},
     "rename": {"name": "T9"},
     "merge": {"into": "T9"},
 }
@@ -39,7 +42,9 @@ BODIES = {
 @pytest.fixture(scope="module")
 def routes():
     app = create_app(Runtime(Settings.model_construct(), None, None))
-    found = [(m, route.path) for route in iter_route_contexts(app.routes) for m in route.methods]
+    found = [
+        (m, route.path_format) for route in iter_route_contexts(app.routes) for m in route.methods
+    ]
     closed = [(method, path) for method, path in found if path not in OPEN]
     assert len(closed) > 20
     return closed

@@ -37,6 +37,7 @@ def test_every_list_is_empty_until_there_is_something_to_tell(api, idle):
     lists = [p for p in paths if re.fullmatch(r"/v1/farms/{farm}/\w+", p) and "get" in paths[p]]
     lists.remove("/v1/farms/{farm}/series")
     lists.remove("/v1/farms/{farm}/plan")
+    lists.remove("/v1/farms/{farm}/limits")
     assert len(lists) > 8
     for _ in ("without data", "before the first scan"):
         for path in lists:

@@ -120,6 +120,34 @@
     link.closest("form").addEventListener("input", () => (link.hidden = true));
   }
 
+  // The editor of rules. A preview goes as soon as the rule that it was of is changed.
+  const previewButton = document.querySelector("[data-preview]");
+  if (previewButton) {
+    const [form, place] = [previewButton.form, document.getElementById("preview")];
+    let edits = 0;
+    form.addEventListener("input", ({ target }) => {
+      if (["name", "severity", "advice"].includes(target.name)) return;
+      edits++;
+      place.replaceChildren();
+    });
+    previewButton.addEventListener("click", async () => {
+      const [turn, answer] = [++edits, element("div")];
+      place.replaceChildren(element("p", "Checking the stored samples…", "notice"));
+      await fill(answer, previewButton.dataset.preview, new URLSearchParams(new FormData(form)));
+      if (turn !== edits) return;
+      place.replaceChildren(answer);
+      place.scrollIntoView({ block: "nearest" });
+    });
+    for (const button of form.querySelectorAll("[data-insert]")) {
+      button.addEventListener("click", () => {
+        const { when } = form.elements;
+        when.setRangeText(button.dataset.insert, when.selectionStart, when.selectionEnd, "end");
+        when.dispatchEvent(new Event("input", { bubbles: true }));
+        when.focus();
+      });
+    }
+  }
+
   // Explore: a zoom goes into the address, and the page at that address has the finer data.
   let zooms = 0;
   document.querySelector("[data-explore]")?.addEventListener("zoom", async (event) => {

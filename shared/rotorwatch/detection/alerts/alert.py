@@ -43,9 +43,9 @@ class Alert:
     peak_excess_k: float | None = None
     peak_severity: Severity | None = None
     above_fleet_k: float | None = None  # above its peers at equal load; None without peers
-    # The rest are of alerts on performance, which have no kelvin.
+    # The rest are of alerts on performance, limits and rules, which have no kelvin.
     size: float | None = None  # in `unit`, and signed
-    unit: str | None = None  # "%", "deg" or "stops"
+    unit: str | None = None  # "%", "deg", "stops", or "h" in seven days for a limit or rule
     size_limit: float | None = None
     size_before: float | None = None  # the turbine's own recent level, which `size` is counted from
     began_at: pd.Timestamp | None = None  # as well as the data tells
@@ -62,6 +62,7 @@ class Alert:
     trend: Trend = "steady"
     priority: Priority = "plan"
     act_since: pd.Timestamp | None = None  # when its priority first was `act`
+    rule: str | None = None  # the name of the engineer's rule that raised it
 
     @property
     def is_on_performance(self) -> bool:
@@ -84,7 +85,9 @@ class Alert:
 
 def in_order(alerts: Iterable[Alert]) -> tuple[Alert, ...]:
     """Sorted by when they were raised."""
-    return tuple(sorted(alerts, key=lambda a: (a.raised_at, a.turbine, a.component, a.kind)))
+    return tuple(
+        sorted(alerts, key=lambda a: (a.raised_at, a.turbine, a.component, a.kind, a.rule or ""))
+    )
 
 
 def alerts_table(alerts: Iterable[Alert]) -> pd.DataFrame:

@@ -61,6 +61,8 @@ class Condition:
     clears: Mask | Callable[[Alert], Mask]
     evidence: Callable[[int], Evidence]  # of the hour at this position
     repairs: Mapping[int, pd.Timestamp] = field(default_factory=dict)  # by hour position
+    rule: str | None = None  # each of an engineer's rules has episodes of its own
+    since: pd.Timestamp | None = None  # the first hour to judge, if it needs no training
 
 
 def episodes(
@@ -72,8 +74,8 @@ def episodes(
     Without a verdict it stays as it is. An hour's mean is known when the hour ends.
     """
     key, hours, clears = (condition.turbine, condition.component), condition.hours, condition.clears
-    alert = None
-    for old in earlier:
+    since, alert = condition.since or since, None
+    for old in (each for each in earlier if each.rule == condition.rule):
         if (old.turbine, old.component) == key and old.kind == kind and old.raised_at <= since:
             if old.closed_at is not None and old.closed_at <= since:
                 yield old

@@ -15,18 +15,20 @@ from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.alerts.episodes import Condition
 from rotorwatch.detection.alerts.health import Today
 from rotorwatch.detection.alerts.record import Record
+from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.settings import AlertSettings
 from rotorwatch.wording import kelvin, sized, words
 
 # The temperature against what was expected, against the peers, phase by phase, or as the median of
-# all turbines; or else the curves of power and control.
-Chart = Literal["expected", "peers", "phases", "farm", "performance"]
+# all turbines; or else the curves of power and control, or the hours in breach of a limit or rule.
+Chart = Literal["expected", "peers", "phases", "farm", "performance", "breaches"]
 PRIORITY_OF: dict[Severity, Priority] = {"high": "act", "medium": "plan", "low": "watch"}
 
 
 @dataclass(frozen=True)
 class Job:
-    """What the maintenance plan does about an alert. The texts are the plan's reasons."""
+    """What the maintenance plan does about an alert. The texts are the plan's reasons, and may
+    name a field as `{alert.rule}`."""
 
     at_desk: bool = False  # nobody travels
     loses_energy: bool = False  # so that waiting has a cost
@@ -69,6 +71,11 @@ class AlertKind(ABC):
     @property
     def is_on_performance(self) -> bool:
         return self.chart == "performance"
+
+    @property
+    def is_breach(self) -> bool:
+        """Whether it is of a limit or a rule, and so rests on no model."""
+        return self.chart == "breaches"
 
     def on_component(self, part: ComponentScores) -> Iterable[Condition]:
         """Its conditions on one component of some turbines. Several of these run in parallel."""
@@ -125,6 +132,10 @@ class AlertKind(ABC):
     def short_name(self, alert: Alert) -> str:
         """What the subject of a notice calls it."""
         return words(self.name)
+
+    def advice_in(self, alert: Alert, config: FarmConfig) -> str | None:
+        """What to do, in place of what the diagnosis says."""
+        return None
 
     def headline(self, alert: Alert) -> str:
         """What follows "Look at T01 first:"."""

@@ -13,6 +13,7 @@ from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.excess import AlertLimits
 from rotorwatch.detection.alerts.performance.trends import Curves
 from rotorwatch.detection.alerts.rules.rule import RuleLimits
+from rotorwatch.detection.breaches.table import Breaches
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.scoring.level_change import Levels
 from rotorwatch.detection.scoring.scores import Scores
@@ -51,6 +52,7 @@ class Record:
     since: pd.Timestamp  # the first hour to judge
     earlier: tuple[Alert, ...]  # the alerts known so far
     health: pd.DataFrame  # of the days before `since`; for `AlertKind.course`, of all days
+    breaches: Breaches | None = None  # None leaves limits and rules unchecked
 
     def health_during(self, alert: Alert) -> pd.DataFrame | None:
         """The part's health on the days that ended while the alert was open; None without any."""

@@ -11,8 +11,10 @@ from rotorwatch.detection.alerts.kinds.derating import DERATING
 from rotorwatch.detection.alerts.kinds.fleet_outlier import FLEET_OUTLIER
 from rotorwatch.detection.alerts.kinds.fleet_wide import FLEET_WIDE
 from rotorwatch.detection.alerts.kinds.imbalance import IMBALANCE
+from rotorwatch.detection.alerts.kinds.limit import LIMIT
 from rotorwatch.detection.alerts.kinds.overheating import OVERHEATING
 from rotorwatch.detection.alerts.kinds.recurring_stops import STOPS
+from rotorwatch.detection.alerts.kinds.rule import RULE
 from rotorwatch.detection.alerts.kinds.sensor import SENSOR
 
 # They are raised in this order, so each may take account of the alerts of those before it.
@@ -31,6 +33,8 @@ KINDS: list[AlertKind] = [
     curves.PHASES,
     DERATING,
     STOPS,
+    LIMIT,
+    RULE,
 ]
 
 
