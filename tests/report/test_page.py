@@ -73,4 +73,5 @@ def test_the_grid_explains_a_warm_normal_part_beside_a_cooler_alert(make_result,
     alert = make_alert(severity="low", excess_k=3.0, peak_severity="medium", peak_excess_k=7.2)
     page = text(render_report(make_result(health=health, alerts=(alert,))))
     assert "A Normal +6.8 K peers +1.0 K limit +9.1 K Normal +0.0 K own past only" in page
-    assert "B Medium +3.6 K peers +2.0 K peak +7.2 K" in page
+    assert "B Plan +3.6 K peers +2.0 K Normal" in page
+    assert "Peak excess +7.2 K Severity Medium, at its peak" in page

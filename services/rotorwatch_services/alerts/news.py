@@ -7,8 +7,12 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
+from rotorwatch.cleaning.hourly import HOUR
+from rotorwatch.detection.alerts.health import Today, todays_figures
+from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import alert_actions, alerts
-from rotorwatch_services.farms.records import Farm
+from rotorwatch_services.farms.records import Farm, turbines_of
+from rotorwatch_services.results.health import load_health
 from rotorwatch_services.sql.paging import Row
 
 _ACTIVE = alerts.c.closed_at.is_(None) & alerts.c.state.in_(["new", "acknowledged"])
@@ -38,6 +42,18 @@ def actions_since(db: Connection, farm: Farm, since: pd.Timestamp) -> Sequence[R
     query = query.join_from(alert_actions, alerts).where(alerts.c.farm_id == farm.id)
     query = query.where(alert_actions.c.created_at >= since).order_by(alert_actions.c.id.desc())
     return db.execute(query).mappings().all()
+
+
+def with_today(db: Connection, farms: Sequence[Farm], rows: Sequence[Row]) -> list[Row]:
+    """The alerts' rows, each with `today`: its part's figures on its farm's last day, or None."""
+    today: dict[tuple[int, str, str], Today] = {}
+    for farm in farms:
+        names = {r["turbine"] for r in rows if r["farm_id"] == farm.id and not r["closed_at"]}
+        if names:
+            turbines = [each for each in turbines_of(db, farm.id).values() if each.name in names]
+            health = load_health(db, turbines, (farm.judged_until or now()) - HOUR)
+            today |= {(farm.id, *part): its for part, its in todays_figures(health).items()}
+    return [{**r, "today": today.get((r["farm_id"], r["turbine"], r["component"]))} for r in rows]
 
 
 def _not_withdrawn(farm: Farm) -> sa.Select[*tuple[Any, ...]]:

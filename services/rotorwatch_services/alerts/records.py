@@ -15,7 +15,6 @@ from rotorwatch.detection.alerts.escalation import RISK_DAYS, Peak
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.planning.findings import Finding, with_finding
 from rotorwatch.planning.plan import BookedJob
-from rotorwatch.triage.ranking import failing_soon
 from rotorwatch_services.db.tables import alert_actions, alerts
 from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
@@ -69,11 +68,6 @@ def assessment_of(row: Mapping[Any, Any]) -> Assessment | None:
     if not row["assessment"]:
         return None
     return with_finding(assessment_from(row["assessment"]), finding_of(row), row["component"])
-
-
-def soon_among(rows: Mapping[Alert, Mapping[Any, Any]]) -> set[Alert]:
-    """Those that are `failing_soon`, given each one's row."""
-    return failing_soon({alert: its for alert, row in rows.items() if (its := assessment_of(row))})
 
 
 def alert_json(row: Any) -> dict[str, Any]:

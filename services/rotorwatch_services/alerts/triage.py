@@ -10,17 +10,14 @@ import pandas as pd
 import sqlalchemy as sa
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.hourly import HOUR
-from rotorwatch.detection.alerts.health import todays_figures
 from rotorwatch.triage import outcomes
-from rotorwatch.triage.ranking import Rank, rank_of
+from rotorwatch.triage.ranking import rank_of
 from rotorwatch_services.alerts.actions import ENDED, today_on
-from rotorwatch_services.alerts.records import as_alert, finding_of, soon_among
-from rotorwatch_services.db.columns import now
+from rotorwatch_services.alerts.news import with_today
+from rotorwatch_services.alerts.records import as_alert, finding_of
 from rotorwatch_services.db.tables import alert_actions, alerts
 from rotorwatch_services.farms.logs import load_failures
-from rotorwatch_services.farms.records import Farm, turbines_of
-from rotorwatch_services.results.health import load_health
+from rotorwatch_services.farms.records import Farm
 from rotorwatch_services.sql.paging import Row
 
 Status = Literal["active", "set_aside", "closed"]
@@ -47,6 +44,7 @@ class Wanted:
     component: str | None = None
     assignee: str | None = None  # empty for nobody
     overdue: bool = False
+    priority: str | None = None
 
 
 def find_alerts(db: Connection, farms: Sequence[Farm], wanted: Wanted, order: Order) -> list[Row]:
@@ -123,6 +121,7 @@ def _conditions(farms: Sequence[Farm], wanted: Wanted) -> Iterator[sa.ColumnElem
         (_STATUS, wanted.status),
         (alerts.c.state, wanted.state),
         (sa.func.coalesce(alerts.c.peak_severity, alerts.c.severity), wanted.severity),
+        (alerts.c.priority, wanted.priority),
         (alerts.c.kind, wanted.kind),
         (alerts.c.component, wanted.component),
         (sa.func.coalesce(alerts.c.assignee, ""), wanted.assignee),
@@ -153,17 +152,6 @@ def _mentions(farms: Sequence[Farm], word: str) -> sa.ColumnElement[bool]:
 
 
 def _by_urgency(db: Connection, farms: Sequence[Farm], rows: Sequence[Row]) -> list[Row]:
-    """As the overview orders one farm's alerts. Each farm is taken on its own last day."""
-    today = {}
-    for farm in farms:
-        if names := {row["turbine"] for row in rows if row["farm_id"] == farm.id}:
-            turbines = [each for each in turbines_of(db, farm.id).values() if each.name in names]
-            health = load_health(db, turbines, (farm.judged_until or now()) - HOUR)
-            today[farm.id] = todays_figures(health)
-
-    def place(row: Row) -> tuple[Rank, int]:
-        alert = as_alert(row)
-        figures = today[row["farm_id"]].get((alert.turbine, alert.component))
-        return rank_of(alert, figures, is_failing_soon=bool(soon_among({alert: row}))), row["id"]
-
-    return sorted(whole_rows(db, rows), key=place)
+    """As the overview orders one farm's alerts."""
+    whole = with_today(db, farms, list(whole_rows(db, rows)))
+    return sorted(whole, key=lambda row: (rank_of(as_alert(row), row["today"]), row["id"]))

@@ -152,6 +152,7 @@ def list_alerts(
     component: Text | None = None,
     kind: KindName | None = None,
     severity: Severity | None = None,
+    priority: Priority | None = None,
     state: AlertState | None = None,
     assignee: Text | None = None,
     still_open: Annotated[bool | None, Query(alias="open")] = None,
@@ -173,6 +174,7 @@ def list_alerts(
             component=component,
             kind=kind,
             severity=severity,
+            priority=priority,
             state=state,
             assignee=assignee,
         )

@@ -83,20 +83,21 @@ def _cause_and_life(assessment: Assessment) -> str:
     from rotorwatch.prognosis.life import in_words
 
     diagnosis, days = assessment.diagnosis, assessment.life.quantile_days
-    cause = "Cause unknown"
-    if diagnosis.confidence is not None:
-        cause = f"{diagnosis.title} (confidence {diagnosis.confidence * 100:.0f} %)"
-    if days and assessment.life.limit_assumed:
-        return f"{cause}. Urgency: {assessment.life.urgency}."
-    return f"{cause}. Remaining life: {in_words(days) if days else 'no estimate'}."
+    cause = "The cause is not clear"
+    if diagnosis.is_likely:
+        cause = f"{diagnosis.title} (confidence {100 * (diagnosis.confidence or 0):.0f} %)"
+    if days and not assessment.life.limit_assumed:
+        return f"{cause}. Remaining life: {in_words(days)}."
+    return f"{cause}."
 
 
 def print_summary(result: ScanResult) -> None:
+    from rotorwatch.detection.alerts.health import todays_figures
     from rotorwatch.detection.alerts.registry import kind_of
-    from rotorwatch.triage.ranking import failing_soon, open_alerts
+    from rotorwatch.triage.ranking import open_alerts
 
     print_doubts(result.doubts)
-    still_open = open_alerts(result.alerts, result.health, failing_soon(result.assessments))
+    still_open = open_alerts(result.alerts, result.health)
     more = f", and {len(result.unmonitored)} not monitored" if result.unmonitored else ""
     say(
         f"\nTurbines: {len(result.scores.turbines)}{more}. "
@@ -104,17 +105,19 @@ def print_summary(result: ScanResult) -> None:
         f"Alerts: {len(result.alerts)}, of which {len(still_open)} open.",
         "bold",
     )
-    table = plain_table("Turbine", "Component", "Kind", "Severity", "Since", "Peak")
+    table = plain_table("Turbine", "Component", "Kind", "Priority", "Now", "Trend", "Since")
+    today = todays_figures(result.health)
     for alert in still_open[:_ALERTS_SHOWN]:
-        peak = kind_of(alert).peak_text(alert)
-        since = f"{alert.raised_at:%Y-%m-%d}"
-        table.add_row(alert.turbine, alert.component, alert.kind, alert.worst_severity, since, peak)
+        part, since = (alert.turbine, alert.component), f"{alert.raised_at:%Y-%m-%d}"
+        size = kind_of(alert).now_text(alert, today.get(part))
+        table.add_row(*part, alert.kind, alert.priority, size, alert.trend, since)
     if still_open:
         console.print(table)
     for alert in still_open[:_ALERTS_SHOWN]:
-        if kind_of(alert).is_heat and (assessment := result.assessments.get(alert)):
-            say(f"{alert.turbine} {alert.component}: {_cause_and_life(assessment)}")
-        elif kind_of(alert).is_on_performance or kind_of(alert).is_breach:
-            say(f"{alert.turbine} {alert.component}: {kind_of(alert).present(alert, None)}")
+        kind, figures = kind_of(alert), today.get((alert.turbine, alert.component))
+        text = kind.present(alert, figures)
+        if kind.is_heat and (assessment := result.assessments.get(alert)):
+            text = f"{kind.title_now(alert, figures)}. {_cause_and_life(assessment)}"
+        say(f"{alert.turbine} {alert.component}: {text}")
     if len(still_open) > _ALERTS_SHOWN:
         say(f"and {len(still_open) - _ALERTS_SHOWN} more in alerts.csv")

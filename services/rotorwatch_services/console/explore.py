@@ -17,6 +17,7 @@ from rotorwatch.detection.alerts.alert import WHOLE_FLEET
 from rotorwatch.report.charts.figure import wall_clock
 from rotorwatch.report.csv_file import csv_text
 from rotorwatch_services.alerts.listings import alerts_during
+from rotorwatch_services.alerts.news import with_today
 from rotorwatch_services.alerts.records import as_alert
 from rotorwatch_services.api.auth import AppRuntime, ReadFarm
 from rotorwatch_services.console.explore_chart import Events, scatter_chart, time_chart
@@ -60,6 +61,7 @@ def explore_page(
         values = view.load(db, view.turbines, read)
         values, power_kw = values[:, :, : len(view.names)], values[:, :, [*map(read.index, power)]]
         fleet = view.load(db, view.behind, view.names)
+        alerts = with_today(db, [farm], alerts)
         events = _events(db, view, alerts, power_kw)
     draw = scatter_chart if view.against else time_chart
     return render(

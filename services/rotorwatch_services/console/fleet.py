@@ -9,8 +9,8 @@ from markupsafe import Markup
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.report.charts.heat_map import health_grid, heat_map, worst_health
 from rotorwatch.triage.ranking import STATES, Rank, rank_of
-from rotorwatch.triage.turbine_status import TurbineStatus
-from rotorwatch_services.alerts.records import assessment_of, soon_among
+from rotorwatch.triage.turbine_status import TurbineStatus, leading_shift
+from rotorwatch_services.alerts.records import assessment_of
 from rotorwatch_services.api.auth import AppRuntime, Caller, ReadFarm
 from rotorwatch_services.console.overview import Overview, overview_of
 from rotorwatch_services.console.pages import FARM_PAGES, home_of, render, zone_of
@@ -54,6 +54,7 @@ def farm_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Response
         "farm.html",
         farm,
         view=view,
+        shift=leading_shift(view.statuses, view.active),
         statuses=_linked(view),
         components=components,
         assessment=assessment,
@@ -66,11 +67,8 @@ def _alerted(views: list[Overview]) -> list[tuple[Overview, TurbineStatus]]:
     """The turbines with an active alert. Merged, so that each farm's keep the order of its page."""
 
     def place(pair: tuple[Overview, TurbineStatus]) -> tuple[int, Rank]:
-        view, status = pair
-        first = status.alerts[0]
-        today = next((cell.today for cell in status.cells if cell.alert is first), None)
-        soon = bool(soon_among({first: view.active[first]}))
-        return STATES.index(status.state), rank_of(first, today, is_failing_soon=soon)
+        status, first = pair[1], pair[1].alerts[0]
+        return STATES.index(status.state), rank_of(first, status.today_of(first))
 
     by_farm = ([(view, each) for each in _linked(view) if each.alerts] for view in views)
     return list(heapq.merge(*by_farm, key=place))

@@ -15,7 +15,7 @@ from rotorwatch.triage.ranking import STATES, State
 from rotorwatch.triage.turbine_status import TurbineStatus, headline, rank_turbines
 from rotorwatch_services.alerts import news
 from rotorwatch_services.alerts.performance import power_now
-from rotorwatch_services.alerts.records import as_alert, soon_among
+from rotorwatch_services.alerts.records import as_alert
 from rotorwatch_services.db.columns import now
 from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
 from rotorwatch_services.notices.listings import notices_of
@@ -51,7 +51,7 @@ class Overview:
                 return "unknown", "The first scan is under way"
             return "unknown", "Not scanned yet" if self.turbines else "No data yet"
         state, text = headline(self.statuses, self.active)
-        if self.is_stale and state in ("watch", "normal"):
+        if self.is_stale and state in ("unusual", "normal"):
             return "unknown", "No alert was open when last judged, but that is out of date"
         return state, text
 
@@ -122,9 +122,7 @@ def statuses_of(
     learned |= set(zip(compared["turbine"], compared["component"], strict=True))
     waits = {turbine.name: turbine.waits_for for turbine in turbines}
     components, power = farm.config.monitored_components, power_now(db, farm, turbines)
-    ranked = rank_turbines(
-        list(waits), components, health, active, learned, power, soon_among(active)
-    )
+    ranked = rank_turbines(list(waits), components, health, active, learned, power)
     return [
         replace(each, sentence=f"{each.sentence} {waits[each.turbine]}")
         if waits[each.turbine]

@@ -17,7 +17,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from rotorwatch.cleaning.prerequisites import parse_date
-from rotorwatch.detection.alerts.alert import Severity
+from rotorwatch.detection.alerts.alert import PRIORITIES, Priority, Severity
 from rotorwatch.detection.alerts.registry import KindName, kind_titles
 from rotorwatch.errors import InputError
 from rotorwatch.report.csv_file import csv_text
@@ -27,6 +27,7 @@ from rotorwatch_services.alerts import actions as alert_actions
 from rotorwatch_services.alerts import triage
 from rotorwatch_services.alerts.actions import AlertState
 from rotorwatch_services.alerts.listings import alerts_with_handling
+from rotorwatch_services.alerts.news import with_today
 from rotorwatch_services.api.alerts import Acknowledgement, Comment, Snooze
 from rotorwatch_services.api.auth import AppRuntime, Caller, OperateFarm, ReadFarm
 from rotorwatch_services.api.fields import Text
@@ -50,6 +51,7 @@ class Filter(BaseModel):
     status: triage.Status | Literal[""] = ""
     state: AlertState | Literal[""] = ""
     severity: Severity | Literal[""] = ""
+    priority: Priority | Literal[""] = ""
     kind: KindName | Literal[""] = ""
     component: Text = ""
     assignee: Text = ""
@@ -69,6 +71,7 @@ class Filter(BaseModel):
             self.component or None,
             self.assignee or (me if self.mine else "" if self.unassigned else None),
             self.overdue,
+            self.priority or None,
         )
 
     def query(self, **changes: object) -> str:
@@ -189,7 +192,7 @@ def _page(request: Request, db: Connection, scope: Scope, asked: Filter, key: Id
         scope=scope,
         asked=asked,
         is_filtered=bool(asked.query(sort="urgency", page=1)),
-        rows=list(triage.whole_rows(db, shown)),
+        rows=with_today(db, scope.farms, list(triage.whole_rows(db, shown))),
         counts=Counter(row["status"] for row in found),
         page=page,
         pages=pages,
@@ -198,6 +201,7 @@ def _page(request: Request, db: Connection, scope: Scope, asked: Filter, key: Id
         people=sorted(people, key=str.casefold),
         choices={
             "state": get_args(AlertState),
+            "priority": PRIORITIES,
             "severity": get_args(Severity),
             "kind": list(kind_titles()),
             "component": triage.values_in_use(db, scope.farms, "component"),

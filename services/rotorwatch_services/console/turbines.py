@@ -42,6 +42,7 @@ def turbine_page(
         own = alerts_of(db, farm, Paging(), turbine=turbine.name).items
         shared = alerts_of(db, farm, Paging(), kind="fleet_wide").items
         rows = sorted([*own, *shared], key=lambda row: row["raised_at"], reverse=True)
+        rows = news.with_today(db, [farm], rows)
         active = {as_alert(row): row for row in news.active_alerts(db, farm)}
         today = health[health["day"] >= first_of_last_days(farm, 1)]
         (status,) = statuses_of(db, farm, [turbine], today, active)

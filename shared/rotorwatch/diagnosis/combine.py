@@ -48,6 +48,12 @@ class Diagnosis:
     lacking: dict[str, str]  # by method: why it had not
     similar: tuple[PastEpisode, ...]
 
+    @property
+    def is_likely(self) -> bool:
+        """Whether a headline, a summary or a notice may name the cause: it is no less likely than
+        all others together."""
+        return self.confidence is not None and self.confidence >= 0.5
+
 
 def combine(
     ontology: MethodResult, learned: Sequence[MethodResult], settings: DiagnosisSettings

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rotorwatch.availability.stops import list_stops
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.health import todays_figures
 from rotorwatch.detection.alerts.performance.trends import latest_power
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
@@ -27,8 +28,8 @@ from rotorwatch.report.repairs.check import Repair, repairs_of_scan
 from rotorwatch.report.repairs.shown import repairs_shown
 from rotorwatch.scan import ScanResult
 from rotorwatch.triage.outcomes import WARNING_DAYS, match_failures
-from rotorwatch.triage.ranking import failing_soon, open_alerts
-from rotorwatch.triage.turbine_status import headline, rank_turbines
+from rotorwatch.triage.ranking import open_alerts
+from rotorwatch.triage.turbine_status import headline, leading_shift, rank_turbines
 from rotorwatch.wording import label
 
 # Alert charts share a budget of points, so that hundreds of them still fit in an e-mail.
@@ -56,10 +57,8 @@ def render_report(
     zone = result.config.zone
     components, monitored = result.config.monitored_components, ever_scored(scores)
     turbines = (*scores.turbines, *result.unmonitored)
-    power, soon = latest_power(result.performance), failing_soon(result.assessments)
-    statuses = rank_turbines(
-        turbines, components, result.health, result.alerts, monitored, power, soon
-    )
+    power = latest_power(result.performance)
+    statuses = rank_turbines(turbines, components, result.health, result.alerts, monitored, power)
     energy, availability = (
         table[table["month"] >= f"{result.train_until:%Y-%m}"]
         for table in (result.energy, result.availability)
@@ -79,6 +78,8 @@ def render_report(
             components=components,
             statuses=statuses,
             headline=headline(statuses, result.alerts),
+            shift=leading_shift(statuses, result.alerts),
+            today=todays_figures(result.health),
             heat_maps=_heat_maps(result, [each.turbine for each in statuses], zone, learned),
             energy=energy_tables(energy, availability, result.config),
             health_edges=HEALTH_EDGES,
@@ -128,7 +129,7 @@ def _heat_maps(
 
 def _alert_charts(result: ScanResult) -> list[AlertChart]:
     """Open alerts by urgency, then closed ones from the latest back."""
-    still_open = open_alerts(result.alerts, result.health, failing_soon(result.assessments))
+    still_open = open_alerts(result.alerts, result.health)
     closed = [alert for alert in reversed(result.alerts) if alert.closed_at]
     points = min(max(PAGE_POINTS // max(len(result.alerts), 1), MIN_POINTS), MAX_POINTS)
     uncharted = set([a for a in still_open + closed if kind_of(a).is_breach][_MOST_BREACH_CHARTS:])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rotorwatch.detection.alerts.alert import SEVERITIES, Alert
+from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.health import AT_LIMIT, Today, todays_figures
 from rotorwatch.detection.alerts.kinds.curves import CurveCheck
 from rotorwatch.detection.alerts.kinds.heat import standing_sentence
@@ -28,24 +28,13 @@ class Cell:
 
     component: str
     state: State
-    health: float
-    excess_k: float  # against its active past
-    above_fleet_k: float  # against its peers
-    limit_k: float  # the excess at which it would alert today
+    today: Today
     alert: Alert | None
 
     @property
     def is_under_limit(self) -> bool:
         """Warm enough to catch the eye, and without an alert because its limit is wider."""
-        return self.alert is None and _NOTABLE_K <= self.excess_k < self.limit_k
-
-    @property
-    def today(self) -> Today:
-        return Today(self.health, self.excess_k, self.above_fleet_k, self.limit_k)
-
-    @property
-    def is_past_peak(self) -> bool:
-        return self.alert is not None and kind_of(self.alert).is_past_peak(self.alert, self.today)
+        return self.alert is None and _NOTABLE_K <= self.today.excess_k < self.today.limit_k
 
 
 @dataclass(frozen=True)
@@ -62,7 +51,7 @@ class TurbineStatus:
     @property
     def health(self) -> float:
         """The health index of its worst component; NaN if none has a verdict."""
-        known = [cell.health for cell in self.cells if not math.isnan(cell.health)]
+        known = [cell.today.health for cell in self.cells if not math.isnan(cell.today.health)]
         return min(known, default=math.nan)
 
     @property
@@ -74,7 +63,11 @@ class TurbineStatus:
 
     @property
     def runs_hot(self) -> bool:
-        return any(kind_of(a).is_heat and not kind_of(a).is_change(a) for a in self.alerts)
+        return any(kind_of(a).may_be_heat(a) and a.priority != "watch" for a in self.alerts)
+
+    def today_of(self, alert: Alert) -> Today | None:
+        """Today's figures of the alert's part, if that has a cell."""
+        return _today_of(alert, self.cells)
 
 
 def rank_turbines(
@@ -84,7 +77,6 @@ def rank_turbines(
     alerts: Iterable[Alert],
     monitored: Collection[tuple[str, str]] | None = None,
     power_percent: Mapping[str, float] | None = None,
-    soon: Collection[Alert] = (),
 ) -> list[TurbineStatus]:
     """Give each turbine its state and a sentence, and rank them.
 
@@ -95,13 +87,12 @@ def rank_turbines(
         alerts: Open and closed ones.
         monitored: The pairs of turbine and component that were ever judged. By default, all.
         power_percent: From `latest_power`.
-        soon: From `failing_soon`.
 
     Returns:
         Every turbine, ordered by its open alerts and then by its health.
     """
     today, still_open = todays_figures(health), defaultdict(list)
-    for alert in (in_turn := open_alerts(alerts, health, soon)):
+    for alert in (in_turn := open_alerts(alerts, health)):
         if not kind_of(alert).is_farm_wide:
             still_open[alert.turbine].append(alert)
 
@@ -132,26 +123,29 @@ def rank_turbines(
 def headline(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> tuple[State, str]:
     """The state and text of a farm's headline, from the output of `rank_turbines`."""
     first = statuses[0]
-    if first.state in SEVERITIES:
-        return (
-            first.state,
-            f"Look at {first.turbine} first: {kind_of(first.alerts[0]).headline(first.alerts[0])}",
-        )
-    for alert in sorted(alerts, key=rank_of):
-        if kind_of(alert).is_farm_wide and alert.closed_at is None:
-            return (
-                alert.worst_severity,
-                f"A farm-wide shift in {words(alert.component)} temperatures",
-            )
+    if shift := leading_shift(statuses, alerts):
+        return shift.priority, f"A farm-wide shift in {words(shift.component)} temperatures"
     if first.state == "sensor":
-        check = "No overheating alert is open, but check" if first.cells else "Check"
-        return "sensor", f"{check} a sensor on {first.turbine}"
+        return "sensor", f"No turbine needs urgent work, but check a sensor on {first.turbine}"
+    for alert in first.alerts[:1]:
+        what = kind_of(alert).headline(alert, first.today_of(alert))
+        if alert.priority == "watch":
+            return first.state, f"No turbine needs work now; watch {first.turbine}: {what}"
+        return first.state, f"Look at {first.turbine} first: {what}"
     if unknown := sum(status.state == "unknown" for status in statuses):
         turbines = counted(unknown, "turbine")
         return "unknown", f"No alert is open, but {turbines} cannot be fully judged"
-    if first.state == "watch":
-        return "watch", f"No alert is open; keep an eye on {first.turbine}"
+    if first.state == "unusual":
+        return "unusual", f"No alert is open; keep an eye on {first.turbine}"
     return "normal", "No turbine needs attention"
+
+
+def leading_shift(statuses: Sequence[TurbineStatus], alerts: Iterable[Alert]) -> Alert | None:
+    """The open farm-wide alert that makes the headline, if one outranks every turbine's."""
+    shifts = [a for a in alerts if kind_of(a).is_farm_wide and a.closed_at is None]
+    leaders = [alert for status in statuses[:1] for alert in status.alerts[:1]]
+    first = min([*leaders, *shifts], key=rank_of, default=None)
+    return first if first in shifts else None
 
 
 def _cell(component: str, today: Today, alerts: Sequence[Alert]) -> Cell:
@@ -164,10 +158,8 @@ def _cell(component: str, today: Today, alerts: Sequence[Alert]) -> Cell:
     elif math.isnan(today.health):
         state = "unknown"
     else:
-        state = "watch" if today.health < AT_LIMIT or today.excess_k <= _COLD_K else "normal"
-    return Cell(
-        component, state, today.health, today.excess_k, today.above_fleet_k, today.limit_k, alert
-    )
+        state = "unusual" if today.health < AT_LIMIT or today.excess_k <= _COLD_K else "normal"
+    return Cell(component, state, today, alert)
 
 
 def _risk(status: TurbineStatus, in_turn: Sequence[Alert]) -> tuple[int, int, float]:
@@ -176,9 +168,12 @@ def _risk(status: TurbineStatus, in_turn: Sequence[Alert]) -> tuple[int, int, fl
     return STATES.index(status.state), alert, health
 
 
+def _today_of(alert: Alert, cells: Sequence[Cell]) -> Today | None:
+    return next((cell.today for cell in cells if cell.component == alert.component), None)
+
+
 def _describe_alert(alert: Alert, cells: Sequence[Cell]) -> str:
-    today = next((cell.today for cell in cells if cell.alert is alert), None)
-    return kind_of(alert).present(alert, today)
+    return kind_of(alert).present(alert, _today_of(alert, cells))
 
 
 def _without_temperatures(alerts: Sequence[Alert], power_percent: float) -> str:
@@ -189,16 +184,15 @@ def _without_temperatures(alerts: Sequence[Alert], power_percent: float) -> str:
     return f"Its power is {sized(power_percent, '%')} against its curve, and no alert is open."
 
 
-def _why_watched(cell: Cell) -> str:
-    name, now = label(cell.component), against(cell.excess_k, "expected")
-    if math.isnan(cell.excess_k):
-        return (
-            f"{name} temperature is {against(cell.above_fleet_k, 'its peers')}; no alert is open."
-        )
-    if cell.health < AT_LIMIT:
+def _why_unusual(cell: Cell) -> str:
+    name, now = label(cell.component), against(cell.today.excess_k, "expected")
+    if math.isnan(cell.today.excess_k):
+        standing = against(cell.today.above_fleet_k, "its peers")
+        return f"{name} temperature is {standing}; no alert is open."
+    if cell.today.health < AT_LIMIT:
         return (
             f"{name} temperature has been high in recent weeks and is now {now}; no alert is open."
-            + standing_sentence(cell.above_fleet_k)
+            + standing_sentence(cell.today.above_fleet_k)
         )
     return (
         f"{name} temperature is {now}, which could hide a fault. "
@@ -218,21 +212,21 @@ def _sentence(cells: Sequence[Cell], alerts: Sequence[Alert], unlearned: Sequenc
     elif unlearned:
         names = listed([words(name) for name in unlearned])
         parts.append(f"Not monitored, for lack of training data: the {names}.")
-    if all(math.isnan(cell.health) for cell in cells) and unknown:
+    if all(math.isnan(cell.today.health) for cell in cells) and unknown:
         parts.append(_NO_VERDICT)
     elif unknown:
         parts.append(f"No verdict on the {listed(unknown)}: too little usable data of late.")
-    if not alerts and (watched := [cell for cell in cells if cell.state == "watch"]):
-        parts.append(_why_watched(min(watched, key=lambda cell: cell.health)))
+    if not alerts and (unusual := [cell for cell in cells if cell.state == "unusual"]):
+        parts.append(_why_unusual(min(unusual, key=lambda cell: cell.today.health)))
     if not parts:
         parts.append(
             "Compared with its peers only, and no alert is open."
-            if all(math.isnan(cell.excess_k) for cell in cells)
+            if all(math.isnan(cell.today.excess_k) for cell in cells)
             else "Every monitored component runs as expected."
         )
-    warm = [c for c in cells if c.state == "normal" and c.above_fleet_k >= _HIGH_STANDING_K]
+    warm = [c for c in cells if c.state == "normal" and c.today.above_fleet_k >= _HIGH_STANDING_K]
     if warm and not alerts:
-        cell = max(warm, key=lambda cell: cell.above_fleet_k)
-        standing = against(cell.above_fleet_k, "its peers")
+        cell = max(warm, key=lambda cell: cell.today.above_fleet_k)
+        standing = against(cell.today.above_fleet_k, "its peers")
         parts.append(f"The {words(cell.component)} stands {standing}, which raises no alert.")
     return " ".join(parts)

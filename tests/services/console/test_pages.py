@@ -23,6 +23,7 @@ def judged(api, runtime, health, farm="north", age=0 * DAY):
     end = now().floor("D") - age
     table = pd.DataFrame({"turbine": list(health), "health": list(health.values())})
     table = table.assign(component="gearbox", day=end - DAY, excess_k=4.25, fleet_k=0.5)
+    table["excess_k"] += (60 - table["health"].fillna(60)) / 20  # the less healthy, the hotter
     with runtime.engine.begin() as db:
         farm_id = get_farm(db, farm).id
         save_health(db, list(turbines_of(db, farm_id).values()), table, end - DAY)
@@ -40,9 +41,9 @@ def test_no_verdict_ranks_above_healthy_and_a_dismissed_alert_stops_ranking(api,
     def grid():
         return re.findall(r'(?s)>(T\d)</a></th>\s*<td class="(\w+)"', admin.get(HOME).text)
 
-    assert grid() == [("T3", "medium"), ("T2", "unknown"), ("T1", "normal")]
+    assert grid() == [("T3", "plan"), ("T2", "unknown"), ("T1", "normal")]
     page = admin.read(f"{HOME}/alerts/{alert}")
-    assert "since 1 Mar 2024, and now runs 4.2 K above expected" in page
+    assert "Gearbox temperature is now 4.2 K above expected" in page
     admin.submit(f"{HOME}/alerts/{alert}/dismiss", outcome="known_cause")
     assert grid() == [("T2", "unknown"), ("T3", "watch"), ("T1", "normal")]
     assert "Dismissed: known cause" in admin.read(f"{HOME}/alerts")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from rotorwatch.assessment.assessment import Assessment
 from rotorwatch.assessment.records import as_record
-from rotorwatch.diagnosis.combine import Diagnosis
+from rotorwatch.diagnosis.combine import Cause, Diagnosis
 from rotorwatch.prognosis.life import Life
 from rotorwatch_services.db import tables
 from rotorwatch_services.db.columns import now
@@ -53,15 +53,33 @@ def test_assigning_changes_only_what_is_given_and_is_recorded_once(api, idle):
 
 
 @sqlite_only
-def test_a_part_that_may_soon_fail_comes_before_a_hotter_one(api, idle, admin):
+def test_a_part_that_needs_action_comes_before_a_hotter_one(api, idle, admin):
     judged(api, idle, {"T1": 40, "T2": 70})
-    life = Life(RAISED, "trend", "Weeks.", quantile_days=tuple(range(1, 20)))
-    assessment = Assessment(Diagnosis("unknown", "Unknown", None, "", (), (), {}, ()), life)
     hotter = add_alert(idle.engine, excess_k=8.0)
-    soon = add_alert(idle.engine, turbine="T2", assessment=as_record(assessment))
+    soon = add_alert(idle.engine, turbine="T2", priority="act")
+    assert listed(admin, priority="act") == [soon]
+    assert [a["id"] for a in api.get(f"{NORTH}/alerts?priority=plan").json()["items"]] == [hotter]
+    assert api.get(f"{NORTH}/alerts?priority=high").status_code == 422
     assert listed(admin) == [soon, hotter]
     assert "Look at T2 first" in admin.read("/farms/north")
     assert listed(admin, "/")[:2] == [soon, hotter]
+
+
+@sqlite_only
+def test_every_page_tells_an_alert_alike_and_names_only_a_likely_cause(api, idle, admin):
+    judged(api, idle, {"T1": 40})
+    for confidence, is_named in (0.37, False), (0.5, True):
+        cause = Cause("gearbox", "wear", "Worn teeth", confidence, "", (), ())
+        diagnosis = Diagnosis("wear", "Worn teeth", confidence, "", (cause,), (), {}, ())
+        assessment = as_record(Assessment(diagnosis, Life(RAISED, "none", "")))
+        with idle.engine.begin() as db:
+            db.execute(tables.alerts.delete())
+        page = f"/farms/north/alerts/{add_alert(idle.engine, assessment=assessment)}"
+        for path in "/farms/north", "/alerts":
+            assert ("Worn teeth" in admin.read(path)) == is_named
+        assert ("Possible cause Worn teeth" in admin.read(page)) != is_named
+    for path in "/farms/north", page, f"{page}/work-order":
+        assert "Gearbox temperature is now 5.2 K above expected, after a peak" in admin.read(path)
 
 
 def test_the_list_spans_farms_by_todays_urgency_and_is_filtered_and_sorted(api, idle, admin):

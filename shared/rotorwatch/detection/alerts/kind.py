@@ -3,6 +3,7 @@
 To add a kind, subclass `KelvinKind` or `SizedKind` in `kinds/`, and list it in `registry.py`.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -106,12 +107,12 @@ class AlertKind(ABC):
         """The largest that it has been, with its unit; empty if it has no size."""
 
     @abstractmethod
-    def share_of_high(self, alert: Alert) -> float:
-        """Its peak, divided by the size of `high` severity. That orders alerts of unlike units."""
+    def now_text(self, alert: Alert, today: Today | None) -> str:
+        """Its size today, with its unit; empty if that is unknown."""
 
-    def limit_ratio(self, alert: Alert) -> float | None:
-        """Its size now, divided by its limit; None if the part's health tells that."""
-        return None
+    @abstractmethod
+    def share_of_high(self, alert: Alert, today: Today | None) -> float:
+        """Its size today, divided by that of `high` severity, to order alerts of unlike units."""
 
     def may_be_heat(self, alert: Alert) -> bool:
         """Whether the part may really be hot, so that the alert ranks with those on heat."""
@@ -122,12 +123,16 @@ class AlertKind(ABC):
         return False
 
     def is_past_peak(self, alert: Alert, today: Today) -> bool:
-        """Whether its severity is from a worse day than today."""
+        """Whether it has been clearly larger than it is today."""
         return False
 
     def title_of(self, alert: Alert) -> str:
         """What pages call this alert."""
         return self.title
+
+    def title_now(self, alert: Alert, today: Today | None) -> str:
+        """What lists and notices call it while it is open. `today` has its part's figures."""
+        return self.title_of(alert)
 
     def short_name(self, alert: Alert) -> str:
         """What the subject of a notice calls it."""
@@ -137,7 +142,7 @@ class AlertKind(ABC):
         """What to do, in place of what the diagnosis says."""
         return None
 
-    def headline(self, alert: Alert) -> str:
+    def headline(self, alert: Alert, today: Today | None) -> str:
         """What follows "Look at T01 first:"."""
         return f"{self.title.lower()} in the {words(alert.component)}"
 
@@ -159,8 +164,14 @@ class KelvinKind(AlertKind):
     def peak_text(self, alert: Alert) -> str:
         return "" if alert.worst_k is None else kelvin(alert.worst_k)
 
-    def share_of_high(self, alert: Alert) -> float:
-        return abs(alert.worst_k or 0) / _HIGH_K
+    def now_text(self, alert: Alert, today: Today | None) -> str:
+        now_k = self.size_today(today or Today())
+        return "" if math.isnan(now_k) else kelvin(now_k)
+
+    def share_of_high(self, alert: Alert, today: Today | None) -> float:
+        if today and self.may_be_heat(alert) and not math.isnan(today.worst_k):
+            return max(today.worst_k, 0) / _HIGH_K
+        return abs(alert.excess_k or 0) / _HIGH_K
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -190,13 +201,13 @@ class SizedKind(AlertKind):
     def peak_text(self, alert: Alert) -> str:
         return sized(alert.worst_size, alert.unit)
 
-    def share_of_high(self, alert: Alert) -> float:
-        return abs(alert.worst_size or 0) / self.high
+    def now_text(self, alert: Alert, today: Today | None) -> str:
+        return self.peak_text(replace(alert, peak_size=alert.latest_size))
 
-    def limit_ratio(self, alert: Alert) -> float | None:
-        if alert.latest_size is None or not alert.size_limit:
-            return None
-        return abs(alert.latest_size) / alert.size_limit
+    def share_of_high(self, alert: Alert, today: Today | None) -> float:
+        first = alert.size or 0
+        latest = first if alert.latest_size is None else alert.latest_size
+        return abs(latest) / self.high if latest * first > 0 else 0
 
 
 _TREND_DAYS = 15

@@ -24,6 +24,8 @@ COLUMNS = {
     "open_since": UTC_TIME,
     "lead_days": "Int64",
     "severity": "str",
+    "priority": "str",
+    "act_since": UTC_TIME,
     "recent_alert_at": UTC_TIME,
     "other_alerts": "str",
     "alerts_elsewhere": "str",
@@ -70,6 +72,8 @@ def _row(eve: Eve) -> dict[str, object]:
             "open_since": alert.raised_at,
             "lead_days": (eve.time - alert.raised_at).days,
             "severity": alert.worst_severity,
+            "priority": alert.priority,
+            "act_since": alert.act_since,
         }
     return row
 

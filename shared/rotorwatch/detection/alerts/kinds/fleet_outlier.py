@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 
 from rotorwatch.arrays import Floats, anywhere, streak
-from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.component import ComponentScores
 from rotorwatch.detection.alerts.episodes import STREAK_MEMORY_DAYS, Condition, KelvinEvidence
-from rotorwatch.detection.alerts.health import Today
 from rotorwatch.detection.alerts.kind import Job, kelvin_severity
 from rotorwatch.detection.alerts.kinds.heat import HeatKind
 from rotorwatch.detection.alerts.kinds.overheating import OVERHEATING
 from rotorwatch.farm.signals import GREASED
-from rotorwatch.wording import label, words
+from rotorwatch.wording import label
 
 _RAISE_DAYS, _CLEAR_DAYS = 3, 7  # in a row, of those with a standing
 
 
 class FleetOutlier(HeatKind):
+    sign = "peers"
+
     def on_component(self, part: ComponentScores) -> Iterator[Condition]:
         size = part.standing.limit_ratio
         above = streak(size >= 1, (size < 1) | part.restarted, STREAK_MEMORY_DAYS)
@@ -33,15 +33,6 @@ class FleetOutlier(HeatKind):
         for t in range(len(part.turbines)):
             evidence = partial(_evidence, part, past_limit[t], t)
             yield part.by_day(t, raises[t], clears[t], evidence, [OVERHEATING.name])
-
-    def size_today(self, today: Today) -> float:
-        return today.above_fleet_k
-
-    def headline(self, alert: Alert) -> str:
-        return f"its {words(alert.component)} runs hotter than its peers"
-
-    def size_sentence(self, alert: Alert, today: Today) -> str:
-        return self.temperature_now(alert, today, "its peers at equal load and weather")
 
 
 FLEET_OUTLIER = FleetOutlier(

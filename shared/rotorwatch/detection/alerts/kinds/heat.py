@@ -4,7 +4,7 @@ A part has one such alert at a time, so the priority and the wording of each go 
 """
 
 import math
-from abc import abstractmethod
+from typing import ClassVar, Literal
 
 import pandas as pd
 
@@ -14,18 +14,31 @@ from rotorwatch.detection.alerts.health import Today, figures_of
 from rotorwatch.detection.alerts.kind import Course, KelvinKind, kelvin_severity
 from rotorwatch.detection.alerts.record import Record
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.wording import against, kelvin, label
+from rotorwatch.wording import against, kelvin, label, words
 
 LEVEL_WITH_PEERS_K = 1.0  # a standing below this cannot be told from none
 GROWING_K = 1.25  # in four weeks
 # A part needs action from these shares of the excess at which half of such parts fail.
 _WHILE_GROWING, _WHILE_STEADY = 0.35, 0.75
+_SIGN_K = 2.0  # from here a figure is worth a headline
+
+# What a part shows today: one of its signs of heat, a harmless change, none, or no figures.
+Sign = Literal["past", "peers", "phases", "change", "cooled", "unknown"]
+_WORDS: dict[Sign, tuple[str, str]] = {  # its title and its headline
+    "past": ("Overheating", "overheating in the {}"),
+    "peers": ("Hotter than its peers", "its {} runs hotter than its peers"),
+    "phases": ("Uneven phases", "uneven phases in the {}"),
+    "change": ("Changed from its own past", "a change in the {}"),
+    "cooled": ("Has cooled", "its {} has cooled"),
+    "unknown": ("Hot when last judged", "its {} was hot when last judged"),
+}
 
 
 class HeatKind(KelvinKind):
-    @abstractmethod
-    def size_sentence(self, alert: Alert, today: Today) -> str:
-        """A sentence on today's value of its own figure; empty if that is unknown."""
+    sign: ClassVar[Sign]  # the one that raises it
+
+    def size_today(self, today: Today) -> float:
+        return _signs_k(today)[self.sign]
 
     def counted_k(self, alert: Alert, days: list[Today]) -> list[float]:
         """The kelvin that set its severity on each day."""
@@ -52,10 +65,35 @@ class HeatKind(KelvinKind):
     def is_past_peak(self, alert: Alert, today: Today) -> bool:
         return alert.worst_k is not None and not alert.worst_k <= self.size_today(today) + 1
 
-    def temperature_now(self, alert: Alert, today: Today, reference: str) -> str:
-        """A sentence on how far the part is above `reference` now, and how far it was."""
-        if math.isnan(now_k := self.size_today(today)):
-            return ""
+    def sign_now(self, alert: Alert, today: Today | None) -> Sign:
+        """The sign that raised the alert while that holds, or else the largest that does."""
+        today = today or Today()
+        signs_k, now_k = _signs_k(today), self.size_today(today)
+        if not today.is_uneven:
+            del signs_k["phases"]
+        holding = [sign for sign, k in signs_k.items() if k >= _SIGN_K]
+        if holding and not now_k >= _SIGN_K:
+            return max(holding, key=signs_k.__getitem__)
+        if math.isnan(now_k):
+            return "unknown"
+        if now_k <= 0 or now_k < min(_SIGN_K, (alert.excess_k or 0) / 2):
+            return "cooled"
+        return "change" if self.is_change(alert) else self.sign
+
+    def title_now(self, alert: Alert, today: Today | None) -> str:
+        return _WORDS[self.sign_now(alert, today)][0]
+
+    def headline(self, alert: Alert, today: Today | None) -> str:
+        return _WORDS[self.sign_now(alert, today)][1].format(words(alert.component))
+
+    def now_text(self, alert: Alert, today: Today | None) -> str:
+        now_k = _signs_k(today or Today()).get(self.sign_now(alert, today))
+        return super().now_text(alert, today) if now_k is None else kelvin(now_k)
+
+    def size_sentence(self, alert: Alert, today: Today) -> str:
+        """A sentence on today's value of the figure that raised it, and on what that was."""
+        now_k = self.size_today(today)
+        reference = "its peers at equal load and weather" if self.is_against_peers else "expected"
         verb = "has changed: it is now" if self.is_change(alert) else "is now"
         text = f"{label(alert.component)} temperature {verb} {against(now_k, reference)}"
         if self.is_past_peak(alert, today):
@@ -65,19 +103,32 @@ class HeatKind(KelvinKind):
         return f"{text}."
 
     def present(self, alert: Alert, today: Today | None) -> str:
-        if today is None or not (text := self.size_sentence(alert, today)):
-            return alert.summary
-        if not self.is_against_peers:
+        today = today or Today()
+        if math.isnan(self.size_today(today)):
+            text = f"{alert.summary} That was when the alert was raised; today's figure is missing."
+        else:
+            text = self.size_sentence(alert, today)
+        if self.sign != "past" and not math.isnan(today.excess_k):
+            text += f" Against its own past, it runs {against(today.excess_k, 'expected')}."
+        if self.sign != "peers":
             text += standing_sentence(today.above_fleet_k)
-        if self.chart != "phases" and today.is_uneven:
+        if self.sign != "phases" and today.is_uneven:
             text += (
                 f" Its phases lie {today.spread_k:.1f} K apart under load, where "
                 f"{today.usual_spread_k:.1f} K is usual."
             )
         if (trend := trend_of(today)) != "steady":
             moved = "risen" if trend == "growing" else "fallen"
-            text += f" It has {moved} by at least {abs(today.growth_k):.0f} K in four weeks."
+            text += f" It has {moved} by at least {int(abs(today.growth_k))} K in four weeks."
         return text
+
+
+def _signs_k(today: Today) -> dict[Sign, float]:
+    return {
+        "past": today.excess_k,
+        "peers": today.above_fleet_k,
+        "phases": today.spread_k - today.usual_spread_k,
+    }
 
 
 def trend_of(day: Today) -> Trend:

@@ -1,6 +1,5 @@
 """`imbalance`: a component's phases spread much further than on its peers, or than they did."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -19,6 +18,8 @@ from rotorwatch.wording import words
 
 
 class Imbalance(HeatKind):
+    sign = "phases"
+
     def on_component(self, part: ComponentScores) -> Iterator[Condition]:
         if (spread := part.spread) is None:
             return
@@ -32,15 +33,7 @@ class Imbalance(HeatKind):
                 t, raises[t], clears[t], evidence, [OVERHEATING.name, FLEET_OUTLIER.name]
             )
 
-    def size_today(self, today: Today) -> float:
-        return today.spread_k - today.usual_spread_k
-
-    def headline(self, alert: Alert) -> str:
-        return f"uneven phases in the {words(alert.component)}"
-
     def size_sentence(self, alert: Alert, today: Today) -> str:
-        if math.isnan(today.spread_k):
-            return ""
         return (
             f"The phases of the {words(alert.component)} now lie {today.spread_k:.1f} K apart "
             f"under load, where {today.usual_spread_k:.1f} K is usual."

@@ -10,6 +10,7 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints, Mask, anywhere, trailing_sum
 from rotorwatch.detection.alerts.alert import SEVERITIES, Alert
 from rotorwatch.detection.alerts.episodes import Condition, SizedEvidence
+from rotorwatch.detection.alerts.health import Today
 from rotorwatch.detection.alerts.kind import Job
 from rotorwatch.detection.alerts.kinds.breach import (
     WEEK_HOURS,
@@ -72,7 +73,7 @@ class Limit(BreachKind):
     def short_name(self, alert: Alert) -> str:
         return self.title_of(alert).lower()
 
-    def headline(self, alert: Alert) -> str:
+    def headline(self, alert: Alert, today: Today | None) -> str:
         if alert.status_code:
             return f"a warning on the {words(alert.component)} keeps returning"
         return f"the {words(alert.component)} has passed its temperature limit"

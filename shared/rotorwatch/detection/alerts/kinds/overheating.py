@@ -18,10 +18,12 @@ from rotorwatch.detection.alerts.kind import kelvin_severity
 from rotorwatch.detection.alerts.kinds.heat import LEVEL_WITH_PEERS_K, HeatKind
 from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.alerts.rules.rule import RuleInput, RuleLimits, crossings
-from rotorwatch.wording import label, words
+from rotorwatch.wording import label
 
 
 class Overheating(HeatKind):
+    sign = "past"
+
     def on_component(self, part: ComponentScores) -> Iterator[Condition]:
         if part.excess is None:
             return
@@ -44,19 +46,12 @@ class Overheating(HeatKind):
         return list(map(_counted_k, (day.excess_k for day in days), above_k))
 
     def is_change(self, alert: Alert) -> bool:
-        """The rise left the part no hotter than its peers, and its severity has not grown since."""
+        """The rise left the part no hotter than its peers, and it has not become serious since."""
         level = alert.above_fleet_k is not None and alert.above_fleet_k < LEVEL_WITH_PEERS_K
-        return level and alert.worst_severity == "low"
+        return level and alert.worst_severity == "low" and alert.priority != "act"
 
     def title_of(self, alert: Alert) -> str:
         return "Changed from its own past" if self.is_change(alert) else self.title
-
-    def headline(self, alert: Alert) -> str:
-        what = "a change" if self.is_change(alert) else "overheating"
-        return f"{what} in the {words(alert.component)}"
-
-    def size_sentence(self, alert: Alert, today: Today) -> str:
-        return self.temperature_now(alert, today, "expected")
 
 
 OVERHEATING = Overheating(name="overheating", title="Overheating", is_heat=True, has_life=True)

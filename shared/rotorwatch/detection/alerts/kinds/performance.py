@@ -102,7 +102,7 @@ class Check(SizedKind):
     def short_name(self, alert: Alert) -> str:
         return self.title_of(alert).lower()
 
-    def headline(self, alert: Alert) -> str:
+    def headline(self, alert: Alert, today: Today | None) -> str:
         return self.title_of(alert).lower()
 
     def size_now(self, alert: Alert) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from rotorwatch.arrays import anywhere
 from rotorwatch.detection.alerts.alert import SEVERITIES, Alert
 from rotorwatch.detection.alerts.episodes import Condition, SizedEvidence
+from rotorwatch.detection.alerts.health import Today
 from rotorwatch.detection.alerts.kind import Job
 from rotorwatch.detection.alerts.kinds.breach import (
     WEEK_HOURS,
@@ -57,7 +58,7 @@ class OwnRule(BreachKind):
     def short_name(self, alert: Alert) -> str:
         return f'rule "{alert.rule}"'
 
-    def headline(self, alert: Alert) -> str:
+    def headline(self, alert: Alert, today: Today | None) -> str:
         return f"it meets the {self.short_name(alert)}"
 
     def advice_in(self, alert: Alert, config: FarmConfig) -> str:

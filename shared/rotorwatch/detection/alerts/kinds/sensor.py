@@ -80,9 +80,9 @@ class SensorFault(KelvinKind):
     def title_of(self, alert: Alert) -> str:
         return "Hot, or a faulty sensor" if self.may_be_heat(alert) else self.title
 
-    def headline(self, alert: Alert) -> str:
+    def headline(self, alert: Alert, today: Today | None) -> str:
         if self.may_be_heat(alert):
-            return f"its {words(alert.component)} is hot, or has a faulty sensor"
+            return f"hot, or a faulty sensor, in the {words(alert.component)}"
         return f"a faulty sensor in the {words(alert.component)}"
 
     def present(self, alert: Alert, today: Today | None) -> str:
