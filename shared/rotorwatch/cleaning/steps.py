@@ -13,12 +13,7 @@ _UNEVEN_STEPS = 3  # a logger that writes on change may be silent for so many of
 
 def sample_seconds(seconds: Ints) -> Floats:
     """The time that each sample stands for: the median of the last five steps, an hour at most."""
-    recent = _recent_steps(seconds)
-    median = recent[:, 2].copy()
-    # Where the middle step equals both of its neighbours, it is the median already.
-    uneven = np.flatnonzero((recent[:, 1] != median) | (recent[:, 3] != median))
-    median[uneven] = np.sort(recent[uneven], axis=1)[:, 2]
-    return np.minimum(median, _HOUR_S).astype(np.float32)
+    return _usual_step(_recent_steps(seconds)).astype(np.float32)
 
 
 def ten_minute_means(seconds: Ints, values: Floats, start_s: int, slots: int) -> Floats:
@@ -36,17 +31,24 @@ def ten_minute_means(seconds: Ints, values: Floats, start_s: int, slots: int) ->
     means = np.full(slots, np.nan, np.float32)
     if not len(seconds):
         return means
-    is_on_grid = not (seconds % SLOT_S).any()
-    if is_on_grid and (np.diff(seconds) == SLOT_S).all():
-        means[(seconds[0] - start_s) // SLOT_S :][: len(values)] = values
+    if not (seconds % SLOT_S).any():  # the usual case, in which no slot has two samples
+        slot = (seconds - start_s) // SLOT_S
+        means[slot] = values
+        gaps = np.diff(slot, append=slots)
+        before_gap = np.flatnonzero(gaps > 1)
+        held = -((seconds[before_gap] - _holds_until(seconds, before_gap)) // SLOT_S)
+        held = np.minimum(held, gaps[before_gap])
+        for k in range(1, held.max(initial=0)):
+            means[slot[before_gap[held > k]] + k] = values[before_gap[held > k]]
         return means
-    edges = start_s + SLOT_S * np.arange(slots + 1)
-    if not is_on_grid:
-        edges = np.sort(np.concatenate([edges, seconds]), kind="stable")
     # Between two edges, one sample holds in one slot.
+    edges = start_s + SLOT_S * np.arange(slots + 1)
+    edges = np.sort(np.concatenate([edges, seconds]), kind="stable")
     edges = edges[edges.searchsorted(seconds[0]) :]
     sample = seconds.searchsorted(edges[:-1], side="right") - 1
-    held_s = (np.minimum(_holds_until(seconds)[sample], edges[1:]) - edges[:-1]).clip(0)
+    held_s = (np.minimum(_holds_until(seconds, slice(None))[sample], edges[1:]) - edges[:-1]).clip(
+        0
+    )
     held_s *= ~np.isnan(values[sample])
     slot = (edges[:-1] - start_s) // SLOT_S
     sums = (np.bincount(slot, x, slots) for x in (held_s * zero_filled(values[sample]), held_s))
@@ -61,9 +63,18 @@ def _recent_steps(seconds: Ints) -> Ints:
     return sliding_window_view(steps, _RECENT_STEPS)[: len(seconds)]
 
 
-def _holds_until(seconds: Ints) -> Ints:
-    """(sample,): when it ceases to hold, unless another sample comes before that."""
-    recent, usual = _recent_steps(seconds).T, sample_seconds(seconds).astype(np.int64)
+def _usual_step(recent: Ints) -> Ints:
+    median = recent[:, 2].copy()
+    # Where the middle step equals both of its neighbours, it is the median already.
+    uneven = np.flatnonzero((recent[:, 1] != median) | (recent[:, 3] != median))
+    median[uneven] = np.sort(recent[uneven], axis=1)[:, 2]
+    return np.minimum(median, _HOUR_S)
+
+
+def _holds_until(seconds: Ints, rows: Ints | slice) -> Ints:
+    """When each of these samples ceases to hold, unless another comes before that."""
+    recent, seconds = _recent_steps(seconds)[rows], seconds[rows]
+    recent, usual = recent.T, _usual_step(recent)
     until = seconds + np.maximum(usual, 1)
     is_uneven = np.logical_or.reduce([steps % 300 != 0 for steps in recent])
     is_uneven &= (recent[-1] != recent[-2]) | (recent[-2] != recent[-3])

@@ -1,7 +1,7 @@
 """What the failure and status logs share: turbine, times and text columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,7 +48,7 @@ from rotorwatch.reading.zones import to_utc
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 _ONE_HOUR = np.timedelta64(1, "h")
-_NOTHING_SAID = r"(?i)|-|n/?a|nan|null"
+_NOTHING_SAID = re.compile(r"(?i)\d*|-|n/?a|nan|null")
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,8 @@ class Entries:
     remarks: ReadingNotes
     told: dict[str, str] = field(default_factory=dict)  # by role: the column that its values show
     used: set[str] = field(default_factory=set)  # the columns that `take` has been asked for
+    _texts: dict[str | None, pd.Series] = field(default_factory=dict)
+    _flags: dict[str, bool] = field(default_factory=dict)
 
     def columns(self, role: str) -> list[str]:
         options = {str(key): name for key, name in self.config.reading.log_columns.items()}
@@ -78,8 +80,14 @@ class Entries:
             return [chosen]
         names = [name for name in with_role(role, self.free) if name not in self.told.values()]
         if role == "message" or role.endswith("_flag"):  # "FaultMsg" may be either
-            return [name for name in names if is_flag(self.table, name) != (role == "message")]
+            return [name for name in names if self.is_flag(name) != (role == "message")]
         return names
+
+    def is_flag(self, name: str) -> bool:
+        """Whether a column holds only yes and no."""
+        if name not in self._flags:
+            self._flags[name] = is_flag(self.table, name)
+        return self._flags[name]
 
     def unused(self, roles: Sequence[str]) -> list[str]:
         """The columns that serve none of these roles."""
@@ -89,8 +97,8 @@ class Entries:
     def tell_by_values(self, roles: Sequence[str], others: Sequence[str] = ()) -> None:
         """Find, among the columns without a role, those of the `roles` that no heading names."""
         for role in roles:
-            spare = self.unused([*roles, *others, "site"])
-            if not self.columns(role) and (name := column_by_values(self.table, spare, role)):
+            spare = [] if self.columns(role) else self.unused([*roles, *others, "site"])
+            if name := column_by_values(self.table, spare, role):
                 self.told[role] = name
                 self.remarks.note(
                     f"column {name!r} was taken for the {role}, from its values.", self.table.source
@@ -103,10 +111,13 @@ class Entries:
 
     def text(self, name: str | None) -> pd.Series:
         """A column's text; all empty without a column."""
-        if name is None:
-            return pd.Series("", self.keys.index, dtype="str")
-        codes, texts = distinct(self.table.columns[name])
-        return pd.Series(pd.array(list(map(unescape, texts)), dtype="str").take(codes))
+        if name not in self._texts:
+            codes, texts = np.zeros(len(self.keys), np.int64), [""]
+            if name is not None:
+                codes, texts = distinct(self.table.columns[name])
+            cells = pd.array(list(map(unescape, texts)), dtype="str").take(codes)
+            self._texts[name] = pd.Series(cells)
+        return self._texts[name]
 
     def first(self, role: str) -> pd.Series:
         return self.take(next(iter(self.columns(role)), None))
@@ -118,22 +129,26 @@ class Entries:
 
     def components(self, remarks: pd.Series) -> tuple[pd.Series, pd.Series]:
         """Each entry's component, and the words that state it. The remarks count without those."""
-
-        def named(text: pd.Series) -> pd.Series:
-            extra = self.config.extra_components
-            return text.map({x: component_in_text(x, extra) for x in text.unique()}).astype("str")
-
-        stated = component = self.text(None)
+        position, texts = remarks.factorize()
+        stated = np.full(len(remarks), "", object)
+        component = stated.copy()
         for name in self.columns("component"):
-            text = self.text(name)
+            row, cells = self.text(name).factorize()
             # A number is a key to a table that is not here.
-            text = text.mask(text.str.fullmatch(rf"{_NOTHING_SAID}|\d+"), "")
-            better = (component == "") & ((stated == "") | (named(text) != "")) & (text != "")
+            said = np.array(
+                ["" if _NOTHING_SAID.fullmatch(x) else x for x in cells.tolist()], object
+            )
+            named = self._components_in(said)[row]
+            better = (component == "") & ((stated == "") | (named != "")) & (said[row] != "")
             if better.any():
                 self.used.add(name)
-                stated = stated.mask(better, text)
-                component = named(stated)
-        return component.where(stated != "", named(remarks)), stated
+                stated[better], component[better] = said[row][better], named[better]
+        if (unstated := stated == "").any():
+            component[unstated] = self._components_in(texts.tolist())[position[unstated]]
+        return pd.Series(component, dtype="str"), pd.Series(stated, dtype="str")
+
+    def _components_in(self, texts: Iterable[str]) -> np.ndarray:
+        return np.array([component_in_text(x, self.config.extra_components) for x in texts], object)
 
     def note_passed_over(self) -> None:
         names = [name for name in self.free if name not in self.used and self.table.sample(name, 5)]

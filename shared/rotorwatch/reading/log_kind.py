@@ -6,6 +6,7 @@ An entry of the failure log closes the alerts on its component, so an alarm must
 import re
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from rotorwatch.farm.logs import FAILURE_COLUMNS
@@ -15,7 +16,7 @@ from rotorwatch.reading.meaning.roles import column_called, with_role
 
 _GRADES = re.compile(r"(?:warn|info|alarm|alert|aviso|警告|告警|报警)\w*|stop")
 _SHORT = pd.Timedelta(hours=2)  # no repair of a main component is over so soon
-_FREQUENT = pd.Timedelta(hours=12)
+_FREQUENT = np.timedelta64(12, "h")
 _FEWEST_ENTRIES, _MANY_ENTRIES = 5, 100
 
 
@@ -25,20 +26,34 @@ def signs_of_alarms(entries: Entries) -> list[str]:
         return []  # a person has said how to read it
     if entries.table.columns.keys() == FAILURE_COLUMNS.keys():
         return []  # as `convert` and `push` write it, having read it as repairs
-    signs, against = list(_signs(entries)), signs_of_repairs(entries)
+    is_frequent = _is_frequent(entries)
+    signs = [
+        *_signs(entries),
+        *["a turbine's entries follow each other within hours"] * is_frequent,
+    ]
     # Hundreds of entries in quick succession are a controller's, whatever else they show.
-    weight = len(signs) + (_is_frequent(entries) and len(entries.keys) >= _MANY_ENTRIES)
-    has_component = bool(with_role("component", entries.free, 1))
-    return signs if weight >= 2 + 2 * against + has_component else []
+    weight = len(signs) + (is_frequent and len(entries.keys) >= _MANY_ENTRIES)
+    if weight < 2:
+        return []
+    against = 2 * _has_work_heading(entries) + 2 * _tells_of_repairs(entries)
+    against += bool(with_role("component", entries.free, 1))
+    return signs if weight >= 2 + against else []
 
 
-def signs_of_repairs(entries: Entries) -> int:
-    """How many of these hold: a heading speaks of work, and many entries speak of a repair."""
-    has_heading = any(heading_says(name, "work_heading") for name in entries.table.columns)
-    texts = [*entries.columns("message"), *entries.columns("work")]
-    texts += filter(None, [column_by_values(entries.table, entries.free, "message")])
-    mends = (entries.says(entries.text(name), "repair").mean() >= 0.25 for name in texts)
-    return has_heading + any(mends)
+def looks_like_repairs(entries: Entries) -> bool:
+    """Whether a heading speaks of work, and many entries of a repair."""
+    return _has_work_heading(entries) and _tells_of_repairs(entries)
+
+
+def _has_work_heading(entries: Entries) -> bool:
+    return any(heading_says(name, "work_heading") for name in entries.table.columns)
+
+
+def _tells_of_repairs(entries: Entries) -> bool:
+    names = [*entries.columns("message"), *entries.columns("work")]
+    names += filter(None, [column_by_values(entries.table, entries.free, "message")])
+    texts = (pd.Series(entries.table.sample(name), dtype="str") for name in names)
+    return any(entries.says(text, "repair").mean() >= 0.25 for text in texts)
 
 
 def _signs(entries: Entries) -> Iterator[str]:
@@ -51,8 +66,8 @@ def _signs(entries: Entries) -> Iterator[str]:
     if categories := with_role("category", entries.free, 1):
         yield f"it has the categories of {categories[0]!r}"
     for name in entries.free:
-        labels = {plain(text) for text in table.sample(name)}
-        if len(labels) <= 12 and any(map(_GRADES.fullmatch, labels)):
+        labels = set(table.sample(name))
+        if len(labels) <= 12 and any(_GRADES.fullmatch(plain(label)) for label in labels):
             yield f"{name!r} grades them as alarms"
             break
     if column_by_values(table, entries.free, "transition"):
@@ -60,13 +75,14 @@ def _signs(entries: Entries) -> Iterator[str]:
     lasting = (keys["end"] - keys["start"]).dropna()
     if len(lasting) and pd.Timedelta(0) < lasting.median() <= _SHORT:
         yield "most entries last two hours or less"
-    if _is_frequent(entries):
-        yield "a turbine's entries follow each other within hours"
     if (keys["start"].dt.second != 0).mean() > 0.5 and len(keys) > 1:
         yield "its times are to the second"
 
 
 def _is_frequent(entries: Entries) -> bool:
-    times = entries.keys[["turbine", "start"]].drop_duplicates().sort_values("start")
-    gaps = times.groupby("turbine")["start"].diff().dropna()
-    return len(gaps) >= _FEWEST_ENTRIES and bool(gaps.median() < _FREQUENT)
+    turbine = entries.keys["turbine"].factorize()[0]
+    start = entries.keys["start"].to_numpy("datetime64[us]")
+    order = np.lexsort((start, turbine))
+    gaps = np.diff(start[order])[np.diff(turbine[order]) == 0]
+    gaps = gaps[gaps > np.timedelta64(0)]
+    return len(gaps) >= _FEWEST_ENTRIES and bool(np.median(gaps) < _FREQUENT)

@@ -103,7 +103,7 @@ class ColumnSurvey:
             spans[turbine] = min(known[0], first), max(known[1], last)
         if len(self._samples[source]) < _SAMPLED_TURBINES:
             self._samples[source].append(frame.iloc[:: len(frame) // _SAMPLE_ROWS + 1].copy())
-            if any(self._meaning(name).unit in ENERGY_KWH for name in frame.columns):
+            if any(self._meaning(name).unit in ENERGY_KWH for name in offered):
                 self._step_minutes[source] |= _steps_in_minutes(pd.DatetimeIndex(frame.index))
 
     def mapping(self, beginnings: Beginnings) -> dict[str, Signal | None]:
@@ -175,7 +175,8 @@ class ColumnSurvey:
     def _runs(self, name: str) -> list[pd.Series]:
         """A column's sampled values, for each turbine and source in order of time."""
         parts = (part for source in sorted(self._sources[name]) for part in self._samples[source])
-        return [part[name].dropna().sort_index() for part in parts if name in part]
+        runs = (part[name] for part in parts if name in part)
+        return [(run.dropna() if run.hasnans else run).sort_index() for run in runs]
 
     def _sampled(self, name: str) -> np.ndarray:
         parts = (part for source in self._sources[name] for part in self._samples[source])
@@ -249,7 +250,7 @@ class ColumnSurvey:
             parts = [
                 p for source in self._sources[name] for p in self._samples[source] if name in p
             ]
-            if not any((part[name] < 0).mean() > 0.25 for part in parts):
+            if not any((part[name].to_numpy() < 0).mean() > 0.25 for part in parts):
                 continue
             sample, held = pd.concat(parts), self.config.columns.get(name)
             wind = next((sample[n].to_numpy() for n in winds if n in sample), None)

@@ -19,8 +19,8 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import STATUS_COLUMNS
 from rotorwatch.farm.reading_options import StatusCode
 from rotorwatch.reading.log import Entries, Log, Span, read_log
-from rotorwatch.reading.log_columns import FALSE, OFF, ON, TRUE, is_flag
-from rotorwatch.reading.log_kind import signs_of_repairs
+from rotorwatch.reading.log_columns import FALSE, OFF, ON, TRUE
+from rotorwatch.reading.log_kind import looks_like_repairs
 from rotorwatch.reading.meaning.vocabulary import LOG_TEXT
 from rotorwatch.reading.meaning.words import unaccented
 from rotorwatch.reading.sources import Source
@@ -72,13 +72,17 @@ def read_status(
 
 
 def _has(text: pd.Series, pattern: str) -> pd.Series:
-    texts = text.drop_duplicates()  # a log repeats itself
-    return text.isin(texts[texts.str.contains(pattern, case=False)])
+    position, texts = text.factorize()  # a log repeats itself
+    return pd.Series(np.asarray(texts.str.contains(pattern, case=False))[position], text.index)
+
+
+def _is(text: pd.Series, pattern: str) -> pd.Series:
+    return _has(text, f"^(?:{pattern})$")
 
 
 def _status(entries: Entries) -> pd.DataFrame:
     entries.tell_by_values(_ROLES, _OTHER_ROLES)
-    if signs_of_repairs(entries) == 2:
+    if looks_like_repairs(entries):
         sentence = "this looks like a log of repairs, which count only if given as the failure log."
         entries.remarks.note(sentence, entries.table.source)
     switch, is_on, is_off = _transitions(entries)
@@ -101,22 +105,25 @@ def _status(entries: Entries) -> pd.DataFrame:
     grade = grade.map({text: unaccented(text) for text in grade.unique()}).astype("str")
     position, messages = message.factorize()  # they repeat, and differ most in their readings
     worded = pd.Series(messages).str.replace(r"[\d.]+", "0", regex=True)
-    worded = worded.take(position).set_axis(message.index)
-    flagged = flag.str.fullmatch(TRUE, case=False)
+    worded, lettered = (
+        each.take(position).set_axis(message.index)
+        for each in (worded, worded.str.replace("0", " "))
+    )
+    flagged = _is(flag, TRUE)
     fault = flagged | (_has(grade, _FAULT) & ~_has(grade, r"warn|\bno(?:\b|_)|default|无"))
     stop = fault | _has(grade, _STOP) | _has(category, _FORCED)
     stop |= (grade == "") & _has(category, _STOPPED)
-    stop |= only_periods | entries.first("stop_flag").str.fullmatch(TRUE, case=False)
-    stop |= entries.first("running_flag").str.fullmatch(FALSE, case=False)
+    stop |= only_periods | _is(entries.first("stop_flag"), TRUE)
+    stop |= _is(entries.first("running_flag"), FALSE)
     warning = _has(grade, _WARNING) | ((grade == "") & _has(worded, _FAULT))
-    warning |= entries.first("warning_flag").str.fullmatch(TRUE, case=False)
+    warning |= _is(entries.first("warning_flag"), TRUE)
     log = entries.keys.assign(
         end=entries.keys["end"].fillna(entries.keys["start"] + _durations(entries)),
         code=entries.first("code").str.removesuffix(".0"),
         message=message,
         severity=np.select([stop, warning], ["stop", "warning"], "info"),
         forced=_has(category, _FORCED) | _has(grade, _FORCED) | (fault & (category == "")),
-        component=entries.components(worded.str.replace("0", " "))[0],
+        component=entries.components(lettered)[0],
         category=category.map({text: category_named(text) for text in category.unique()}),
         is_off=is_off,
         is_on=is_on,
@@ -199,11 +206,11 @@ def _transitions(entries: Entries) -> tuple[str | None, pd.Series, pd.Series]:
     switch if an alarm's "no" mostly follows its "yes".
     """
     titled = entries.columns("transition")
-    flags = [n for n in entries.unused([*_ROLES, *_OTHER_ROLES]) if is_flag(entries.table, n)]
+    flags = [n for n in entries.unused([*_ROLES, *_OTHER_ROLES]) if entries.is_flag(n)]
     for name in (*titled, *flags) if entries.keys["end"].isna().all() else ():
         alarms = [n for n in entries.columns("code") + entries.columns("message") if n != name]
         text = entries.text(name)
-        is_on, is_off = (_has(text, f"^(?:{words})$") for words in (_ON, _OFF))
+        is_on, is_off = _is(text, _ON), _is(text, _OFF)
         if not alarms or not (is_on | is_off).any():
             continue
         switches = entries.keys.assign(alarm=entries.text(alarms[0]), on=is_on)[is_on | is_off]

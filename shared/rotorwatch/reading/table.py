@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -113,8 +114,13 @@ def unescape(text: str) -> str:
 def spread(cells: Cells, size: int) -> Cells:
     if len(cells) <= size:
         return cells
-    # Irregular steps, since regular ones can keep hitting the same tag or hour.
-    return cells.take(np.sort(np.random.default_rng(0).integers(len(cells), size=size)))
+    return cells.take(_scattered_rows(len(cells), size))
+
+
+@lru_cache(maxsize=64)
+def _scattered_rows(rows: int, size: int) -> Cells:
+    """At irregular steps, since regular ones can keep hitting the same tag or hour."""
+    return pa.array(np.sort(np.random.default_rng(0).integers(rows, size=size)))
 
 
 def is_text(cells: Cells) -> bool:
