@@ -15,7 +15,9 @@ def table(header, *rows):
 
 
 @pytest.mark.parametrize("heading", ["Alarm Toggle", "Raised?"])
-@pytest.mark.parametrize(("on", "off"), [("true", "false"), ("1", "0"), ("Came", "Gone")])
+@pytest.mark.parametrize(
+    ("on", "off"), [("true", "false"), ("1", "0"), ("Alarm raised", "Alarm cleared")]
+)
 def test_an_alarm_that_is_switched_off_has_an_end_among_other_events(heading, on, off):
     text = table(
         f"Time,Turbine,Code,Text,{heading}",
@@ -25,6 +27,25 @@ def test_an_alarm_that_is_switched_off_has_an_end_among_other_events(heading, on
         f"@08:45,T1,5,Fan hot,{off}",
     )
     assert minutes(log(read_status, text).table) == [45, -1, -1]
+
+
+def test_events_that_are_never_on_do_not_hide_a_switch():
+    rows = [f"@08:{n}0,T1,90,false" for n in range(1, 5)]
+    text = table("Time,Turbine,Code,Up", "@08:00,T1,5,true", *rows, "@08:50,T1,5,false")
+    assert minutes(log(read_status, text).table) == [50, -1, -1, -1, -1]
+
+
+def test_a_message_may_hold_the_switch():
+    rows = "@08:00,T1,Oil hot (on)", "@08:10,T1,Heater off", "@08:30,T1,Oil hot (off)"
+    entries = log(read_status, table("Time,Turbine,Text", *rows)).table
+    assert (entries["message"].tolist(), minutes(entries)) == (["Oil hot", "Heater off"], [30, -1])
+
+
+@pytest.mark.parametrize("reader", [read_status, read_failures])
+@pytest.mark.parametrize("first", ["Area", "System"])
+def test_a_component_column_is_found_by_its_values(reader, first):
+    text = table(f"Turbine,Time,Text,{first},Where", "T1,@08:00,Gen side leak,Electrics,Converter")
+    assert log(reader, text).table["component"].item() == "converter"
 
 
 def test_a_flag_that_belongs_to_each_code_is_no_switch():
@@ -112,6 +133,12 @@ def test_flags_count_whatever_they_are_called(heading, cells, forced):
     assert any("columns passed over: Shift." in note for note in read.notes)
 
 
+def test_a_stray_cell_does_not_void_a_flag():
+    rows = (f"T1,@0{n}:00,{n},{cell}" for n, cell in enumerate(["1.00", "0", "#N/A", "1"]))
+    severity = log(read_status, table("Turbine,Time,Code,Stops", *rows)).table["severity"]
+    assert severity.tolist() == ["stop", "info", "info", "stop"]
+
+
 def test_work_orders_are_read_by_their_component_column_and_failure_flag():
     text = table(
         "opened,asset,job text,component_id,component_kind,was_failure",
@@ -128,6 +155,7 @@ def test_work_orders_are_read_by_their_component_column_and_failure_flag():
     "text",
     [
         table("Turbine,Start,End,Code,Text", "T1,@08:00,@08:20,5,Gear oil hot"),
+        table("Turbine,Time,Text", "T1,@08:00,Gear oil hot", "T1,@08:20,Wind too low"),
         table("Turbine,Time,Status,Message", "T1,@08:00,Warning,Gear oil hot"),
         table("Turbine,Time,Text", *(f"T1,@0{n}:00:1{n},Gear oil hot" for n in range(1, 8))),
         table(

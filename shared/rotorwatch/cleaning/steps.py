@@ -46,9 +46,8 @@ def ten_minute_means(seconds: Ints, values: Floats, start_s: int, slots: int) ->
     edges = np.sort(np.concatenate([edges, seconds]), kind="stable")
     edges = edges[edges.searchsorted(seconds[0]) :]
     sample = seconds.searchsorted(edges[:-1], side="right") - 1
-    held_s = (np.minimum(_holds_until(seconds, slice(None))[sample], edges[1:]) - edges[:-1]).clip(
-        0
-    )
+    until = np.minimum(_holds_until(seconds, slice(None))[sample], edges[1:])
+    held_s = (until - edges[:-1]).clip(0)
     held_s *= ~np.isnan(values[sample])
     slot = (edges[:-1] - start_s) // SLOT_S
     sums = (np.bincount(slot, x, slots) for x in (held_s * zero_filled(values[sample]), held_s))

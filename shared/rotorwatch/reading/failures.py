@@ -95,11 +95,10 @@ def _is_routine(entries: Entries, remarks: pd.Series) -> pd.Series:
         corrective |= entries.says(work, "corrective") | entries.says(work, "damage")
     cleared = entries.says(said, "nothing_found")
     mended = entries.says(rest, "damage") & ~cleared
-    is_renewal = rest.str.contains("replac|exchang|swap|repair")
-    mended |= is_renewal
+    mended |= rest.str.contains("replac|exchang|swap|repair")
     routine |= entries.first("routine_flag").str.fullmatch(TRUE, case=False)
-    # A flag that says whether it was a failure counts before the words, unless a part was renewed.
+    # A flag that says whether it was a failure counts before the words.
     flag = entries.first("fault_flag")
     is_failure, is_none = (flag.str.fullmatch(words, case=False) for words in (TRUE, FALSE))
     corrective |= is_failure & bool(is_none.any())
-    return ((cleared | (routine & ~corrective)) & ~mended) | (is_none & ~is_renewal)
+    return ((cleared | (routine & ~corrective)) & ~mended) | is_none

@@ -48,7 +48,7 @@ from rotorwatch.reading.zones import to_utc
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 _ONE_HOUR = np.timedelta64(1, "h")
-_NOTHING_SAID = re.compile(r"(?i)\d*|-|n/?a|nan|null")
+_NOTHING_SAID = re.compile(r"(?i)^(?:\d+|-|n/?a|nan|null)$")
 
 
 @dataclass(frozen=True)
@@ -132,20 +132,26 @@ class Entries:
         position, texts = remarks.factorize()
         stated = np.full(len(remarks), "", object)
         component = stated.copy()
-        for name in self.columns("component"):
+        for name in self._component_columns():
             row, cells = self.text(name).factorize()
             # A number is a key to a table that is not here.
-            said = np.array(
-                ["" if _NOTHING_SAID.fullmatch(x) else x for x in cells.tolist()], object
-            )
+            said = np.array([_NOTHING_SAID.sub("", str(cell)) for cell in cells.tolist()], "O")
             named = self._components_in(said)[row]
             better = (component == "") & ((stated == "") | (named != "")) & (said[row] != "")
             if better.any():
                 self.used.add(name)
                 stated[better], component[better] = said[row][better], named[better]
         if (unstated := stated == "").any():
-            component[unstated] = self._components_in(texts.tolist())[position[unstated]]
+            component[unstated] = self._components_in(map(str, texts.tolist()))[position[unstated]]
         return pd.Series(component, dtype="str"), pd.Series(stated, dtype="str")
+
+    def _component_columns(self) -> list[str]:
+        """Those whose headings say so, and then one whose values do, unless a person chose."""
+        names = self.columns("component")
+        if not names or "component" in {*self.told, *self.config.reading.log_columns}:
+            return names
+        spare = [name for name in self.unused(["component", "message"]) if name not in self.used]
+        return [*names, *filter(None, [column_by_values(self.table, spare, "component")])]
 
     def _components_in(self, texts: Iterable[str]) -> np.ndarray:
         return np.array([component_in_text(x, self.config.extra_components) for x in texts], object)

@@ -11,15 +11,16 @@ from rotorwatch.reading.meaning.words import pieces, unaccented
 from rotorwatch.reading.table import Table, distinct
 from rotorwatch.reading.times import CLOCK_LIKE, DATE_LIKE
 
-TRUE = r"true|yes|y|1|1\.0|-1|x|wahr|ja|si|sim|oui|evet|是"
-FALSE = r"false|no|n|0|0\.0|falsch|nein|nao|non|hayir|否"
+TRUE = "true|yes|y|-?1(?:[.,]0+)?(?:e[+]?0+)?|x|wahr|ja|si|sim|oui|evet|是|\uff11"
+FALSE = "false|no|n|0(?:[.,]0+)?(?:e[+]?0+)?|falsch|nein|nao|non|hayir|否|\uff10"
+_ALARM = r"(?:(?:alarm|event|fault|error|warning)[ _-]?)?"
 ON = (
-    r"on|set|start|begin|active|activated|raised|came|come|coming|incoming|\+"
-    r"|kommt|gekommen|inicio|activada|触发|发生|开始"
+    rf"{_ALARM}(?:on|set|start|begin|act|active|activated|raised|triggered|came|come|coming"
+    r"|incoming|\+|kommt|gekommen|inicio|activada|触发|发生|开始)"
 )
 OFF = (
-    r"off|reset|end|inactive|deactivated|clear|cleared|gone|went|going|outgoing|-"
-    r"|geht|gegangen|fin|fim|desactivada|复位|恢复|结束"
+    rf"{_ALARM}(?:off|reset|end|rtn|inactive|deactivated|clear|cleared|gone|went|going|outgoing|-"
+    r"|geht|gegangen|fin|fim|desactivada|复位|恢复|结束)"
 )
 _GRADE = re.compile(rf"(?:{LOG_TEXT['fault']}|{LOG_TEXT['stop']}|{LOG_TEXT['warning']})")
 _WORK = re.compile(rf"(?:{LOG_TEXT['routine']}|{LOG_TEXT['corrective']})")
@@ -49,8 +50,11 @@ def _cells(table: Table, name: str) -> list[str]:
 
 
 def is_flag(table: Table, name: str) -> bool:
-    cells = set(_cells(table, name))
-    return bool(cells) and all(re.fullmatch(f"{TRUE}|{FALSE}", text) for text in cells)
+    """Whether a column holds yes and no, but for a stray cell such as "n/a"."""
+    cells = _cells(table, name)
+    others = {text for text in set(cells) if not re.fullmatch(f"{TRUE}|{FALSE}", text)}
+    is_rare = len(others) <= 2 and 4 * sum(text in others for text in cells) <= len(cells)
+    return bool(cells) and is_rare and not any(map(str.isdigit, others))
 
 
 def column_of_turbines(table: Table, names: Sequence[str], turbines: Collection[str]) -> str | None:

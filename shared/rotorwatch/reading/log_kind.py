@@ -50,10 +50,15 @@ def _has_work_heading(entries: Entries) -> bool:
 
 
 def _tells_of_repairs(entries: Entries) -> bool:
-    names = [*entries.columns("message"), *entries.columns("work")]
-    names += filter(None, [column_by_values(entries.table, entries.free, "message")])
-    texts = (pd.Series(entries.table.sample(name), dtype="str") for name in names)
-    return any(entries.says(text, "repair").mean() >= 0.25 for text in texts)
+    return any(entries.says(text, "repair").mean() >= 0.25 for text in _messages(entries))
+
+
+def _messages(entries: Entries) -> Iterator[pd.Series]:
+    """Some cells of each column that describes the entries."""
+    titled = entries.columns("message")
+    told = None if titled else column_by_values(entries.table, entries.free, "message")
+    for name in filter(None, [*titled, told, *entries.columns("work")]):
+        yield pd.Series(entries.table.sample(name), dtype="str")
 
 
 def _signs(entries: Entries) -> Iterator[str]:
@@ -69,9 +74,13 @@ def _signs(entries: Entries) -> Iterator[str]:
         labels = set(table.sample(name))
         if len(labels) <= 12 and any(_GRADES.fullmatch(plain(label)) for label in labels):
             yield f"{name!r} grades them as alarms"
+            if any(plain(label).startswith(("warn", "info")) for label in labels):
+                yield "some are mere warnings"
             break
     if column_by_values(table, entries.free, "transition"):
         yield "its entries come and go"
+    if any(entries.says(text, "normal").any() for text in _messages(entries)):
+        yield "some entries tell of a calm or a standby"
     lasting = (keys["end"] - keys["start"]).dropna()
     if len(lasting) and pd.Timedelta(0) < lasting.median() <= _SHORT:
         yield "most entries last two hours or less"
@@ -85,4 +94,5 @@ def _is_frequent(entries: Entries) -> bool:
     order = np.lexsort((start, turbine))
     gaps = np.diff(start[order])[np.diff(turbine[order]) == 0]
     gaps = gaps[gaps > np.timedelta64(0)]
-    return len(gaps) >= _FEWEST_ENTRIES and bool(np.median(gaps) < _FREQUENT)
+    limit = _FREQUENT if len(gaps) >= _FEWEST_ENTRIES else np.timedelta64(1, "h")
+    return len(gaps) > 0 and bool(np.median(gaps) < limit)

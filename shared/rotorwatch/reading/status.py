@@ -28,10 +28,13 @@ from rotorwatch.reading.table import OtherContentError
 
 _ON, _OFF = f"{ON}|{TRUE}", f"{OFF}|{FALSE}"
 _FAULT, _STOP, _WARNING = (LOG_TEXT[kind] for kind in ("fault", "stop", "warning"))
-_ROLES = ("transition", "severity", "code", "message")
+_ROLES = ("transition", "severity", "code", "message", "component")
 _FLAGS = ("fault_flag", "stop_flag", "running_flag", "warning_flag")
-_OTHER_ROLES = ("category", "component", "duration", *_FLAGS)
+_OTHER_ROLES = ("category", "duration", *_FLAGS)
 _KINDS_THAT_DIFFER = 3  # a log of so many different alarms has some that stop nothing
+_SWITCHED = re.compile(
+    rf"(?i)(?P<alarm>.{{1,200}}?) ?(?::| -|[(\[]) ?(?:(?P<on>{ON})|(?P<off>{OFF}))[)\]]?"
+)
 _READING = r"\d ?(?:°|º|kw\b|rpm\b|m/s|bar\b|hz\b|%|v\b)"
 _EVENT = (
     r"\b(?:hot|high|low|too|max|min|over\w*|extreme|exc\w*|dev\w*|dip|open)\b|err|timeout"
@@ -73,7 +76,8 @@ def read_status(
 
 def _has(text: pd.Series, pattern: str) -> pd.Series:
     position, texts = text.factorize()  # a log repeats itself
-    return pd.Series(np.asarray(texts.str.contains(pattern, case=False))[position], text.index)
+    has = pd.Series(texts, dtype="str").str.contains(pattern, case=False)
+    return pd.Series(np.asarray(has)[position], text.index)
 
 
 def _is(text: pd.Series, pattern: str) -> pd.Series:
@@ -98,6 +102,8 @@ def _status(entries: Entries) -> pd.DataFrame:
             )
         entries.remarks.note("periods without a message were taken as stops.", entries.table.source)
     message = entries.take(next(iter(told or graded), None))
+    if switch is None and told and not entries.has_end:
+        message, is_on, is_off = _switched_in_words(message)
     grade, category, flag = (
         _telling(entries, names, message)
         for names in (graded, entries.columns("category"), entries.columns("fault_flag"))
@@ -128,7 +134,7 @@ def _status(entries: Entries) -> pd.DataFrame:
         is_off=is_off,
         is_on=is_on,
     )
-    if not entries.has_end and switch is None:
+    if not entries.has_end and switch is None and not is_on.any():
         log["end"] = log["end"].fillna(_next_sound_state(log, flagged))
     # Without a code or an end, a line that only quotes readings tells of no event.
     telemetry = (log["code"] == "") & log["end"].isna() & (log["severity"] == "info")
@@ -215,13 +221,33 @@ def _transitions(entries: Entries) -> tuple[str | None, pd.Series, pd.Series]:
             continue
         switches = entries.keys.assign(alarm=entries.text(alarms[0]), on=is_on)[is_on | is_off]
         switches = switches.sort_values("start", kind="stable")
-        was_on = switches.groupby(["turbine", "alarm"])["on"].shift(fill_value=False)
-        alternates = was_on[~switches["on"]].mean() > 0.5
+        by_alarm = switches.groupby(["turbine", "alarm"])["on"]
+        goes = ~switches["on"] & by_alarm.transform("any")  # other events may all say "no"
+        alternates = by_alarm.shift(fill_value=False)[goes].mean() > 0.5
         if alternates or (name in titled and (is_on | is_off).all()):
             entries.used.add(name)
             return name, is_on, is_off
     nowhere = pd.Series(False, entries.keys.index)
     return None, nowhere, nowhere
+
+
+def _switched_in_words(message: pd.Series) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Each message without its switch, and the rows in which an alarm comes and goes.
+
+    "Oil hot: ON" counts only beside "Oil hot: OFF". "Heater on" is a state, and has no such mark.
+    """
+    position, texts = message.factorize()
+    parts = [_SWITCHED.fullmatch(str(text)) for text in texts.tolist()]
+    on, off = ({p["alarm"] for p in parts if p and p[side]} for side in ("on", "off"))
+    parts = [part if part and part["alarm"] in on & off else None for part in parts]
+    is_on, is_off = (
+        pd.Series(np.array([bool(part and part[side]) for part in parts])[position])
+        for side in ("on", "off")
+    )
+    if is_on.any():
+        alarms = [part["alarm"] if part else text for part, text in zip(parts, texts, strict=True)]
+        message = pd.Series(pd.array(alarms, "str").take(position))
+    return message, is_on, is_off
 
 
 def _durations(entries: Entries) -> pd.Series:

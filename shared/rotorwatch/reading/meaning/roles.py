@@ -8,7 +8,7 @@ from rotorwatch.reading.meaning.vocabulary import HEADINGS
 from rotorwatch.reading.meaning.words import pieces
 
 _TURBINE = "(?:wind)?turbine?s?|wtgs?|wt|wea|wec|wka|turb|aerogenerador|turbina|anlagen?"
-_ID = "(?:name|title|id|no|nr|number|nummer|num|code|tag|label|ref|identifier)"
+_ID = "(?:name|title|id|no|nr|number|nummer|num|code|tag|label|ref|identifier|sn|serial)"
 _DATE = "date|datum|fecha|data|day|dato|tarih|日期"
 _CLOCK = "time|zeit|uhrzeit|hora|heure|tid|saat|zaman|时间"
 _STAMP = (
@@ -26,7 +26,7 @@ _ROLES = {
     "turbine": (
         f"(?:{_TURBINE})(?:name|title)?",
         f"(?:{_TURBINE}){_ID}|{_ID}(?:of)?(?:{_TURBINE})",
-        f"(?:asset|station|device|machine|equipment){_ID}?|(?:unit|plant|system){_ID}",
+        f"(?:asset|station|device|machine|equipment){_ID}?|(?:unit|plant|system|fan){_ID}",
         "(?:alternative)?title|serial(?:no|number)?",
     ),
     "maybe_turbine": ("unit|plant|name|id|source|object|system|location",),
