@@ -45,7 +45,7 @@ def test_no_verdict_ranks_above_healthy_and_a_dismissed_alert_stops_ranking(api,
     page = admin.read(f"{HOME}/alerts/{alert}")
     assert "Gearbox temperature is now 4.2 K above expected" in page
     admin.submit(f"{HOME}/alerts/{alert}/dismiss", outcome="known_cause")
-    assert grid() == [("T2", "unknown"), ("T3", "watch"), ("T1", "normal")]
+    assert grid() == [("T2", "unknown"), ("T3", "unusual"), ("T1", "normal")]
     assert "Dismissed: known cause" in admin.read(f"{HOME}/alerts")
 
 
