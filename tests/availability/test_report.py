@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import rotorwatch
-from tests.farms import day
+from tests.farms import QUICK, day, toy_farm
 from tests.running_farm import UNTIL, change, running_farm, stop_log
 
 MESSAGE = "=1+1 <b>Pitch</b>\x07"
@@ -52,6 +52,13 @@ def test_the_page_the_workbook_and_the_files_give_the_same_figures(cli, folder):
     assert f"was {energy['own_loss_mwh'].sum():.1f} MWh" in page
     cell = openpyxl.load_workbook(book)["Losses by code"]["B2"]
     assert (cell.data_type, cell.value[:5]) == ("s", "=1+1 ")
+
+
+def test_without_a_wind_speed_the_report_says_that_losses_are_unknown(cli, tmp_path):
+    farm = toy_farm(3, 100).drop(columns="wind_speed")
+    rotorwatch.write_results(rotorwatch.scan(farm, config=QUICK), tmp_path)
+    status, printed = cli("report", tmp_path)
+    assert (status, "Lost energy is unknown" in printed) == (0, True), printed
 
 
 def test_it_is_of_the_last_whole_month_unless_told_otherwise(cli, folder, tmp_path):

@@ -1,7 +1,10 @@
 """Stops, availability and the report in the services: scanned in slices, edited, and read out."""
 
 import io
+import os
+import re
 from itertools import pairwise
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -57,6 +60,17 @@ def alike(table, wanted):
     )
 
 
+def check_the_manuals_sql(db):
+    """Its role reads the views and nothing else. The caller's transaction must be rolled back."""
+    manual = (Path(__file__).parents[2] / "docs" / "data-out.md").read_text(encoding="utf-8")
+    grant, query = re.findall(r"(?s)```sql\n(.*?)```", manual)
+    db.exec_driver_sql(f"{grant} SET LOCAL ROLE dashboards")
+    rows = db.exec_driver_sql(query.replace("$__timeFilter(day)", "day > '2022-01-01'")).all()
+    assert {row.metric for row in rows} == {"stops", "derating"}
+    with pytest.raises(sa.exc.ProgrammingError, match="permission denied"):
+        db.exec_driver_sql("SELECT * FROM api_keys")
+
+
 def test_stops_from_the_scan_to_the_report(service, monkeypatch):
     one_scan = scanned_in_slices(service)
     reader, operator = (
@@ -91,6 +105,10 @@ def test_stops_from_the_scan_to_the_report(service, monkeypatch):
             )
         assert (len(view("rw_alerts")), len(view("rw_failures"))) == (len(service.alerts), 0)
         assert gearbox() == [["forced_outage", 32 * 24, ""]]
+
+        if service.runtime.settings.database_url and not os.getenv("ROTORWATCH_TEST_DATABASE_URL"):
+            with service.runtime.engine.connect() as db:  # another server may allow no new role
+                check_the_manuals_sql(db)
 
         # An edit shows at once, holds through a scan, and can be undone.
         waiting = {"turbine": "T2", "at": day(90).isoformat(), "split": True, "comment": "<i>Crane"}

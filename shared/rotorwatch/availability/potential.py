@@ -1,13 +1,13 @@
 """What each turbine made and could have made, ten minutes at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints, Mask, observed_median
+from rotorwatch.arrays import Floats, Ints, Mask, nan_where_missing, observed_median
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.alerts.performance.losses import low_at_every_load
 from rotorwatch.detection.performance.causes import (
@@ -52,7 +52,7 @@ class Output:
 
 def farm_output(
     data: Hourly, reference: Reference | None, performance: Performance | None, config: FarmConfig
-) -> list[Output]:
+) -> tuple[Mask, Mask, Iterator[Output]]:
     """Work out each turbine's potential power from its own curve.
 
     The wind is its own, or that of its neighbours while its anemometer is dead or in doubt.
@@ -64,32 +64,47 @@ def farm_output(
         config: The farm's configuration.
 
     Returns:
-        One for each turbine of `data`.
+        Where each turbine stands and where it produces, both (turbine, sample); and each
+        turbine's output in turn, since a large farm's would take much memory at once.
     """
     learned = {name: r for r, name in enumerate(reference.turbines if reference else ())}
     doubted, low = (_by_day(data, performance, rule) for rule in (_in_doubt, _low_at_every_load))
     winds = np.stack(by_turbine(data, lambda t, samples: _sound_wind(samples, doubted[t])))
     causes = np.zeros(winds.shape, np.int8)
 
-    def one(t: int, samples: Samples) -> Output:
-        r, power = learned.get(data.turbines[t]), samples.power_kw
-        curve = reference.power_kw[r] if reference and r is not None else None
-        rated_kw = config.rated_power_kw or 0 if curve is None else curve[0, -1]
-        producing = power > NO_POWER * rated_kw
-        wind = _best_wind(samples, winds[t], producing, partial(nearby, t))
-        if curve is None:
-            potential, usable = np.full_like(wind, np.nan), np.interp(wind, *_ANY_CURVE)
-        else:
-            potential = np.where(np.isnan(wind), np.nan, curve[0, position(wind)])
-            # A lull can be local, so an anemometer that is only in doubt may still report one.
-            lesser = np.where(doubted[t] & (samples.wind_ms < wind), samples.wind_ms, wind)
-            usable = np.where(np.isnan(wind), np.nan, curve[0, position(lesser)] / rated_kw)
+    idle, producing = np.zeros(winds.shape, bool), np.zeros(winds.shape, bool)
+
+    def curve_of(t: int) -> Floats | None:
+        r = learned.get(data.turbines[t])
+        return reference.power_kw[r] if reference and r is not None else None
+
+    def judge(t: int, samples: Samples) -> Floats:
+        curve = curve_of(t)
+        no_power_kw = NO_POWER * (config.rated_power_kw or 0 if curve is None else curve[0, -1])
+        idle[t], producing[t] = samples.power_kw <= no_power_kw, samples.power_kw > no_power_kw
+        wind = _best_wind(samples, winds[t], producing[t], partial(nearby, t))
+        if curve is not None:
             measured = np.where(wind == samples.wind_ms, samples.measured_ms, wind)
             best = replace(samples, wind_ms=wind, measured_ms=measured)
             causes[t] = own_causes(best, curve, 0 * causes[t], config.performance.storm_ms)
             # That is lost power, which its alert counts.
             causes[t, low[t] & (causes[t] == Cause.DERATING)] = Cause.NONE
-        return Output(power, potential, usable, causes[t], power <= NO_POWER * rated_kw, producing)
+        # A lull can be local, so an anemometer that is only in doubt may still report one.
+        lesser = np.where(doubted[t] & (samples.wind_ms < wind), samples.wind_ms, wind)
+        return np.array([wind, lesser], np.float16)
+
+    def output(t: int, wind: Floats, lesser: Floats) -> Output:
+        assert data.ten_minute is not None
+        power, unknown = (
+            data.ten_minute[t, :, 0].astype(np.float32).ravel(),
+            nan_where_missing(wind),
+        )
+        if (curve := curve_of(t)) is None:
+            potential, usable = np.full_like(wind, np.nan), np.interp(wind, *_ANY_CURVE)
+        else:
+            potential = curve[0, position(wind)] + unknown
+            usable = curve[0, position(lesser)] / curve[0, -1] + unknown
+        return Output(power, potential, usable, causes[t], idle[t], producing[t])
 
     def nearby(t: int, at: Ints) -> Floats:
         """Its neighbours' wind, scaled by how its own usually compares; else the farm's."""
@@ -103,17 +118,19 @@ def farm_output(
             ]
             wind = observed_median(np.stack([wind, *scaled]))
         if len(lacking := np.flatnonzero(np.isnan(wind))) and len(winds) > 1:
-            wind[lacking] = observed_median(np.delete(winds[:, at[lacking]], t, axis=0))
+            wind[lacking] = observed_median(
+                np.delete(winds[:, at[lacking]], t, axis=0).astype(np.float32)
+            )
         return wind
 
-    outputs = by_turbine(data, one)
+    best = by_turbine(data, judge)
     with_shared(causes)
-    return outputs
+    return idle, producing, (output(t, *pair.astype(np.float32)) for t, pair in enumerate(best))
 
 
 def _sound_wind(samples: Samples, doubted: Mask) -> Floats:
     frozen = in_a_row(np.diff(samples.measured_ms, prepend=np.nan) == 0, _FROZEN_SAMPLES - 1)
-    return np.where(doubted | frozen, np.nan, samples.wind_ms)
+    return np.where(doubted | frozen, np.nan, samples.wind_ms).astype(np.float16)
 
 
 def _best_wind(

@@ -72,11 +72,12 @@ def build_timeline(
     Returns:
         A table of TIMELINE_COLUMNS, by turbine and day.
     """
-    span, data = (data.hours[0], data.hours[-1] + HOUR), whole_days(data, data.turbines)
+    span = data.hours[0], data.hours[-1] + HOUR
+    data = whole_days(data, data.turbines, signals=())
     origin = data.hours[0]
     reference = detector.performance.reference if detector.performance else None
-    outputs = farm_output(data, reference, performance, config)
-    farm = _Standing.of(outputs)
+    idle, producing, outputs = farm_output(data, reference, performance, config)
+    farm = _Standing.of(idle, producing)
 
     log = categorised(status, config.availability.codes)
     log = log[(log["start"] < span[1]) & (log["end"].fillna(log["start"]) >= span[0])]
@@ -116,18 +117,18 @@ class _Standing:
     stopping: Ints
 
     @classmethod
-    def of(cls, outputs: list[Output]) -> Self:
-        return cls(*reduce(np.add, map(cls._flags, outputs)))
+    def of(cls, idle: Mask, producing: Mask) -> Self:
+        return cls(*reduce(np.add, map(cls._flags, idle, producing)))
 
     @staticmethod
-    def _flags(output: Output) -> Ints:
-        stops = output.idle & np.r_[False, output.producing[:-1]]
+    def _flags(idle: Mask, producing: Mask) -> Ints:
+        stops = idle & np.r_[False, producing[:-1]]
         around = and_before(stops | np.r_[False, stops[:-1]], 1)
-        return np.array([~output.missing, output.idle, around], np.int16)
+        return np.array([idle | producing, idle, around], np.int16)
 
     def besides(self, output: Output) -> tuple[Mask, Mask]:
         """Where more than half of the other turbines stand, and where they have just stopped."""
-        reporting, standing, stopping = self._flags(output)
+        reporting, standing, stopping = self._flags(output.idle, output.producing)
         half = (self.reporting - reporting) / 2
         return self.standing - standing > half, self.stopping - stopping > half
 
@@ -150,8 +151,8 @@ def _rows(
 
     power, potential = output.power_kw[sample], output.potential_kw[sample]
     stands = np.array([span.is_standstill for span in spans])[label]
-    short = held(output)[sample] | (power < 0.9 * potential)  # the rest is the curve's scatter
-    lost_kw = np.where(stands, potential, short * np.maximum(potential - power, 0))
+    # Signed, so that the curve's scatter cancels where a logged limit did not bind.
+    lost_kw = np.where(stands, potential, potential - power)
 
     day = midnights.searchsorted(edges[:-1], "right") - 1
     # The slices are many, but the stretches of one stop and day are few.
@@ -183,7 +184,7 @@ def _rows(
         "day": day[firsts[of_row]],
         "hours": summed(1),
         "produced_mwh": summed(zero_filled(power)) / 1e3,
-        "lost_mwh": summed(zero_filled(lost_kw)) / 1e3 * (rows["cause"] != ""),
+        "lost_mwh": summed(zero_filled(lost_kw)).clip(0) / 1e3 * (rows["cause"] != ""),
         "unpriced_hours": summed(np.isnan(lost_kw)) * (rows["cause"] != ""),
     }
 

@@ -29,10 +29,12 @@ def conditions(signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
     return tuple(signal for signal in signals if not signal.is_temperature)
 
 
-def whole_days(data: Hourly, turbines: tuple[str, ...]) -> Hourly:
-    """The `conditions` of these turbines, padded to whole UTC days."""
+def whole_days(
+    data: Hourly, turbines: tuple[str, ...], signals: tuple[Signal, ...] | None = None
+) -> Hourly:
+    """The `signals` of these turbines, by default the `conditions`, padded to whole UTC days."""
     hours = hour_range(data.hours[0].floor("D"), data.hours[-1].floor("D") + DAY - HOUR)
-    days = gather([data], turbines, hours, conditions(data.signals))
+    days = gather([data], turbines, hours, conditions(data.signals) if signals is None else signals)
     # A direction that the neighbours lent says nothing of how this turbine stands to the wind.
     days.values[days.fault != 0] = np.nan
     return days

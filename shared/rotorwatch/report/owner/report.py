@@ -61,7 +61,7 @@ class OwnerReport:
         names = [f"{name}_mwh" for name in (*CAUSES, "own_loss", "lost")]
         produced = self.timeline.groupby("turbine")[["produced_mwh"]].sum()
         # Without a power curve a turbine's loss is unknown, and so is its potential.
-        sums = produced.join(self.energy.groupby("turbine")[names].sum())
+        sums = produced.join(self.energy.groupby("turbine")[names].sum()).astype(float)
         return sums.assign(
             potential_mwh=sums["produced_mwh"] + sums["lost_mwh"] - sums["wakes_mwh"]
         )

@@ -145,20 +145,21 @@ def _codes(report: OwnerReport) -> Table:
 
 
 def _longest(report: OwnerReport) -> Table:
-    stops = report.stops.sort_values("hours", ascending=False, kind="stable")
+    stops = report.stops.assign(stood=report.stops["category"] != "partial_performance")
+    stops = stops.sort_values(["stood", "hours"], ascending=False, kind="stable")
     said = (
         " ".join(filter(None, (code, message, comment and f"({comment})")))
         for code, message, comment in stops[["code", "message", "comment"]].to_numpy()
     )
     return _table(
-        "Longest stops and deratings",
+        "Longest stops",
         ("Turbine", "text", stops["turbine"]),
         ("Start", "time", stops["start"]),
         ("Category", "text", stops["category"].map(category_title)),
         ("First cause", "text", said),
         ("Hours", "amount", stops["hours"]),
         ("Lost (MWh)", "amount", stops["lost_mwh"]),
-        note="Hours and losses are those within the period.",
+        note="Hours and losses are those within the period. Deratings come last.",
         printed=10,
     )
 
