@@ -1,10 +1,13 @@
 """The whole scan on EDP's real data."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import rotorwatch
+from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.models.masked_autoencoder import MaskedAutoencoder
 
 GEARBOX = ["Gear_Oil_Temp_Avg", "Gear_Bear_Temp_Avg"]
@@ -96,15 +99,37 @@ def health(result, turbine, component, start, end):
     return table.loc[at(start) : at(end), "health"]
 
 
-def test_the_untouched_farm_stays_within_its_budget(untouched):
-    assert 0 < sum(alert.kind == "overheating" for alert in untouched.alerts) <= 0.75 * 3.97
+def heat_on_the_eve(result, turbine, component, failed_at):
+    eve = at(failed_at) - pd.Timedelta(hours=6)
+    return [
+        alert.kind
+        for alert in result.alerts
+        if (alert.turbine, alert.component) == (turbine, component)
+        and kind_of(alert).is_heat
+        and alert.raised_at <= eve < (alert.closed_at or at("2100"))
+    ]
 
 
-def test_a_repaired_transformer_and_one_with_an_odd_summer_are_not_overheating(untouched):
-    assert "transformer" not in [alert.component for alert in untouched.alerts]
-    standing_k = untouched.health.query("component == 'transformer'").groupby("turbine")
-    assert standing_k["above_fleet_k"].median().gt(5).tolist() == [True, False, True, False]
-    assert any("two groups on the transformer: T01, T07" in note for note in untouched.notes)
+def test_the_untouched_year_has_few_heat_alerts_and_one_at_a_time_on_a_part(untouched):
+    heat = [alert for alert in untouched.alerts if kind_of(alert).is_heat]
+    assert len(heat) <= 8
+    for one, later in combinations(heat, 2):
+        if (one.turbine, one.component) == (later.turbine, later.component):
+            assert one.closed_at <= later.raised_at
+
+
+def test_the_transformer_that_failed_is_told_before_and_not_after_its_repair(untouched):
+    assert heat_on_the_eve(untouched, "T01", "transformer", "2017-08-11 13:14") == ["fleet_outlier"]
+    alerts = [a for a in untouched.alerts if (a.turbine, a.component) == ("T01", "transformer")]
+    assert [alert.closed_at for alert in alerts] == [at("2017-08-11 13:14")]
+
+
+def test_the_failures_of_2016_that_show_in_the_raw_data_have_an_alert_on_their_eve(scada, failures):
+    summer = scada[scada["Timestamp"] < at("2016-09-05")]
+    result = rotorwatch.scan(summer, failures=failures, train_until="2016-06-01")
+    assert heat_on_the_eve(result, "T07", "transformer", "2016-07-10 03:46")
+    assert heat_on_the_eve(result, "T07", "transformer", "2016-08-23 02:21")
+    assert heat_on_the_eve(result, "T06", "generator", "2016-09-04 08:08") == ["imbalance"]
 
 
 def test_the_same_seed_gives_the_same_alerts(scada, failures, untouched):

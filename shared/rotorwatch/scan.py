@@ -18,6 +18,7 @@ from rotorwatch.cleaning.wind import farm_wind
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.breaches.stage import find_breaches
 from rotorwatch.detection.breaches.table import Breaches
+from rotorwatch.detection.changes.records import change_notes
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.model_file import read_detector
 from rotorwatch.detection.performance.daily import Performance
@@ -102,6 +103,7 @@ def scan(
     with stage("Diagnosing", on_progress):  # the cause and the remaining useful life (RUL)
         history = History(used, data, scores, health, farm.failures, farm.status, alerts)
         assessments = assess_all(history)
+    notes += tuple(change_notes(scores.changes))
     conditions = [s for s in data.signals if not s.monitored]
     return ScanResult(
         config=used,

@@ -148,9 +148,10 @@ def test_a_repair_closes_the_alert_and_sets_a_new_baseline():
     assert day(150) < after.raised_at < day(160)
 
 
-def test_a_new_part_may_run_warmer_than_the_old():
-    farm = heated(FARM, "T1", GEARBOX, 6, first=110)
-    assert scored(farm, failure_log(("T1", 110, "gearbox")))[0] == []
+@pytest.mark.parametrize(("warmer_k", "alerts"), [(3, 0), (7, 1)])
+def test_a_new_part_may_run_a_little_warmer_than_the_old_but_not_hot(warmer_k, alerts):
+    farm = heated(FARM, "T1", GEARBOX, warmer_k, first=110)
+    assert len(scored(farm, failure_log(("T1", 110, "gearbox")))[0]) == alerts
 
 
 def test_a_fault_too_slow_for_any_window_is_not_forgiven_as_drift():

@@ -2,19 +2,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rotorwatch.detection.alerts.calibration import HealthyResiduals, calibrate
+from rotorwatch.detection.alerts.calibration import calibrate, held_out_error_ratio
 from rotorwatch.detection.alerts.channels import Channels
 from rotorwatch.detection.alerts.episodes import triggers
-from rotorwatch.detection.alerts.excess import measure_excess
-from rotorwatch.detection.alerts.repairs import Repairs
+from rotorwatch.detection.alerts.excess import DailyResiduals, measure_excess
+from rotorwatch.detection.scoring.days import daily_means
 from rotorwatch.detection.scoring.scores import FleetComparison
 from rotorwatch.farm.settings import AlertSettings
 from tests.farms import CONFIG, OIL, WINDINGS
 
 TURBINES, HOURS = 60, 8760
-REPAIRS = Repairs({}, np.zeros((TURBINES, HOURS, 1), bool))
 TIMES = pd.date_range("2022", periods=HOURS, freq="h", tz="UTC", unit="us")
 NO_FLEET = FleetComparison.unknown(TIMES[::24], (TURBINES, 365, 1))
+NO_RESTART = np.zeros((TURBINES, 365, 1), int)
 CHANNELS = Channels.of([CONFIG.signals[OIL]])
 HELD_OUT = np.broadcast_to((np.arange(HOURS) // 96 % 5 == 2)[:, None], (TURBINES, HOURS, 1))
 
@@ -25,21 +25,23 @@ def healthy_year(seed):
     return (40 * noise.ewm(halflife=24).mean()[500:].to_numpy("f4").T)[..., None]
 
 
+def by_day(residual_k, settings):
+    rest = NO_RESTART, NO_RESTART, NO_FLEET, CHANNELS, settings.false_alerts_per_year
+    return DailyResiduals(*daily_means(residual_k, TIMES), *rest)
+
+
 def limits(residual_k, settings):
-    return calibrate(
-        {"gearbox": HealthyResiduals(residual_k, TIMES, NO_FLEET, CHANNELS, REPAIRS)},
-        HELD_OUT,
-        settings,
-    )["gearbox"]
+    wider = held_out_error_ratio(residual_k, HELD_OUT)
+    return calibrate({"gearbox": by_day(residual_k, settings)}, wider, settings)["gearbox"]
 
 
 @pytest.mark.parametrize("budget", [0.3, 2])
 def test_a_new_healthy_year_keeps_to_the_budget_without_wasting_it(budget):
     settings = AlertSettings(false_alerts_per_year=budget)
     normal = limits(healthy_year(0), settings)
-    excess = measure_excess(healthy_year(1), TIMES, NO_FLEET, CHANNELS, normal, REPAIRS, settings)
+    excess = measure_excess(by_day(healthy_year(1), settings), normal, settings)
     raises, clears = triggers(
-        excess.limit_ratio, excess.clear_ratio, excess.observed, REPAIRS.mask, settings
+        excess.limit_ratio, excess.clear_ratio, excess.hours, NO_RESTART > 0, settings
     )
     is_open = pd.DataFrame(np.select([raises, clears], [1, 0], np.nan).T).ffill().fillna(0)
     per_year = (is_open.diff() == 1).to_numpy().sum() / TURBINES

@@ -39,14 +39,14 @@ def today(result, turbine, component):
     return result.health.set_index(["turbine", "component"]).loc[turbine, component].iloc[-1]
 
 
-def test_a_part_hot_from_its_first_day_is_an_outlier_and_is_not_learned():
+def test_a_part_hot_from_its_first_day_is_an_outlier():
     result = scan(heated(level_farm(), "T3", WINDINGS, 12, first=0))
     assert who(result) == [("T3", "generator", "fleet_outlier")]
     [alert] = result.alerts
-    assert (alert.raised_at, alert.severity) == (day(45) + pd.Timedelta(hours=1), "high")
+    assert (alert.raised_at, alert.severity) == (day(46), "high")
     assert alert.above_fleet_k == pytest.approx(12, abs=0.5)
     now = today(result, "T3", "generator")
-    assert now["health"] < 60 and np.isnan(now["excess_k"])
+    assert now["health"] < 60 and abs(now["excess_k"]) < 1
     assert now["above_fleet_k"] == pytest.approx(12, abs=0.5)
     assert result.assessments[alert].diagnosis.cause == "generator_cooling"
 
@@ -77,15 +77,26 @@ def test_a_repair_closes_an_outlier_and_one_that_did_not_work_is_raised_again():
     assert ends == [("T3", day(70)), ("T4", day(70)), ("T4", None)]
 
 
-@pytest.mark.parametrize(
-    ("turbines", "hot", "note"),
-    [(4, ["T1"], "too few to call"), (8, ["T1", "T2", "T3"], "T1, T2, T3 run warmer")],
-)
-def test_a_small_or_split_fleet_shows_the_standing_and_says_so(turbines, hot, note):
-    result = scan(heated(level_farm(turbines), hot, WINDINGS, 12, first=0))
-    assert result.alerts == ()
-    assert today(result, "T1", "generator")["above_fleet_k"] == pytest.approx(12, abs=1)
-    assert any(note in each for each in result.notes)
+def test_a_part_hot_from_its_first_day_is_still_seen_to_get_worse():
+    farm = heated(heated(level_farm(), "T3", WINDINGS, 12, 0), "T3", WINDINGS, 8, 60, ramp_days=45)
+    outlier, overheating = scan(farm).alerts
+    assert (outlier.kind, overheating.kind) == ("fleet_outlier", "overheating")
+    assert outlier.closed_at == overheating.raised_at
+    assert (overheating.priority, overheating.trend) == ("act", "growing")
+
+
+@pytest.mark.parametrize(("turbines", "hot"), [(3, 1), (4, 1), (4, 2), (8, 3), (8, 5)])
+def test_a_small_or_split_fleet_tells_of_parts_far_above_the_coolest(turbines, hot):
+    names = [f"T{n + 1}" for n in range(hot)]
+    assert scan(heated(level_farm(turbines), names, WINDINGS, 10, first=0)).alerts == ()
+    result = scan(heated(level_farm(turbines), names, WINDINGS, 15, first=0))
+    assert who(result) == [(name, "generator", "fleet_outlier") for name in names]
+    assert result.alerts[0].excess_k == pytest.approx(15, abs=1)
+    assert f"little to compare with: {turbines} turbines" in result.alerts[0].summary
+
+
+def test_one_cold_turbine_does_not_make_the_others_of_a_small_farm_hot():
+    assert scan(heated(level_farm(3), "T1", WINDINGS, -20, first=0)).alerts == ()
 
 
 def test_two_weeks_are_monitored_by_the_peers_alone(tmp_path):
@@ -147,7 +158,7 @@ def test_newcomers_of_another_type_neither_get_nor_move_a_standing():
 def test_cooler_newcomers_of_one_type_make_nobody_overheat():
     farm = heated(level_farm(), ["T1", "T2", "T3", "T4"], WINDINGS, -15, first=0)
     farm = farm[~farm["turbine"].isin(["T1", "T2", "T3", "T4"]) | (farm["time"] >= day(60))]
-    assert scan(farm).alerts == ()
+    assert {alert.kind for alert in scan(farm).alerts} == {"fleet_outlier"}
 
 
 def test_a_rise_up_to_the_peers_is_a_low_change_until_it_passes_them():

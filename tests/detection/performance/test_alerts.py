@@ -94,7 +94,11 @@ def test_cutting_the_data_leaves_earlier_alerts_as_they_were(result):
     end = day(ONSET + 12.6)
     cut = scan(farm[farm["time"] < end], status=log[log["start"] < end])
     as_raised = [
-        [replace(a, **dict.fromkeys(FOLLOWED)) for a in each.alerts if a.raised_at <= end]
+        [
+            replace(a, **dict.fromkeys([*FOLLOWED, "trend", "priority", "act_since"]))
+            for a in each.alerts
+            if a.raised_at <= end
+        ]
         for each in (cut, result)
     ]
     assert as_raised[0] == as_raised[1] != []

@@ -25,6 +25,7 @@ from rotorwatch.detection.scoring.scores import FleetComparison, Scores
 from rotorwatch.farm.settings import AlertSettings
 from rotorwatch.farm.signals import Signal
 
+STALE_DAYS = 2  # without a verdict for this long, the last one no longer stands
 _INSTALLED_HOURS = 24  # of production with a reading, in 30 days
 
 
@@ -138,7 +139,8 @@ class ComponentScores:
     @cached_property
     def sensor_faults(self) -> list[LevelChange]:
         """The jumps and swaps of its sensors."""
-        place = (c for c in self.scores.changes if c.component == self.component)
+        names = [signal.signal for signal in self.signals]
+        place = (c for c in self.scores.changes if c.signals[0] in names)
         return [c for c in place if c.is_sensor_fault and c.turbine in self.turbines]
 
     @cached_property
@@ -149,7 +151,9 @@ class ComponentScores:
             level_k = np.zeros((len(self.fleet.days), 1), np.float32)
             change.add_to(level_k, self.fleet.days, change.signals)
             at = self.turbines.index(change.turbine), change.known_on(self.fleet.days)
-            sizes_k[at] = np.fmax(sizes_k[at], level_k[at[1], 0])
+            s = [signal.signal for signal in self.signals].index(change.signals[0])
+            reads = trailing_sum(self.hours_measured[at[0], :, s : s + 1], STALE_DAYS) > 0
+            sizes_k[at] = np.fmax(sizes_k[at], np.where(reads, level_k, np.nan)[at[1], 0])
         return sizes_k
 
     @property

@@ -16,7 +16,7 @@ from rotorwatch.arrays import (
     stack_signals,
     trailing_sum,
 )
-from rotorwatch.detection.alerts.component import ComponentScores
+from rotorwatch.detection.alerts.component import STALE_DAYS, ComponentScores
 from rotorwatch.detection.alerts.excess import Excess
 from rotorwatch.detection.alerts.spread import spread_limit_k
 from rotorwatch.detection.scoring.days import daily_means, window_mean
@@ -25,7 +25,6 @@ from rotorwatch.farm.logs import UTC_TIME
 LEVEL_WINDOW_DAYS = 30
 GROWTH_DAYS = 42
 AT_LIMIT = 80  # the health of a component whose excess stands at its alert limit
-_STALE_DAYS = 2  # without a verdict for this long, the last one no longer stands
 
 
 class Today(NamedTuple):
@@ -109,7 +108,7 @@ def daily_health(part: ComponentScores) -> pd.DataFrame:
         peer_ratio = np.fmax(
             peer_ratio, np.where(spread.limit_ratio >= 0.5, spread.limit_ratio, np.nan)
         )
-    reporting = trailing_sum(part.hours_measured, _STALE_DAYS)
+    reporting = trailing_sum(part.hours_measured, STALE_DAYS)
     peer_ratio[~anywhere(reporting > 0, 2)] = np.nan
     columns["sensor_k"] = part.sensor_k
     ratio = np.fmax(
@@ -158,7 +157,7 @@ def _against_past(part: ComponentScores, excess: Excess) -> tuple[Floats, dict[s
     warm = stack_signals([anywhere(excess.limit_ratio[..., c] > 0.5, 2) for c in channels.members])
     mean_level = window_mean(levels * warm, hours, LEVEL_WINDOW_DAYS, 72, part.first)
     by_level = 100 * (1 - np.nan_to_num(mean_level).max(axis=2).clip(0) / 3)
-    ratios = np.where(trailing_sum(excess.hours, _STALE_DAYS) > 0, excess.limit_ratio, np.nan)
+    ratios = np.where(trailing_sum(excess.hours, STALE_DAYS) > 0, excess.limit_ratio, np.nan)
     by_channel = {
         "excess_k": excess.excess_k,
         "fleet_k": channels.mean(learned.fleet.peers_k, part.limits.trust),
@@ -175,7 +174,7 @@ def _is_blind(part: ComponentScores, reporting: Floats) -> Mask:
     if not (out := (part.fault != 0) & part.installed).any():
         return anywhere(part.suspect, 2)
     share, hours = daily_means(out.astype(np.float32), part.hours)
-    return anywhere(part.suspect | (trailing_sum(share * hours, _STALE_DAYS) > reporting), 2)
+    return anywhere(part.suspect | (trailing_sum(share * hours, STALE_DAYS) > reporting), 2)
 
 
 def _at_highest(values: Floats, ratio: Floats) -> Floats:

@@ -62,11 +62,13 @@ def raise_alerts(record: Record) -> tuple[tuple[Alert, ...], pd.DataFrame]:
 def followed(alert: Alert, record: Record, alerts: Sequence[Alert]) -> Alert:
     """The alert with its peak, its priority and its losses. `alerts` are all the farm's."""
     kind, course = kind_of(alert), kind_of(alert).course(alert, record)
-    later = [*(course.priorities if course else ())]
+    end = record.data.hours[-1] + HOUR  # a day that is not over may yet turn out otherwise
+    later = [
+        (time, priority) for time, priority in (course.priorities if course else ()) if time <= end
+    ]
     if not later or later[0][0] > alert.raised_at:
         later.insert(0, (alert.raised_at, kind.first_priority(alert)))
-    end = record.data.hours[-1] + HOUR  # today may not be over
-    act_since = next((min(time, end) for time, priority in later if priority == "act"), None)
+    act_since = next((time for time, priority in later if priority == "act"), None)
     alert = replace(alert, priority=later[-1][1], act_since=act_since)
     if course is None:
         return alert

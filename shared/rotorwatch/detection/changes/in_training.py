@@ -54,7 +54,7 @@ def changes_in_training(
     spread_k, start = step_spread(excess_k), data.hours[0].floor("D")
     changes, since = list(known.changes), known.searched_until or start
     for turbine, its, hourly_k in zip(data.turbines, series, residual_k, strict=True):
-        finder = ChangeFinder(turbine, its, since, start, (), (), [])
+        finder = ChangeFinder(turbine, its, since, start, (), (), [], is_fitted=True)
         earlier = [change for change in known.changes if change.turbine == turbine]
         for change in finder.run(spread_k, _hourly_spread(hourly_k), settings):
             if not any(change.is_same_step(each) for each in earlier):

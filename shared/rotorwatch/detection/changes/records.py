@@ -24,6 +24,7 @@ _COLUMNS = {
     "decision": "str",
     "summary": "str",
 }
+_NOTED = 5
 _CAUSES = {
     "service": "together with other components, as after a service",
     "sensor": "on one sensor alone",
@@ -65,6 +66,23 @@ def summary(change: LevelChange) -> str:
     if taken_off_k:
         return f"{text} A step of {kelvin(taken_off_k)} is taken as the new normal."
     return f"{text} It is judged against the old level."
+
+
+def change_notes(changes: Iterable[LevelChange]) -> list[str]:
+    """A sentence on the steps up that are taken as normal, and so raise no alert."""
+    excused = [c for c in changes if c.kind != "repair" and not (c.is_sensor_fault or c.ended_at)]
+    rises = sorted(excused, key=lambda change: -max(change.taken_off_k()))
+    if not (rises := [change for change in rises if max(change.taken_off_k()) > 0]):
+        return []
+    named = "; ".join(
+        f"{c.turbine} {words(c.component)} {max(c.taken_off_k()):+.1f} K on {c.time:%Y-%m-%d}"
+        for c in rises[:_NOTED]
+    )
+    return [
+        f"Steps up that are taken as normal, such as those of a service day: {named}"
+        f"{f'; and {len(rises) - _NOTED} more' if len(rises) > _NOTED else ''}. "
+        "changes.csv lists every level change."
+    ]
 
 
 def changes_table(changes: Iterable[LevelChange]) -> pd.DataFrame:

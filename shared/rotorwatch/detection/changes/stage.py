@@ -84,6 +84,7 @@ class ChangeFinder:
     learned: Sequence[LevelChange]  # as they stood when the model was trained
     decisions: Sequence[Decided]
     changes: list[LevelChange]
+    is_fitted: bool = False  # the residuals are of a fit to these very days, steps and all
 
     def run(
         self,
@@ -166,7 +167,9 @@ class ChangeFinder:
         size_k, days = np.array(change.first_size_k), 1 if change.kind == "sensor" else _RETURN_DAYS
         off_k = self.series.excess_k[:, self._columns(change)] - self._level_k(change)
         share = observed_mean(off_k * size_k, 1) / np.mean(size_k**2)
-        returned = (share < 0.5) & (self.series.days > change.time)
+        # What is left of an excused rise is held against the part from then on, so little may be.
+        is_excused_rise = change.kind != "sensor" and max(change.first_offset_k) > 0
+        returned = (share < (0.2 if is_excused_rise else 0.5)) & (self.series.days > change.time)
         back = trailing_sum(returned[:, None], days)[:, 0] == days
         back &= self._ends > max(change.noticed_at, self.since)
         if change.kind != "sensor" and size_k.sum() < 0:
@@ -204,8 +207,7 @@ class ChangeFinder:
         if is_repair:  # an earlier change holds only as far as it still shows
             kept_k = _between_zero_and(level_k, np.where(np.isnan(after_k), level_k, after_k))
             return replace(change, offset_k=_rounded(kept_k - level_k))
-        before = (days < change.time) & (days >= change.time - steps.LONGEST_DAYS * DAY)
-        size_k = np.nan_to_num(after_k - _median(excess_k[before][-steps.DAYS_BEFORE :, columns]))
+        size_k = np.nan_to_num(after_k - self._before_k(change))
         offset_k: Floats
         if change.kind == "sensor":
             offset_k = size_k
@@ -221,13 +223,20 @@ class ChangeFinder:
     def _columns(self, change: LevelChange) -> list[int]:
         return [self._names.index(name) for name in change.signals]
 
+    def _before_k(self, change: LevelChange) -> Floats:
+        days = self.series.days
+        before = (days < change.time) & (days >= change.time - steps.LONGEST_DAYS * DAY)
+        return _median(self.series.excess_k[before][-steps.DAYS_BEFORE :, self._columns(change)])
+
     def _moved_k(self, change: LevelChange) -> Floats:
         """How far the normal level of its signals had moved before it."""
         earlier = (_as_of(c, change.noticed_at) for c in self.changes if c.time < change.time)
         return normal_level_k(earlier, self.turbine, change.signals)
 
     def _level_k(self, change: LevelChange) -> Floats:
-        """The same, counted from the level that the model has learned."""
+        """The residual that was normal before it."""
+        if self.is_fitted:
+            return self._before_k(change)
         return self._moved_k(change) - normal_level_k(self.learned, self.turbine, change.signals)
 
 

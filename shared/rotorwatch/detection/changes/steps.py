@@ -67,7 +67,7 @@ class _Windows:
     """For each day as the last of `after` days that follow a step. Arrays are (day, signal)."""
 
     after: int
-    step_k: Floats  # NaN where it was the peers that stepped
+    step_k: Floats  # zero where it was the peers that stepped
     spread_k: Floats  # of such steps, on a healthy fleet or on this turbine of late
     stopped: Mask  # (day, 1): the turbine stood still around the day of the step
 
@@ -75,6 +75,9 @@ class _Windows:
     def of(cls, series: Series, after: int, fleet_spread_k: Floats) -> Self:
         step_k, residual_k = (_steps(k, after) for k in (series.excess_k, series.residual_k))
         step_k = np.where(residual_k * step_k < step_k**2 / 2, 0, step_k)
+        # If the first of the days after does not show it, the step came later and is larger.
+        first_k = delayed(_steps(series.excess_k, 1), after - 1)
+        step_k = np.where(first_k * step_k < step_k**2 / 2, 0, step_k)
         day_numbers = np.asarray((series.days - series.days[0]).days, np.float32)[:, None]
         too_long = day_numbers - delayed(day_numbers, after + DAYS_BEFORE) > LONGEST_DAYS
         stops = series.stops.astype(np.float32)[:, None]

@@ -87,8 +87,10 @@ def measure_excess(history: History, alert: Alert, as_of: pd.Timestamp) -> Exces
     named = [s for s, signal in enumerate(scores.signals) if signal.signal in alert.signals]
     if alert.turbine not in scores.turbines or not named:
         return None
+    if not kind_of(alert).has_life and (standing := _above_peers(history, alert, as_of)):
+        return standing
     if kind_of(alert).is_against_peers:
-        return _above_peers(history, alert, as_of)
+        return None
     log = history.failures
     own = log["turbine"].array == alert.turbine
     repairs = [
@@ -132,6 +134,8 @@ def _above_peers(history: History, alert: Alert, as_of: pd.Timestamp) -> ExcessT
     assert scores.fleet is not None
     lead = [signal.signal for signal in scores.signals].index(alert.signals[0])
     above_k, ends = scores.fleet.above_fleet_k[t], scores.fleet.days + DAY
+    if not (above_k[:, lead] >= _STILL_HOT * (alert.excess_k or 0)).any():
+        above_k = scores.fleet.above_cool_k[t]  # most of its peers are as hot
     # While it was still as hot: a closed alert's last days are those of cooling down.
     hot = above_k[:, lead] >= _STILL_HOT * (alert.excess_k or 0)
     days = np.flatnonzero(hot & (ends <= as_of) & (ends > as_of - RECENT + DAY))

@@ -28,7 +28,7 @@ _MIN_EVIDENCE = 0.25  # log odds
 # Only a part of a component's heat reaches the next, so a source is at least this much hotter.
 _SOURCE_RATIO = 2.0
 _ABSENT = Symptom(-1, "")
-_TOGETHER = 0.15  # a second sensor that rose by this share of the first rules out the wiring
+_TOGETHER = 0.1  # a second sensor that rose by this share of the first rules out the wiring
 
 Candidate = tuple[float, str, str, tuple[str, ...]]  # score, component, mode, evidence
 
@@ -103,7 +103,8 @@ def diagnose(history: History, alert: Alert, as_of: pd.Timestamp) -> MethodResul
         sizes = sizes_in_words(excess, excess.of(component))
         symptoms = observe_symptoms(excess, component)
         modes, rises_k = settings.all_modes, excess.now_k[excess.of(component)]
-        together = len(rises_k) > 1 and rises_k[1] >= max(floor_k, _TOGETHER * rises_k[0])
+        together = len(rises_k) > 1 and rises_k[1] >= max(floor_k / 2, _TOGETHER * rises_k[0])
+        together |= component == alert.component and len(alert.signals) > 1 and kind.has_life
         # Where no mode of the component's own competes, the sensor would win by default.
         has_modes = any(
             component in m.components and "performance" not in m.needs for m in modes.values()

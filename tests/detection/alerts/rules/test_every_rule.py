@@ -63,9 +63,10 @@ def cut(data, scores, start, end):
 
 
 def alerts_of(detector, data, scores, *resume):
-    """As they were raised and closed. A peak is meant to follow later data."""
+    """As they were raised and closed. Peaks and priorities are meant to follow later data."""
     alerts, _ = detector.raise_alerts(data, scores, REPAIR, *resume)
-    return tuple(replace(alert, peak_excess_k=None, peak_severity=None) for alert in alerts)
+    followed = dict.fromkeys(["peak_excess_k", "peak_severity", "trend", "priority", "act_since"])
+    return tuple(replace(alert, **followed) for alert in alerts)
 
 
 def since_the_fault(alerts):
@@ -134,7 +135,7 @@ def noise(seed, turbines, hours=8760):
 
 
 def unrepaired(record):
-    return Repairs({}, np.zeros(record.residual_k.shape, bool))
+    return Repairs({}, {}, np.zeros(record.residual_k.shape, bool))
 
 
 @every_rule

@@ -17,9 +17,9 @@ from rotorwatch.farm.config import FarmConfig
 from rotorwatch.wording import against, kelvin, label, words
 
 LEVEL_WITH_PEERS_K = 1.0  # a standing below this cannot be told from none
-GROWING_K = 1.25  # in four weeks
+GROWING_K = 1.4  # in four weeks
 # A part needs action from these shares of the excess at which half of such parts fail.
-_WHILE_GROWING, _WHILE_STEADY = 0.35, 0.75
+_WHILE_GROWING, _WHILE_STEADY = 0.4, 0.8
 _SIGN_K = 2.0  # from here a figure is worth a headline
 
 # What a part shows today: one of its signs of heat, a harmless change, none, or no figures.
@@ -150,7 +150,8 @@ def priority_of(day: Today, component: str, config: FarmConfig) -> Priority:
     is_large = share >= _WHILE_STEADY or day.worst_k >= 2 * config.alerts.high_k
     if is_large and not is_level and trend != "fading":
         return "act"
-    return "watch" if is_level or not day.is_past_limit else "plan"
+    is_passing = trend == "fading" and day.worst_k < config.alerts.medium_k
+    return "watch" if is_level or is_passing or not day.is_past_limit else "plan"
 
 
 def standing_sentence(above_fleet_k: float) -> str:
