@@ -136,6 +136,14 @@ class ComponentScores:
     def spread(self) -> PhaseSpread | None:
         return self.farm_spread and self.farm_spread.of(self.rows)
 
+    @property
+    def has_other_signs(self) -> Mask:
+        """(turbine, day): its standing or its phases' spread is too high to close an alert."""
+        ratio = np.fmax.reduce(self.standing.limit_ratio, axis=2)
+        if self.spread:
+            ratio = np.fmax(ratio, self.spread.limit_ratio)
+        return ratio >= (1 + self.settings.clear_share) / 2
+
     @cached_property
     def sensor_faults(self) -> list[LevelChange]:
         """The jumps and swaps of its sensors."""

@@ -36,6 +36,7 @@ class Overheating(HeatKind):
         # Heat that a level change has explained need not be waited out.
         is_cool = np.fmax.reduce(excess.clear_ratio, axis=2) < settings.clear_share
         clears |= is_cool & (trailing_sum(part.restarted, settings.window_days)[..., 0] > 0)
+        clears &= ~part.has_other_signs  # or the same fault would open an alert of another kind
         for t in range(len(part.turbines)):
             evidence = partial(_evidence, part, excess, excess.limit_ratio[t], t)
             yield part.by_day(t, raises[t], clears[t], evidence)
