@@ -1,6 +1,6 @@
 """What each correction between a residual and an alert earns, as a Markdown table.
 
-    python benchmarks/corrections.py [--only NAME ...] [--seeds 1000 1001]
+    python benchmarks/corrections.py [--only NAME ...] [--seeds 1 2]
 
 Each row switches off one correction, trains anew and scans again. The columns are:
 
@@ -12,6 +12,7 @@ Each row switches off one correction, trains anew and scans again. The columns a
 
 To be quick, several ramps share one scan, each on a turbine of its own, and the expected
 temperatures stay as they were. So compare the rows with each other, and not with other tables.
+The seeds are those for development, since the table decides which corrections stay.
 """
 
 import argparse
@@ -38,7 +39,6 @@ from rotorwatch.detection.fleet import stage, whole_turbine
 from rotorwatch.detection.scoring import air_response, scorer
 from rotorwatch.evaluation.alert_rate import MonitoredTime
 from rotorwatch.evaluation.faults import (
-    REPORT_SEED,
     FaultScenario,
     InjectedFault,
     draw_cases,
@@ -46,6 +46,8 @@ from rotorwatch.evaluation.faults import (
 )
 from rotorwatch.evaluation.injection import ReferenceRun
 from rotorwatch.farm.config import FarmConfig
+
+_CASE_SEED = 1
 
 
 def zeros(values: np.ndarray, *_: object) -> np.ndarray:
@@ -94,7 +96,7 @@ def packs(cases: Sequence[InjectedFault], size: int) -> Iterator[list[InjectedFa
 
 
 def ramps_found(run: ReferenceRun, ramp: FaultScenario, count: int, size: int) -> list[bool]:
-    drawn = draw_cases(run.data, run.start, ramp, count, REPORT_SEED)
+    drawn = draw_cases(run.data, run.start, ramp, count, _CASE_SEED)
     found = []
     for pack in packs([case for case in drawn if case.counts(run.alerts())], size):
         data = run.data
@@ -121,7 +123,7 @@ def main() -> None:
     data = os.environ.get("ROTORWATCH_DATA", ".")
     parser.add_argument("--data", type=Path, default=Path(data), help="the folder that holds edp/")
     parser.add_argument("--only", nargs="+", default=list(SWITCHES), choices=list(SWITCHES))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[REPORT_SEED, REPORT_SEED + 1])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--cases", type=int, default=100, help="ramps in each cell")
     args = parser.parse_args()
     edp = without_samples(read_and_clean(*edp_files(args.data / "edp"), FarmConfig(), "2017-01-01"))
@@ -140,13 +142,13 @@ def main() -> None:
             real, runs = ReferenceRun.of(edp), list(map(ReferenceRun.of, short))
             tallies = (priorities.counts(ReferenceRun.of(farm), faults)[0] for farm, faults in long)
             years = sum(MonitoredTime.of(run.data, run.start).turbine_years for run in runs)
-            each = args.cases // len(runs)
+            hits = [hit for r in runs for hit in ramps_found(r, RAMP, args.cases // len(runs), 10)]
             cells = (
                 heat_alerts(real),
                 f"{100 * np.mean(ramps_found(real, FaultScenario('ramp', 5), args.cases, 4)):.0f}",
                 priorities.shares(sum(tallies, Counter()))[2],
                 f"{sum(map(heat_alerts, runs)) / years:.2f}",
-                f"{100 * np.mean([hit for r in runs for hit in ramps_found(r, RAMP, each, 10)]):.0f}",
+                f"{100 * np.mean(hits):.0f}",
             )
         print(f"| {name} | {' | '.join(map(str, cells))} |", flush=True)
 

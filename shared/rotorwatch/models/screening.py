@@ -7,6 +7,7 @@ from rotorwatch.arrays import (
     Floats,
     Mask,
     anywhere,
+    delayed,
     observed_mean,
     observed_median,
     time_series,
@@ -58,19 +59,19 @@ def _screened(inputs: Floats, measured_c: Floats, healthy: Mask) -> Mask:
 def linear_residuals(data: Hourly, healthy: Mask) -> Floats:
     """(turbine, hour, monitored signal): what a linear fit leaves; NaN where not `healthy`.
 
-    The slopes come from the swings within each week, so that a lasting step cannot bend them and
-    stays whole in the residual.
+    The slopes come from the changes from one day to the next, so that a lasting step hardly bends
+    them and stays whole in the residual.
     """
     conditions, residual_k = Conditions.fit(data, anywhere(healthy, 2)), time_series(healthy.shape)
 
     def one(t: int) -> None:
         turbine = data.turbine(t)
         measured_c = np.where(healthy[t], turbine.measured[0], np.nan)
-        use = ~np.isnan(measured_c)
-        inputs = np.where(anywhere(use, 1)[:, None], conditions.inputs(turbine, t), np.nan)
-        swings, swings_k = (x - trailing_mean(x, _WEEK_HOURS) for x in (inputs, measured_c))
+        inputs = conditions.inputs(turbine, t)
+        swings, swings_k = (x - delayed(x, 24) for x in (inputs, measured_c))
         swings[:, -1] = 1
-        error_k = measured_c - inputs[:, :-1] @ fit_ridge(swings, swings_k, use)[:-1]
+        slopes = fit_ridge(swings, swings_k, ~np.isnan(swings_k))[:-1]
+        error_k = measured_c - inputs[:, :-1] @ slopes
         residual_k[t] = error_k - observed_mean(error_k, 0)
 
     in_parallel(one, range(len(data.turbines)))

@@ -208,6 +208,13 @@ class ChangeFinder:
             kept_k = _between_zero_and(level_k, np.where(np.isnan(after_k), level_k, after_k))
             return replace(change, offset_k=_rounded(kept_k - level_k))
         size_k = np.nan_to_num(after_k - self._before_k(change))
+        if first and change.kind == "sensor" and not change.swapped:
+            # A step back to what was usual ends a spell, and is no fault of the sensor.
+            usual_k = (
+                _median(excess_k[days < change.time][:, columns]) if self.is_fitted else level_k
+            )
+            if ((after_k - usual_k) * size_k < size_k**2 / 2).all():
+                change = replace(change, kind="unexplained")
         offset_k: Floats
         if change.kind == "sensor":
             offset_k = size_k
