@@ -57,6 +57,23 @@ def test_a_part_that_may_gain_less_life_than_any_repair_gives_is_replaced():
     assert decide([bearing(0.1)], settings=settings)[0].action == "preventive"
 
 
+def test_an_urgent_inspection_does_not_wait_for_a_cheap_day():
+    power_kw = np.where(np.arange(DAYS) == 4, 0, 2000)
+    jobs = (MaintenanceJob("T1", "gearbox", urgent=urgent) for urgent in (False, True))
+    assert [decide([job], power_kw=power_kw)[0].days[0] for job in jobs] == [4, 0]
+
+
+@pytest.mark.parametrize("others", [1, 6])
+def test_an_urgent_job_gets_the_only_crew_before_jobs_that_lose_more_by_waiting(others):
+    crew = MaintenanceSettings(technicians=SETTINGS.action("gearbox", "inspection").technicians)
+    costly = [MaintenanceJob(f"T{n}", "gearbox", loss_mwh_per_day=90) for n in range(others)]
+    for urgent in False, True:
+        job = MaintenanceJob("U", "gearbox", urgent=urgent)
+        days = [each.days[0] for each in decide([*costly, job], settings=crew)]
+        assert sorted(days) == list(range(others + 1))
+        assert days[-1] == (0 if urgent else others)
+
+
 def test_a_replacement_costs_what_is_worked_out_by_hand():
     (job,) = decide([bearing(0.8)])
     assert (job.vessel, job.start_hour, job.firm) == ("jack_up", 30 * 24, True)

@@ -16,6 +16,7 @@ from rotorwatch.diagnosis.combine import Diagnosis
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.planning.findings import Finding
+from rotorwatch.planning.plan import BookedJob
 from rotorwatch.planning.planner import FarmState, plan_maintenance
 from rotorwatch.planning.weather import weather_scenarios
 from rotorwatch.prognosis.life import QUANTILES, Life
@@ -65,6 +66,34 @@ def test_production_is_the_forecast_wind_through_the_farms_own_curve():
     ahead = forecast([7.5, 40])
     power_kw = weather_scenarios(ahead.index, past, ahead, usual_kw=1).power_kw
     assert power_kw[:, [0, 24]].mean(axis=0).tolist() == [750, 0]
+
+
+def test_an_alert_to_watch_gets_no_trip_unless_booked_confirmed_or_losing_energy():
+    idle, booked, confirmed = (replace(alert(t), priority="watch") for t in ("T1", "T2", "T3"))
+    losing = replace(idle, turbine="T4", kind="underperformance", component="rotor")
+    losing = replace(losing, weekly_loss_mwh=5.0, weekly_loss_eur=400)
+    state = FarmState(
+        FarmConfig(),
+        END,
+        dict.fromkeys([idle, booked, confirmed, losing]),
+        history(lambda _: 6),
+        {confirmed: Finding("confirmed", END.date())},
+        {booked: BookedJob("inspection", "ctv", date(2024, 4, 2))},
+    )
+    plan = plan_maintenance(state)
+    rows = {row["turbine"]: row for row in csv.DictReader(io.StringIO(plan_csv(plan)))}
+    assert sorted(turbine for turbine, row in rows.items() if row["start"]) == ["T2", "T3", "T4"]
+    assert (rows["T1"]["priority"], rows["T1"]["status"]) == ("watch", "unplanned")
+    assert "no trip of its own" in rows["T1"]["reason"]
+    assert plan.summary.startswith("3 jobs are planned, at")
+    assert plan.summary.endswith("1 alert is only watched.")
+
+
+def test_a_job_takes_the_priority_of_a_more_urgent_alert_that_it_serves():
+    mild, limit = replace(alert(), priority="watch"), replace(alert(kind="limit"), priority="act")
+    plan = planned({alert("T0"): None, mild: None, limit: None})
+    jobs = [(job.turbine, job.priority, job.action) for job in plan.jobs]
+    assert jobs == [("T1", "act", "inspection"), ("T0", "plan", "inspection")]
 
 
 def test_a_part_with_two_alerts_on_the_same_heat_is_visited_once():

@@ -1,7 +1,8 @@
 """Alerts that speak up again: when they get worse, and when a snooze ends.
 
 An alert that was handled under release 0.1.0 is compared with how it was raised. A silent sensor
-has no size, so a step alone brings it back.
+has no size, so a step alone brings it back. The first priority that an alert of an earlier release
+gets is no news, since nobody knows what it was before.
 """
 
 from dataclasses import asdict, replace
@@ -17,6 +18,7 @@ from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import alerts
 from rotorwatch_services.farms.changes import SYSTEM
 from rotorwatch_services.farms.records import Farm, get_farm
+from rotorwatch_services.notices.outbox import tell_of_planning
 from rotorwatch_services.runtime import Runtime
 from rotorwatch_services.sql.paging import Row
 from rotorwatch_services.sql.upsert import update_row
@@ -29,7 +31,9 @@ def handling_of(row: Row) -> dict[str, Any]:
     """For the column `set_aside`: what a person decided, and how bad the alert was then."""
     until = row["snoozed_until"] and row["snoozed_until"].isoformat()
     decided = {"state": row["state"], "outcome": row["outcome"], "snoozed_until": until}
-    return {"decided": decided, "gravity": asdict(peak_of(row))}
+    peak, announced = peak_of(row), _announced(row)
+    priority = announced.priority and (announced.priority_above(peak) or peak.priority)
+    return {"decided": decided, "gravity": asdict(replace(peak, priority=priority))}
 
 
 def escalate(db: Connection, farm: Farm, alert_id: int) -> None:
@@ -38,17 +42,19 @@ def escalate(db: Connection, farm: Farm, alert_id: int) -> None:
     if row["closed_at"] is not None:
         return
     peak = peak_of(row)
-    announced = Peak(**row["announced"]) if row["announced"] else peak
+    announced = _announced(row)
     update_row(db, alerts, alert_id, announced=asdict(peak.after(announced)))
     if row["state"] in SET_ASIDE:
         reasons = _bring_back_if_worse(db, row, peak)
     elif _set_aside_again(db, farm, row, peak, announced):
         return
     else:
-        reasons = peak.steps_above(announced)
+        reasons = peak.call_for_action(announced) + peak.steps_above(announced)
     if reasons:
         record_action(db, alert_id, "escalate", SYSTEM, " ".join(reasons))
         announce(db, farm, alert_id, "alert.escalated", reason=" ".join(reasons))
+    elif peak.priority_above(announced) == "plan":
+        tell_of_planning(db, farm.id, alert_id)
 
 
 def end_snoozes(runtime: Runtime) -> None:
@@ -68,14 +74,19 @@ def end_snoozes(runtime: Runtime) -> None:
                 announce(db, farm, alert_id, "alert.reopened")
 
 
+def _announced(row: Row) -> Peak:
+    return Peak(**row["announced"]) if row["announced"] else replace(peak_of(row), priority=None)
+
+
 def _bring_back_if_worse(db: Connection, row: Row, peak: Peak) -> list[str]:
     # Release 0.1.0 did not note how bad an alert was when handled. As raised is the safe guess.
     as_raised = {**row, "peak_excess_k": None, "peak_severity": None, "assessment": None}
     handling = row["set_aside"] or handling_of(as_raised)
     handled = Peak(**handling["gravity"])
     if peak.was_corrected_from(handled):
-        handled = replace(peak, risk_steps=handled.risk_steps)
-    reasons = peak.clearly_above(handled)
+        handled = replace(peak, risk_steps=handled.risk_steps, priority=handled.priority)
+    handled = replace(handled, priority=handled.priority or peak.priority)
+    reasons = peak.call_for_action(handled) + peak.clearly_above(handled)
     handling = handling | {"gravity": asdict(handled)}
     update_row(db, alerts, row["id"], set_aside=handling, **(AS_NEW if reasons else {}))
     return reasons
@@ -86,7 +97,8 @@ def _set_aside_again(db: Connection, farm: Farm, row: Row, peak: Peak, announced
     handling = row["set_aside"]
     if not (handling and peak.was_corrected_from(announced)):
         return False
-    if peak.clearly_above(Peak(**handling["gravity"])):
+    handled = Peak(**handling["gravity"])
+    if peak.call_for_action(handled) or peak.clearly_above(handled):
         return False
     until = handling["decided"]["snoozed_until"]
     decided = handling["decided"] | {"snoozed_until": until and pd.Timestamp(until)}

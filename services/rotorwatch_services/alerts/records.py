@@ -171,7 +171,9 @@ def reconcile(
                 announce(db, farm, alert_id, "alert.raised")
             continue
         match = min(alike, key=apart.__getitem__)
-        was_open = free.pop(match).closed_at is None
+        was_open = (old := free.pop(match)).closed_at is None
+        if match in stored and _differs_only_in_priority(old, alert):
+            del values["assessed"]
         _note_if_unannounced(db, farm, match)
         update_row(db, alerts, match, **values)
         if match in withdrawn and is_history(alert):
@@ -197,7 +199,8 @@ def peak_of(row: Row) -> Peak:
 def _note_if_unannounced(db: Connection, farm: Farm, alert_id: int) -> None:
     """For an alert of release 0.1.0, or of a scan that failed: steps count from how it stands."""
     if (row := get_alert(db, farm, alert_id))["announced"] is None:
-        update_row(db, alerts, alert_id, announced=asdict(peak_of(row)))
+        peak = replace(peak_of(row), priority=None if row["assessment"] else row["priority"])
+        update_row(db, alerts, alert_id, announced=asdict(peak))
 
 
 def _end_of_watch(alert: Alert, farm: Farm, turbines: Mapping[str, Turbine]) -> pd.Timestamp | None:
@@ -218,6 +221,11 @@ def _while_watched(
             earlier_end = ended.get((alert.turbine, alert.signals, alert.raised_at)) or end
             kept.append(replace(alert, closed_at=min(alert.closed_at or earlier_end, end)))
     return kept
+
+
+def _differs_only_in_priority(old: Alert, new: Alert) -> bool:
+    """Then its assessment still holds."""
+    return new == replace(old, priority=new.priority, trend=new.trend, act_since=new.act_since)
 
 
 def _same_episode(one: Alert, other: Alert) -> bool:

@@ -1,13 +1,13 @@
 """Channels, on which people get notices. Their URLs hold secrets, and are never shown again."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import sqlalchemy as sa
 from fastapi import APIRouter, Request
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
-from rotorwatch.detection.alerts.alert import Severity
+from rotorwatch.detection.alerts.alert import Priority, Severity
 from rotorwatch.errors import InputError
 from rotorwatch_services.api.auth import FARM_PATH, AdminFarm, AppRuntime, Caller, RowId, reached_at
 from rotorwatch_services.api.errors import BODY_ERRORS, ERRORS
@@ -34,7 +34,10 @@ AppriseUrl = Annotated[Text, Field(description="An Apprise URL. It is never show
 
 class ChannelSettings(Body):
     name: Annotated[Text, Field(max_length=200)] = ""
-    least_severity: Severity = Field("low", description="Of the alerts that it is told of.")
+    least_priority: Priority = Field("plan", description="Of the alerts that it is told of.")
+    least_severity: Severity = Field(
+        "low", description="Given without `least_priority`, it sets that to `watch`."
+    )
     digest_hour: int | None = Field(
         None, ge=0, le=23, description="Of a daily digest, on the farm's clock; null for none."
     )
@@ -42,6 +45,13 @@ class ChannelSettings(Body):
     report_day: int | None = Field(
         None, ge=1, le=28, description="On which last month's report is sent; null for none."
     )
+
+    @model_validator(mode="after")
+    def _severity_alone_filters_alone(self) -> Self:
+        """As it did before there were priorities."""
+        if self.model_fields_set & {"least_priority", "least_severity"} == {"least_severity"}:
+            self.least_priority = "watch"
+        return self
 
 
 class ChannelRequest(ChannelSettings):
@@ -58,6 +68,7 @@ class Channel(BaseModel):
     id: int
     name: str
     service: str = Field(description="Its kind, and for e-mail the recipients.")
+    least_priority: Priority
     least_severity: Severity
     digest_hour: int | None
     digest_only: bool
@@ -74,7 +85,7 @@ def add_channel(
     The first scan sends a summary of the worst 50 open alerts. Later, each alert gets a message
     with what to do and a link; over 10 from one scan, or those already closed, become a summary. A
     failed scan is told unless the one before failed too, and its alerts come without a diagnosis.
-    Missing data is told whatever `least_severity` is. A digest replaces an unsent one.
+    Missing data is told whatever the filters are. A digest replaces an unsent one.
 
     E-mail is plain text. Elsewhere, except in `json://`, `xml://` and `form://`, signs of markup
     become full-width. A long message is shortened, never split, and keeps its link. Retries are
@@ -163,6 +174,7 @@ def _in_words(channel: Row) -> str:
     digest = "no digest" if hour is None else f"a digest at {hour:02}:00"
     report = f" It gets the monthly report on day {day}." if (day := channel["report_day"]) else ""
     return (
-        f"Channel {channel['id']}{name}: {channel['service']}, from {channel['least_severity']} "
-        f"severity, {'only' if channel['digest_only'] else 'with'} {digest}.{report}"
+        f"Channel {channel['id']}{name}: {channel['service']}, "
+        f"from priority {channel['least_priority']} and {channel['least_severity']} severity, "
+        f"{'only' if channel['digest_only'] else 'with'} {digest}.{report}"
     )

@@ -475,6 +475,7 @@ channels = _table(
     _created(),
     Column("report_day", Integer),  # of the month; null for no monthly report
     Column("report_since", UtcTime, default=now),  # the last report, or the choice of its day
+    _required("least_priority", Text, server_default="watch"),
 )
 
 # Each is for a webhook or for a channel.

@@ -12,7 +12,7 @@ from rotorwatch_services.db.columns import now
 from rotorwatch_services.db.tables import channels, deliveries, farms, webhooks
 from rotorwatch_services.farms.records import get_farm
 from rotorwatch_services.farms.schedule import next_time
-from rotorwatch_services.notices.outbox import enqueue
+from rotorwatch_services.notices.outbox import AlertFilter, enqueue
 from rotorwatch_services.notices.sending import send
 from rotorwatch_services.notices.webhooks import Failure, post
 from rotorwatch_services.notices.wording import compose
@@ -113,7 +113,7 @@ def _to_channel(runtime: Runtime, delivery: sa.Row[Any]) -> Failure | None:
         if channel is None:
             return None
         farm = get_farm(db, channel.farm_id)
-        message = compose(db, farm, delivery.event, delivery.payload, channel.least_severity)
+        message = compose(db, farm, delivery.event, delivery.payload, AlertFilter.of(channel))
     if message is None:
         return None
     console_url = settings.public_url or channel.console_url

@@ -4,21 +4,38 @@ A webhook gets every event. A channel is read by people, and gets only what they
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from typing import Any, NamedTuple, Self
 
 import sqlalchemy as sa
 from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection
 
-from rotorwatch.detection.alerts.alert import Severity
+from rotorwatch.detection.alerts.alert import PRIORITIES, SEVERITIES, Priority, Severity
 from rotorwatch_services.db.tables import alerts, channels, deliveries, scans, webhooks
 from rotorwatch_services.sql.paging import Row
 from rotorwatch_services.sql.upsert import insert_row
 
-SEVERITIES = get_args(Severity)
 HELD = deliveries.c.due_at.is_(None) & (deliveries.c.attempts == 0)  # until a scan ends
 
 _TOLD_SINGLY = 10  # alerts of one scan; more become one summary
+
+
+class AlertFilter(NamedTuple):
+    """Which alerts a channel is told of."""
+
+    least_priority: Priority
+    least_severity: Severity
+
+    @classmethod
+    def of(cls, channel: sa.Row[Any, Any]) -> Self:
+        return cls(channel.least_priority, channel.least_severity)
+
+    def passes(self, alert: Row) -> bool:
+        """One that has closed counts as `act` if it ever was."""
+        priority = "act" if alert["closed_at"] and alert["act_since"] else alert["priority"]
+        severity = alert["peak_severity"] or alert["severity"]
+        is_urgent = PRIORITIES.index(priority) <= PRIORITIES.index(self.least_priority)
+        return is_urgent and SEVERITIES.index(severity) >= SEVERITIES.index(self.least_severity)
 
 
 def publish(db: Connection, farm_id: int, event: str, payload: Mapping[str, Any]) -> None:
@@ -30,12 +47,20 @@ def publish(db: Connection, farm_id: int, event: str, payload: Mapping[str, Any]
             case "alert.raised" | "alert.escalated":  # held until the scan has assessed them
                 about = {"id": payload["id"], "reason": payload.get("reason")}
                 enqueue(db, event, about, channel_id=channel.id, due_at=None)
-            case "alert.reopened" if reaches(payload, channel.least_severity):
+            case "alert.reopened" if AlertFilter.of(channel).passes(payload):
                 enqueue(db, event, {"id": payload["id"]}, channel_id=channel.id)
             case "scan.failed" if _state_before(db, farm_id, payload["id"]) != "failed":
                 enqueue(db, event, payload, channel_id=channel.id)
             case "notice.raised" | "notice.closed":
                 _add_notice(db, channel.id, event, payload["message"])
+
+
+def tell_of_planning(db: Connection, farm_id: int, alert_id: int) -> None:
+    """An alert has risen from `watch` to `plan`: news only where `watch` is filtered out."""
+    about = {"id": alert_id, "reason": "Its priority rose from watch to plan."}
+    for channel in _listening(db, farm_id):
+        if channel.least_priority == "plan":
+            enqueue(db, "alert.escalated", about, channel_id=channel.id, due_at=None)
 
 
 def enqueue(db: Connection, event: str, payload: Mapping[str, Any], **columns: object) -> int:
@@ -59,17 +84,12 @@ def release_alerts(db: Connection, farm_id: int) -> None:
             enqueue(db, "scan.first", {}, channel_id=channel.id)
 
 
-def reaches(alert: Row, least_severity: str) -> bool:
-    worst = alert["peak_severity"] or alert["severity"]
-    return SEVERITIES.index(worst) >= SEVERITIES.index(least_severity)
-
-
 def _tell_of_alerts(db: Connection, channel: sa.Row[Any, Any], held: Sequence[sa.Row[Any]]) -> None:
     """Each open alert once. Those that came and went between two scans share a summary."""
     first_news = {delivery.payload["id"]: delivery for delivery in reversed(held)}
     query = alerts.select().filter_by(withdrawn=False).where(alerts.c.id.in_(first_news))
     query = query.where(alerts.c.state.in_(["new", "acknowledged"])).order_by(alerts.c.id)
-    rows = [row for row in db.execute(query).mappings() if reaches(row, channel.least_severity)]
+    rows = [row for row in db.execute(query).mappings() if AlertFilter.of(channel).passes(row)]
     singly = [row["id"] for row in rows if row["closed_at"] is None]
     if len(singly) > _TOLD_SINGLY:
         singly = []
@@ -91,7 +111,7 @@ def _add_notice(db: Connection, channel_id: int, event: str, message: str) -> No
 
 
 def _listening(db: Connection, farm_id: int) -> Sequence[sa.Row[Any, Any]]:
-    query = sa.select(channels.c.id, channels.c.least_severity)
+    query = sa.select(channels.c.id, channels.c.least_priority, channels.c.least_severity)
     return db.execute(query.filter_by(farm_id=farm_id, digest_only=False)).all()
 
 

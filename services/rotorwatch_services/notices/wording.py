@@ -10,6 +10,7 @@ from rotorwatch.availability.period import Period
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.report.owner.sentences import headline, paragraphs
+from rotorwatch.triage.ranking import Rank, rank_of
 from rotorwatch.wording import counted, day, euros, minute, words
 from rotorwatch_services.alerts import news
 from rotorwatch_services.alerts.records import as_alert, assessment_of
@@ -17,7 +18,7 @@ from rotorwatch_services.db.tables import alerts
 from rotorwatch_services.farms.records import Farm
 from rotorwatch_services.notices.listings import notices_of
 from rotorwatch_services.notices.message import Line, Message
-from rotorwatch_services.notices.outbox import SEVERITIES, reaches
+from rotorwatch_services.notices.outbox import AlertFilter
 from rotorwatch_services.sql.paging import Paging, Row
 from rotorwatch_services.stops.report import owner_report
 
@@ -30,7 +31,7 @@ _ALERT_NEWS = {
 
 
 def compose(
-    db: Connection, farm: Farm, event: str, payload: Mapping[str, Any], least_severity: str
+    db: Connection, farm: Farm, event: str, payload: Mapping[str, Any], wanted: AlertFilter
 ) -> Message | None:
     """None if the alerts that it was about have since been withdrawn."""
     match event:
@@ -38,9 +39,9 @@ def compose(
             text = f"Notices of {_name(farm)} will arrive here."
             return Message(f"Test from Rotorwatch ({_name(farm)})", [Line(text, _home(farm))])
         case "scan.first":
-            return _first_scan(db, farm, least_severity)
+            return _first_scan(db, farm, wanted)
         case "digest":
-            return _digest(db, farm, least_severity, pd.Timestamp(payload["since"]))
+            return _digest(db, farm, wanted, pd.Timestamp(payload["since"]))
         case "report":
             return _report(db, farm, payload["month"])
         case "scan.failed":
@@ -66,19 +67,22 @@ def _one_alert(farm: Farm, row: Row, what_is_new: str, reason: str | None) -> Me
     if reason:
         lines.append(Line(f"It has got worse: {reason}"))
     lines.append(Line(f"What, as of {day(alert.raised_at, farm.config.zone)}: {alert.summary}"))
+    if alert.summary not in (present := _present(row)):
+        lines.append(Line(f"Now: {present}"))
     if cause := _cause(row):
         lines.append(Line(cause))
+    urgency = f"priority {alert.priority}, {alert.worst_severity} severity."
     lines += [
-        Line(f"How urgent: {alert.worst_severity} severity. {_life_or_loss(row)}"),
+        Line(f"How urgent: {urgency} {_life_or_loss(row)}"),
         Line(f"What to do: {_advice(row)}"),
         Line("See the evidence:", _home(farm, "alerts", row["id"])),
     ]
-    subject = f"{what_is_new}: {_headline(alert)} ({_name(farm)})"
-    return Message(subject, lines, "failure" if alert.worst_severity == "high" else "warning")
+    subject = f"{what_is_new}: {_headline(row)} ({_name(farm)})"
+    return Message(subject, lines, "failure" if alert.priority == "act" else "warning")
 
 
-def _first_scan(db: Connection, farm: Farm, least_severity: str) -> Message:
-    rows, count = _open_alerts(db, farm, least_severity)
+def _first_scan(db: Connection, farm: Farm, wanted: AlertFilter) -> Message:
+    rows, count = _open_alerts(db, farm, wanted)
     lines = [
         Line(f"The first scan of {_name(farm)} has ended, with {count}."),
         *_listed(farm, rows),
@@ -98,8 +102,8 @@ def _scan_summary(farm: Farm, rows: Sequence[Row]) -> Message:
     return Message(f"Scan: {count} ({_name(farm)})", lines, "warning" if still_open else "info")
 
 
-def _digest(db: Connection, farm: Farm, least_severity: str, since: pd.Timestamp) -> Message:
-    rows, count = _open_alerts(db, farm, least_severity)
+def _digest(db: Connection, farm: Farm, wanted: AlertFilter, since: pd.Timestamp) -> Message:
+    rows, count = _open_alerts(db, farm, wanted)
     new = {row["id"] for row in rows if row["created_at"] >= since}
     count += f", {len(new)} new" if new else ""
     judged = farm.judged_until and minute(farm.judged_until, farm.config.zone)
@@ -136,27 +140,29 @@ def _missing_data(farm: Farm, messages: Sequence[str], *, has_ended: bool) -> Me
     return Message(f"Data is missing ({_name(farm)})", [*lines, Line(advice, page)], "warning")
 
 
-def _open_alerts(db: Connection, farm: Farm, least_severity: str) -> tuple[list[Row], str]:
+def _open_alerts(db: Connection, farm: Farm, wanted: AlertFilter) -> tuple[list[Row], str]:
     """Those that nobody has set aside, and their number in words."""
-    rows = [row for row in news.active_alerts(db, farm) if reaches(row, least_severity)]
+    rows = [row for row in news.active_alerts(db, farm) if wanted.passes(row)]
     count = counted(len(rows), "open alert") if rows else "no open alert"
-    chosen = {"medium": " of medium or high severity", "high": " of high severity"}
-    return rows, count + chosen.get(least_severity, "")
+    severities = {"medium": " of medium or high severity", "high": " of high severity"}
+    priorities = {"plan": " to act on or plan", "act": " to act on"}
+    count += severities.get(wanted.least_severity, "") + priorities.get(wanted.least_priority, "")
+    return news.with_today(db, [farm], rows), count
 
 
 def _listed(farm: Farm, rows: Sequence[Row], new: Container[int] = ()) -> list[Line]:
-    """The open ones first, and of those the worst."""
+    """The open ones first, and of those the most urgent."""
 
-    def rank(row: Row) -> tuple[bool, int]:
-        return row["closed_at"] is not None, -SEVERITIES.index(as_alert(row).worst_severity)
+    def rank(row: Row) -> tuple[bool, Rank]:
+        return row["closed_at"] is not None, rank_of(as_alert(row), row["today"])
 
     lines = []
     for row in sorted(rows, key=rank)[:_LISTED]:
         closed = row["closed_at"] and f"It closed on {day(row['closed_at'], farm.config.zone)}."
         lead = "New alert" if row["id"] in new else "Alert"
-        text = f"{lead}: {_headline(as_alert(row))}. {closed or ''}"
+        text = f"{lead}: {_headline(row)}. {closed or ''}"
         advice = "" if closed else f"{_cause(row)} What to do: {_advice(row)}"
-        lines.append(Line(text, _home(farm, "alerts", row["id"]), f"{row['summary']} {advice}"))
+        lines.append(Line(text, _home(farm, "alerts", row["id"]), f"{_present(row)} {advice}"))
     return lines + _rest(rows)
 
 
@@ -166,7 +172,7 @@ def _rest(items: Sequence[object]) -> list[Line]:
 
 def _cause(row: Row) -> str:
     assessment = assessment_of(row)
-    if assessment is None or assessment.diagnosis.confidence is None:
+    if assessment is None or not assessment.diagnosis.is_likely:
         return ""
     return f"Likely cause: {assessment.diagnosis.title}."
 
@@ -187,12 +193,24 @@ def _advice(row: Row) -> str:
 
 def _alerts(db: Connection, farm: Farm, ids: Sequence[int]) -> Sequence[Row]:
     query = alerts.select().filter_by(farm_id=farm.id, withdrawn=False).where(alerts.c.id.in_(ids))
-    return db.execute(query.order_by(alerts.c.id)).mappings().all()
+    return news.with_today(db, [farm], db.execute(query.order_by(alerts.c.id)).mappings().all())
 
 
-def _headline(alert: Alert) -> str:
-    what = kind_of(alert).short_name(alert)
-    return f"{_subject(alert)}, {what}, {alert.worst_severity} severity"
+def _present(row: Row) -> str:
+    alert = as_alert(row)
+    if alert.closed_at or (kind_of(alert).is_heat and row["today"] is None):
+        return alert.summary
+    return kind_of(alert).present(alert, row["today"])
+
+
+def _headline(row: Row) -> str:
+    alert = as_alert(row)
+    kind = kind_of(alert)
+    if alert.closed_at:
+        return f"{_subject(alert)}, {kind.short_name(alert)}"
+    is_hot = kind.may_be_heat(alert)
+    what = kind.title_now(alert, row["today"]).lower() if is_hot else kind.short_name(alert)
+    return f"{_subject(alert)}, {what}, priority {alert.priority}"
 
 
 def _subject(alert: Alert) -> str:

@@ -18,6 +18,10 @@ from rotorwatch.prognosis.life import in_words
 
 DUE = "Its day has come. Record what was found, or resolve the alert once it is repaired."
 BEYOND = "It is booked for a day beyond this plan."
+WATCHED = (
+    "Its priority is watch, so it gets no trip of its own. Look at it on the next visit, or book "
+    "an inspection."
+)
 _ZONES = (
     ("A: a minor repair can still cure it", "minor"),
     ("B: a major repair can still cure it", "major"),
@@ -29,12 +33,16 @@ _STALE = pd.Timedelta(days=7)
 def summary(jobs: Sequence[PlannedJob], total_eur: int, inspected: bool) -> str:
     if not jobs:
         return f"No alert {'needs work' if inspected else 'is open'}, so there is nothing to plan."
-    unplanned = sum(job.status == "unplanned" for job in jobs)
-    planned = len(jobs) - unplanned
-    counts = f"{planned or 'No'} job{'s are' if planned > 1 else ' is'} planned"
+    watched = sum(job.is_only_watched for job in jobs)
+    unplanned = sum(job.status == "unplanned" for job in jobs) - watched
+    planned = len(jobs) - unplanned - watched
+    text = f"{planned or 'No'} job{'s are' if planned > 1 else ' is'} planned"
     if unplanned:
-        counts += f" and {unplanned} {'are' if unplanned > 1 else 'is'} not"
-    return f"{counts}, at an expected cost of €{total_eur:,}." if total_eur else f"{counts}."
+        text += f" and {unplanned} {'are' if unplanned > 1 else 'is'} not"
+    text += f", at an expected cost of €{total_eur:,}." if total_eur else "."
+    if watched:
+        text += f" {watched} alert{'s are' if watched > 1 else ' is'} only watched."
+    return text
 
 
 def reason(
@@ -70,7 +78,8 @@ def _why_inspect(
         return "Its life estimate is out of date by the plan's start, so look first."
     why = "Nobody has confirmed the alert, so look before ordering work."
     if job.part_sound:
-        why += f" Likely cause: {assessment.diagnosis.title}. That leaves the part sound."
+        how_sure = "Likely" if assessment.diagnosis.is_likely else "Possible"
+        why += f" {how_sure} cause: {assessment.diagnosis.title}. That leaves the part sound."
     if decision.follow_up is None:
         why += " Even if it is real, no work in this plan would cost less than leaving it."
     elif decision.follow_up.same_visit:
@@ -98,7 +107,8 @@ def _why_repair(
 
 def _loss(alert: Alert, decision: Booking) -> str:
     if not alert.weekly_loss_eur:
-        return "No lost energy has been measured, so it can wait for a cheap day."
+        can_wait = "" if alert.priority == "act" else ", so it can wait for a cheap day"
+        return f"No lost energy has been measured{can_wait}."
     days = 7 * decision.work_eur / alert.weekly_loss_eur
     pays = "within a day" if days < 1.5 else f"in {days:,.0f} days"
     return (
@@ -178,7 +188,7 @@ def weather_notes(weather: WeatherScenarios, given: bool, history: pd.DataFrame)
 
 def basis_notes(schedule: JobSchedule, settings: MaintenanceSettings) -> Iterator[str]:
     if schedule.gap_eur >= 1:
-        yield f"No plan is cheaper than this one by more than €{schedule.gap_eur:,.0f}."
+        yield f"With the same priorities, no plan is cheaper by more than €{schedule.gap_eur:,.0f}."
     yield (
         f"Prices, vessels and working times are assumptions for an {settings.site} farm, "
         "except those set under maintenance in the farm's configuration."

@@ -55,6 +55,7 @@ class MaintenanceJob:
     real_share: float = 1.0  # of the farm's alerts
     booked: tuple[ActionName, str, int] | None = None  # action, vessel and day
     loss_mwh_per_day: float = 0.0  # that the fault costs until it is mended
+    urgent: bool = False  # its priority is `act`
 
     @property
     def estimated(self) -> bool:

@@ -11,7 +11,7 @@ from rotorwatch.planning.access import lead_days
 from rotorwatch.planning.costs import action_cost
 from rotorwatch.planning.job_costs import JobCosts, MaintenanceJob
 from rotorwatch.planning.resources import Option, Resources, hire_eur, shares_eur
-from rotorwatch.planning.selection import select
+from rotorwatch.planning.selection import Selection, select
 from rotorwatch.planning.weather import StartDays, WeatherScenarios, start_days
 
 PLANNED_DAYS = 180
@@ -21,6 +21,8 @@ _SKIPPED_INSPECTION_EUR = 1e7  # an inspection is left out only if it cannot be 
 _DROPPED_BOOKING_EUR = 1e8  # and a booked job only for another booked job
 # From its first window. The RUL may be wrong, so looking is not put off for as long as it allows.
 _INSPECT_WITHIN_DAYS = 28
+# ASSUMPTION: an urgent inspection is not put off by a day to save less. It is in no cost shown.
+_URGENT_DAY_EUR = 5000.0
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,16 @@ class JobOptions:
         bookings = (option for each in self.priced_actions for option in each.options.values())
         return [*bookings, self.undone]
 
+    @property
+    def hurried_options(self) -> list[Option]:
+        """The same, with a price on each day that an urgent inspection waits."""
+        if self.job.booked or self.job.confirmed:
+            return self.options
+        return [
+            option._replace(eur=option.eur + _URGENT_DAY_EUR * min(option.days, default=0))
+            for option in self.options
+        ]
+
     def unshared_eur(self) -> list[tuple[int, float]]:
         """The start day of each booking, and its cost if the job hires the vessel alone."""
         return [(d, o.eur + a.hire_eur) for a in self.priced_actions for d, o in a.options.items()]
@@ -120,13 +132,32 @@ def optimise(
     pricing = _Pricing(weather, settings, days)
     all_choices = [pricing.options_of(job) for job in jobs]
     resources = Resources(settings.all_vessels, settings.technicians)
-    selection = select([choices.options for choices in all_choices], resources, seconds)
+    selection = _select_urgent_first(all_choices, resources, seconds)
     shares = shares_eur(selection.chosen, resources)
     decisions = [
         _booking(choices, option, share_eur) if option.vessel else _unplanned(choices)
         for choices, option, share_eur in zip(all_choices, selection.chosen, shares, strict=True)
     ]
     return JobSchedule(decisions, selection.gap_eur)
+
+
+def _select_urgent_first(
+    all_choices: Sequence[JobOptions], resources: Resources, seconds: float
+) -> Selection:
+    """Booked and urgent jobs choose as if there were no others, which then take what is left."""
+    if not any(choices.job.urgent for choices in all_choices):
+        return select([choices.options for choices in all_choices], resources, seconds)
+    first = [choices for choices in all_choices if choices.job.booked or choices.job.urgent]
+    rest = [choices for choices in all_choices if choices not in first]
+    hurried = [choices.hurried_options for choices in first]
+    ahead = select(hurried, resources, seconds / 2 if rest else seconds)
+    settled = [
+        [choices.options[options.index(option)]]
+        for choices, options, option in zip(first, hurried, ahead.chosen, strict=True)
+    ]
+    whole = select([*settled, *(choices.options for choices in rest)], resources, seconds / 2)
+    chosen = dict(zip([*first, *rest], whole.chosen, strict=True))
+    return Selection([chosen[choices] for choices in all_choices], ahead.gap_eur + whole.gap_eur)
 
 
 def inspection_with_repair(component: str, settings: MaintenanceSettings) -> Action:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
+from rotorwatch.detection.alerts.alert import Priority
 from rotorwatch.detection.alerts.registry import KindName
 from rotorwatch.farm.maintenance import ActionName, Site
 
@@ -51,6 +52,12 @@ class PlannedJob:
     follow_up_date: date | None = None
     follow_up_work_eur: int | None = None
     alert_rule: str | None = None  # tells apart the alerts of an engineer's rules on one part
+    priority: Priority = "plan"  # of the most urgent alert that it serves
+
+    @property
+    def is_only_watched(self) -> bool:
+        """Whether the row is of an alert that gets no trip, since its priority is `watch`."""
+        return self.action == "review" and self.status == "unplanned"
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Plan:
     timezone: str
     summary: str  # one plain sentence
     expected_cost_eur: int
-    jobs: tuple[PlannedJob, ...]  # by start; the unplanned last
+    jobs: tuple[PlannedJob, ...]  # by priority, then by start; the unplanned last
     notes: tuple[str, ...]  # what was assumed
     warnings: tuple[str, ...]  # to be read first: old data, an assumed site, a lapsed booking
     site: Site

@@ -1,5 +1,6 @@
 """From a farm's alerts to its maintenance plan. The command line, report and API all call this."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.assessment.assessment import Assessment
-from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.alert import PRIORITIES, Alert, Priority
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.farm.config import FarmConfig
@@ -65,6 +66,23 @@ class FarmState:
             a for a in untouched if (a.turbine, a.component, kind_of(a).job.covered_by) in visited
         ]
 
+    def priorities(self) -> dict[Alert, Priority]:
+        """Of each standing alert's job, which may also serve a more urgent alert that it covers."""
+        served = defaultdict(list)
+        for alert in self.covered:
+            served[alert.turbine, alert.component, kind_of(alert).job.covered_by].append(
+                alert.priority
+            )
+        return {
+            a: min([a.priority, *served[a.turbine, a.component, a.kind]], key=PRIORITIES.index)
+            for a in self.standing
+        }
+
+    def is_worth_a_trip(self, alert: Alert) -> bool:
+        """Whatever its priority: a person has booked or confirmed it, or it loses energy."""
+        is_wanted = alert in self.bookings or self.result(alert) == "confirmed"
+        return is_wanted or bool(alert.weekly_loss_mwh or alert.weekly_loss_eur)
+
     def weather(self, hours: pd.DatetimeIndex, forecast: pd.DataFrame | None) -> WeatherScenarios:
         rated_kw = self.config.rated_power_kw or _ASSUMED_RATED_KW
         usual_kw = rated_kw * self.config.maintenance.capacity_factor
@@ -74,7 +92,7 @@ class FarmState:
 def plan_maintenance(
     state: FarmState, forecast: pd.DataFrame | None = None, start: date | None = None
 ) -> Plan:
-    """Choose an action, vessel and day for each open alert, at the least expected cost.
+    """Choose an action, vessel and day for each open alert, by priority and then at least cost.
 
     Args:
         state: The farm's alerts, with what was found and booked.
@@ -83,15 +101,19 @@ def plan_maintenance(
             forecast's beginning and `state.now`.
 
     Returns:
-        The jobs in order of time, with their costs and reasons.
+        The jobs by priority and then in order of time, with their costs and reasons.
     """
     config, settings = state.config, state.config.maintenance
     calendar = calendar_for(state, forecast, start)
     begins, ends = calendar.time(0), calendar.time(24 * PLANNED_DAYS)
-    rows = [_review(a, calendar, config) for a in state.standing if kind_of(a).job.at_desk]
-    covered = state.covered
-    on_site = (a for a in state.standing if not kind_of(a).job.at_desk and a not in covered)
-    jobs = {alert: job_for(alert, state, begins) for alert in on_site}
+    rows = {a: _review(a, calendar, config) for a in state.standing if kind_of(a).job.at_desk}
+    covered, priorities = state.covered, state.priorities()
+    jobs = {}
+    for alert in (a for a in state.standing if not kind_of(a).job.at_desk and a not in covered):
+        if priorities[alert] == "watch" and not state.is_worth_a_trip(alert):
+            rows[alert] = _about(alert, explanation.WATCHED)
+        else:
+            jobs[alert] = replace(job_for(alert, state, begins), urgent=priorities[alert] == "act")
     warnings = list(explanation.warnings(begins - state.data_end, settings, bool(jobs)))
     for alert, booked in state.bookings.items():
         if alert not in jobs or (booked.action == "inspection" and jobs[alert].confirmed):
@@ -104,7 +126,7 @@ def plan_maintenance(
             jobs[alert] = replace(jobs[alert], booked=fixed, confirmed=repair)
         else:
             del jobs[alert]
-            rows.append(_booked_outside(alert, booked, calendar, config))
+            rows[alert] = _booked_outside(alert, booked, calendar, config)
     notes = [*explanation.finding_notes(state.findings), *map(explanation.covered_note, covered)]
     if start and start < calendar.first_day:
         notes.append(f"{start} has passed, so the plan starts today.")
@@ -115,23 +137,29 @@ def plan_maintenance(
         schedule = optimise(list(jobs.values()), weather, settings)
         for (alert, job), decision in zip(jobs.items(), schedule.decisions, strict=True):
             why = explanation.reason(alert, state.assessment(alert), job, decision, settings)
-            rows.append(_row(alert, job, decision, calendar, why))
+            rows[alert] = _row(alert, job, decision, calendar, why)
         if weather.forecast.any():
             forecast_until = hours[weather.forecast][-1] + pd.Timedelta(hours=1)
         notes += explanation.weather_notes(weather, forecast is not None, state.wind)
-        if any(row.p_real for row in rows):
+        if any(row.p_real for row in rows.values()):
             notes.append(explanation.real_share_note(state.outcomes))
         notes += explanation.basis_notes(schedule, settings)
-    rows.sort(key=lambda row: (row.start is None, row.start or begins, row.turbine, row.component))
-    total_eur = sum(row.expected_cost_eur or 0 for row in rows)
+    in_turn = sorted(
+        (replace(row, priority=priorities[alert]) for alert, row in rows.items()),
+        key=lambda row: (
+            PRIORITIES.index(row.priority),
+            *(row.start is None, row.start or begins, row.turbine, row.component),
+        ),
+    )
+    total_eur = sum(row.expected_cost_eur or 0 for row in in_turn)
     return Plan(
         start=begins,
         end=ends,
         forecast_until=forecast_until,
         timezone=calendar.zone,
-        summary=explanation.summary(rows, total_eur, bool(state.findings)),
+        summary=explanation.summary(in_turn, total_eur, bool(state.findings)),
         expected_cost_eur=total_eur,
-        jobs=tuple(rows),
+        jobs=tuple(in_turn),
         notes=tuple(notes),
         warnings=tuple(warnings),
         site=settings.site,

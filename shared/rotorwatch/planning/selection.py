@@ -26,7 +26,8 @@ class Selection:
 def select(options: Sequence[Sequence[Option]], resources: Resources, seconds: float) -> Selection:
     """The cheapest plan found in `seconds`, from each job's list of options.
 
-    Each list needs an option without a vessel, so that there is always a plan.
+    Each list needs an option without a vessel, so that there is always a plan. Only jobs that are
+    settled need none: they come first, with one option each, and fit together.
     """
     first = _greedy(options, resources)
     options = _prune(options, resources, total_eur(first, resources))

@@ -73,8 +73,12 @@ def test_a_change_keeps_what_it_leaves_out_and_bad_settings_are_refused(api, mai
     channel = f"{CHANNELS}/{added['id']}"
     for bad in {"digest_hour": None}, {"digest_hour": 24}, {"least_severity": None}, {"url": "x"}:
         assert api.patch(channel, json=bad).status_code == 422
-    api.patch(channel, json={"least_severity": "high"})
-    assert api.get(CHANNELS).json()["items"] == [added | {"least_severity": "high"}]
+    assert added["least_priority"] == "plan"
+    api.patch(channel, json={"least_severity": "high"})  # alone, it is the only filter
+    filters = {"least_priority": "watch", "least_severity": "high"}
+    assert api.get(CHANNELS).json()["items"] == [added | filters]
+    filters["least_priority"] = "act"
+    assert api.patch(channel, json={"least_priority": "act"}).json() == added | filters
 
 
 @sqlite_only

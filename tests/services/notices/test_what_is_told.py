@@ -3,14 +3,16 @@
 import pandas as pd
 import pytest
 
+from rotorwatch_services.alerts import actions
+from rotorwatch_services.alerts.escalation import escalate
 from rotorwatch_services.alerts.records import announce, assessment_of
 from rotorwatch_services.db import tables
 from rotorwatch_services.farms.records import get_farm
 from rotorwatch_services.notices import deliveries
-from rotorwatch_services.notices.outbox import publish
+from rotorwatch_services.notices.outbox import AlertFilter, publish
 from rotorwatch_services.notices.wording import compose
 from rotorwatch_services.scheduler.scans import advance
-from rotorwatch_services.sql.upsert import insert_row, update_row
+from rotorwatch_services.sql.upsert import get_row, insert_row, update_row
 from tests.farms import OIL, day, heated, toy_farm
 from tests.services.api.serving import RAISED, add_alert, insert, sqlite_only
 from tests.services.stepwise import Service, between
@@ -31,6 +33,19 @@ class Listener:
         self.tell(alert_id := add_alert(self.engine, **values))
         return alert_id
 
+    def judge(self, alert_id, **values):
+        """A scan after which the alert has these values. Gives the alert's state."""
+        with self.engine.begin() as db:
+            update_row(db, tables.alerts, alert_id, **values)
+            escalate(db, get_farm(db, "north"), alert_id)
+        self.end_scan()
+        with self.engine.connect() as db:
+            return get_row(db, tables.alerts, alert_id).state
+
+    def dismiss(self, alert_id):
+        with self.engine.begin() as db:
+            actions.dismiss(db, get_farm(db, "north"), alert_id, "Ann", outcome="known_cause")
+
     def end_scan(self, error=None):
         scan_id = insert(self.engine, tables.scans, state="running", trigger="", stage="assess")
         with self.engine.begin() as db:
@@ -46,7 +61,7 @@ class Listener:
             rows = db.execute(tables.deliveries.select().where(*due).order_by("id")).all()
             db.execute(tables.deliveries.delete().where(*due))
             farm = get_farm(db, "north")
-            told = [compose(db, farm, r.event, r.payload, channel.least_severity) for r in rows]
+            told = [compose(db, farm, r.event, r.payload, AlertFilter.of(channel)) for r in rows]
         return [each.written("", "text", for_chat=False) for each in told if each]
 
     def subjects(self, channel_id=1):
@@ -98,7 +113,7 @@ def test_each_channel_hears_once_of_what_reaches_its_severity_when_the_scan_ends
     farm.raise_alert(turbine="T3", withdrawn=True)
     assert farm.subjects() == []
     farm.end_scan()
-    assert farm.subjects() == ["New alert: T1 gearbox, overheating, low severity"]
+    assert farm.subjects() == ["New alert: T1 gearbox, overheating, priority plan"]
     assert farm.subjects(only_high) == []
 
     with farm.engine.begin() as db:
@@ -106,9 +121,52 @@ def test_each_channel_hears_once_of_what_reaches_its_severity_when_the_scan_ends
     farm.tell(mild, "alert.escalated", reason="It has doubled.")
     farm.end_scan()
     [(subject, body)] = farm.messages(only_high)
-    assert subject == "Worse: T1 gearbox, overheating, high severity (north)"
+    assert subject == "Worse: T1 gearbox, overheating, priority plan (north)"
     assert "It has got worse: It has doubled." in body
     assert farm.subjects(only_digest) == []
+
+
+def test_a_channel_hears_once_of_each_priority_that_is_news_to_it(farm):
+    planners, night = (farm.add_channel(least_priority=least) for least in ("plan", "act"))
+    alert, told = farm.raise_alert(priority="watch"), {1: [], planners: [], night: []}
+    for priority in "watch", "plan", "watch", "plan", "act", "plan", "act":
+        farm.judge(alert, priority=priority)
+        for channel, subjects in told.items():
+            subjects += [s.replace(" T1 gearbox, overheating,", "") for s in farm.subjects(channel)]
+    assert told == {
+        1: ["New alert: priority watch", "Worse: priority act"],
+        planners: ["Worse: priority plan", "Worse: priority act"],
+        night: ["Worse: priority act"],
+    }
+
+
+@sqlite_only
+def test_an_alert_that_was_set_aside_comes_back_only_for_its_first_call_for_action(farm):
+    farm.judge(alert := add_alert(farm.engine), priority="watch")
+    farm.dismiss(alert)
+    assert farm.judge(alert, priority="plan") == "dismissed"
+    assert farm.judge(alert, priority="act") == "new"
+    [(_, body)] = farm.messages()
+    assert "Its priority rose from watch to act." in body
+    farm.judge(alert, priority="plan")
+    farm.dismiss(alert)
+    assert (farm.judge(alert, priority="act"), farm.subjects()) == ("dismissed", [])
+
+
+@sqlite_only
+@pytest.mark.parametrize("announced", [None, {"kelvin": 6.5, "severity": "medium"}])
+def test_the_first_priority_of_an_earlier_releases_alert_is_no_news(farm, announced):
+    decided = {"state": "dismissed", "outcome": "none", "snoozed_until": None}
+    handling = announced and {"decided": decided, "gravity": announced}
+    active, aside, aside_since, mild = (
+        add_alert(farm.engine, announced=announced, **values)
+        for values in ({}, decided | {"set_aside": handling}, {}, decided | {"set_aside": handling})
+    )
+    farm.dismiss(aside_since)  # after the upgrade, and before its first scan
+    for _ in range(2):
+        states = [farm.judge(each, priority="act") for each in (active, aside, aside_since)]
+        assert (states, farm.subjects()) == (["new", "dismissed", "dismissed"], [])
+    assert [farm.judge(mild, priority=each) for each in ("plan", "act")] == ["dismissed", "new"]
 
 
 @sqlite_only
@@ -118,11 +176,11 @@ def test_many_alerts_and_those_already_closed_share_a_summary(farm):
     farm.raise_alert(closed_at=RAISED)
     farm.end_scan()
     assert farm.subjects()[9:] == [
-        "New alert: T9 gearbox, overheating, medium severity",
+        "New alert: T9 gearbox, overheating, priority plan",
         "Scan: 1 new or worse alert, none still open",
     ]
     for number in range(11):
-        farm.raise_alert(turbine=f"T{number}", severity="high" if number == 8 else "low")
+        farm.raise_alert(turbine=f"T{number}", priority="act" if number == 8 else "plan")
     farm.end_scan()
     [(subject, body)] = farm.messages()
     assert subject == "Scan: 11 new or worse alerts, 11 still open (north)"
@@ -145,8 +203,10 @@ def test_an_alert_on_performance_is_named_as_on_its_page_and_says_what_it_costs(
     farm.raise_alert(kind="control", component="power_limit", unit="%", weekly_loss_eur=4089)
     farm.end_scan()
     [(subject, body)] = farm.messages()
-    assert subject == "New alert: T1 power limit, derated, medium severity (north)"
-    assert "How urgent: medium severity. It costs €4,089 a week in lost energy." in body
+    assert subject == "New alert: T1 power limit, derated, priority plan (north)"
+    assert (
+        "How urgent: priority plan, medium severity. It costs €4,089 a week in lost energy." in body
+    )
 
 
 @sqlite_only

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rotorwatch.detection.alerts.alert import SEVERITIES, Alert, Severity
+from rotorwatch.detection.alerts.alert import PRIORITIES, SEVERITIES, Alert, Priority, Severity
 
 RISK_DAYS = 30
 RISK_STEPS = (0.1, 0.25, 0.5)  # probabilities of failure within RISK_DAYS
@@ -23,12 +23,26 @@ class Peak:
     severity: Severity
     risk_steps: int = 0  # how many of RISK_STEPS its probability of failure has reached
     size: float | None = None  # of the peak of an alert on performance, in its own unit
+    priority: Priority | None = None  # None if it was stored by a release that had no priorities
 
     @classmethod
     def of(cls, alert: Alert, p_failure: float | None) -> Self:
         kelvin = None if alert.worst_k is None else abs(alert.worst_k)
         size = None if alert.worst_size is None else abs(alert.worst_size)
-        return cls(kelvin, alert.worst_severity, bisect_right(RISK_STEPS, p_failure or 0), size)
+        risk_steps = bisect_right(RISK_STEPS, p_failure or 0)
+        return cls(kelvin, alert.worst_severity, risk_steps, size, alert.priority)
+
+    def priority_above(self, earlier: Self) -> Priority | None:
+        """Its priority, if that is more urgent than a known earlier one."""
+        if self.priority is None or earlier.priority is None:
+            return None
+        has_risen = PRIORITIES.index(self.priority) < PRIORITIES.index(earlier.priority)
+        return self.priority if has_risen else None
+
+    def call_for_action(self, earlier: Self) -> list[str]:
+        """A sentence if its priority is `act` for the first time."""
+        is_new = self.priority_above(earlier) == "act"
+        return [f"Its priority rose from {earlier.priority} to act."] if is_new else []
 
     def steps_above(self, earlier: Self) -> list[str]:
         """A sentence for each of severity and risk that has stepped up."""
@@ -59,7 +73,11 @@ class Peak:
         return (self.kelvin or self.size or 0) < (earlier.kelvin or earlier.size or 0)
 
     def after(self, earlier: Self) -> Self:
-        """The mark for the next step. Risk wanders, so it keeps its highest: a step counts once."""
+        """The mark for the next step. Risk and priority wander, so each keeps its highest, and a
+        step counts once."""
         if self.was_corrected_from(earlier):
             return self
-        return replace(self, risk_steps=max(self.risk_steps, earlier.risk_steps))
+        risk_steps = max(self.risk_steps, earlier.risk_steps)
+        return replace(
+            self, risk_steps=risk_steps, priority=earlier.priority_above(self) or self.priority
+        )

@@ -191,6 +191,7 @@ def _jobs(report: OwnerReport) -> list[str]:
         f"{wording.action(job.action)} of {job.turbine} {wording.words(job.component)}"
         + (f" on {wording.day(job.start, zone)}" if job.start else ", with no date yet")
         for job in report.plan.jobs
+        if not job.is_only_watched
     ]
     as_of = f"As of {wording.day(report.plan.data_end - pd.Timedelta(hours=1), zone)}"
     return [f"{as_of}, the plan has {_some(named) or 'no job'}."]

@@ -220,7 +220,7 @@ def _repairs(report: OwnerReport) -> Table:
 
 
 def _jobs(report: OwnerReport) -> Table:
-    jobs = report.plan.jobs if report.plan else ()
+    jobs = [job for job in report.plan.jobs if not job.is_only_watched] if report.plan else []
     return _table(
         "Next jobs",
         ("Turbine", "text", (job.turbine for job in jobs)),

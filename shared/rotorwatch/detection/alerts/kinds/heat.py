@@ -67,7 +67,8 @@ class HeatKind(KelvinKind):
 
     def sign_now(self, alert: Alert, today: Today | None) -> Sign:
         """The sign that raised the alert while that holds, or else the largest that does."""
-        today = today or Today()
+        if today is None:
+            return "change" if self.is_change(alert) else self.sign
         signs_k, now_k = _signs_k(today), self.size_today(today)
         if not today.is_uneven:
             del signs_k["phases"]
@@ -87,8 +88,9 @@ class HeatKind(KelvinKind):
         return _WORDS[self.sign_now(alert, today)][1].format(words(alert.component))
 
     def now_text(self, alert: Alert, today: Today | None) -> str:
-        now_k = _signs_k(today or Today()).get(self.sign_now(alert, today))
-        return super().now_text(alert, today) if now_k is None else kelvin(now_k)
+        if today is None or (now_k := _signs_k(today).get(self.sign_now(alert, today))) is None:
+            return super().now_text(alert, today)
+        return kelvin(now_k)
 
     def size_sentence(self, alert: Alert, today: Today) -> str:
         """A sentence on today's value of the figure that raised it, and on what that was."""
