@@ -27,7 +27,7 @@ class AlertFilter(NamedTuple):
     least_severity: Severity
 
     @classmethod
-    def of(cls, channel: sa.Row[Any, Any]) -> Self:
+    def of(cls, channel: sa.Row[Any, Any, Any]) -> Self:
         return cls(channel.least_priority, channel.least_severity)
 
     def passes(self, alert: Row) -> bool:
@@ -84,7 +84,7 @@ def release_alerts(db: Connection, farm_id: int) -> None:
             enqueue(db, "scan.first", {}, channel_id=channel.id)
 
 
-def _tell_of_alerts(db: Connection, channel: sa.Row[Any, Any], held: Sequence[sa.Row[Any]]) -> None:
+def _tell_of_alerts(db: Connection, channel: sa.Row[Any, Any, Any], held: Sequence[sa.Row[Any]]) -> None:
     """Each open alert once. Those that came and went between two scans share a summary."""
     first_news = {delivery.payload["id"]: delivery for delivery in reversed(held)}
     query = alerts.select().filter_by(withdrawn=False).where(alerts.c.id.in_(first_news))
@@ -110,7 +110,7 @@ def _add_notice(db: Connection, channel_id: int, event: str, message: str) -> No
     enqueue(db, event, {"messages": [message]}, channel_id=channel_id)
 
 
-def _listening(db: Connection, farm_id: int) -> Sequence[sa.Row[Any, Any]]:
+def _listening(db: Connection, farm_id: int) -> Sequence[sa.Row[Any, Any, Any]]:
     query = sa.select(channels.c.id, channels.c.least_priority, channels.c.least_severity)
     return db.execute(query.filter_by(farm_id=farm_id, digest_only=False)).all()
 

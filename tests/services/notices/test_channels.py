@@ -45,13 +45,13 @@ def test_a_failed_test_says_why_and_a_new_url_gets_the_alert(api, idle, engine, 
     deliveries.deliver(idle, test["id"] + 1)
     [mail] = mailbox.messages
     name = "<b>Tårn</b> Bcc: other@a.example"
-    assert mail["subject"] == f"Reopened: {name} gearbox, control, medium severity (north)"
+    assert mail["subject"] == f"Reopened: {name} gearbox, control, priority plan (north)"
     assert (mailbox.recipients, mail["bcc"]) == (["team@a.example"], None)
     assert mail.get_content_type() == "text/plain"
     assert [line for line in mail.get_content().splitlines() if line] == [
         f"Where: {name} gearbox, north",
         "What, as of 1 Mar 2024: Odd.",
-        "How urgent: medium severity.",
+        "How urgent: priority plan.",
         "What to do: Compare the turbine with its neighbours, and have it inspected if it stands "
         "out.",
         "See the evidence:",
