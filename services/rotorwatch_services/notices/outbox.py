@@ -84,7 +84,9 @@ def release_alerts(db: Connection, farm_id: int) -> None:
             enqueue(db, "scan.first", {}, channel_id=channel.id)
 
 
-def _tell_of_alerts(db: Connection, channel: sa.Row[Any, Any, Any], held: Sequence[sa.Row[Any]]) -> None:
+def _tell_of_alerts(
+    db: Connection, channel: sa.Row[Any, Any, Any], held: Sequence[sa.Row[Any]]
+) -> None:
     """Each open alert once. Those that came and went between two scans share a summary."""
     first_news = {delivery.payload["id"]: delivery for delivery in reversed(held)}
     query = alerts.select().filter_by(withdrawn=False).where(alerts.c.id.in_(first_news))

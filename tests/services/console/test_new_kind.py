@@ -69,5 +69,5 @@ def test_it_is_in_the_api_the_console_and_the_notices(api, admin, settings):
     jobs = api.get(f"{NORTH}/plan").json()["jobs"]
     assert "Bring a kettle." in [job["reason"] for job in jobs]
     notice = service.ask(lambda db, farm: compose(db, farm, "alert.raised", alert, "low"))
-    assert "T2 gearbox, boiling, high severity" in notice.subject
+    assert "T2 gearbox, boiling, priority act" in notice.subject
     service.runtime.engine.dispose()

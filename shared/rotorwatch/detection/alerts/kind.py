@@ -169,8 +169,11 @@ class KelvinKind(AlertKind):
         return "" if math.isnan(now_k) else kelvin(now_k)
 
     def share_of_high(self, alert: Alert, today: Today | None) -> float:
-        if today and self.may_be_heat(alert) and not math.isnan(today.worst_k):
-            return max(today.worst_k, 0) / _HIGH_K
+        if today and self.may_be_heat(alert):
+            # Phases count only where pages tell of them.
+            shown = today if today.is_uneven else today._replace(spread_k=math.nan)
+            if known := [k for k in (shown.worst_k, self.size_today(today)) if not math.isnan(k)]:
+                return max(*known, 0) / _HIGH_K
         return abs(alert.excess_k or 0) / _HIGH_K
 
 
