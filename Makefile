@@ -44,6 +44,7 @@ bench: .venv/installed-dev
 	$(if $(EDP),$(BIN)/python benchmarks/scan_speed.py edp $(EDP) $(if $(PEER),--peer-python $(PEER)))
 	test -d out/farm || $(BIN)/rotorwatch simulate --out out/farm --turbines 100 --days 1461 --seed 5
 	$(BIN)/python benchmarks/scan_speed.py fleet out/farm
+	$(BIN)/python benchmarks/rules.py out/farm
 	test -d out/wide || $(BIN)/rotorwatch simulate --out out/wide --turbines 1000 --days 365 --seed 5
 	$(BIN)/python benchmarks/scan_speed.py fleet out/wide
 	$(BIN)/python -m benchmarks.ingestion --repeats 5

@@ -4,6 +4,7 @@ python benchmarks/rules.py DIR   # a folder from `rotorwatch simulate`
 """
 
 import argparse
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -43,7 +44,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
-    rules = twenty_rules(scanned(args.folder, {})[1].config)  # which also loads every module
+    one_turbine = min((args.folder / "scada").iterdir())  # whose scan also loads the modules
+    rules = twenty_rules(rotorwatch.scan(one_turbine).config)
     configs: dict[str, dict[str, object]] = {
         "No limits or rules": {"limits": {"enabled": False}},
         "Default limits": {},
@@ -55,6 +57,7 @@ def main() -> None:
             seconds, result = scanned(args.folder, config)
             runs[name].append((seconds, sum(a.kind in ("limit", "rule") for a in result.alerts)))
             del result
+            print(f"{name}: {seconds:.1f} s", file=sys.stderr)
     default_s = median(seconds for seconds, _ in runs["Default limits"])
     print("| Scan | CPU seconds | Against the default | Their alerts |\n|---|--:|--:|--:|")
     for name, each in runs.items():

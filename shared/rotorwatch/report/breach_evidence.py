@@ -50,7 +50,7 @@ class BreachEvidence:
     subject: str  # a signal, or what a rule compares
     chart: Json | None  # None for a warning on a part that has no limit
     months: list[Month]
-    warnings: list[dict[Any, Any]]  # the message, code, times and period of each
+    warnings: list[dict[str, Any]]  # the message, code, times and period of each
     peers: int
     all_peers: int
 
@@ -91,24 +91,32 @@ def breach_evidence(
     if columns:
         values = breaches.value[rows, span, columns[0]]
         chart = _chart(alert, values, hours, threshold, is_upper, zone)
-    logged = part.warnings[part.warnings["hour"].between(span.start, span.stop - 1)]
-    warnings = logged.groupby("name").agg(
-        message=("message", "last"),
-        code=("code", "last"),
-        times=("start", "size"),
-        first=("start", "min"),
-        last=("start", "max"),
-    )
-    periods = zip(warnings["first"], warnings["last"], strict=True)
-    warnings["period"] = [days_between(first, last, zone) for first, last in periods]
+    at = part.warnings["hour"].to_numpy(int)
+    is_shown = (at >= span.start) & (at < span.stop)
     return BreachEvidence(
         subject,
         chart,
-        _months(breaches, rows, span, columns, logged["hour"].to_numpy(int) - span.start),
-        warnings.sort_values("times", ascending=False).to_dict("records"),
+        _months(breaches, rows, span, columns, at[is_shown] - span.start),
+        _warnings(part.warnings[is_shown], zone) if is_shown.any() else [],
         len(rows) - 1,
         len(rows) - 1 if all_peers is None else all_peers,
     )
+
+
+def _warnings(logged: pd.DataFrame, zone: str) -> list[dict[str, Any]]:
+    """Each with its latest wording, the most frequent first."""
+    by_name: dict[str, list[Any]] = {}
+    for entry in logged[["name", "message", "code", "start"]].itertuples():
+        by_name.setdefault(str(entry.name), []).append(entry)
+    return [
+        {
+            "message": entries[-1].message,
+            "code": entries[-1].code,
+            "times": len(entries),
+            "period": days_between(entries[0].start, entries[-1].start, zone),
+        }
+        for entries in sorted(by_name.values(), key=len, reverse=True)
+    ]
 
 
 def _months(
@@ -119,7 +127,9 @@ def _months(
     starts = np.flatnonzero(np.diff(local.month, prepend=0))
 
     def by_month(values: np.ndarray) -> np.ndarray:
-        hourly = values[:, span][..., columns][rows].max(axis=2, initial=0)
+        hourly = np.zeros((len(rows), len(local)), values.dtype)
+        for column in columns:
+            np.maximum(hourly, values[rows, span, column], out=hourly)
         return np.add.reduceat(hourly, starts, axis=1, dtype=np.int32)
 
     known = by_month(breaches.state) != NO_READING

@@ -1,6 +1,6 @@
 """What limits and rules found, hour by hour. Their alerts are made from this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -63,6 +63,16 @@ class Breaches:
         hour = (status["start"] - self.hours[0]) // pd.Timedelta(hours=1)
         inside = hour.between(0, len(self.hours) - 1) & status["turbine"].isin(self.turbines)
         return warnings_in(status.assign(hour=hour)[inside])
+
+    @cached_property
+    def _warnings_by_part(self) -> Mapping[Hashable, pd.DataFrame]:
+        return {
+            **dict(iter(self.warnings.groupby(["turbine", "component"]))),
+            None: self.warnings[:0],
+        }
+
+    def warnings_on(self, turbine: str, component: str) -> pd.DataFrame:
+        return self._warnings_by_part.get((turbine, component), self._warnings_by_part[None])
 
     @cached_property
     def peer_groups(self) -> list[list[int]]:

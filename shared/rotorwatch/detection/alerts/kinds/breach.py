@@ -101,9 +101,10 @@ def repairs_on(
 ) -> dict[int, pd.Timestamp]:
     """The logged repairs that end an episode on this part, by hour position."""
     part = Signal(signal="any", quantity="other", component=component)
-    logged = failures[failures["turbine"] == turbine].sort_values("time", ascending=False)
+    rows = np.flatnonzero(failures["turbine"].array == turbine).tolist()
+    logged = [(failures["time"].iat[row], failures["component"].iat[row]) for row in rows]
     return {
         h: time
-        for time, repaired in zip(logged["time"], logged["component"], strict=True)
+        for time, repaired in sorted(logged, reverse=True)  # of two in an hour, the first
         if affects(repaired, part) and 0 <= (h := (time - hours[0]) // HOUR) < len(hours)
     }

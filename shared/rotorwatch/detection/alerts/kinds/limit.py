@@ -79,7 +79,7 @@ class Limit(BreachKind):
         return f"the {words(alert.component)} has passed its temperature limit"
 
     def advice_in(self, alert: Alert, config: FarmConfig) -> str:
-        if alert.status_code:
+        if not alert.signals:
             return "Look the warning up in the maker's manual, and inspect the part that it names."
         return self.advice
 
@@ -119,10 +119,9 @@ class LimitedPart:
             if (limit_c := config.limit_c(name, self.turbine)) is not None
         }
 
-    @cached_property
+    @property
     def warnings(self) -> pd.DataFrame:
-        logged = self.breaches.warnings
-        return logged[(logged["turbine"] == self.turbine) & (logged["component"] == self.component)]
+        return self.breaches.warnings_on(self.turbine, self.component)
 
     def _sensors(self, values: np.ndarray) -> np.ndarray:
         """(hour, sensor), from one of the arrays of `breaches`."""
