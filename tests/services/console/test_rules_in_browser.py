@@ -53,7 +53,9 @@ def test_a_rule_is_written_previewed_and_saved_and_raises_a_notice(api):
         expect(main).to_contain_text("Start from a ready-made rule")
         wait_for(lambda: mailbox.messages)
         [message] = mailbox.messages
-        assert message["subject"].startswith('New alert: T2 gearbox, rule "Oil <i>warm", medium')
+        assert message["subject"].startswith(
+            'New alert: T2 gearbox, rule "Oil <i>warm", priority plan'
+        )
         assert "Clean the cooler." in message.get_content()
 
         page.get_by_label("Signal, part or component").select_option("gearbox.oil")
