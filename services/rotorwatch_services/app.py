@@ -11,6 +11,7 @@ from rotorwatch_services.api import (
     energy,
     failures,
     farms,
+    level_changes,
     models,
     plans,
     probes,
@@ -49,7 +50,7 @@ def create_app(runtime: Runtime, *, simulated: bool = False) -> FastAPI:
     app.add_middleware(LimitBody)
     app.add_middleware(RequireKey)
     data = farms, turbines, uploads, failures, series
-    results = triage, alerts, condition, energy, stops, plans, tables
+    results = triage, alerts, condition, level_changes, energy, stops, plans, tables
     for module in (*data, scans, tunings, *results, rules, models, webhooks, channels, probes):
         app.include_router(module.router)
     # The console answers every path that the API does not have.

@@ -1,5 +1,6 @@
 """A scan: every stage, in order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -18,7 +19,8 @@ from rotorwatch.cleaning.wind import farm_wind
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.breaches.stage import find_breaches
 from rotorwatch.detection.breaches.table import Breaches
-from rotorwatch.detection.changes.records import change_notes
+from rotorwatch.detection.changes.decisions import DecisionFile, decision_notes, read_decisions
+from rotorwatch.detection.changes.records import change_notes, changes_table
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.model_file import read_detector
 from rotorwatch.detection.performance.daily import Performance
@@ -35,7 +37,6 @@ from rotorwatch.progress import OnProgress, silent, stage
 from rotorwatch.reading.farm import Sources, read_farm
 
 
-@same_on_any_cores()
 def scan(
     scada: Sources,
     *,
@@ -44,6 +45,7 @@ def scan(
     config: Config = None,
     train_until: str | date | None = None,
     model: str | Path | None = None,
+    changes: DecisionFile = None,
     on_progress: OnProgress = silent,
 ) -> "ScanResult":
     """Learn a farm's normal behaviour before `train_until`, and monitor what follows.
@@ -56,6 +58,8 @@ def scan(
         train_until: The first day to monitor. By default it is chosen from the record's length.
         model: A saved model.safetensors. It is used as it is, or fine-tuned if `train_until` is
             later than its own.
+        changes: An earlier changes.csv, or its table, with the column `decision` filled in:
+            `confirmed`, `rejected` or `accepted`.
         on_progress: Is called with each stage's name, the steps done and their total.
 
     Returns:
@@ -68,12 +72,31 @@ def scan(
         >>> result = rotorwatch.scan("scada/", failures="failures.csv", train_until="2017-01-01")
         >>> [alert.summary for alert in result.alerts if alert.closed_at is None]
     """
+    inputs = scada, failures, status, config, train_until, model, changes
+    return scan_with_hours(*inputs, on_progress)[0]
+
+
+@same_on_any_cores()
+def scan_with_hours(
+    scada: Sources,
+    failures: Sources | None,
+    status: Sources | None,
+    config: Config,
+    train_until: str | date | None,
+    model: str | Path | None,
+    changes: DecisionFile,
+    on_progress: OnProgress,
+    on_cleaned: Callable[[Hourly], object] = lambda data: None,
+) -> tuple["ScanResult", Hourly]:
+    """As `scan`, and with the hours that it judged. `on_cleaned` may end it before any training."""
+    decisions = read_decisions(changes)
     start = starting_point(None if model is None else read_detector(model), config, train_until)
     with importing_torch(start.config):
         with stage("Reading", on_progress):
             raw = read_farm(scada, failures, status, start.config)
             notes = check_names(raw.scada.config, raw.scada.turbines)
         farm = clean_farm(raw, start.train_until, on_progress, trained=start.reuses)
+    on_cleaned(farm.data)
     samples = raw.scada.turbines  # those of a large farm wait on disk
     del raw
     detector, used = start.detector_for(farm, samples, on_progress)  # trained, tuned or reused
@@ -85,11 +108,11 @@ def scan(
         data = detector.known(farm.data)
         scores = detector.score(data, farm.failures)
     with stage("Filtering", on_progress):  # against the fleet
-        scores = detector.compare(data, scores, farm.failures)
+        scores = detector.compare(data, scores, farm.failures, decisions=decisions)
     with stage("Alerting", on_progress):
         types = detector.fleet.types
         breaches = find_breaches(samples, farm.status, used, farm.data.hours, scores, types)
-        notes += breaches.notes
+        notes += (*breaches.notes, *decision_notes(decisions, scores.changes))
         del samples
         alerts, health = detector.raise_alerts(
             data,
@@ -105,7 +128,7 @@ def scan(
         assessments = assess_all(history)
     notes += tuple(change_notes(scores.changes))
     conditions = [s for s in data.signals if not s.monitored]
-    return ScanResult(
+    result = ScanResult(
         config=used,
         train_until=farm.train_until,
         scores=scores,
@@ -125,6 +148,7 @@ def scan(
         timeline=timeline,
         breaches=breaches,
     )
+    return result, data
 
 
 @dataclass(frozen=True)
@@ -160,6 +184,11 @@ class ScanResult:
     def availability(self) -> pd.DataFrame:
         """The rows of availability.csv: each turbine's availability and hours by month."""
         return monthly_availability(self.timeline, self.config)
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """The rows of changes.csv: the lasting steps in temperatures."""
+        return changes_table(self.scores.changes)
 
     @property
     def energy(self) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from rotorwatch.detection.alerts.escalation import RISK_DAYS, Peak
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.planning.findings import Finding, with_finding
 from rotorwatch.planning.plan import BookedJob
+from rotorwatch_services.alerts.endings import note_endings, take_over
 from rotorwatch_services.db.tables import alert_actions, alerts
 from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.farms.records import Farm, Turbine, turbines_of
@@ -157,7 +158,9 @@ def reconcile(
     found = _while_watched(found, stored.values(), farm, turbines_of(db, farm.id))
     unchanged = set(found) & set(stored.values())
     free = {i: alert for i, alert in stored.items() if alert not in unchanged} | withdrawn
-    for alert in (alert for alert in found if alert not in unchanged):
+    ids = {alert: i for i, alert in stored.items() if alert in unchanged}
+    changed = [alert for alert in found if alert not in unchanged]
+    for alert in changed:
         apart = {
             i: abs(old.raised_at - alert.raised_at)
             for i, old in free.items()
@@ -166,11 +169,12 @@ def reconcile(
         alike = [i for i in apart if i in stored or apart[i] <= _RETURNS_WITHIN]
         values = asdict(alert) | {"withdrawn": False, "assessed": False}
         if not alike:
-            alert_id = insert_row(db, alerts, farm_id=farm.id, **values)
+            ids[alert] = insert_row(db, alerts, farm_id=farm.id, **values)
+            take_over(db, alert, ids)
             if not is_history(alert):
-                announce(db, farm, alert_id, "alert.raised")
+                announce(db, farm, ids[alert], "alert.raised")
             continue
-        match = min(alike, key=apart.__getitem__)
+        ids[alert] = match = min(alike, key=apart.__getitem__)
         was_open = (old := free.pop(match)).closed_at is None
         if match in stored and _differs_only_in_priority(old, alert):
             del values["assessed"]
@@ -182,6 +186,7 @@ def reconcile(
             announce(db, farm, match, "alert.raised")
         elif was_open and alert.closed_at is not None:
             announce(db, farm, match, "alert.closed")
+    note_endings(db, farm, changed, ids)
     for i, old in free.items():
         is_judged = old.raised_at > (breaches_since if kind_of(old).is_breach else since)
         if i in stored and is_judged and not (old.closed_at and is_unmapped(old, farm)):

@@ -13,6 +13,7 @@ from rotorwatch_services.cli import (
     db,
     demo,
     evaluate,
+    explain,
     plan,
     poll,
     push,
@@ -34,6 +35,7 @@ app = typer.Typer(
 )
 app.command()(scan.scan)
 app.command()(demo.demo)
+app.command()(explain.explain)
 app.command()(plan.plan)
 app.command()(report.report)
 app.command()(evaluate.evaluate)

@@ -26,6 +26,17 @@ Site = Annotated[
     str | None,
     typer.Option(metavar="onshore|offshore", help="Sets the plan's vessels and costs."),
 ]
+Model = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="Model to learn, or a saved one. A later --train-until fine-tunes it.",
+    ),
+]
+Changes = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="An earlier changes.csv, with `decision` filled in."),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed for training.")]
 
 
@@ -50,6 +61,23 @@ def farm_config(
     if site is not None:
         content["maintenance"] |= {"site": site, "site_assumed": False}
     return parse_config(content, "options")
+
+
+def config_and_model(
+    config: Path | None,
+    model: str | None,
+    timezone: str | None,
+    seed: int | None,
+    site: str | None = None,
+) -> tuple[FarmConfig, Path | None]:
+    """As `farm_config`, and the saved model if `model` names a file."""
+    from rotorwatch.detection.model_file import read_detector
+
+    saved = None
+    if model is not None and (Path(model).suffix or Path(model).name != model):
+        saved, model = Path(model), None
+    base = read_detector(saved).config if saved and not config else config
+    return farm_config(base, timezone, model, seed, site), saved
 
 
 def require_folder(out: Path) -> None:

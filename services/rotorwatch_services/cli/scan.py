@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from rotorwatch_services.cli import options, terminal
 
@@ -20,26 +18,15 @@ def scan(
     status: options.Status = None,
     config: options.Config = None,
     train_until: options.TrainUntil = None,
-    model: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME|FILE",
-            help="Model to learn, or a saved one, which a later --train-until fine-tunes.",
-        ),
-    ] = None,
+    model: options.Model = None,
     timezone: options.Timezone = None,
     seed: options.Seed = None,
     site: options.Site = None,
+    changes: options.Changes = None,
 ) -> None:
     """Find failing components in SCADA files, and write a report."""
-    from rotorwatch.detection.model_file import read_detector
-
-    saved = None
-    if model is not None and (Path(model).suffix or Path(model).name != model):
-        saved, model = Path(model), None
-    base = read_detector(saved).config if saved and not config else config
-    farm = options.farm_config(base, timezone, model, seed, site)
-    logs: dict[str, Any] = {"failures": failures, "status": status}
+    farm, saved = options.config_and_model(config, model, timezone, seed, site)
+    logs: dict[str, Any] = {"failures": failures, "status": status, "changes": changes}
     scan_and_report(paths, out, config=farm, train_until=train_until, model=saved, **logs)
 
 

@@ -7,12 +7,19 @@ import pandas as pd
 from fastapi import APIRouter, Depends, Request, Response
 
 from rotorwatch.cleaning.prerequisites import parse_date
+from rotorwatch.detection.alerts.endings import ending_of, predecessor_of
 from rotorwatch.detection.alerts.health import todays_figures
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.errors import InputError
 from rotorwatch.planning.findings import causes_of
 from rotorwatch_services.alerts import actions as alert_actions
-from rotorwatch_services.alerts.records import as_alert, assessment_of, booking_of, finding_of
+from rotorwatch_services.alerts.records import (
+    as_alert,
+    assessment_of,
+    booking_of,
+    finding_of,
+    load_alerts,
+)
 from rotorwatch_services.api.alerts import (
     Acknowledgement,
     Comment,
@@ -53,21 +60,26 @@ def _alert_facts(
         mapped = farm.config.signals
         signals = [name for name in alert.signals if name in mapped and mapped[name].monitored]
         evidence: object = None
+        failures = load_failures(db, farm.id)
         if kind_of(alert).is_on_performance:
             evidence = evidence_on_performance(db, farm, alert, turbines)
         elif kind_of(alert).is_breach:
             evidence, signals = evidence_of_breach(db, farm, alert, turbines), []
         elif signals:
             signal = signal if signal in signals else signals[0]
-            failures = load_failures(db, farm.id)
             evidence = alert_evidence(db, farm, alert, mapped[signal], turbines, failures)
         since = alert.raised_at - _EVENTS_BEFORE
         events = count_status(db, farm.id, alert, since)
         health = load_health(db, [turbine] if turbine else [], first_of_last_days(farm, 1))
         people = alert_actions.assignable(db, farm, key.name)
+        on_part = load_alerts(db, farm.id, turbine=alert.turbine, component=alert.component)
+    ids = {each: i for i, each in on_part.items()}
     return {
         "row": row,
         "alert": alert,
+        "ending": ending_of(alert, ids, failures, farm.config.zone),
+        "predecessor": predecessor_of(alert, ids),
+        "ids": ids,
         "turbine": turbine,
         "today": todays_figures(health).get((alert.turbine, alert.component)),
         "assessment": assessment_of(row),

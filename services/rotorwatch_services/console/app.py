@@ -18,6 +18,7 @@ from rotorwatch_services.console import (
     energy,
     explore,
     fleet,
+    level_changes,
     people,
     plan,
     quality,
@@ -57,7 +58,7 @@ def create_console(runtime: Runtime, intake: Uploads, *, simulated: bool = False
     app.add_middleware(_SafeHeaders)
     app.include_router(assets.router)
     app.include_router(sign_in.router)
-    results = fleet, triage, alerts, turbines, explore, energy, stops, plan, rules
+    results = fleet, triage, alerts, turbines, level_changes, explore, energy, stops, plan, rules
     for module in (*results, quality, scans, setup, uploads, corrections, channels, people):
         app.include_router(module.router, dependencies=[Depends(require_session)])
     return app

@@ -25,6 +25,7 @@ from rotorwatch.report.evidence import (
     Evidence,
     evidence_of,
     on_component,
+    on_signal,
     peers_of,
     repairs_of,
     signal_series,
@@ -46,6 +47,7 @@ from rotorwatch_services.results.blocks import (
     load_scores,
 )
 from rotorwatch_services.results.breaches import stored_breaches
+from rotorwatch_services.results.level_changes import load_changes
 from rotorwatch_services.stops.timeline import load_stops
 
 # What one page reads. A large farm's median is drawn from an even sample of its turbines.
@@ -72,20 +74,27 @@ def alert_evidence(
     if last < max(first, alert.raised_at - BEFORE):
         return None
     hours = hour_range(first, last)
-    config, types = farm.config, {}
+    config, types, detector = farm.config, {}, None
     if farm.active_model:  # rated power and types may have been inferred in training
         detector = active_detector(db, farm)
         config = config.model_copy(update={"rated_power_kw": detector.config.rated_power_kw})
         types = detector.fleet.types
     peers = peers_of(alert, list(turbines), types)
-    sample = [turbines[name] for name in _even_sample(peers, len(hours))]
-    shown = [*filter(None, own), *sample]
+    signals, sample = [signal], _even_sample(peers, len(hours))
+    if kind_of(alert).chart == "phases":  # its limit goes by all peers
+        signals = [s for s in farm.config.signals.values() if s.component == signal.component]
+        signals, sample = [s for s in signals if s.monitored], peers
+    shown = [*filter(None, own), *(turbines[name] for name in sample)]
     conditions = [s for s in farm.config.signals.values() if s.quantity in CONDITIONS]
-    data = load_hourly(db, shown, [signal, *conditions], hours)
-    scores = load_scores(db, shown, [signal], hours, data, filtered_of=len(own))
+    data = load_hourly(db, shown, [*signals, *conditions], hours)
+    learned_k = detector.learned_k(data.turbines, signals) if detector else None
+    scores = load_scores(db, shown, signals, hours, data, filtered_of=len(own), learned_k=learned_k)
+    scores = replace(scores, changes=tuple(load_changes(db, shown).values()))
     if own:  # it comes first, and only its standing is drawn
         scores = replace(scores, fleet=load_comparison(db, shown[:1], scores))
-    return evidence_of(alert, signal.signal, scores, data, peers, failures, config)
+    return evidence_of(
+        alert, signal.signal, scores, data, peers, failures, config, detector=detector
+    )
 
 
 def evidence_on_performance(
@@ -144,15 +153,16 @@ def signal_history(
         on_component(failures, turbine.name, signal.component),
         window_days=farm.config.alerts.window_days,
         zone=zone,
+        changes=on_signal(load_changes(db, [turbine]).values(), turbine.name, signal.signal),
     )
-    shade, *failure_lines = chart["layout"]["shapes"]
+    shade, *event_lines = chart["layout"]["shapes"]
     spans = [
         {"x0": wall_clock(a.raised_at, zone), "x1": wall_clock(a.closed_at or hours[-1], zone)}
         for a in alerts
         if a.component == signal.component
     ]
     shades = [shade | span | {"showlegend": n == 0} for n, span in enumerate(spans)]
-    chart["layout"]["shapes"] = shades + failure_lines
+    chart["layout"]["shapes"] = shades + event_lines
     return chart
 
 

@@ -33,6 +33,7 @@ from rotorwatch_services.errors import NotFoundError
 from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.records import Turbine, turbines_of
 from rotorwatch_services.farms.samples import load_samples
+from rotorwatch_services.results.level_changes import load_changes
 from rotorwatch_services.results.series import forced_stops, stored_signals
 from rotorwatch_services.sql.paging import Row
 
@@ -104,6 +105,13 @@ def _events(db: Connection, view: View, alerts: list[Row], power_kw: Floats) -> 
         anywhere(power_kw <= 0, axis=2),
         forced_stops(db, view.farm, names, view.start, view.end),
         log[log["turbine"].isin(names) & log["time"].between(view.start, view.end)],
+        [
+            change
+            for change in load_changes(db, view.turbines).values()
+            if view.start <= change.time <= view.end
+            and change.kind != "repair"  # the log's entry marks it
+            and set(change.signals) & set(view.names)
+        ],
     )
 
 

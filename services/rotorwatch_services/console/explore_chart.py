@@ -9,9 +9,11 @@ import pandas as pd
 from rotorwatch.arrays import Floats, Ints, Mask, observed_quantile
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.registry import kind_of
+from rotorwatch.detection.scoring.level_change import LevelChange
 from rotorwatch.farm.signals import DIRECTIONS, Signal
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.downsample import even_positions, step_means
+from rotorwatch.report.charts.evidence_chart import change_marks
 from rotorwatch.report.charts.figure import Json, packed, plain, wall_clock, wall_clocks
 from rotorwatch.wording import label, words
 from rotorwatch_services.console.explore_view import View
@@ -42,6 +44,7 @@ class Events:
     no_power: Mask  # (turbine, step)
     forced_stops: pd.DataFrame  # turbine, start, message
     failures: pd.DataFrame  # turbine, time, component, remarks
+    changes: Sequence[LevelChange]  # of the chosen signals
 
 
 def time_chart(view: View, values: Floats, fleet: Floats, events: Events) -> Json:
@@ -230,6 +233,8 @@ def _lanes(view: View, events: Events) -> list[Json]:
             )
         ),
     ]
+    heights = [lane_of[change.turbine] - 0.2 for change in events.changes]
+    traces.append(change_marks(events.changes, heights, zone) | {"hoverinfo": "x+text"})
     # An empty trace keeps the lanes' axis, to which the times are anchored.
     return [trace for trace in traces if trace["x"]] or [_bars("", [], figure.MUTED)]
 

@@ -2,8 +2,11 @@
 
 from fastapi import APIRouter, Request, Response
 
+from rotorwatch.errors import InputError
+from rotorwatch.report.explain.explanation import Explanation
 from rotorwatch.report.repairs.shown import repairs_shown
 from rotorwatch_services.alerts import news
+from rotorwatch_services.alerts.explanations import load_explanation
 from rotorwatch_services.alerts.listings import alerts_of
 from rotorwatch_services.alerts.records import as_alert
 from rotorwatch_services.api import turbines as api
@@ -16,7 +19,9 @@ from rotorwatch_services.farms import failure_log
 from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.records import Farm, Turbine, find_turbine, turbines_of
 from rotorwatch_services.results.health import load_health
+from rotorwatch_services.results.level_changes import load_changes
 from rotorwatch_services.results.repairs import load_repairs
+from rotorwatch_services.scans.progress import awaits_scan
 from rotorwatch_services.sql.paging import Paging
 
 router = APIRouter(prefix=FARM_PAGES)
@@ -31,7 +36,13 @@ def turbines_page(request: Request, farm: ReadFarm, runtime: AppRuntime) -> Resp
 
 @router.get("/turbines/{turbine_id}")
 def turbine_page(
-    request: Request, farm: ReadFarm, turbine_id: RowId, runtime: AppRuntime, signal: str = ""
+    request: Request,
+    farm: ReadFarm,
+    turbine_id: RowId,
+    runtime: AppRuntime,
+    signal: str = "",
+    component: str = "",
+    day: str = "",
 ) -> Response:
     components = farm.config.monitored_components
     signals = {name: each for name, each in farm.config.signals.items() if each.monitored}
@@ -47,6 +58,13 @@ def turbine_page(
         today = health[health["day"] >= first_of_last_days(farm, 1)]
         (status,) = statuses_of(db, farm, [turbine], today, active)
         repairs = repairs_shown(load_repairs(db, farm, entries), farm.config.zone)
+        level_changes, awaits = load_changes(db, [turbine]), awaits_scan(db, farm)
+        explanation: Explanation | str | None = None
+        try:
+            if component:  # only when asked, since it reads months of the whole farm
+                explanation = load_explanation(db, farm, turbine, component, day)
+        except InputError as error:
+            explanation = str(error)
         health_chart = signal_chart = None
         if signals and not health.empty:
             suspects = [name for alert in status.alerts for name in alert.signals]
@@ -69,6 +87,10 @@ def turbine_page(
         alerts=rows,
         failures=sorted(entries, key=lambda entry: entry["time"], reverse=True),
         repairs=repairs,
+        asked={"component": component, "day": day},
+        explanation=explanation,
+        level_changes=dict(reversed(level_changes.items())),
+        awaits_scan=awaits,
         others=[name for name in others if name != turbine.name],
     )
 

@@ -25,6 +25,7 @@ from rotorwatch_services.farms.records import (
     with_turbine_renamed,
 )
 from rotorwatch_services.farms.samples import StoredSamples, delete_samples, has_samples
+from rotorwatch_services.results.level_changes import move_decisions
 from rotorwatch_services.sql.upsert import update_row
 from rotorwatch_services.uploads.admission import NAME_CHARACTERS, is_name
 from rotorwatch_services.uploads.batches import find_uploads, first_spelling
@@ -81,6 +82,7 @@ def merge_turbine(db: Connection, farm: Farm, turbine_id: int, author: str, into
     move_records(db, farm, source.name, target.name)
     edits = tables.stop_edits.update().filter_by(turbine_id=source.id)
     db.execute(edits.values(turbine_id=target.id))
+    move_decisions(db, source, target)
     remove_turbine(db, farm, source)
     _add_alias(db, farm, source.name, target.name)
     # Where both have a value the last upload wins, or else, after pruning, the turbine that stays.
@@ -114,6 +116,7 @@ def match_turbines(db: Connection, farm: Farm) -> None:
         elif not has_samples(db, known[name].id):
             _rename_in_logs(db, farm, name, meant)
             _rename_in_alerts(db, farm, name, meant)
+            move_decisions(db, known[name], known[meant])
             remove_turbine(db, farm, known[name])
 
 

@@ -1,7 +1,5 @@
 """Raise and close alerts from the earliest hour that changed."""
 
-from dataclasses import replace
-
 import pandas as pd
 
 from rotorwatch.cleaning.hourly import DAY, HOUR, hour_range
@@ -10,7 +8,6 @@ from rotorwatch.detection.alerts.performance.losses import BEFORE_DAYS
 from rotorwatch.detection.alerts.performance.stage import MEMORY_DAYS
 from rotorwatch.detection.alerts.pipeline import memory_hours
 from rotorwatch.detection.alerts.registry import kind_of
-from rotorwatch.detection.alerts.rules.registry import RULES
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch_services.alerts.assessments import request_assessments
@@ -22,9 +19,8 @@ from rotorwatch_services.farms.logs import load_failures
 from rotorwatch_services.farms.models import active_detector
 from rotorwatch_services.farms.records import update_farm
 from rotorwatch_services.results import blocks
-from rotorwatch_services.results.baselines import load_baselines
 from rotorwatch_services.results.health import load_health, save_health
-from rotorwatch_services.results.level_changes import load_changes
+from rotorwatch_services.results.judged import load_judged
 from rotorwatch_services.scans.job import Job, hours_of
 from rotorwatch_services.stops.timeline import load_stops
 
@@ -40,26 +36,11 @@ def alert_fleet(job: Job) -> None:
         return
     detector = active_detector(db, farm)
     settings = detector.config.alerts
-    turbines, signals = blocks.monitored_by(db, farm, detector)
+    turbines, _ = blocks.monitored_by(db, farm, detector)
     # After a gap, the gap too: a repair may have been logged in it.
     since = min(pending.since, (farm.judged_until or pending.since + HOUR) - HOUR).floor("D")
     hours = hours_of(turbines, since - memory_hours(settings) * HOUR)
-    data = blocks.load_hourly(db, turbines, signals, hours)
-    spread = settings.rule in RULES and RULES[settings.rule].needs_spread
-    scores = blocks.load_scores(
-        db,
-        turbines,
-        signals,
-        hours,
-        data,
-        with_spread=spread,
-        learned_k=detector.learned_k(data.turbines, signals),
-    )
-    fleet = blocks.load_comparison(db, turbines, scores)
-    baselines = tuple(load_baselines(db, turbines, hours[-1] + HOUR))
-    scores = replace(
-        scores, fleet=fleet, baselines=baselines, changes=tuple(load_changes(db, turbines).values())
-    )
+    data, scores = load_judged(db, farm, detector, hours)
     # After an undo that took back the end of training, nothing that was said before stands.
     anew = farm.judged_until is None
     earlier = [] if anew else list(load_alerts(db, farm.id).values())

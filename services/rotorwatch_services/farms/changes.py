@@ -17,6 +17,7 @@ Change = Literal[
     "stop.edited",
     "stop.edit_undone",
     "stop.code_categorised",
+    "level_change.decided",
     "turbine.renamed",
     "turbine.merged",
     "turbine.retired",

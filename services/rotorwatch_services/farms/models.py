@@ -61,6 +61,20 @@ def active_detector(db: Connection, farm: Farm) -> Detector:
     return detector_of(db, farm, farm.active_model)
 
 
+def detector_at(db: Connection, farm: Farm, time: pd.Timestamp) -> Detector:
+    """The one that judged this time, since a retraining leaves what was said before it."""
+    known, judge = set(turbines_of(db, farm.id)), active_detector(db, farm)
+    for row in reversed(
+        [r for r in versions_of(db, farm) if r.version <= (farm.active_model or 0)]
+    ):
+        if not set((detector := detector_of(db, farm, row.version)).turbines) <= known:
+            break
+        judge = detector
+        if row.follows_data or row.train_until <= time:
+            break
+    return judge
+
+
 def add_model(db: Connection, farm: Farm, detector: Detector, *, follows_data: bool) -> int:
     """Store a new version and make it the active one.
 

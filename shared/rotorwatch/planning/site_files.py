@@ -1,11 +1,8 @@
 """The two files in which a planner tells `rotorwatch plan` what was found and what is booked."""
 
-import csv
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import TypeVar
 
 import pandas as pd
 
@@ -16,9 +13,7 @@ from rotorwatch.farm.maintenance import ACTIONS
 from rotorwatch.planning.findings import Finding, Result, checked_finding
 from rotorwatch.planning.plan import BookedJob
 from rotorwatch.planning.planner import FarmState
-
-Cells = dict[str, str]
-Parsed = TypeVar("Parsed")
+from rotorwatch.reading.filled_in import Cells, plain_name, read_rows
 
 # A scan cannot tell how bad an alert was when nothing was found, so that finding lapses by age.
 _NOTHING_FOUND_DAYS = 30
@@ -30,16 +25,16 @@ def with_findings(state: FarmState, path: Path) -> tuple[FarmState, list[str]]:
     """The state with the file's findings, an alert's latest counting; and notes on the rest."""
 
     def parse(cells: Cells) -> tuple[Cells, Finding]:
-        if not (result := _RESULTS.get(_name(cells["finding"]))):
+        if not (result := _RESULTS.get(plain_name(cells["finding"]))):
             raise InputError(f"finding: {cells['finding']!r}; write confirmed or nothing found.")
         try:
             day = date.fromisoformat(cells["date"][:10])
         except ValueError:
             raise InputError(f"date: {cells['date']!r}; write it as 2024-05-01.") from None
-        cause, component = _name(cells.get("cause", "")), _name(cells["component"])
+        cause, component = plain_name(cells.get("cause", "")), plain_name(cells["component"])
         return cells, checked_finding(result, day, cause, component, state.config.diagnosis)
 
-    rows = _read(path, ("turbine", "component", "date", "finding"), parse)
+    rows = read_rows(path, ("turbine", "component", "date", "finding"), parse)
     found: dict[Alert, Finding] = {}
     notes = []
     for cells, finding in sorted(rows, key=lambda row: row[1].day):
@@ -80,7 +75,7 @@ def with_bookings(state: FarmState, path: Path) -> tuple[FarmState, list[str]]:
 
     bookings, notes = {}, []
     columns = ("turbine", "component", "action", "vessel", "start", "booked")
-    for cells, booked in _read(path, columns, parse):
+    for cells, booked in read_rows(path, columns, parse):
         if booked is None:
             continue
         if (alert := _alert_on(booked.day, cells, state)) and alert.closed_at is None:
@@ -99,38 +94,12 @@ def _alert_on(day: date, cells: Cells, state: FarmState) -> Alert | None:
         alert
         for alert in state.assessments
         if cells["turbine"] in (alert.turbine, f"'{alert.turbine}")  # as plan.csv guards a formula
-        and _name(cells["component"]) == _name(alert.component)
+        and plain_name(cells["component"]) == plain_name(alert.component)
         and cells.get("alert_kind", "") in ("", alert.kind)
         and alert.raised_at.tz_convert(state.config.zone).date() <= day
         and (alert.closed_at is None or begins <= alert.closed_at)
     ]
     return max(alerts, key=lambda a: (kind_of(a).is_heat, a.raised_at), default=None)
-
-
-def _read(path: Path, needed: Sequence[str], parse: Callable[[Cells], Parsed]) -> list[Parsed]:
-    try:
-        table = pd.read_csv(
-            path, sep=None, engine="python", dtype=str, na_filter=False, encoding="utf-8-sig"
-        )
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: is no CSV file in UTF-8: {error}.") from None
-    names = [_name(name) for name in table.columns]
-    if missing := [name for name in needed if name not in names]:
-        raise InputError(f"{path}: has no column {missing[0]}; it needs {', '.join(needed)}.")
-    rows = []
-    for number, row in enumerate(table.fillna("").to_numpy().tolist(), 2):
-        try:
-            if any(row):
-                rows.append(parse(dict(zip(names, map(str.strip, row), strict=True))))
-        except InputError as error:
-            raise InputError(f"{path}, row {number}: {error}") from None
-    return rows
-
-
-def _name(text: str) -> str:
-    return "_".join(text.lower().split())
 
 
 def _part(cells: Cells) -> str:

@@ -13,6 +13,9 @@ from rotorwatch import wording
 from rotorwatch.assessment.assessment import RISK_DAYS
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.registry import kind_named, kind_of, kind_titles
+from rotorwatch.detection.alerts.spread import LEAST_LOAD, WINDOW_DAYS
+from rotorwatch.detection.changes.decisions import choices
+from rotorwatch.detection.changes.records import summary
 from rotorwatch.prognosis.life import HORIZON_DAYS
 from rotorwatch.report.charts.timeline import GanttAxis
 from rotorwatch.report.power_bins import MIN_HOURS
@@ -34,6 +37,8 @@ def template_environment(*loaders: BaseLoader) -> Environment:
         "action": wording.action,
         "alert_state": alert_state,
         "celsius": wording.celsius,
+        "change_choices": choices,
+        "change_summary": summary,
         "counted": wording.counted,
         "day": wording.day,
         "euros": wording.euros,
@@ -55,6 +60,8 @@ def template_environment(*loaders: BaseLoader) -> Environment:
         "kind_titles": kind_titles,
         "kind_named": kind_named,
         "MIN_BIN_HOURS": MIN_HOURS,
+        "SPREAD_DAYS": WINDOW_DAYS,
+        "SPREAD_LOAD": LEAST_LOAD,
     }
     environment.tests |= {"known": pd.notna, "of_kind": _is_of_kind}
     return environment

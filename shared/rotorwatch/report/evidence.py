@@ -1,6 +1,6 @@
 """The evidence for an alert, cut from a farm's scores: its course in time, and against power."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +10,17 @@ from rotorwatch.arrays import observed_median
 from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.registry import kind_of
+from rotorwatch.detection.alerts.spread import measure_spread, phase_columns
+from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fleet.stage import peer_groups
+from rotorwatch.detection.scoring.days import days_of
+from rotorwatch.detection.scoring.level_change import LevelChange
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.report.charts.downsample import even_positions
 from rotorwatch.report.charts.evidence_chart import MAX_POINTS, evidence_chart
 from rotorwatch.report.charts.figure import Json
+from rotorwatch.report.charts.phase_chart import phase_chart
 from rotorwatch.report.charts.power_chart import power_chart
 from rotorwatch.report.power_bins import alert_periods, power_bins
 
@@ -34,6 +39,7 @@ class Evidence:
     has_residual: bool  # or else `chart` shows the standing
     peers: int  # behind the charts
     all_peers: int
+    phase_chart: Json | None = None  # for an alert on uneven phases
 
 
 def evidence_of(
@@ -45,8 +51,12 @@ def evidence_of(
     failures: pd.DataFrame,
     config: FarmConfig,
     max_points: int = MAX_POINTS,
+    detector: Detector | None = None,
 ) -> Evidence:
-    """`conditions` has the turbines and hours of `scores`, which may hold only some `peers`."""
+    """`conditions` has the turbines and hours of `scores`, which may hold only some `peers`.
+
+    The chart of phases needs the `detector`, and all phases in `scores`.
+    """
     zone, window_days = config.zone, config.alerts.window_days
     rows = np.flatnonzero(np.isin(scores.turbines, peers)).tolist()
     rows = [rows[n] for n in even_positions(len(rows), _MOST_PEERS)]
@@ -60,8 +70,9 @@ def evidence_of(
         window_days=window_days,
         zone=zone,
         max_points=max_points,
+        changes=on_signal(scores.changes, alert.turbine, signal),
     )
-    by_power = None
+    by_power = phases = None
     if conditions and config.rated_power_kw:
         if kind_of(alert).is_farm_wide:
             subject, own, others = "Median turbine", rows, []
@@ -72,7 +83,37 @@ def evidence_of(
         measured = scores.measured[..., _column(scores, signal)]
         bins = power_bins(measured, conditions, own, others, periods, config.rated_power_kw)
         by_power = power_chart(bins, subject, alert.closed_at is None, zone)
-    return Evidence(signal, chart, by_power, "expected" in series, len(rows), len(peers))
+        if detector and kind_of(alert).chart == "phases":
+            known = scores, conditions, failures, detector
+            phases = _phases(alert, peers, *known, config.rated_power_kw, zone)
+    return Evidence(signal, chart, by_power, "expected" in series, len(rows), len(peers), phases)
+
+
+def _phases(
+    alert: Alert,
+    peers: Sequence[str],
+    scores: Scores,
+    conditions: Hourly,
+    failures: pd.DataFrame,
+    detector: Detector,
+    rated_power_kw: float,
+    zone: str,
+) -> Json | None:
+    """From the same spread that raises the alert. None if the phases are no longer mapped."""
+    if not (columns := phase_columns(scores.signals, alert.component)):
+        return None
+    levels, types = detector.levels(scores, failures), detector.fleet.types
+    spread = measure_spread(conditions, scores, columns, levels, types, rated_power_kw)
+    days, names = days_of(scores.hours), [scores.signals[s].signal for s in columns]
+    shown = days.slice_indexer(
+        alert.raised_at - BEFORE, alert.closed_at and alert.closed_at + AFTER
+    )
+    t, rows = scores.turbines.index(alert.turbine), np.flatnonzero(np.isin(scores.turbines, peers))
+    return phase_chart(alert, spread, t, rows.tolist(), names, days, shown, zone)
+
+
+def on_signal(changes: Iterable[LevelChange], turbine: str, signal: str) -> list[LevelChange]:
+    return [change for change in changes if change.turbine == turbine and signal in change.signals]
 
 
 def peers_of(alert: Alert, turbines: Sequence[str], types: Mapping[str, str]) -> list[str]:

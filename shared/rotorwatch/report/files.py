@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 from rotorwatch.assessment.assessment import COLUMNS, columns
 from rotorwatch.assessment.records import write_assessments
 from rotorwatch.detection.alerts.alert import alerts_table
-from rotorwatch.detection.changes.records import changes_table
 from rotorwatch.detection.model_file import dump_detector
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.farm.config_file import dump_config
@@ -44,7 +43,7 @@ def _write_tables(result: ScanResult, folder: Path) -> None:
     write_csv(alerts, folder / "alerts.csv")
     write_assessments(result.assessments, folder)
     write_csv(result.energy, folder / "energy.csv")
-    write_csv(changes_table(result.scores.changes), folder / "changes.csv")
+    write_csv(result.changes, folder / "changes.csv")
     write_csv(result.stops, folder / "stops.csv")
     write_csv(result.availability, folder / "availability.csv")
     timeline = result.timeline.copy(deep=False)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rotorwatch.availability.stops import list_stops
 from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.endings import Ending, ending_of
 from rotorwatch.detection.alerts.health import todays_figures
 from rotorwatch.detection.alerts.performance.trends import latest_power
 from rotorwatch.detection.alerts.registry import kind_of
@@ -83,6 +84,7 @@ def render_report(
             heat_maps=_heat_maps(result, [each.turbine for each in statuses], zone, learned),
             energy=energy_tables(energy, availability, result.config),
             health_edges=HEALTH_EDGES,
+            endings=_endings(result),
             alert_charts=_alert_charts(result),
             links={alert: f"alert-{n}" for n, alert in enumerate(result.alerts, start=1)},
             matches=match_failures(failures, result.alerts, monitored),
@@ -94,6 +96,11 @@ def render_report(
             **inline_assets(static_text("charts.js")),
         )
     )
+
+
+def _endings(result: ScanResult) -> dict[Alert, Ending]:
+    known = result.alerts, result.failures, result.config.zone
+    return {alert: ending for alert in result.alerts if (ending := ending_of(alert, *known))}
 
 
 def _plan(result: ScanResult, end: pd.Timestamp) -> Plan | str:
@@ -151,7 +158,5 @@ def _alert_chart(result: ScanResult, alert: Alert, points: int) -> AlertChart:
     if signal is None:
         return AlertChart(alert, None)
     peers = peers_of(alert, scores.turbines, types)
-    evidence = evidence_of(
-        alert, signal, scores, result.conditions, peers, result.failures, result.config, points
-    )
-    return AlertChart(alert, evidence)
+    known = result.conditions, peers, result.failures, result.config
+    return AlertChart(alert, evidence_of(alert, signal, scores, *known, points, result.detector))

@@ -8,6 +8,8 @@ import httpx
 import pandas as pd
 import pytest
 
+from rotorwatch.detection.changes.records import as_record
+from rotorwatch.detection.scoring.level_change import LevelChange
 from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.api.server import http_server
 from rotorwatch_services.app import create_app
@@ -106,12 +108,17 @@ def fill(api, runtime, farm, word, version=1):
         update_farm(db, get_farm(db, farm).id, active_model=version)
     hook = {"url": str(api.base_url.join(f"/{word}")), "secret": word}
     turbine_id = api.get(path).json()["turbines"][0]["id"]
+    step = LevelChange(word, "gearbox", "service", RAISED, RAISED, (word,), *[(3.0,)] * 4)
+    place = {"turbine_id": turbine_id, "component": "gearbox", "time": RAISED}
+    with engine.begin() as db:
+        change_id = insert_row(db, tables.level_changes, **place, content=as_record(step))
     return {
         "farm": farm,
         "version": version,
         "rule_name": word,
         "upload_id": receipt.json()["id"],
         "turbine_id": turbine_id,
+        "change_id": change_id,
         "edit_id": _add_edited_stop(engine, turbine_id, word),
         "month": f"{RAISED:%Y-%m}",
         "failure_id": insert(engine, tables.failures, farm, **entry),

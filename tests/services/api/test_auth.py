@@ -34,6 +34,7 @@ BODIES = {
     "rules": {"name": "New", "when": "power > 0"},
     "preview": {"name": "New", "when": "power > 0"},
     "{rule_name}": {"name": "Renamed", "when": "power > 0"},
+    "{change_id}": {"decision": "confirmed"},
     "rename": {"name": "T9"},
     "merge": {"into": "T9"},
 }

@@ -45,6 +45,11 @@ class Decided(NamedTuple):
     time: pd.Timestamp
     decision: Decision | None  # None takes an earlier one back
 
+    def is_about(self, change: LevelChange) -> bool:
+        """Another model may date the same step a day or two differently. A repair takes none."""
+        is_near = abs(self.time - change.time) < 3 * DAY and change.kind != "repair"
+        return is_near and (self.turbine, self.component) == (change.turbine, change.component)
+
 
 def daily_series(
     data: Hourly, residual_k: Floats, hours: Floats, types: Mapping[str, str]
@@ -149,8 +154,7 @@ class ChangeFinder:
 
     def _add(self, change: LevelChange) -> None:
         """With its decision, and its final size and its end if the data has them."""
-        place = change.turbine, change.component
-        said = (d for d in self.decisions if d[:2] == place and abs(d.time - change.time) < 3 * DAY)
+        said = (each for each in self.decisions if each.is_about(change))
         change = replace(change, decision=next((each.decision for each in said), change.decision))
         if set(change.signals) <= set(self._names):
             change = self._settled(self._ended(change))

@@ -1,9 +1,14 @@
 """The evidence for an alert: temperatures, the residual and anomaly levels on one time axis."""
 
+import textwrap
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, trailing_mean
+from rotorwatch.detection.changes.records import summary
+from rotorwatch.detection.scoring.level_change import LevelChange
 from rotorwatch.report.charts import figure
 from rotorwatch.report.charts.downsample import bucket_size, extremes, peak_positions
 from rotorwatch.report.charts.figure import BLUE, GREY, ORANGE, Json, packed, plain
@@ -22,6 +27,7 @@ def evidence_chart(
     window_days: int,
     zone: str = "UTC",
     max_points: int = MAX_POINTS,
+    changes: Sequence[LevelChange] = (),
 ) -> Json:
     """Solid lines are trailing 24-hour means; the faint ones are hourly and keep every peak.
 
@@ -29,6 +35,7 @@ def evidence_chart(
     `series` has a gapless hourly UTC index and the columns `measured` and `expected` (degC).
     Optional pairs: `fleet_measured` and `fleet_residual_k`; `level` and `filtered_level`.
     With `above_fleet_k` in place of `expected`, the standing is drawn in place of the residual.
+    `changes` are marked above the chart, like the failures.
     """
     hours = pd.DatetimeIndex(series.index)
     end = figure.wall_clock(hours[-1] + pd.Timedelta(hours=1), zone)
@@ -91,13 +98,18 @@ def evidence_chart(
     logged = [(time, remarks) for time, remarks in entries if hours[0] <= time <= hours[-1]]
     times = [figure.wall_clock(time, zone) for time, _ in logged]
     traces.append(_failure_marks(times, [plain(remarks) for _, remarks in logged]))
+    lines = [_event_line(at, figure.INK, "dash") for at in times]
+    if steps := [c for c in changes if hours[0] <= c.time <= hours[-1] and c.kind != "repair"]:
+        marks = change_marks(steps, [0] * len(steps), zone)
+        traces.append(marks | {"yaxis": "y4", "hovertemplate": "%{text}"})
+        lines += [_event_line(at, marks["marker"]["color"], "dot") for at in marks["x"]]
     episode = episode_shade(
         figure.wall_clock(raised_at, zone),
         figure.wall_clock(closed_at, zone) if closed_at else end,
     )
     lower_title = "Residual (K)" if "expected" in values else "Above peers (K)"
-    layout = _layout(span, lower_title, with_levels="level" in values)
-    return {"data": traces, "layout": layout | {"shapes": [episode, *map(_failure_line, times)]}}
+    layout = two_panels(span, lower_title, with_levels="level" in values)
+    return {"data": traces, "layout": layout | {"shapes": [episode, *lines]}}
 
 
 def _line(name: str, x: list[str], y: Json, axis: str) -> Json:
@@ -139,8 +151,21 @@ def _failure_marks(times: list[str], remarks: list[str]) -> Json:
     }
 
 
-def _failure_line(at: str) -> Json:
-    line = {"color": figure.INK, "width": 1, "dash": "dash"}
+def change_marks(changes: Sequence[LevelChange], heights: Sequence[float], zone: str) -> Json:
+    """A trace with a mark for each level change, which tells what was made of it."""
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Level change",
+        "x": [figure.wall_clock(change.time, zone) for change in changes],
+        "y": list(heights),
+        "text": ["<br>".join(map(plain, textwrap.wrap(summary(c), 50))) for c in changes],
+        "marker": figure.CHANGE_MARKER,
+    }
+
+
+def _event_line(at: str, colour: str, dash: str) -> Json:
+    line = {"color": colour, "width": 1, "dash": dash}
     return {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 0.97, "line": line}
 
 
@@ -160,7 +185,8 @@ def episode_shade(start: str, end: str) -> Json:
     }
 
 
-def _layout(span: tuple[str, str], lower_title: str, *, with_levels: bool) -> Json:
+def two_panels(span: tuple[str, str], lower_title: str, *, with_levels: bool) -> Json:
+    """The layout of temperatures above kelvin, on one time axis."""
     scale = {"gridcolor": figure.RULE, "zeroline": False, "ticklabelstandoff": 4}
     strip = {
         "ticks": "",

@@ -27,6 +27,7 @@ FAILURE_MARKER = {
     "color": INK,
     "line": {"color": "white", "width": 1},
 }
+CHANGE_MARKER = FAILURE_MARKER | {"symbol": "triangle-down", "size": 12, "color": "#7b3f98"}
 TOP_LEGEND = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "reversed"}
 
 
