@@ -44,6 +44,7 @@ def page(browser, make_result, tmp_path):
 
 def test_markup_stays_text_in_the_page_and_in_charts(page):
     expect(page.locator("h1")).to_contain_text(NAME)
+    page.locator("#history summary").click()
     page.get_by_role("combobox").select_option("Gearbox")
     chart = page.locator("#heat-maps .chart:visible")
     expect(chart).to_have_attribute("aria-label", re.compile("Gearbox"))

@@ -74,4 +74,4 @@ def test_the_grid_explains_a_warm_normal_part_beside_a_cooler_alert(make_result,
     page = text(render_report(make_result(health=health, alerts=(alert,))))
     assert "A Normal +6.8 K peers +1.0 K limit +9.1 K Normal +0.0 K own past only" in page
     assert "B Plan +3.6 K peers +2.0 K Normal" in page
-    assert "Peak excess +7.2 K Severity Medium, at its peak" in page
+    assert "Peak excess +7.2 K Peak severity Medium" in page

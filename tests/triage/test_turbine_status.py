@@ -90,6 +90,15 @@ def test_the_sentence_gives_every_sign_of_the_part(make_alert, kind):
     assert [sign for sign in signs if sign not in " ".join(status.sentence.split())] == []
 
 
+def test_a_part_that_has_lost_one_measure_is_told_by_the_other(make_alert):
+    alerts = [make_alert()]
+    statuses = rank({"B": (70, 100)}, alerts, excess_k=NAN, above_fleet_k=14.5)
+    assert headline(statuses, alerts)[1].endswith("runs hotter than its peers")
+    assert " ".join(statuses[0].sentence.split()) == (
+        "The gearbox has no figure against its own past today. It stands 14.5 K above its peers."
+    )
+
+
 def test_a_farm_wide_shift_leads_only_where_no_turbine_is_as_urgent(make_alert):
     shift = make_alert(turbine="fleet", kind="fleet_wide", excess_k=20)
     for priority, start in ("plan", "Look at B first"), ("watch", "A farm-wide shift"):

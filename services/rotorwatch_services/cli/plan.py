@@ -88,24 +88,14 @@ def _print(made: Plan) -> None:
     for warning in made.warnings:
         terminal.say(warning, "yellow")
     table = terminal.plain_table(
-        "Turbine",
-        "Component",
-        "Priority",
-        "Action",
-        "Vessel",
-        "Start",
-        "Expected",
-        "Waiting a week",
+        "Priority", "Part", "Action", "Vessel", "Start", "Expected", "Waiting a week"
     )
+    table.columns[-1].max_width = len("Waiting a")
     for job in made.jobs:
         if job.start:
             table.add_row(
-                *(
-                    job.turbine,
-                    wording.words(job.component),
-                    job.priority,
-                    wording.action(job.action),
-                ),
+                *(job.priority, f"{job.turbine} {wording.words(job.component)}"),
+                wording.action(job.action),
                 *(wording.vessel(job.vessel or ""), wording.day(job.start, made.timezone)),
                 *(wording.euros(job.expected_cost_eur), wording.euros(job.waiting_cost_eur)),
             )

@@ -32,6 +32,7 @@ _WORDS: dict[Sign, tuple[str, str]] = {  # its title and its headline
     "cooled": ("Has cooled", "its {} has cooled"),
     "unknown": ("Hot when last judged", "its {} was hot when last judged"),
 }
+_MEASURES = {"past": "against its own past", "peers": "against its peers", "phases": "by phase"}
 
 
 class HeatKind(KelvinKind):
@@ -106,8 +107,10 @@ class HeatKind(KelvinKind):
 
     def present(self, alert: Alert, today: Today | None) -> str:
         today = today or Today()
+        if math.isnan(today.worst_k):
+            return f"{alert.summary} That was when the alert was raised; today has no figures."
         if math.isnan(self.size_today(today)):
-            text = f"{alert.summary} That was when the alert was raised; today's figure is missing."
+            text = f"The {words(alert.component)} has no figure {_MEASURES[self.sign]} today."
         else:
             text = self.size_sentence(alert, today)
         if self.sign != "past" and not math.isnan(today.excess_k):
