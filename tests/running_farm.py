@@ -58,6 +58,12 @@ def with_stops(farm, turbines, starts):
     return _change(farm, rows, "power", lambda kw: 0 * kw)
 
 
+def with_sector_stops(farm, turbine, first):
+    """It stands above 7 m/s in 30 degrees from this direction on, all through the record."""
+    barred = ((farm["wind_direction"] - first) % 360 < 30) & (farm["wind_speed"] > 7)
+    return farm.assign(power=farm["power"].mask(barred & (farm["turbine"] == turbine), 0))
+
+
 def _change(farm, rows, column, how):
     before = farm.loc[rows, column].copy()
     farm.loc[rows, column] = how(before)

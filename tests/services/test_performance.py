@@ -1,5 +1,7 @@
 """Alerts on performance in the services: a few days at a time, and on their pages."""
 
+from rotorwatch_services.farms.models import active_detector
+import numpy as np
 import html
 from itertools import pairwise
 
@@ -12,7 +14,7 @@ from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.db import tables
 from rotorwatch_services.uploads.intake import accept_status
 from tests.farms import day
-from tests.running_farm import DAYS, ONSET, UNTIL, change, running_farm, stop_log, with_stops
+from tests.running_farm import DAYS, ONSET, UNTIL, change, running_farm, stop_log, with_sector_stops, with_stops
 from tests.services.api.serving import NORTH, bearer, serving, sqlite_only
 from tests.services.console.browser import browsing, check_on_a_phone
 from tests.services.console.visitors import Visitor
@@ -29,7 +31,7 @@ def farm():
     change(farm, "T2", "pitch_angle", lambda deg: deg + 2, last=105)
     with_stops(farm, "T3", STARTS)
     change(farm, "T4", "wind_speed", lambda ms: 1.08 * ms)
-    return farm
+    return with_sector_stops(farm, "T5", 200)
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +96,20 @@ def test_weeks_that_an_earlier_release_cleaned_get_power_curves_at_the_next_trai
     service.post(between(farm, 80, 110))
     assert service.scan(retrain=True).error is None
     assert {alert.turbine for alert in service.alerts.values()} == {"T1", "T2", "T3", "T4"}
+
+
+@sqlite_only
+def test_retraining_keeps_the_power_curves_until_an_alert_on_them_is_dismissed(service, farm):
+    def curves_after(first, last, **options):
+        service.post(between(farm, first, last))
+        assert service.scan(**options).error is None
+        detector = service.ask(active_detector)
+        return detector.train_until, detector.performance.reference.power_kw
+
+    _, first = curves_after(0, 110, train_until=day(UNTIL))
+    until, kept = curves_after(110, 120, train_until=day(110))
+    assert until == day(110) and np.array_equal(kept, first)
+    loss = tables.alerts.update().filter_by(kind="underperformance").values(state="dismissed")
+    service.ask(lambda db, _: db.execute(loss))
+    _, accepted = curves_after(120, DAYS, train_until=day(120))
+    assert accepted[0, 0].sum() < 0.995 * first[0, 0].sum()

@@ -1,5 +1,7 @@
 """Train a farm's model."""
 
+from dataclasses import replace
+from rotorwatch.detection.training_policy import curves_to_keep
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -63,6 +65,8 @@ def train_model(job: Job) -> None:
         detector = train_if_old_enough(data, failures, status, plan.config, until, *record)
     elif job.scan.from_model is None:
         detector = train(data, failures, status, plan.config, until, exclusions, changes)
+        kept = curves_to_keep(active_detector(db, farm), detector, data, dismissed.values())
+        detector = replace(detector, performance=kept)
     else:
         parent = detector_of(db, farm, job.scan.from_model)
         detector = fine_tune(parent, data, failures, status, plan.config, until)

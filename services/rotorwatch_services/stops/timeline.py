@@ -1,5 +1,7 @@
 """Storing and loading a farm's timeline, and working a part of it out again."""
 
+from rotorwatch.detection.performance.running import directions
+from rotorwatch.cleaning.clean import scanned_signals
 from collections.abc import Sequence
 from typing import Any
 
@@ -84,8 +86,10 @@ def _built(
     turbines: Sequence[Turbine],
     hours: pd.DatetimeIndex,
 ) -> pd.DataFrame:
-    names = [turbine.name for turbine in turbines]
-    data = blocks.with_ten_minute(db, turbines, Hourly.blank(names, hours, ()))
+    data = Hourly.blank([turbine.name for turbine in turbines], hours, ())
+    if detector.performance and detector.performance.reference.stop_sectors:
+        data = blocks.load_hourly(db, turbines, directions(scanned_signals(farm.config)), hours)
+    data = blocks.with_ten_minute(db, turbines, data)
     status = load_lasting_status(db, farm.id, hours[0] - DAY)
     performance = None
     if with_curves := [turbine for turbine in turbines if turbine.name in detector.with_curves]:

@@ -44,6 +44,8 @@ class Output:
     cause: Ints  # of Cause, from the SCADA alone
     idle: Mask
     producing: Mask
+    in_stop_sector: Mask  # the wind is from where it is stopped on purpose
+    stop_sectors: str  # those directions in words
 
     @cached_property
     def missing(self) -> Mask:
@@ -58,7 +60,7 @@ def farm_output(
     The wind is its own, or that of its neighbours while its anemometer is dead or in doubt.
 
     Args:
-        data: Whole UTC days with their ten-minute values.
+        data: Whole UTC days with their ten-minute values and directions.
         reference: The power curves. A turbine without one has no potential.
         performance: The daily deviations, which cast doubt on an anemometer.
         config: The farm's configuration.
@@ -71,6 +73,7 @@ def farm_output(
     doubted, low = (_by_day(data, performance, rule) for rule in (_in_doubt, _low_at_every_load))
     winds = np.stack(by_turbine(data, lambda t, samples: _sound_wind(samples, doubted[t])))
     causes = np.zeros(winds.shape, np.int8)
+    sectors, in_sector = (reference.stop_sectors, reference.in_stop_sectors(data)) if reference else ({}, {})
 
     idle, producing = np.zeros(winds.shape, bool), np.zeros(winds.shape, bool)
 
@@ -104,7 +107,9 @@ def farm_output(
         else:
             potential = curve[0, position(wind)] + unknown
             usable = curve[0, position(lesser)] / curve[0, -1] + unknown
-        return Output(power, potential, usable, causes[t], idle[t], producing[t])
+        name = data.turbines[t]
+        barred = in_sector.get(name, np.zeros(len(data.hours), bool)).repeat(6), sectors.get(name, "")
+        return Output(power, potential, usable, causes[t], idle[t], producing[t], *barred)
 
     def nearby(t: int, at: Ints) -> Floats:
         """Its neighbours' wind, scaled by how its own usually compares; else the farm's."""

@@ -279,6 +279,10 @@ def _explained(
         why = Span(0, while_(causes == Cause.STORM), WEATHER, "storm", message="High wind")
     elif Cause.ICING in causes[:2]:
         why = Span(0, end, WEATHER, "icing", message="No power after low power in frost")
+    elif output.in_stop_sector[first] and not named:
+        until = while_(output.in_stop_sector[first : first + len(causes)])
+        message = f"Sector management, in wind from {output.stop_sectors}"
+        why = Span(0, until, "requested_shutdown", "curtailment", message=message)
     elif began[first]:
         until = while_(shared[first : first + len(causes)])
         message = "No power, like most of the farm"

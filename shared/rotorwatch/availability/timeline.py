@@ -18,7 +18,7 @@ from rotorwatch.cleaning.hourly import HOUR, Hourly
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.causes import and_before
 from rotorwatch.detection.performance.daily import Performance
-from rotorwatch.detection.performance.running import whole_days
+from rotorwatch.detection.performance.running import directions, whole_days
 from rotorwatch.farm.availability import StopEdit
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.logs import UTC_TIME
@@ -62,7 +62,7 @@ def build_timeline(
     """Put all of each turbine's time into the categories of IEC 61400-26-1, and price its stops.
 
     Args:
-        data: The farm's hours, with their ten-minute values.
+        data: The farm's hours, with their ten-minute values and directions.
         status: The status log, which may be empty.
         detector: It holds the power curves. A turbine without one has its stops left unpriced.
         performance: From `Detector.measure`.
@@ -73,7 +73,7 @@ def build_timeline(
         A table of TIMELINE_COLUMNS, by turbine and day.
     """
     span = data.hours[0], data.hours[-1] + HOUR
-    data = whole_days(data, data.turbines, signals=())
+    data = whole_days(data, data.turbines, directions(data.signals))
     origin = data.hours[0]
     reference = detector.performance.reference if detector.performance else None
     idle, producing, outputs = farm_output(data, reference, performance, config)

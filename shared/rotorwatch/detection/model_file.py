@@ -104,6 +104,7 @@ def _detector(header: dict[str, Any], arrays: Weights, source: str) -> Detector:
         rule = RuleLimits(float(arrays["rule.threshold"]), learned)
     performance = None
     if turbines := header.get("with_power_curves"):  # formats 1 and 2 had none
+        arrays.setdefault("reference.sector_stops", 0 * arrays["reference.wake"])  # format 3
         reference = Reference(tuple(turbines), **section("reference", arrays))
         performance = PerformanceModel(reference, arrays["performance.spread"])
     return Detector(

@@ -1,5 +1,9 @@
 """When a detector is trained, fine-tuned, retrained or reused, for a scan and for the services."""
 
+from collections.abc import Iterable
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.kinds.curves import CURVE_CHECKS
+from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -21,6 +25,8 @@ from rotorwatch.progress import OnProgress, stage
 # Every season twice, so that one is left where an alert has taken the other.
 RETRAINING_HISTORY = pd.Timedelta(days=2 * 365)
 
+_YEAR = pd.Timedelta(days=365)
+
 # How to read the files, and what to make of an alert. All the rest was calibrated.
 _READING = ("name", "timezone", "columns", "reading", "extra_components")
 _ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance", "availability", "limits", "rules")
@@ -29,6 +35,26 @@ _ADVICE = ("schedule", "diagnosis", "prognosis", "maintenance", "availability", 
 def fine_tunes(saved: Detector, train_until: pd.Timestamp | None) -> bool:
     """A saved detector is fine-tuned if training is to end later than its own did, else reused."""
     return train_until is not None and train_until > saved.train_until
+
+
+def curves_to_keep(
+    old: Detector, new: Detector, data: Hourly, dismissed: Iterable[Alert]
+) -> PerformanceModel | None:
+    """The old power and control curves outlast a retraining, which would learn a slow loss.
+
+    The new ones are taken if a person has accepted a change by dismissing its alert, if they cover
+    other turbines or signals, and once when the record first spans a year.
+    """
+    if old.performance is None or new.performance is None:
+        return new.performance
+    watched = {check.component for check in CURVE_CHECKS}
+    is_accepted = any(
+        alert.component in watched and (alert.closed_at or new.train_until) > old.train_until
+        for alert in dismissed
+    )
+    first_year = old.train_until < data.hours[0] + _YEAR <= new.train_until
+    is_same = new.performance.reference.covers_same(old.performance.reference)
+    return old.performance if is_same and not (is_accepted or first_year) else new.performance
 
 
 def inherit(config: FarmConfig, saved: Detector, *keys: str) -> FarmConfig:

@@ -23,6 +23,7 @@ from tests.running_farm import (
     faulty_farm,
     running_farm,
     stop_log,
+    with_sector_stops,
     with_stops,
 )
 
@@ -230,3 +231,47 @@ def test_a_silent_turbine_has_no_loss():
 def test_too_short_a_record_without_temperatures_is_refused_with_the_reason():
     with pytest.raises(InputError, match="300 hours of production with power and wind"):
         scan(running_farm(4, 12), train_until=day(8))
+
+
+@pytest.mark.parametrize(
+    ("column", "how"),
+    [
+        ("power", lambda kw: 1.1 * kw),
+        ("wind_speed", lambda ms: 1.05 * ms),
+        ("pitch_angle", lambda deg: deg + 2),
+    ],
+)
+def test_a_change_on_three_turbines_raises_nothing_on_the_fourth(column, how):
+    farm = running_farm()
+    change(farm, "T1 T2 T3", column, how)
+    assert found(scan(farm)) == []
+
+
+def test_a_loss_keeps_its_own_size_when_the_others_are_uprated():
+    farm = running_farm()
+    change(farm, "T1 T2 T3", "power", lambda kw: 1.1 * kw)
+    change(farm, "T4", "power", lambda kw: 0.93 * kw)
+    [alert] = scan(farm).alerts
+    assert (alert.turbine, alert.kind) == ("T4", "underperformance")
+    assert alert.latest_size == pytest.approx(-7, abs=1)
+
+
+def test_a_turbine_that_tops_out_lower_has_a_loss_whatever_its_neighbours_say():
+    farm = running_farm()[["turbine", "time", "power", "wind_speed"]]
+    change(farm, "T1", "power", lambda kw: 0.93 * kw)
+    for column, factor in ("wind_speed", 0.97), ("power", 0.92):  # a wake, 20 days later
+        change(farm, "T2 T3 T4", column, lambda x, f=factor: np.where(x < 1900, f * x, x), ONSET + 20)
+    [alert] = scan(farm).alerts
+    assert (alert.turbine, alert.component, alert.closed_at) == ("T1", "rotor", None)
+
+
+@pytest.mark.parametrize("first", [200, 350])
+def test_stops_in_one_sector_are_named_and_booked_as_curtailment(first):
+    farm = with_sector_stops(running_farm(), "T2", first)
+    with_stops(farm, "T3", [day(n + 0.25) for n in range(ONSET, DAYS)])
+    result = scan(farm)
+    assert found(result) == [("T3", "turbine")]
+    [note] = [note for note in result.notes if "keeps stopping" in note]
+    assert note.startswith(f"T2 keeps stopping when the wind is from {first}° to {(first + 30) % 360}°")
+    lost = result.energy.groupby("turbine").sum(numeric_only=True).loc["T2"]
+    assert lost["stops_mwh"] < 0.02 * lost["curtailment_mwh"]

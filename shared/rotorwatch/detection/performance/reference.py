@@ -1,12 +1,15 @@
 """What is learned of each turbine's running, and how its days are measured against that."""
 
+from rotorwatch.detection.performance.sector_stops import fit_sector_stops, in_stop_sector, sectors_in_words
+from rotorwatch.detection.scoring.days import window_median
+from rotorwatch.models.conditions import quantity
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints, Mask, observed_median, ratio, trailing_mean, zero_filled
+from rotorwatch.arrays import Floats, Ints, Mask, observed_median, ratio, trailing_mean, trailing_sum, zero_filled
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.fleet.median import peer_median
 from rotorwatch.detection.performance import residuals
@@ -22,19 +25,21 @@ from rotorwatch.detection.performance.residuals import (
     mean_angle,
     wrapped,
 )
-from rotorwatch.detection.performance.running import by_turbine, causes_of, undisturbed, whole_days
+from rotorwatch.detection.performance.running import DIRECTIONS, by_turbine, causes_of, undisturbed, whole_days
 from rotorwatch.detection.performance.weather import fit_wakes, fit_weather
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.quorum import MIN_FLEET
 from rotorwatch.parallel import in_parallel
 
 _MIN_DAY_HOURS = 2  # for a day to count
-_LATELY_DAYS = 5
-LOOK_BACK_DAYS = MEMORY_DAYS + _LATELY_DAYS + 1
+_LATELY_DAYS, _WEEK_DAYS = 5, 7
+LOOK_BACK_DAYS = MEMORY_DAYS + _LATELY_DAYS + 2 * _WEEK_DAYS
 _FAR_OFF, _USUALLY_FAR_OFF = (
     {"power": 7.0, "energy": 7.0, "pitch": 1.0, "yaw": 6.0, "vane": 6.0},
     3.0,
 )
+# Shares of "far off": the most that a week's weather moves a farm, and parts its turbines.
+_BY_WEATHER, _BEHIND = 0.6, 0.8
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ class Reference:
     usual: Floats  # (COLUMNS, sector): the residual of a healthy hour at the usual temperature
     scatter: Floats  # (COLUMNS, sector): its standard deviation
     per_k: Floats  # (COLUMNS,): its slope on the ambient temperature
+    sector_stops: Floats  # (sector,), as from `fit_sector_stops`
 
     @property
     def arrays(self) -> dict[str, Floats | Ints]:
@@ -92,9 +98,33 @@ class Reference:
         learned_of = in_parallel(learn, range(len(curves)))
         by_load, by_wind, *weather = map(np.stack, zip(*learned_of, strict=True))
         wake = fit_wakes(running.wind_ms, sector)
-        return cls(
-            whole.turbines, curves, by_load, by_wind, neighbours, north, wake, air_c, *weather
-        )
+
+        def stops(t: int, samples: Samples) -> Floats:
+            potential_kw = curves[t, 0, position(samples.wind_ms)]
+            return fit_sector_stops(causes[t], samples.power_kw > 0, potential_kw, np.repeat(sector, 6))
+
+        arrays = curves, by_load, by_wind, neighbours, north, wake, air_c, *weather
+        return cls(whole.turbines, *arrays, np.stack(by_turbine(whole, stops)))
+
+    def covers_same(self, other: Self) -> bool:
+        """Both have learned the same signals of the same turbines."""
+        own, its = (np.isnan(each.usual[:, : len(OWN), 0]).all(axis=0) for each in (self, other))
+        return self.turbines == other.turbines and np.array_equal(own, its)
+
+    @property
+    def stop_sectors(self) -> dict[str, str]:
+        """In words, for each turbine that is stopped in some wind directions."""
+        words = map(sectors_in_words, self.sector_stops, self.north)
+        return {name: text for name, text in zip(self.turbines, words, strict=True) if text}
+
+    def in_stop_sectors(self, data: Hourly) -> dict[str, Mask]:
+        """For the same turbines, by hour of the whole days of `data`: the wind is from there."""
+        if not self.stop_sectors:
+            return {}
+        direction = quantity(whole_days(data, self.turbines), *DIRECTIONS)
+        sector = residuals.sectors(direction, self.north)
+        shares = dict(zip(self.turbines, self.sector_stops, strict=True))
+        return {name: in_stop_sector(shares[name], sector) for name in self.stop_sectors}
 
     def measure(self, data: Hourly, status: pd.DataFrame, config: FarmConfig) -> Performance:
         """Every day of `data`. A day depends on no more than the LOOK_BACK_DAYS before it."""
@@ -113,7 +143,9 @@ class Reference:
         # What the others show on the same day is turbulence, shear or air pressure.
         having = (~np.isnan(self.usual[:, : len(OWN), 0])).sum(axis=0)
         for c in np.flatnonzero(having >= MIN_FLEET):
-            means[:, c] -= _of_the_others(means[:, c], _FAR_OFF.get(OWN[c], _USUALLY_FAR_OFF))
+            far_off = _FAR_OFF.get(OWN[c], _USUALLY_FAR_OFF)
+            theirs = _of_the_others(means[:, c], far_off)
+            means[:, c] -= theirs - _not_weather(means[:, c], theirs, far_off)
         found.deviation[:], found.weight[:] = _channels(means, weights, slopes)
         return found
 
@@ -181,12 +213,30 @@ def _warmer_k(running: Running, air_c: Floats) -> Floats:
 def _of_the_others(daily: Floats, far_off: float) -> Floats:
     """(turbine, day): their median, without those that have lately been far from the rest.
 
-    In a small farm one wrong anemometer would otherwise hide half of a neighbour's loss.
+    In a small farm one wrong anemometer would otherwise hide half of a neighbour's loss. If that
+    leaves a turbine only two others for long, it deviates only as far as it does from both.
     """
     lately = trailing_mean(daily[..., None], _LATELY_DAYS, 2)[..., 0]
     usual = observed_median(np.pad(lately, ((0, 1), (0, 0))))  # zero breaks a tie
-    of_sound = peer_median(np.where(np.abs(lately - usual) > far_off, np.nan, daily))
+    is_far = np.abs(lately - usual) > far_off
+    sound = np.where(is_far, np.nan, daily)
+    stays_far = trailing_sum(is_far[..., None], _WEEK_DAYS)[..., 0] == _WEEK_DAYS
+    three_left = stays_far.any(axis=0) & ((~np.isnan(sound)).sum(axis=0) == 3)
+    of_sound = np.where(three_left, observed_median(sound), peer_median(sound))
     return np.where(np.isnan(of_sound), peer_median(daily), of_sound)
+
+
+def _not_weather(own: Floats, theirs: Floats, far_off: float) -> Floats:
+    """(turbine, day): how far the others have moved by themselves, as after an uprate.
+
+    A large move that leaves a turbine far behind says nothing of it. It then stands against its
+    own curve, and is not judged as long as the weather can explain where it stands.
+    """
+    own, theirs = (window_median(each[..., None], _WEEK_DAYS, 2)[..., 0] for each in (own, theirs))
+    by_weather = _BY_WEATHER * far_off
+    have_moved = np.abs(theirs) > np.maximum(by_weather, 0.8 * np.abs(own))
+    is_behind = (theirs - own) * np.sign(theirs) > np.maximum(_BEHIND * far_off, np.abs(theirs) / 2)
+    return np.where(have_moved & is_behind, theirs - own * (np.abs(own) < by_weather), 0)
 
 
 def _channels(means: Floats, weights: Floats, slopes: Floats) -> tuple[Floats, Floats]:
@@ -226,4 +276,7 @@ def _agreed(degrees: Floats) -> Floats:
     middle, present = wrapped(mean_angle(degrees, axis=1)), (~np.isnan(degrees)).sum(axis=1)
     turn = (wrapped(degrees - middle[:, None]) + middle[:, None]) * middle[:, None]
     agreeing = (turn >= 0.3 * middle[:, None] ** 2).sum(axis=1)
+    # Of three, the median moves when one of them turns. The least of them does not.
+    least = np.sign(middle) * np.fmin.reduce(np.abs(wrapped(degrees)), axis=1)
+    middle = np.where(present > 3, middle, least)
     return np.where(present < 2, np.nan, middle * (agreeing >= np.minimum(present, 3)))

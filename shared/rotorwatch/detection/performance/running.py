@@ -17,16 +17,21 @@ from rotorwatch.detection.performance.causes import (
 from rotorwatch.detection.performance.power_curve import ICE_FREE_C, Samples, farm_ambient, position
 from rotorwatch.detection.performance.residuals import Running
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.signals import Signal
+from rotorwatch.farm.signals import Quantity, Signal
 from rotorwatch.models.conditions import quantity
 from rotorwatch.parallel import Result, in_parallel
 
+DIRECTIONS: tuple[Quantity, ...] = ("wind_direction", "nacelle_direction")
 _MIN_WIND_MS = 4.0
 
 
 def conditions(signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
     """The signals that performance is judged on."""
     return tuple(signal for signal in signals if not signal.is_temperature)
+
+
+def directions(signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
+    return tuple(signal for signal in signals if signal.quantity in DIRECTIONS)
 
 
 def whole_days(
@@ -81,5 +86,5 @@ def undisturbed(data: Hourly, causes: Ints, curves: Floats) -> Running:
         means[:, t, ~(means[2, t] >= _MIN_WIND_MS)] = np.nan
 
     by_turbine(data, one)
-    direction = quantity(data, "wind_direction", "nacelle_direction")
+    direction = quantity(data, *DIRECTIONS)
     return Running(means[0], means[1], means[2], direction, farm_ambient(_ten_minute(data)))

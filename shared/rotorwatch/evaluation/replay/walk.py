@@ -1,5 +1,6 @@
 """Walk through a farm's history as the services would have lived it."""
 
+from rotorwatch.detection.training_policy import curves_to_keep
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -144,7 +145,8 @@ def _trained(farm: CleanFarm, until: pd.Timestamp, known: Known | None) -> Detec
     alerts = alerts_table(known.alerts)
     exclusions = alert_windows(alerts, data.turbines, until, farm.config.training)
     changes = KnownChanges(known.scores.changes if known.scores else (), known.detector.train_until)
-    return train(data, failures, status, farm.config, until, exclusions, changes)
+    detector = train(data, failures, status, farm.config, until, exclusions, changes)
+    return replace(detector, performance=curves_to_keep(known.detector, detector, data, ()))
 
 
 def _logs_before(farm: CleanFarm, time: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -100,11 +100,6 @@ def repairs_on(
     turbine: str, component: str, hours: pd.DatetimeIndex, failures: pd.DataFrame
 ) -> dict[int, pd.Timestamp]:
     """The logged repairs that end an episode on this part, by hour position."""
-    part = Signal(signal="any", quantity="other", component=component)
-    rows = np.flatnonzero(failures["turbine"].array == turbine).tolist()
-    logged = [(failures["time"].iat[row], failures["component"].iat[row]) for row in rows]
-    return {
-        h: time
-        for time, repaired in sorted(logged, reverse=True)  # of two in an hour, the first
-        if affects(repaired, part) and 0 <= (h := (time - hours[0]) // HOUR) < len(hours)
-    }
+    own = (failures["turbine"].array == turbine) & (failures["component"].array == component)
+    times = sorted(failures["time"].array[own], reverse=True)  # of two in an hour, the first
+    return {h: time for time in times if 0 <= (h := (time - hours[0]) // HOUR) < len(hours)}

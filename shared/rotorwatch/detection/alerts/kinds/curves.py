@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Mask, ratio, trailing_sum
+from rotorwatch.arrays import Floats, Mask, delayed, ratio, trailing_sum
 from rotorwatch.cleaning.hourly import DAY
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.episodes import Condition, SizedEvidence
@@ -24,6 +24,8 @@ _DAYS_PAST = 3  # in a row
 ONSET_DAYS = 70  # how far back the beginning of a deviation is looked for
 # An anemometer off by this many per cent looks like a loss of a tenth, which blades seldom cause.
 _TOO_MUCH_FOR_BLADES = 4.5
+CLEARED_DAYS = 10
+_TOP_DAYS = 14
 _CLEAR_SHARE = 0.02  # a changed setting is not blamed for less, which may be noise
 
 
@@ -161,10 +163,11 @@ def _borne_out(check: CurveCheck, curves: Curves) -> Mask | bool:
     trends, limit = curves.trends, curves.limit[:, check.column, None]
     power, speed, yaw = (trends.mean[..., each.column] for each in (POWER, SPEED, YAW))
     if check is ANEMOMETER:
-        return _misread(trends.mean, curves.spread)
+        return _misread(trends.mean, curves.spread) & ~_tops_out_lower(curves.performance, power)
     if check is POWER:
         doubted = _misread(trends.mean, curves.spread)
         doubted |= _misread(trends.latest, 1.3 * curves.spread)
+        doubted &= ~_tops_out_lower(curves.performance, power)
         # A turbine that only comes back from a spell above its curve has lost nothing.
         below_curve = power + trends.before[..., POWER.column] < -0.4 * limit
         held = held_alone(curves.performance, np.s_[:, :])[..., None]
@@ -184,7 +187,8 @@ def _misread(means: Floats, spread: Floats) -> Mask:
     """(turbine, day): it is the anemometer that puts the power off its curve.
 
     Speed, pitch and the neighbours each tell the wind too. One that clearly agrees with the
-    anemometer clears it. Speed cannot convict it, since worn blades slow the rotor as well.
+    anemometer clears it, today or on most of the days before, so that one odd day does not turn a
+    loss into a sensor fault. Speed cannot convict it, since worn blades slow the rotor as well.
     """
     wind = means[..., CHANNELS.index("wind")]
     error, cleared, convicted = np.abs(wind), np.zeros(wind.shape, bool), wind < 0
@@ -194,4 +198,16 @@ def _misread(means: Floats, spread: Floats) -> Mask:
         cleared |= (seen < 0.4 * error) & (error - seen > 2 * sigma)
         if name != "wind_by_speed":
             convicted |= (seen > 0.6 * error) & (seen > sigma)
+    cleared |= trailing_sum(cleared[..., None], CLEARED_DAYS)[..., 0] > CLEARED_DAYS / 2
     return ~cleared & (convicted | (error > _TOO_MUCH_FOR_BLADES))
+
+
+def _tops_out_lower(performance: Performance, power: Floats) -> Mask:
+    """(turbine, day): its top power has fallen by about as much, which no anemometer can cause.
+
+    The top counts once it has been reached on three days, since the wind may have been light.
+    """
+    tops = np.stack([delayed(performance.top_load[..., None], n)[..., 0] for n in range(_TOP_DAYS)])
+    top = np.fmax.reduce(tops)
+    share = ratio(100 * (1 - top), -power)
+    return ((tops > top - 0.01).sum(axis=0) >= 3) & (share > 0.5) & (share < 1.5)

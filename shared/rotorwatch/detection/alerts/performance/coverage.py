@@ -35,6 +35,11 @@ def unwatched_notes(model: PerformanceModel | None, data: Hourly, config: FarmCo
         learned = model.reference.turbines
         if later := [name for name in data.turbines if name not in learned]:
             notes.append(f"No power curve, for lack of training data: {', '.join(later)}.")
+        notes += [
+            f"{name} keeps stopping when the wind is from {sectors}, and did so in training. That "
+            "is booked as curtailment. If no sector management is set there, look for a fault."
+            for name, sectors in model.reference.stop_sectors.items()
+        ]
         if len(learned) < MIN_FLEET:
             notes.append(
                 f"With fewer than {MIN_FLEET} turbines, a vane is not checked, and weather or "
