@@ -1,10 +1,9 @@
 """Alerts on performance in the services: a few days at a time, and on their pages."""
 
-from rotorwatch_services.farms.models import active_detector
-import numpy as np
 import html
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,9 +11,19 @@ import rotorwatch
 from rotorwatch.detection.alerts.alert import in_order
 from rotorwatch_services.access.keys import create_key
 from rotorwatch_services.db import tables
+from rotorwatch_services.farms.models import active_detector
 from rotorwatch_services.uploads.intake import accept_status
 from tests.farms import day
-from tests.running_farm import DAYS, ONSET, UNTIL, change, running_farm, stop_log, with_sector_stops, with_stops
+from tests.running_farm import (
+    DAYS,
+    ONSET,
+    UNTIL,
+    change,
+    running_farm,
+    stop_log,
+    with_sector_stops,
+    with_stops,
+)
 from tests.services.api.serving import NORTH, bearer, serving, sqlite_only
 from tests.services.console.browser import browsing, check_on_a_phone
 from tests.services.console.visitors import Visitor

@@ -1,7 +1,7 @@
 """Train a farm's model."""
 
 from dataclasses import replace
-from rotorwatch.detection.training_policy import curves_to_keep
+
 import pandas as pd
 from sqlalchemy import Connection
 
@@ -15,7 +15,7 @@ from rotorwatch.detection.changes.in_training import KnownChanges
 from rotorwatch.detection.fine_tuning import fine_tune
 from rotorwatch.detection.new_farm import train_if_old_enough
 from rotorwatch.detection.training import train
-from rotorwatch.detection.training_policy import RETRAINING_HISTORY
+from rotorwatch.detection.training_policy import RETRAINING_HISTORY, curves_to_keep
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch_services.alerts.records import load_alerts
 from rotorwatch_services.farms import marks

@@ -1,7 +1,5 @@
 """Storing and loading a farm's timeline, and working a part of it out again."""
 
-from rotorwatch.detection.performance.running import directions
-from rotorwatch.cleaning.clean import scanned_signals
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,9 +12,11 @@ from rotorwatch.availability.potential import DOUBT_MEMORY_DAYS
 from rotorwatch.availability.ratios import monthly_availability
 from rotorwatch.availability.stops import list_stops
 from rotorwatch.availability.timeline import TIMELINE_COLUMNS, build_timeline
+from rotorwatch.cleaning.clean import scanned_signals
 from rotorwatch.cleaning.hourly import DAY, Hourly, hour_range
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.performance.causes import MEMORY_DAYS
+from rotorwatch.detection.performance.running import directions
 from rotorwatch.farm.availability import StopEdit
 from rotorwatch.farm.logs import typed_table
 from rotorwatch_services.db import tables

@@ -1,10 +1,6 @@
 """When a detector is trained, fine-tuned, retrained or reused, for a scan and for the services."""
 
-from collections.abc import Iterable
-from rotorwatch.detection.alerts.alert import Alert
-from rotorwatch.detection.alerts.kinds.curves import CURVE_CHECKS
-from rotorwatch.detection.alerts.performance.stage import PerformanceModel
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -14,6 +10,9 @@ import pandas as pd
 from rotorwatch.cleaning.farm import CleanFarm
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.cleaning.prerequisites import parse_date
+from rotorwatch.detection.alerts.alert import Alert
+from rotorwatch.detection.alerts.kinds.curves import CURVE_CHECKS
+from rotorwatch.detection.alerts.performance.stage import PerformanceModel
 from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fine_tuning import fine_tune
 from rotorwatch.detection.new_farm import train_if_old_enough

@@ -260,7 +260,9 @@ def test_a_turbine_that_tops_out_lower_has_a_loss_whatever_its_neighbours_say():
     farm = running_farm()[["turbine", "time", "power", "wind_speed"]]
     change(farm, "T1", "power", lambda kw: 0.93 * kw)
     for column, factor in ("wind_speed", 0.97), ("power", 0.92):  # a wake, 20 days later
-        change(farm, "T2 T3 T4", column, lambda x, f=factor: np.where(x < 1900, f * x, x), ONSET + 20)
+        change(
+            farm, "T2 T3 T4", column, lambda x, f=factor: np.where(x < 1900, f * x, x), ONSET + 20
+        )
     [alert] = scan(farm).alerts
     assert (alert.turbine, alert.component, alert.closed_at) == ("T1", "rotor", None)
 
@@ -272,6 +274,8 @@ def test_stops_in_one_sector_are_named_and_booked_as_curtailment(first):
     result = scan(farm)
     assert found(result) == [("T3", "turbine")]
     [note] = [note for note in result.notes if "keeps stopping" in note]
-    assert note.startswith(f"T2 keeps stopping when the wind is from {first}° to {(first + 30) % 360}°")
+    assert note.startswith(
+        f"T2 keeps stopping when the wind is from {first}° to {(first + 30) % 360}°"
+    )
     lost = result.energy.groupby("turbine").sum(numeric_only=True).loc["T2"]
     assert lost["stops_mwh"] < 0.02 * lost["curtailment_mwh"]

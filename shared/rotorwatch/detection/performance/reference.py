@@ -1,15 +1,21 @@
 """What is learned of each turbine's running, and how its days are measured against that."""
 
-from rotorwatch.detection.performance.sector_stops import fit_sector_stops, in_stop_sector, sectors_in_words
-from rotorwatch.detection.scoring.days import window_median
-from rotorwatch.models.conditions import quantity
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, Ints, Mask, observed_median, ratio, trailing_mean, trailing_sum, zero_filled
+from rotorwatch.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    observed_median,
+    ratio,
+    trailing_mean,
+    trailing_sum,
+    zero_filled,
+)
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
 from rotorwatch.detection.fleet.median import peer_median
 from rotorwatch.detection.performance import residuals
@@ -25,10 +31,23 @@ from rotorwatch.detection.performance.residuals import (
     mean_angle,
     wrapped,
 )
-from rotorwatch.detection.performance.running import DIRECTIONS, by_turbine, causes_of, undisturbed, whole_days
+from rotorwatch.detection.performance.running import (
+    DIRECTIONS,
+    by_turbine,
+    causes_of,
+    undisturbed,
+    whole_days,
+)
+from rotorwatch.detection.performance.sector_stops import (
+    fit_sector_stops,
+    in_stop_sector,
+    sectors_in_words,
+)
 from rotorwatch.detection.performance.weather import fit_wakes, fit_weather
+from rotorwatch.detection.scoring.days import window_median
 from rotorwatch.farm.config import FarmConfig
 from rotorwatch.farm.quorum import MIN_FLEET
+from rotorwatch.models.conditions import quantity
 from rotorwatch.parallel import in_parallel
 
 _MIN_DAY_HOURS = 2  # for a day to count
@@ -101,7 +120,9 @@ class Reference:
 
         def stops(t: int, samples: Samples) -> Floats:
             potential_kw = curves[t, 0, position(samples.wind_ms)]
-            return fit_sector_stops(causes[t], samples.power_kw > 0, potential_kw, np.repeat(sector, 6))
+            return fit_sector_stops(
+                causes[t], samples.power_kw > 0, potential_kw, np.repeat(sector, 6)
+            )
 
         arrays = curves, by_load, by_wind, neighbours, north, wake, air_c, *weather
         return cls(whole.turbines, *arrays, np.stack(by_turbine(whole, stops)))

@@ -1,6 +1,5 @@
 """Walk through a farm's history as the services would have lived it."""
 
-from rotorwatch.detection.training_policy import curves_to_keep
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -26,7 +25,7 @@ from rotorwatch.detection.fleet import stage as fleet_stage
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.scoring.scores import Scores
 from rotorwatch.detection.training import train
-from rotorwatch.detection.training_policy import RETRAINING_HISTORY, InService
+from rotorwatch.detection.training_policy import RETRAINING_HISTORY, InService, curves_to_keep
 from rotorwatch.errors import InputError
 from rotorwatch.evaluation.replay.splicing import (
     restore_scores,

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from rotorwatch.arrays import Floats, Ints, Mask, streak, trailing_sum
-from rotorwatch.cleaning.healthy import affects
 from rotorwatch.cleaning.hourly import HOUR, hour_slice
 from rotorwatch.detection.alerts.alert import SEVERITIES, Alert
 from rotorwatch.detection.alerts.health import Today
@@ -17,7 +16,6 @@ from rotorwatch.detection.alerts.record import Record
 from rotorwatch.detection.breaches.recorded import STEPS_AN_HOUR
 from rotorwatch.detection.breaches.table import Breaches
 from rotorwatch.farm.config import FarmConfig
-from rotorwatch.farm.signals import Signal
 from rotorwatch.wording import sized
 
 WEEK_HOURS = 7 * 24

@@ -16,7 +16,9 @@ from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.performance.reference import Reference
 from rotorwatch.farm.config import FarmConfig
 
-MEMORY_DAYS = 1 + max(trends.MEMORY_DAYS + curves.CLEARED_DAYS, curves.ONSET_DAYS, recurring_stops.MEMORY_DAYS)
+MEMORY_DAYS = 1 + max(
+    trends.MEMORY_DAYS + curves.CLEARED_DAYS, curves.ONSET_DAYS, recurring_stops.MEMORY_DAYS
+)
 # A direction that has turned is learned with its new north mark, and stops spoil no curve.
 _NOT_LEARNED = {c.component for c in (*curves.CURVE_CHECKS, DERATING) if c is not curves.VANE}
 
