@@ -66,7 +66,7 @@ SWITCHES: dict[str, list[tuple[Any, str, Any]]] = {
     "A cooler reference is no heat": [(excess, "reference_agreement", lambda *_: 1)],
     "Baselines after repairs": [(scorer, "learn_baselines", lambda *_: [])],
     "Cooler than before its repair": [(component, "cooler_than_before", lambda *_: False)],
-    "The fleet's response to the air": [(air_response, "_TOLERANCE", np.inf)],
+    "The fleet's response to the air": [(air_response, "_TOLERANCE", 1e6)],
     "Hot weeks left out of training": [(training, "screen", lambda _, healthy: healthy)],
     "Outliers left out of training": [(training, "outlier_days", lambda s, _: s.mean_k > np.inf)],
     "Steady sensors count for more": [(calibration, "sensor_trust", np.ones_like)],

@@ -43,13 +43,14 @@ def test_a_turbine_that_joins_without_peers_is_shown_as_not_monitored(capsys):
     assert "Turbines: 1, and 1 not monitored." in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("turbines", [["T1"], ["T1", "T2", "T3", "T4"]])
+@pytest.mark.parametrize("turbines", [["T1"], ["T1", "T2"]])
 def test_a_component_without_training_data_is_neither_healthy_nor_blamed_for_a_miss(turbines):
-    farm = overwritten(FARM, turbines, WINDINGS, np.nan, 0, 95)
+    pair = FARM[FARM["turbine"].isin(["T1", "T2"])]  # more would be judged by their peers
+    farm = overwritten(pair, turbines, WINDINGS, np.nan, 0, 95)
     page = render_report(scan(farm, failures=failure_log(("T1", 110, "generator"))))
     assert ALL_WELL not in page
     assert "Not monitored, for lack of training data: the generator." in page
-    assert "<strong>0 of 0</strong> log entries" in page
+    assert "Of 0 log entries on monitored components" in page
 
 
 def test_two_weeks_of_data_are_reported_by_the_peers_alone():

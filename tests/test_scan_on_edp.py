@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import rotorwatch
+from rotorwatch.detection.alerts.health import AT_LIMIT
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.models.masked_autoencoder import MaskedAutoencoder
 
@@ -84,8 +85,12 @@ def as_raised(alerts):
 
 
 def new_alerts(result, untouched):
+    """Those on a part that, untouched, had no alert and was not past its limit either."""
+
     def known(alert):
-        return any(
+        days = untouched.health.query("turbine == @alert.turbine and component == @alert.component")
+        eve = days.loc[days["day"] == alert.raised_at - pd.Timedelta(days=1), "health"]
+        return (eve < AT_LIMIT).any() or any(
             (old.turbine, old.component, old.kind) == (alert.turbine, alert.component, alert.kind)
             and abs(old.raised_at - alert.raised_at) < pd.Timedelta(days=7)
             for old in untouched.alerts

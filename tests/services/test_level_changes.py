@@ -5,7 +5,6 @@ from datetime import date
 from functools import partial
 from itertools import pairwise
 
-import pandas as pd
 import pytest
 from pydantic import SecretStr
 
@@ -110,9 +109,7 @@ def test_decisions_give_the_changes_and_alerts_of_a_scan_and_outlast_corrections
         )
         assert in_order(service.alerts.values()) == reference.alerts
 
-    patient = {"alerts": {"persistence_hours": 168}}  # so that the step is listed before it alerts
-    service.configure(**patient)
-    scan = partial(rotorwatch.scan, STEPPED, config=QUICK | patient, train_until=day(60))
+    scan = partial(rotorwatch.scan, STEPPED, config=QUICK, train_until=day(60))
     last_upload = scanned(service, STEPPED, 0, 77.5, 84, 110, train_until=day(60))
     reference = scan()
     same_as(reference)
@@ -161,8 +158,7 @@ def test_people_decide_in_the_api_and_the_console(service):
         assert (decided["decision"], decided["taken_off_k"]) == ("accepted", step["size_k"])
 
         service.scan()
-        [alert] = service.alerts.values()  # raised before the step was noticed, so it closes
-        assert alert.closed_at <= pd.Timestamp(step["noticed_at"]) + pd.Timedelta(days=2)
+        assert service.alerts == {}
 
         person.sign_in(ADMIN_KEY)
         assert "Take back" in person.read("/farms/north/level-changes")

@@ -105,14 +105,15 @@ def test_sending_again_changes_nothing_and_costs_no_work(service):
 
 
 def test_a_new_day_reads_a_bounded_stretch_of_the_past(service, monkeypatch):
-    service.post(between(FARM, 0, 149))
+    farm = toy_farm(3, 200)
+    service.post(between(farm, 0, 199))
     service.post(FAILURES, accept_failures)
     service.scan(train_until=day(60))
     starts, load = [], blocks._load
     monkeypatch.setattr(blocks, "_load", lambda *a: (starts.append(a[4][0]), load(*a)))
-    service.post(between(FARM, 149, 150))
+    service.post(between(farm, 199, 200))
     assert service.scan().state == "done"
-    assert day(149) - min(starts) <= (memory_hours(CONFIG.alerts) + 24) * HOUR < day(149) - day(0)
+    assert day(199) - min(starts) <= (memory_hours(CONFIG.alerts) + 24) * HOUR < day(199) - day(0)
 
 
 def test_retraining_does_not_learn_an_open_alert_and_can_be_rolled_back(service):

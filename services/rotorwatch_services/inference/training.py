@@ -12,6 +12,7 @@ from rotorwatch.cleaning.stops import with_stops_from_scada
 from rotorwatch.detection.alerts.alert import alerts_table
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.changes.in_training import KnownChanges
+from rotorwatch.detection.detector import Detector
 from rotorwatch.detection.fine_tuning import fine_tune
 from rotorwatch.detection.new_farm import train_if_old_enough
 from rotorwatch.detection.training import train
@@ -46,27 +47,15 @@ def train_model(job: Job) -> None:
     assert plan.train_until is not None
     until = pd.Timestamp(plan.train_until).tz_convert("UTC")
     edited = marks.pending(db, farm.id, "configure")
-    start, exclusions, changes = marks.BEGINNING, None, None
-    if plan.refresh and job.scan.from_model is None:
-        start = until - RETRAINING_HISTORY
-        dismissed = load_alerts(db, farm.id, state="dismissed")
-        standing = (a for i, a in load_alerts(db, farm.id).items() if i not in dismissed)
-        # A limit or a rule may hold for a year on a sound part, and says nothing of what is normal.
-        alerts = alerts_table(a for a in standing if not kind_of(a).is_breach)
-        exclusions = alert_windows(
-            alerts, list(turbines_of(db, farm.id)), until, plan.config.training
-        )
-        known = load_changes(db, list(turbines_of(db, farm.id).values())).values()
-        changes = KnownChanges(list(known), active_detector(db, farm).train_until)
+    retrains = plan.refresh and job.scan.from_model is None
+    start = until - RETRAINING_HISTORY if retrains else marks.BEGINNING
     data, failures, status = load_training_data(db, farm.id, plan.config, start, until)
     data = _with_ten_minute(db, farm, plan.config, data)
     if not plan.refresh:
         record = StoredSamples(db, farm), hours_of(list(turbines_of(db, farm.id).values()), start)
         detector = train_if_old_enough(data, failures, status, plan.config, until, *record)
     elif job.scan.from_model is None:
-        detector = train(data, failures, status, plan.config, until, exclusions, changes)
-        kept = curves_to_keep(active_detector(db, farm), detector, data, dismissed.values())
-        detector = replace(detector, performance=kept)
+        detector = _retrained(job, data, failures, status, until)
     else:
         parent = detector_of(db, farm, job.scan.from_model)
         detector = fine_tune(parent, data, failures, status, plan.config, until)
@@ -76,6 +65,22 @@ def train_model(job: Job) -> None:
     if get_farm(db, farm.id).config.model_copy(update=inferred | incidental) == plan.config:
         marks.clear(db, edited)  # else it was edited during this scan, and the next trains again
     job.record_device(detector.trained_on)
+
+
+def _retrained(
+    job: Job, data: Hourly, failures: pd.DataFrame, status: pd.DataFrame, until: pd.Timestamp
+) -> Detector:
+    """A new model that learns nothing that an alert was about, unless that was dismissed."""
+    db, farm, config = job.db, job.farm, job.plan.config
+    old, dismissed = active_detector(db, farm), load_alerts(db, farm.id, state="dismissed")
+    standing = (a for i, a in load_alerts(db, farm.id).items() if i not in dismissed)
+    # A limit or a rule may hold for a year on a sound part, and says nothing of what is normal.
+    alerts = alerts_table(a for a in standing if not kind_of(a).is_breach)
+    exclusions = alert_windows(alerts, data, until, config.training)
+    known = load_changes(db, list(turbines_of(db, farm.id).values())).values()
+    changes = KnownChanges(list(known), old.train_until)
+    new = train(data, failures, status, config, until, exclusions, changes)
+    return replace(new, performance=curves_to_keep(old, new, data, dismissed.values()))
 
 
 def _with_ten_minute(db: Connection, farm: Farm, config: FarmConfig, data: Hourly) -> Hourly:

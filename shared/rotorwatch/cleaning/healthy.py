@@ -1,6 +1,5 @@
 """Healthy periods according to the logs (Chesterman 2024)."""
 
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -58,17 +57,23 @@ def healthy_by_logs(
 
 
 def alert_windows(
-    alerts: pd.DataFrame, turbines: Sequence[str], until: pd.Timestamp, settings: TrainingSettings
+    alerts: pd.DataFrame, data: Hourly, until: pd.Timestamp, settings: TrainingSettings
 ) -> pd.DataFrame:
-    """Exclusions that keep a new model from learning what these alerts found as normal."""
+    """Exclusions that keep a new model from learning what these alerts found as normal.
+
+    The first half of the record before an alert stays, or a young farm's part would lose its past.
+    """
+    lead = pd.Timedelta(days=settings.days_before_failure)
+    raised = alerts["raised_at"]
+    halfway = raised - ((raised - data.hours[0]) / 2).clip(lower=pd.Timedelta(0))
     windows = pd.DataFrame(
         {
             "turbine": [
-                list(turbines) if kind == "fleet_wide" else turbine
+                list(data.turbines) if kind == "fleet_wide" else turbine
                 for turbine, kind in zip(alerts["turbine"], alerts["kind"], strict=True)
             ],
             "component": alerts["component"],
-            "start": alerts["raised_at"] - pd.Timedelta(days=settings.days_before_failure),
+            "start": halfway.clip(lower=raised - lead),
             "end": alerts["closed_at"].fillna(until),
         }
     )

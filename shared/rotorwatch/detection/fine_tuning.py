@@ -74,11 +74,11 @@ def _performance(
     parent: Detector, data: Hourly, status: pd.DataFrame, config: FarmConfig, until: pd.Timestamp
 ) -> PerformanceModel | None:
     """Learned anew, without what the parent alerts on. The parent's, if the data is too short."""
-    alerts: tuple[Alert, ...] = ()
-    if not data.hours.empty:
-        measured, no_log = parent.measure(data, status), empty_table(FAILURE_COLUMNS)
-        alerts, _ = parent.raise_alerts(data, None, no_log, performance=measured)
-    exclusions = alert_windows(alerts_table(alerts), data.turbines, until, config.training)
+    if data.hours.empty:
+        return parent.performance
+    measured, no_log = parent.measure(data, status), empty_table(FAILURE_COLUMNS)
+    alerts, _ = parent.raise_alerts(data, None, no_log, performance=measured)
+    exclusions = alert_windows(alerts_table(alerts), data, until, config.training)
     return PerformanceModel.fit(data, status, config, until, exclusions) or parent.performance
 
 
@@ -96,7 +96,7 @@ def _known_to(
     alerts, _ = parent.raise_alerts(data, scores, failures)
     replaced = failures[failures["time"] >= parent.train_until]
     trusted = [alert for alert in alerts if not _on_new_part(alert, replaced, parent)]
-    windows = alert_windows(alerts_table(trusted), parent.turbines, until, config.training)
+    windows = alert_windows(alerts_table(trusted), data, until, config.training)
     return windows, KnownChanges(scores.changes)
 
 

@@ -122,7 +122,7 @@ def _with_hindsight(change: LevelChange, series: Series) -> LevelChange:
         return change
     names, apart = [signal.signal for signal in series.signals], series.days - change.time
     daily_k = series.excess_k[:, [names.index(name) for name in change.signals]]
-    near = abs(apart) <= 2 * _PROVEN  # or the end of a hot spell would pass for a step down
+    near = np.abs(apart / _PROVEN) <= 2  # or the end of a hot spell would pass for a step down
     sides = near & (series.days < change.time), near & (series.days > change.time)
     before_k, after_k = (observed_median(daily_k[side]) for side in sides)
     size_k = np.array(change.size_k)

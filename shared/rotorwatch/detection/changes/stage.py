@@ -224,7 +224,8 @@ class ChangeFinder:
             offset_k = size_k
         elif change.kind == "service":
             offset_k = _between_zero_and(size_k, np.nan_to_num(after_k - level_k))
-            offset_k = offset_k.clip(None, _LARGEST_SERVICE_K)
+            # A fall counts only once it has lasted, or the end of a cool spell would be heat.
+            offset_k = offset_k.clip(0 if first else None, _LARGEST_SERVICE_K)
         else:  # a step back to a level that was normal before needs no explanation
             offset_k = _between_zero_and(size_k, -self._moved_k(change))
         sizes = _rounded(size_k), _rounded(offset_k)

@@ -115,7 +115,7 @@ class Reference:
             return control.by_load, control.by_wind, *fit_weather(hourly, sector, warmer_k)
 
         learned_of = in_parallel(learn, range(len(curves)))
-        by_load, by_wind, *weather = map(np.stack, zip(*learned_of, strict=True))
+        by_load, by_wind, usual, scatter, per_k = map(np.stack, zip(*learned_of, strict=True))
         wake = fit_wakes(running.wind_ms, sector)
 
         def stops(t: int, samples: Samples) -> Floats:
@@ -124,7 +124,7 @@ class Reference:
                 causes[t], samples.power_kw > 0, potential_kw, np.repeat(sector, 6)
             )
 
-        arrays = curves, by_load, by_wind, neighbours, north, wake, air_c, *weather
+        arrays = curves, by_load, by_wind, neighbours, north, wake, air_c, usual, scatter, per_k
         return cls(whole.turbines, *arrays, np.stack(by_turbine(whole, stops)))
 
     def covers_same(self, other: Self) -> bool:

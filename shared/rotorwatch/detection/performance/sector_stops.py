@@ -38,7 +38,8 @@ def fit_sector_stops(cause: Ints, producing: Mask, potential: Floats, sector: In
     began = np.unique([sector[starts], starts // DAY_SAMPLES], axis=1)[0]
     days = np.bincount(began, minlength=SECTORS + 1)[:SECTORS]
     least = max(_LOST_SHARE, _TIMES_USUAL * float(np.median(share)))
-    return np.append(share * (share >= least) * (days >= _MIN_DAYS), 0).astype(np.float32)
+    share[(share < least) | (days < _MIN_DAYS)] = 0
+    return np.pad(share, (0, 1)).astype(np.float32)
 
 
 def in_stop_sector(lost_share: Floats, sector: Ints) -> Mask:

@@ -63,10 +63,11 @@ class LevelChange:
         return bool(shared) and abs(self.time - other.time) <= SAME_STEP
 
     def known_on(self, days: pd.DatetimeIndex) -> slice:
-        """The days at whose end it was known to hold."""
+        """The days at whose end it was known to hold. A person's acceptance reaches back."""
         ends = days + DAY
+        since = self.time + DAY if self.decision == "accepted" else self.noticed_at
         last = len(days) if self.ended_at is None else int(ends.searchsorted(self.ended_at))
-        return slice(int(ends.searchsorted(self.noticed_at)), last)
+        return slice(int(ends.searchsorted(since)), last)
 
     def add_to(self, level_k: Floats, days: pd.DatetimeIndex, names: Sequence[str]) -> None:
         """Add what is taken off to its turbine's (day, signal) level, as each day knew it."""

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Mask, anywhere, observed_quantile, stack_signals
+from rotorwatch.arrays import Floats, Mask, anywhere, observed_quantile, stack_signals, trailing_sum
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.farm.signals import Quantity
 from rotorwatch.models.conditions import quantity
@@ -20,6 +20,8 @@ _CHECKED: tuple[Quantity, ...] = (
 _THERMOMETERS = slice(0, 2)
 # Of the range seen in training. The models' linear paths hold about this far outside it.
 _MARGIN = 0.35
+# Cleaning calls power stuck only after a week, since it may be a set point. Until then it is in doubt.
+_FROZEN_HOURS = 24
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,14 @@ class Validity:
         return cls(low - margin, high + margin, hours_with > train.sum(axis=1) / 2)
 
     def holds(self, data: Hourly, rows: list[int]) -> Mask:
-        """(turbine, hour): inside the training range, and not blind to the weather."""
+        """(turbine, hour): inside the training range, and blind to neither weather nor load."""
         conditions = _conditions(data)
         outside = anywhere((conditions < self.low) | (conditions > self.high), 2)
-        return ~outside & (_has_thermometer(conditions) | ~self.has_thermometer[rows, None])
+        unchanged = np.diff(quantity(data, "power"), prepend=np.nan)[..., None] == 0
+        frozen = trailing_sum(unchanged, _FROZEN_HOURS)[..., 0] == _FROZEN_HOURS
+        return ~(outside | frozen) & (
+            _has_thermometer(conditions) | ~self.has_thermometer[rows, None]
+        )
 
 
 def _conditions(data: Hourly) -> Floats:

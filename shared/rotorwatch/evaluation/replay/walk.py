@@ -142,7 +142,7 @@ def _trained(farm: CleanFarm, until: pd.Timestamp, known: Known | None) -> Detec
     if known is None:
         return train(data, failures, status, farm.config, until)
     alerts = alerts_table(known.alerts)
-    exclusions = alert_windows(alerts, data.turbines, until, farm.config.training)
+    exclusions = alert_windows(alerts, data, until, farm.config.training)
     changes = KnownChanges(known.scores.changes if known.scores else (), known.detector.train_until)
     detector = train(data, failures, status, farm.config, until, exclusions, changes)
     return replace(detector, performance=curves_to_keep(known.detector, detector, data, ()))
