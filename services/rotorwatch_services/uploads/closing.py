@@ -3,7 +3,6 @@
 import pandas as pd
 from sqlalchemy import Connection
 
-from rotorwatch.cleaning.healthy import affects
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.wording import words
 from rotorwatch_services.alerts.records import load_alerts
@@ -12,15 +11,14 @@ from rotorwatch_services.farms.records import Farm
 
 def closing_warnings(db: Connection, farm: Farm, entries: pd.DataFrame) -> list[str]:
     """A sentence for each open alert on a component that `entries` say was repaired since."""
-    signals = {s.component: s for s in farm.config.signals.values() if s.monitored}
     warnings = []
     for number, alert in load_alerts(db, farm.id, closed_at=None).items():
-        if alert.component not in signals or kind_of(alert).is_on_performance:
+        if alert.component not in farm.config.monitored_components or kind_of(alert).is_on_performance:
             continue
         since = entries[
             (entries["turbine"] == alert.turbine) & (entries["time"] >= alert.raised_at)
         ]
-        repairs = since[[affects(name, signals[alert.component]) for name in since["component"]]]
+        repairs = since[since["component"] == alert.component]
         if len(repairs):
             warnings.append(
                 f"Its entry of {repairs['time'].min():%Y-%m-%d %H:%M} UTC counts as a repair, and "

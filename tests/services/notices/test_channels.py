@@ -51,7 +51,7 @@ def test_a_failed_test_says_why_and_a_new_url_gets_the_alert(api, idle, engine, 
     assert [line for line in mail.get_content().splitlines() if line] == [
         f"Where: {name} gearbox, north",
         "What, as of 1 Mar 2024: Odd.",
-        "How urgent: priority plan.",
+        "How urgent: priority plan, medium severity.",
         "What to do: Compare the turbine with its neighbours, and have it inspected if it stands "
         "out.",
         "See the evidence:",

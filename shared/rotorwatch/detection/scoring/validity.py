@@ -20,7 +20,7 @@ _CHECKED: tuple[Quantity, ...] = (
 _THERMOMETERS = slice(0, 2)
 # Of the range seen in training. The models' linear paths hold about this far outside it.
 _MARGIN = 0.35
-# Cleaning calls power stuck only after a week, since it may be a set point. Until then it is in doubt.
+# Cleaning calls power stuck only after a week, since it may be a set point. It is in doubt sooner.
 _FROZEN_HOURS = 24
 
 
