@@ -57,7 +57,7 @@ def test_open_and_closed_alerts_get_their_life_from_the_transformer(result):
 def test_a_headline_gives_percentages_only_where_the_limit_is_the_farms_own(result):
     in_short = template_environment().get_template("assessment.html").module.in_short
     assumed = by_turbine(result)["T3"]
-    assert "Urgency: <strong>medium</strong>" in in_short(assumed)
+    assert "Likely cause: <strong>Generator cooling</strong>" in in_short(assumed)
     assert "%" not in in_short(assumed)
     configured = replace(assumed, life=replace(assumed.life, limit_assumed=False))
     assert "Risk of failure within 30 days" in in_short(configured)
@@ -81,7 +81,7 @@ def test_the_files_and_the_terminal_show_it(result, tmp_path, capsys):
     assert "That rests on the limit and on synthetic histories" in page
     assert "Likely cause: Generator cooling. That leaves the part sound" in page
     print_summary(result)
-    assert "T3 generator: Generator cooling (confidence" in capsys.readouterr().out
+    assert "T3 generator: Overheating. Generator cooling (confidence" in capsys.readouterr().out
 
 
 def test_a_damaged_value_is_named_with_its_place(result, tmp_path):

@@ -60,6 +60,7 @@ class Farm:
             power_kw=np.tile([MEAN_KW, 0.9 * MEAN_KW, 1.1 * MEAN_KW], (3, 1, 1)),
             neighbours=np.array([[1, 2, -1, -1], [0, 2, -1, -1], [0, 1, -1, -1]]),
             usual=np.zeros((3, len(COLUMNS), 1)),
+            stop_sectors={},
         )
         model = SimpleNamespace(reference=reference) if with_curves else None
         config = FarmConfig(rated_power_kw=2000, **self.config)

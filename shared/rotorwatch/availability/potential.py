@@ -73,9 +73,8 @@ def farm_output(
     doubted, low = (_by_day(data, performance, rule) for rule in (_in_doubt, _low_at_every_load))
     winds = np.stack(by_turbine(data, lambda t, samples: _sound_wind(samples, doubted[t])))
     causes = np.zeros(winds.shape, np.int8)
-    sectors, in_sector = (
-        (reference.stop_sectors, reference.in_stop_sectors(data)) if reference else ({}, {})
-    )
+    sectors = reference.stop_sectors if reference else {}
+    in_sector = reference.in_stop_sectors(data) if reference and sectors else {}
 
     idle, producing = np.zeros(winds.shape, bool), np.zeros(winds.shape, bool)
 
@@ -109,12 +108,9 @@ def farm_output(
         else:
             potential = curve[0, position(wind)] + unknown
             usable = curve[0, position(lesser)] / curve[0, -1] + unknown
-        name = data.turbines[t]
-        barred = (
-            in_sector.get(name, np.zeros(len(data.hours), bool)).repeat(6),
-            sectors.get(name, ""),
-        )
-        return Output(power, potential, usable, causes[t], idle[t], producing[t], *barred)
+        name, never = data.turbines[t], np.zeros(len(data.hours), bool)
+        barred, said = in_sector.get(name, never).repeat(6), sectors.get(name, "")
+        return Output(power, potential, usable, causes[t], idle[t], producing[t], barred, said)
 
     def nearby(t: int, at: Ints) -> Floats:
         """Its neighbours' wind, scaled by how its own usually compares; else the farm's."""

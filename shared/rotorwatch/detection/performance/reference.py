@@ -140,8 +140,6 @@ class Reference:
 
     def in_stop_sectors(self, data: Hourly) -> dict[str, Mask]:
         """For the same turbines, by hour of the whole days of `data`: the wind is from there."""
-        if not self.stop_sectors:
-            return {}
         direction = quantity(whole_days(data, self.turbines), *DIRECTIONS)
         sector = residuals.sectors(direction, self.north)
         shares = dict(zip(self.turbines, self.sector_stops, strict=True))
