@@ -123,6 +123,10 @@ def test_the_untouched_year_has_few_heat_alerts_and_one_at_a_time_on_a_part(unto
             assert one.closed_at <= later.raised_at
 
 
+def test_each_level_change_is_listed_once(untouched):
+    assert not untouched.changes.duplicated(["turbine", "time", "signals", "kind"]).any()
+
+
 def test_the_transformer_that_failed_is_told_before_and_not_after_its_repair(untouched):
     assert heat_on_the_eve(untouched, "T01", "transformer", "2017-08-11 13:14") == ["fleet_outlier"]
     alerts = [a for a in untouched.alerts if (a.turbine, a.component) == ("T01", "transformer")]

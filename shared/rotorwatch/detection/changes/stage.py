@@ -111,7 +111,9 @@ class ChangeFinder:
         news = [*map(self._from_step, seen), *self._repairs(baselines)]
         for change in sorted(news, key=lambda change: change.noticed_at):
             if self._is_new(change):
-                self._add(self._sized(change, change.noticed_at, first=True))
+                sized = self._sized(change, change.noticed_at, first=True)
+                if self._is_new(sized):  # its size may have shown it to be of another kind
+                    self._add(sized)
         return sorted(self.changes, key=lambda change: change.noticed_at)
 
     @property
