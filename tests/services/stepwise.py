@@ -56,7 +56,8 @@ class Service:
         return scan
 
     def rows(self, table, **equal):
-        return self.ask(lambda db, _: db.execute(sa.select(table).filter_by(**equal)).all())
+        query = sa.select(table).filter_by(**equal).order_by(*table.primary_key)
+        return self.ask(lambda db, _: db.execute(query).all())
 
     def ask(self, question):
         with self.runtime.engine.begin() as db:

@@ -34,8 +34,8 @@ def test_an_outlier_and_a_turbine_that_joins_later_give_the_alerts_of_a_scan(ser
         ("T6", "fleet_outlier"),
     ]
     assert in_order(service.alerts.values()) == reference.alerts
-    causes = [row.assessment["diagnosis"]["cause"] for row in service.rows(tables.alerts)]
-    assert causes == [each.diagnosis.cause for each in reference.assessments.values()]
+    causes = {r.turbine: r.assessment["diagnosis"]["cause"] for r in service.rows(tables.alerts)}
+    assert causes == {a.turbine: each.diagnosis.cause for a, each in reference.assessments.items()}
 
 
 def test_two_weeks_are_enough_for_a_first_scan(service):

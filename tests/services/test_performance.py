@@ -116,9 +116,10 @@ def test_retraining_keeps_the_power_curves_until_an_alert_on_them_is_dismissed(s
         return detector.train_until, detector.performance.reference.power_kw
 
     _, first = curves_after(0, 110, train_until=day(UNTIL))
-    until, kept = curves_after(110, 120, train_until=day(110))
+    until, kept = curves_after(110, 120, retrain=True)
     assert until == day(110) and np.array_equal(kept, first)
     loss = tables.alerts.update().filter_by(kind="underperformance").values(state="dismissed")
     service.ask(lambda db, _: db.execute(loss))
-    _, accepted = curves_after(120, DAYS, train_until=day(120))
-    assert accepted[0, 0].sum() < 0.995 * first[0, 0].sum()
+    _, accepted = curves_after(120, DAYS, retrain=True)
+    at_8_ms = 0, 0, 160
+    assert accepted[at_8_ms] < 0.99 * first[at_8_ms]
