@@ -11,9 +11,9 @@ from rotorwatch_services.farms.records import Farm
 
 def closing_warnings(db: Connection, farm: Farm, entries: pd.DataFrame) -> list[str]:
     """A sentence for each open alert on a component that `entries` say was repaired since."""
-    warnings = []
+    warnings, monitored = [], farm.config.monitored_components
     for number, alert in load_alerts(db, farm.id, closed_at=None).items():
-        if alert.component not in farm.config.monitored_components or kind_of(alert).is_on_performance:
+        if alert.component not in monitored or kind_of(alert).is_on_performance:
             continue
         since = entries[
             (entries["turbine"] == alert.turbine) & (entries["time"] >= alert.raised_at)

@@ -1,6 +1,5 @@
 """Healthy periods according to the logs (Chesterman 2024)."""
 
-
 import numpy as np
 import pandas as pd
 
@@ -65,7 +64,7 @@ def alert_windows(
     """
     lead = pd.Timedelta(days=settings.days_before_failure)
     raised = alerts["raised_at"]
-    halfway = raised - ((raised - data.hours[0]) / 2).clip(lower=pd.Timedelta(0))
+    halfway = raised - (raised - data.hours[0]) / 2
     windows = pd.DataFrame(
         {
             "turbine": [

@@ -31,7 +31,7 @@ def fit_sector_stops(cause: Ints, producing: Mask, potential: Floats, sector: In
             counted[start:end] = False
 
     def summed(flags: Mask) -> Floats:
-        return np.bincount(sector[flags], potential[flags], SECTORS + 1)[:SECTORS]
+        return np.bincount(sector[flags], potential[flags], SECTORS + 1)[:SECTORS].astype(float)
 
     share = np.nan_to_num(ratio(summed(stopped & counted), summed(counted)))
     starts = runs(stopped & counted)[0]
