@@ -194,3 +194,8 @@ def streak(extend: Mask | Ints, reset: Mask, limit_hours: int) -> Ints:
 def _is_large(values: NDArray[Any]) -> bool:
     """A large farm is quicker a turbine at a time, within the cache, and needs far less memory."""
     return values.ndim == 3 and values.size > 500_000
+
+
+def wrapped(degrees: Floats) -> Floats:
+    """Within 180 degrees of zero."""
+    return degrees - 360 * np.rint(degrees / 360)

@@ -20,6 +20,7 @@ from rotorwatch.arrays import (
     ratio,
     trailing_mean,
     trailing_sum,
+    wrapped,
     zero_filled,
 )
 from rotorwatch.cleaning.hourly import TEN_MINUTE, Hourly, MaskReason
@@ -94,10 +95,10 @@ def use_neighbours(data: Hourly, config: FarmConfig) -> Mask:
             values = observed_mean(air_c, axis=0)
             offset = values - _fleet(values)
         elif quantity == "vane_angle":
-            offset = _wrapped(values - _fleet_angle(values))
+            offset = wrapped(values - _fleet_angle(values))
         else:
             offset = offsets.get(quantity, np.full_like(values, np.nan))
-        reasons = _by_movement(values, limits, _wrapped if is_angle else np.asarray)
+        reasons = _by_movement(values, limits, wrapped if is_angle else np.asarray)
         is_far = _is_far(offset, limits.offset)
         if not is_angle:
             furthest_k = np.fmax.reduce(np.abs(air_c - (values - offset)))
@@ -199,8 +200,8 @@ def _compass_offsets(series: dict[Quantity, Floats]) -> dict[Quantity, Floats]:
     if not {"wind_direction", "nacelle_direction"} <= series.keys():
         return {}
     wind, nacelle = series["wind_direction"], series["nacelle_direction"]
-    apart = np.abs(_wrapped(wind - nacelle - _fleet_angle(wind - nacelle)))
-    wind_off, nacelle_off = (np.abs(_wrapped(x - _fleet_angle(x))) for x in (wind, nacelle))
+    apart = np.abs(wrapped(wind - nacelle - _fleet_angle(wind - nacelle)))
+    wind_off, nacelle_off = (np.abs(wrapped(x - _fleet_angle(x))) for x in (wind, nacelle))
     blames_wind = trailing_mean(wind_off - nacelle_off, _DAY_HOURS) > 0
     return {"wind_direction": apart * blames_wind, "nacelle_direction": apart * ~blames_wind}
 
@@ -224,8 +225,4 @@ def _fleet_angle(degrees: Floats, fewest: int = MIN_FLEET) -> Floats:
     radians = np.radians(degrees)
     east, north = (zero_filled(part(radians)).sum(axis=0) for part in (np.sin, np.cos))
     mean = np.degrees(np.arctan2(east, north))
-    return mean + _fleet(_wrapped(degrees - mean), fewest)
-
-
-def _wrapped(degrees: Floats) -> Floats:
-    return degrees - 360 * np.rint(degrees / 360)
+    return mean + _fleet(wrapped(degrees - mean), fewest)

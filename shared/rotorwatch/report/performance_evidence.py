@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rotorwatch.arrays import Floats, nan_where_missing, observed_median, trailing_sum
+from rotorwatch.arrays import Floats, nan_where_missing, observed_median, trailing_sum, wrapped
 from rotorwatch.cleaning.hourly import DAY, HOUR, Hourly, hour_slice
 from rotorwatch.detection.alerts.alert import Alert
 from rotorwatch.detection.alerts.kinds import curves, recurring_stops
@@ -16,7 +16,7 @@ from rotorwatch.detection.alerts.performance.trends import WINDOW_DAYS
 from rotorwatch.detection.alerts.registry import kind_of
 from rotorwatch.detection.performance.daily import Performance
 from rotorwatch.detection.performance.power_curve import normalised
-from rotorwatch.detection.performance.residuals import settings_of, wrapped
+from rotorwatch.detection.performance.residuals import settings_of
 from rotorwatch.detection.scoring.days import window_mean
 from rotorwatch.models.conditions import quantity
 from rotorwatch.report.charts.figure import Json

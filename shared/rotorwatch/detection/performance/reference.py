@@ -14,6 +14,7 @@ from rotorwatch.arrays import (
     ratio,
     trailing_mean,
     trailing_sum,
+    wrapped,
     zero_filled,
 )
 from rotorwatch.cleaning.hourly import HOUR, Hourly, hour_slice
@@ -29,10 +30,9 @@ from rotorwatch.detection.performance.residuals import (
     ControlCurves,
     Running,
     mean_angle,
-    wrapped,
 )
 from rotorwatch.detection.performance.running import (
-    DIRECTIONS,
+    COMPASS,
     by_turbine,
     causes_of,
     undisturbed,
@@ -140,7 +140,7 @@ class Reference:
 
     def in_stop_sectors(self, data: Hourly) -> dict[str, Mask]:
         """For the same turbines, by hour of the whole days of `data`: the wind is from there."""
-        direction = quantity(whole_days(data, self.turbines), *DIRECTIONS)
+        direction = quantity(whole_days(data, self.turbines), *COMPASS)
         sector = residuals.sectors(direction, self.north)
         shares = dict(zip(self.turbines, self.sector_stops, strict=True))
         return {name: in_stop_sector(shares[name], sector) for name in self.stop_sectors}

@@ -10,7 +10,15 @@ from typing import Self
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Ints, nan_where_missing, observed_median, ratio, zero_filled
+from rotorwatch.arrays import (
+    Floats,
+    Ints,
+    nan_where_missing,
+    observed_median,
+    ratio,
+    wrapped,
+    zero_filled,
+)
 from rotorwatch.cleaning.hourly import Hourly
 from rotorwatch.detection.performance.causes import FULL_LOAD
 from rotorwatch.detection.performance.power_curve import WINDS_MS, binned_curve, position
@@ -42,11 +50,6 @@ class Running:
     wind_ms: Floats  # normalised
     direction: Floats  # in any hour of production
     ambient_c: Floats  # (hour,), of the farm
-
-
-def wrapped(degrees: Floats) -> Floats:
-    """Within 180 degrees of zero."""
-    return degrees - 360 * np.rint(degrees / 360)
 
 
 def mean_angle(degrees: Floats, axis: int) -> Floats:

@@ -21,7 +21,7 @@ from rotorwatch.farm.signals import Quantity, Signal
 from rotorwatch.models.conditions import quantity
 from rotorwatch.parallel import Result, in_parallel
 
-DIRECTIONS: tuple[Quantity, ...] = ("wind_direction", "nacelle_direction")
+COMPASS: tuple[Quantity, ...] = ("wind_direction", "nacelle_direction")
 _MIN_WIND_MS = 4.0
 
 
@@ -31,7 +31,7 @@ def conditions(signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
 
 
 def directions(signals: tuple[Signal, ...]) -> tuple[Signal, ...]:
-    return tuple(signal for signal in signals if signal.quantity in DIRECTIONS)
+    return tuple(signal for signal in signals if signal.quantity in COMPASS)
 
 
 def whole_days(
@@ -86,5 +86,5 @@ def undisturbed(data: Hourly, causes: Ints, curves: Floats) -> Running:
         means[:, t, ~(means[2, t] >= _MIN_WIND_MS)] = np.nan
 
     by_turbine(data, one)
-    direction = quantity(data, *DIRECTIONS)
+    direction = quantity(data, *COMPASS)
     return Running(means[0], means[1], means[2], direction, farm_ambient(_ten_minute(data)))

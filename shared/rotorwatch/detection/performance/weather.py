@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from rotorwatch.arrays import Floats, Ints, observed_mean, observed_median, observed_quantile
+from rotorwatch.arrays import (
+    Floats,
+    Ints,
+    observed_mean,
+    observed_median,
+    observed_quantile,
+    wrapped,
+)
 from rotorwatch.detection.performance.residuals import (
     COLUMNS,
     IS_ANGLE,
     SECTORS,
     mean_angle,
-    wrapped,
 )
 
 _PRIOR_HOURS = 15  # a sector's own mean counts for half with so many hours
